@@ -1,0 +1,3 @@
+//! The `eigencut` command.
+
+fn main() {}

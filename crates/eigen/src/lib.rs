@@ -1,0 +1,1 @@
+//! Symmetric eigensolvers: MRRR, definite pencils and Lanczos.

@@ -1,0 +1,1 @@
+//! Dense linear algebra with SIMD kernels chosen at run time.

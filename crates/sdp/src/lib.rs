@@ -1,0 +1,1 @@
+//! Semidefinite programming with checked answers and proven bounds.

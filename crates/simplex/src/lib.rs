@@ -1,0 +1,1 @@
+//! A dense simplex solver that keeps its basis through edits.
