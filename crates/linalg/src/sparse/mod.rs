@@ -1,0 +1,5 @@
+//! Sparse symmetric matrices: storage and products.
+
+mod matrix;
+
+pub use matrix::SparseSymmetric;
