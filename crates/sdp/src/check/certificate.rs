@@ -1,0 +1,49 @@
+//! Certificates of infeasibility.
+//!
+//! If b'y < 0 and A'(y) + e I is semidefinite, every feasible X has tr X >= -b'y / e. So a
+//! certificate with a small miss e proves that any solution is huge. "Huge" must not depend on the
+//! units of the data, or a large b alone would pass for infeasibility. The miss is therefore
+//! tested twice: as it stands, and with balanced rows against the size that the data suggest.
+
+use eigencut_linalg::{dot, norm2};
+
+use super::definite;
+use super::sides::PrimalSide;
+use crate::presolve::Scaling;
+use crate::problem::Nonzero;
+use crate::{PrimalMatrix, Problem};
+
+/// The largest miss for a gain of 1. It is CSDP's default.
+const MOST_MISS: f64 = 1e-8;
+/// A gain that is a smaller share of its terms than this may be the rounding of the data.
+const LEAST_GAIN: f64 = 1e-11;
+
+/// Whether b'y < 0 and A'(y) is semidefinite.
+pub(crate) fn proves_primal_infeasible(problem: &Problem, y: &[f64]) -> bool {
+    let gain = -dot(&problem.b, y);
+    let terms: f64 = problem.b.iter().zip(y).map(|(b, y)| (b * y).abs()).sum();
+    let miss = |problem: &Problem| definite::violation(problem, y, 0.0);
+    gain.is_finite() && gain > LEAST_GAIN * terms && miss(problem) <= MOST_MISS * gain && {
+        let balanced = Scaling::of_rows(problem).apply(problem);
+        let sizes = balanced.b.iter().zip(balanced.constraint_norms()).filter(|&(_, norm)| norm > 0.0);
+        let size = sizes.fold(0.0, |most: f64, (b, norm)| most.max(b.abs() / norm));
+        miss(&balanced) * size <= MOST_MISS * gain
+    }
+}
+
+/// Whether X is semidefinite, with A(X) = 0 and tr(CX) > 0.
+pub(crate) fn proves_dual_infeasible(problem: &Problem, x: &PrimalMatrix) -> bool {
+    let side = PrimalSide::of(problem, x);
+    let gain = side.objective;
+    let terms: f64 = problem.objective_entries().map(|e| (e.value * x.get(e.block, e.row, e.col)).abs()).sum();
+    let miss = norm2(&side.traces).max(side.violation);
+    gain.is_finite() && gain > LEAST_GAIN * terms && miss <= MOST_MISS * gain && {
+        let balanced = Scaling::of_rows(problem).apply(problem);
+        let squares = balanced.data.iter().map(|data| Nonzero::squared_norm(data.objective()));
+        let size = squares.sum::<f64>().sqrt();
+        let relative = side.traces.iter().zip(balanced.constraint_norms()).filter(|&(_, norm)| norm > 0.0);
+        let relative: Vec<f64> = relative.map(|(trace, norm)| trace / norm).collect();
+        norm2(&relative) * size <= MOST_MISS * gain
+            && x.pieces().filter_map(definite::piece_defect).all(|defect| defect.is_rounding)
+    }
+}

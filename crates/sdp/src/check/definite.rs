@@ -1,0 +1,148 @@
+//! How far a symmetric matrix is from positive semidefinite.
+//!
+//! A Cholesky factorisation decides; an eigenvalue is computed only to say by how much it failed.
+//! "To rounding" means that the matrix is definite once each diagonal entry is raised by a few
+//! roundings of its own terms. That test does not change when rows are rescaled, so a huge entry
+//! in one row cannot excuse a violation in another.
+
+use eigencut_eigen::{Select, SymmetricEigen};
+use eigencut_linalg::{Mat, Threads, cholesky_in_place};
+
+use crate::point::Piece;
+use crate::problem::{Nonzero, Places, Problem, components};
+
+/// A connected component of a matrix that is not positive definite.
+#[derive(Clone, Debug)]
+pub(crate) struct Defect {
+    pub(crate) rows: Vec<u32>,
+    /// The negative of its least eigenvalue, or 0.
+    pub(crate) size: f64,
+    /// Whether rounding accounts for it.
+    pub(crate) is_rounding: bool,
+}
+
+/// The largest size among defects.
+pub(crate) fn largest<'a>(defects: impl IntoIterator<Item = &'a Defect>) -> f64 {
+    defects.into_iter().fold(0.0, |most, defect| most.max(defect.size))
+}
+
+/// The share of its terms by which a diagonal entry may be raised. Cholesky's backward error
+/// grows with the order.
+fn allowance(order: usize) -> f64 {
+    (8 + 2 * order) as f64 * f64::EPSILON
+}
+
+/// A connected component of a sparse matrix, with its entries in its own numbering.
+struct Component {
+    rows: Vec<u32>,
+    entries: Vec<Nonzero>,
+}
+
+impl Component {
+    fn all(order: usize, entries: &[Nonzero]) -> Vec<Component> {
+        let entries = || entries.iter().filter(|e| e.value != 0.0);
+        let groups = components(order, entries().map(Nonzero::at));
+        let places = Places::of(order, &groups);
+        let start = |rows| Component { rows, entries: Vec::new() };
+        let mut all: Vec<Component> = groups.into_iter().map(start).collect();
+        for (group, entry) in entries().map(|e| places.localise(e)) {
+            all[group].entries.push(entry);
+        }
+        all
+    }
+
+    fn gather(&self, values: &[f64]) -> Vec<f64> {
+        self.rows.iter().map(|&row| values[row as usize]).collect()
+    }
+}
+
+/// A symmetric matrix that can be factored with a raised diagonal.
+enum Subject<'a> {
+    Dense(&'a Mat),
+    Entries(usize, &'a [Nonzero]),
+}
+
+impl Subject<'_> {
+    fn to_dense(&self) -> Mat {
+        match *self {
+            Subject::Dense(matrix) => matrix.clone(),
+            Subject::Entries(order, entries) => {
+                let mut matrix = Mat::zeros(order, order);
+                entries.iter().for_each(|e| matrix[e.at()] = e.value);
+                matrix
+            }
+        }
+    }
+
+    /// Whether the matrix is definite with `raise(i)` added to entry (i, i). A scalar may be zero.
+    fn is_definite(&self, raise: impl Fn(usize) -> f64) -> bool {
+        if let Subject::Entries(1, entries) = self {
+            return entries.iter().all(|e| e.value.is_finite() && e.value + raise(0) >= 0.0);
+        }
+        let mut matrix = self.to_dense();
+        (0..matrix.rows()).for_each(|i| matrix[(i, i)] += raise(i));
+        cholesky_in_place(matrix.as_mut(), Threads::Pool).is_ok()
+    }
+
+    /// The size of the defect, and whether rounding accounts for it.
+    fn defect(&self, magnitudes: &[f64]) -> Option<(f64, bool)> {
+        if self.is_definite(|_| 0.0) {
+            return None;
+        }
+        let mut eigen = SymmetricEigen::new();
+        let Ok(values) = eigen.values(self.to_dense().as_ref(), Select::Least(1), Threads::Pool) else {
+            return Some((f64::INFINITY, false));
+        };
+        // A dense matrix may hold a row of zeros, which is semidefinite yet has no pivot.
+        let raise = |i: usize| allowance(magnitudes.len()) * magnitudes[i] + f64::MIN_POSITIVE;
+        Some(((-values[0]).max(0.0), self.is_definite(raise)))
+    }
+}
+
+/// Whether the matrix with these entries, plus the diagonal matrix `raise`, is definite.
+pub(crate) fn is_definite(entries: &[Nonzero], raise: &[f64]) -> bool {
+    Component::all(raise.len(), entries).iter().all(|part| {
+        Subject::Entries(part.rows.len(), &part.entries).is_definite(|i| raise[part.rows[i] as usize])
+    })
+}
+
+/// The defects of the matrix with these entries, whose diagonal has terms of these `magnitudes`.
+pub(crate) fn sparse_defects(entries: &[Nonzero], magnitudes: &[f64]) -> Vec<Defect> {
+    let defect = |part: Component| {
+        let subject = Subject::Entries(part.rows.len(), &part.entries);
+        let (size, is_rounding) = subject.defect(&part.gather(magnitudes))?;
+        Some(Defect { rows: part.rows, size, is_rounding })
+    };
+    Component::all(magnitudes.len(), entries).into_iter().filter_map(defect).collect()
+}
+
+/// The negative of the least eigenvalue of A'(y) + `c_weight` C, or 0.
+pub(crate) fn violation(problem: &Problem, y: &[f64], c_weight: f64) -> f64 {
+    let mut values = Vec::new();
+    problem.data.iter().fold(0.0, |most: f64, data| {
+        data.combine(y, c_weight, &mut values);
+        let magnitudes = data.diagonal_magnitudes(y, c_weight);
+        most.max(largest(&sparse_defects(&data.pattern().entries(&values), &magnitudes)))
+    })
+}
+
+/// The defect of a piece of X, with no rows listed.
+pub(crate) fn piece_defect(piece: &Piece) -> Option<Defect> {
+    let of_dense = |matrix: &Mat| {
+        let magnitudes: Vec<f64> = (0..matrix.rows()).map(|i| matrix[(i, i)].abs()).collect();
+        Subject::Dense(matrix).defect(&magnitudes)
+    };
+    let (size, is_rounding) = match piece {
+        _ if !piece.is_finite() => (f64::INFINITY, false),
+        Piece::Dense(matrix) => of_dense(matrix)?,
+        Piece::Terms { diagonal, weights, .. } => {
+            let least = diagonal.iter().chain(weights).fold(0.0, |least: f64, &w| least.min(w));
+            match least {
+                0.0 => return None,
+                _ if weights.is_empty() => (-least, false),
+                _ => of_dense(&piece.to_dense())?,
+            }
+        }
+    };
+    Some(Defect { rows: Vec::new(), size, is_rounding })
+}

@@ -1,0 +1,141 @@
+//! The one place that grants a status: it measures a point on the original data.
+//!
+//! With r = A(X) - b and Z = A'(y) - C, the gap is b'y - tr(CX) = tr(XZ) - y'r. A small gap
+//! proves nothing while r or the negative part of Z could account for a larger one, so beside the
+//! six DIMACS errors the checker bounds those two terms: the hidden gap.
+
+mod certificate;
+pub(crate) mod definite;
+mod sides;
+
+pub(crate) use certificate::{proves_dual_infeasible, proves_primal_infeasible};
+use sides::{DualSide, PrimalSide};
+
+use crate::{Point, Problem, Settings, SolveError, Status};
+
+/// The hidden gap weighs each violation by the other side's point, which is a fair weight only
+/// near the optimum. A Z that is further than this from semidefinite says nothing about how near
+/// that is: Young's code had a fourth error of 0.09 at 0.05, for an optimum of 20.2.
+const MOST_DUAL_VIOLATION: f64 = 1e-6;
+/// The same for A(X) - b. It is looser because a y that is feasible and close to the value of a
+/// nearly feasible X is a good weight, and bundle methods meet the equations slowly.
+const MOST_PRIMAL_VIOLATION: f64 = 1e-3;
+/// A point proves a bound only if its rounding errors move the objective by less than this share.
+const BOUND_UNCERTAINTY: f64 = 2e-8;
+
+/// The objectives and errors of a point. What needs a missing side is `None`.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Measures {
+    /// tr(CX).
+    pub primal_objective: Option<f64>,
+    /// b'y.
+    pub dual_objective: Option<f64>,
+    /// The six DIMACS errors: the residual of A(X) = b, the negative part of X, the residual of
+    /// Z = A'(y) - C, the negative part of Z, b'y - tr(CX), and tr(XZ). The first two are relative
+    /// to 1 + max |b_i|, the next two to 1 + max |C_ij|, and the last two to 1 + |tr(CX)| + |b'y|.
+    pub dimacs: Option<[f64; 6]>,
+    /// How much of a gap the infeasibilities could hide, on the scale of the fifth error.
+    pub hidden_gap: Option<f64>,
+    /// tr(CX), if X is feasible to rounding.
+    pub lower_bound: Option<f64>,
+    /// b'y, if y is feasible to rounding.
+    pub upper_bound: Option<f64>,
+}
+
+impl Measures {
+    /// The largest DIMACS error in absolute value.
+    pub fn largest_error(&self) -> Option<f64> {
+        let worse = |most: f64, error: f64| if error.is_nan() { f64::INFINITY } else { most.max(error.abs()) };
+        self.dimacs.map(|errors| errors.into_iter().fold(0.0, worse))
+    }
+
+    pub(crate) fn is_optimal(&self, tolerance: f64) -> bool {
+        let within = |errors: [f64; 6]| {
+            errors.iter().all(|error| error.abs() <= tolerance)
+                && errors[0].max(errors[1]) <= MOST_PRIMAL_VIOLATION
+                && errors[2].max(errors[3]) <= MOST_DUAL_VIOLATION
+        };
+        self.dimacs.is_some_and(within) && self.hidden_gap.is_some_and(|gap| gap <= tolerance)
+    }
+}
+
+/// What [`check`] found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// [`Status::Optimal`], an infeasibility that the point proves, or [`Status::Inaccurate`].
+    pub status: Status,
+    /// The objectives and errors. All are missing for a certificate.
+    pub measures: Measures,
+}
+
+/// Measures a point from any source, and grants it a status exactly as a solve would.
+///
+/// # Errors
+///
+/// The tolerance is out of range, or the point has other sizes than the problem.
+pub fn check(problem: &Problem, point: &Point, tolerance: f64) -> Result<Verdict, SolveError> {
+    Settings::default().tolerance(tolerance).validate()?;
+    if !point.fits(problem) {
+        return Err(SolveError::Mismatch("the point has other sizes than the problem".to_owned()));
+    }
+    let measures = measure(problem, point);
+    let certificate = |status| Verdict { status, measures: Measures::default() };
+    Ok(if measures.is_optimal(tolerance) {
+        Verdict { status: Status::Optimal, measures }
+    } else if point.y().is_some_and(|y| proves_primal_infeasible(problem, y)) {
+        certificate(Status::PrimalInfeasible)
+    } else if point.x().is_some_and(|x| proves_dual_infeasible(problem, x)) {
+        certificate(Status::DualInfeasible)
+    } else {
+        Verdict { status: Status::Inaccurate, measures }
+    })
+}
+
+/// The fifth DIMACS error.
+pub(crate) fn relative_gap(primal: f64, dual: f64) -> f64 {
+    (dual - primal) / (1.0 + primal.abs() + dual.abs())
+}
+
+pub(crate) fn measure(problem: &Problem, point: &Point) -> Measures {
+    let (primal, dual) = rayon::join(
+        || point.x().map(|x| PrimalSide::of(problem, x)),
+        || point.y().map(|y| DualSide::of(problem, y, point.z.as_deref())),
+    );
+    let mut measures = Measures {
+        primal_objective: primal.as_ref().map(|side| side.objective),
+        dual_objective: dual.as_ref().map(|side| side.objective),
+        lower_bound: primal.as_ref().filter(|side| side.feasible).map(|side| side.objective),
+        upper_bound: dual.as_ref().filter(|side| side.feasible).map(|side| side.objective),
+        ..Measures::default()
+    };
+    let (Some(primal), Some(dual), Some(x), Some(y)) = (primal, dual, point.x(), point.y()) else {
+        return measures;
+    };
+
+    let (rhs_scale, objective_scale) = (problem.rhs_scale(), problem.objective_scale());
+    let gap_scale = 1.0 + primal.objective.abs() + dual.objective.abs();
+    let complementarity = match &point.z {
+        Some(z) => sides::trace_with(z, x),
+        None => dual.trace_with(problem, &primal),
+    };
+    measures.dimacs = Some([
+        eigencut_linalg::norm2(&primal.residual) / rhs_scale,
+        primal.violation / rhs_scale,
+        dual.residual / objective_scale,
+        dual.violation / objective_scale,
+        relative_gap(primal.objective, dual.objective),
+        complementarity / gap_scale,
+    ]);
+
+    let equations: f64 = y.iter().zip(&primal.residual).map(|(y, r)| (y * r).abs()).sum();
+    let hidden_by_x = (equations + primal.violation * dual.trace(problem).abs()) / gap_scale;
+    let hidden_by_y = dual.hidden_gap(&primal) / gap_scale;
+    measures.hidden_gap = Some(hidden_by_x + hidden_by_y);
+    // Without an interior on one side the other side's point grows without bound, and magnifies
+    // even an error of rounding size.
+    measures.lower_bound.take_if(|_| hidden_by_x > BOUND_UNCERTAINTY);
+    measures.upper_bound.take_if(|_| hidden_by_y > BOUND_UNCERTAINTY);
+    measures
+}

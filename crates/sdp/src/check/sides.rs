@@ -1,0 +1,142 @@
+//! What can be measured of X alone and of y alone.
+
+use eigencut_linalg::dot;
+use rayon::prelude::*;
+
+use super::definite::{self, Defect};
+use crate::problem::{BlockData, Nonzero};
+use crate::{PrimalMatrix, Problem};
+
+/// An equation holds to rounding if its residual is this share of the size of its terms. That
+/// is a few thousand roundings, as solving a well-conditioned system for X leaves.
+const EQUATION_ROUNDING: f64 = 1e-12;
+
+pub(super) struct PrimalSide {
+    pub(super) objective: f64,
+    /// A(X).
+    pub(super) traces: Vec<f64>,
+    /// A(X) - b.
+    pub(super) residual: Vec<f64>,
+    /// The negative of X's least eigenvalue, or 0.
+    pub(super) violation: f64,
+    /// Whether X is feasible to rounding.
+    pub(super) feasible: bool,
+    /// X on the pattern of each block.
+    samples: Vec<Vec<f64>>,
+    diagonals: Vec<Vec<f64>>,
+}
+
+impl PrimalSide {
+    pub(super) fn of(problem: &Problem, x: &PrimalMatrix) -> Self {
+        let blocks = || problem.data.iter().zip(&x.blocks);
+        let samples: Vec<_> = blocks().map(|(data, x)| x.sample(data.pattern())).collect();
+        let diagonals: Vec<_> = x.blocks.iter().map(|block| block.diagonal()).collect();
+        let mut traces = vec![0.0; problem.b.len()];
+        let mut sizes: Vec<f64> = problem.b.iter().map(|b| b.abs()).collect();
+        let mut objective = 0.0;
+        for ((data, sample), diagonal) in problem.data.iter().zip(&samples).zip(&diagonals) {
+            objective += data.add_traces(sample, &mut traces);
+            // An entry of a semidefinite matrix is computed with an error relative to
+            // sqrt(X_ii X_jj), even where it is zero.
+            let roots: Vec<f64> = diagonal.iter().map(|value| value.abs().sqrt()).collect();
+            let size = |e: &Nonzero| e.weight().abs() * roots[e.row as usize] * roots[e.col as usize];
+            for (i, a) in data.constraints() {
+                sizes[i] += a.iter().map(size).sum::<f64>();
+            }
+        }
+        let residual: Vec<f64> = traces.iter().zip(&problem.b).map(|(t, b)| t - b).collect();
+        let defects: Vec<_> = x.pieces().filter_map(definite::piece_defect).collect();
+        let feasible = objective.is_finite()
+            && defects.iter().all(|defect| defect.is_rounding)
+            && residual.iter().zip(&sizes).all(|(r, size)| r.abs() <= EQUATION_ROUNDING * size);
+        let violation = definite::largest(&defects);
+        PrimalSide { objective, traces, residual, violation, feasible, samples, diagonals }
+    }
+}
+
+pub(super) struct DualSide {
+    pub(super) objective: f64,
+    /// The norm of A'(y) - C - Z, for a Z that was given.
+    pub(super) residual: f64,
+    /// The negative of Z's least eigenvalue, or 0.
+    pub(super) violation: f64,
+    /// Whether A'(y) - C is semidefinite to rounding.
+    pub(super) feasible: bool,
+    blocks: Vec<SlackBlock>,
+}
+
+/// One block of A'(y) - C.
+struct SlackBlock {
+    values: Vec<f64>,
+    magnitudes: Vec<f64>,
+    defects: Vec<Defect>,
+}
+
+impl SlackBlock {
+    fn of(data: &BlockData, y: &[f64]) -> Self {
+        let mut values = Vec::new();
+        data.combine(y, -1.0, &mut values);
+        let magnitudes = data.diagonal_magnitudes(y, -1.0);
+        let defects = definite::sparse_defects(&data.pattern().entries(&values), &magnitudes);
+        SlackBlock { values, magnitudes, defects }
+    }
+}
+
+impl DualSide {
+    pub(super) fn of(problem: &Problem, y: &[f64], z: Option<&[Vec<Nonzero>]>) -> Self {
+        let blocks: Vec<_> = problem.data.par_iter().map(|data| SlackBlock::of(data, y)).collect();
+        let objective = dot(&problem.b, y);
+        let defects = || blocks.iter().flat_map(|block| &block.defects);
+        let feasible = objective.is_finite() && defects().all(|defect| defect.is_rounding);
+        let (mut squares, mut violation) = (0.0, definite::largest(defects()));
+        if let Some(z) = z {
+            violation = 0.0;
+            for ((data, block), given) in problem.data.iter().zip(&blocks).zip(z) {
+                let mut difference = data.pattern().entries(&block.values);
+                difference.extend(given.iter().map(|e| Nonzero { value: -e.value, ..*e }));
+                Nonzero::compress(&mut difference);
+                squares += Nonzero::squared_norm(&difference);
+                let defects = definite::sparse_defects(given, &block.magnitudes);
+                violation = violation.max(definite::largest(&defects));
+            }
+        }
+        DualSide { objective, residual: squares.sqrt(), violation, feasible, blocks }
+    }
+
+    /// tr(A'(y) - C).
+    pub(super) fn trace(&self, problem: &Problem) -> f64 {
+        let of_block = |(data, block): (&BlockData, &SlackBlock)| -> f64 {
+            data.pattern().starts[..data.order()].iter().map(|&slot| block.values[slot]).sum()
+        };
+        problem.data.iter().zip(&self.blocks).map(of_block).sum()
+    }
+
+    /// tr(X (A'(y) - C)).
+    pub(super) fn trace_with(&self, problem: &Problem, primal: &PrimalSide) -> f64 {
+        let mut sum = 0.0;
+        for ((data, block), x) in problem.data.iter().zip(&self.blocks).zip(&primal.samples) {
+            let terms = data.pattern().positions().zip(&block.values).zip(x);
+            sum += terms.map(|(((i, j), &z), x)| Nonzero::new(i, j, z).weight() * x).sum::<f64>();
+        }
+        sum
+    }
+
+    /// A bound on what the negative part of A'(y) - C, and the rounding in forming it, can
+    /// take away from its trace with X.
+    pub(super) fn hidden_gap(&self, primal: &PrimalSide) -> f64 {
+        let mut sum = 0.0;
+        for (block, diagonal) in self.blocks.iter().zip(&primal.diagonals) {
+            sum += f64::EPSILON * dot(&block.magnitudes, diagonal).abs();
+            for defect in &block.defects {
+                sum += defect.size * defect.rows.iter().map(|&i| diagonal[i as usize].abs()).sum::<f64>();
+            }
+        }
+        sum
+    }
+}
+
+/// tr(XZ) for a Z that was given.
+pub(super) fn trace_with(z: &[Vec<Nonzero>], x: &PrimalMatrix) -> f64 {
+    let blocks = z.iter().zip(&x.blocks);
+    blocks.flat_map(|(z, x)| z.iter().map(|e| e.weight() * x.get(e.at().0, e.at().1))).sum()
+}

@@ -1,0 +1,63 @@
+//! One solve from end to end: presolve, the choice of method, the method, and the result.
+
+use std::sync::Arc;
+
+use crate::methods::Job;
+use crate::monitor::{Monitor, Observer};
+use crate::presolve::Presolved;
+use crate::{Method, Problem, Settings, Solution, SolveError, WarmStart, auto, memory};
+
+/// Solves a problem once. [`Solver`](crate::Solver) adds progress reports and re-solving.
+///
+/// # Errors
+///
+/// A setting is out of range, or the method would not fit in memory. Infeasibility and limits
+/// are not errors, but a [`Status`](crate::Status).
+pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveError> {
+    run(problem, settings, &mut WarmStart::default(), &mut |_| ())
+}
+
+pub(crate) fn run(
+    problem: &Problem,
+    settings: &Settings,
+    warm_start: &mut WarmStart,
+    observer: &mut Observer<'_>,
+) -> Result<Solution, SolveError> {
+    settings.validate()?;
+    let work = || run_in_pool(problem, settings, warm_start, observer);
+    match settings.threads {
+        // From inside the pool, each parallel step starts without a hand-over between threads.
+        None => rayon::scope(|_| work()),
+        Some(count) => {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
+            pool.map_err(|error| SolveError::Threads(error.to_string()))?.install(work)
+        }
+    }
+}
+
+fn run_in_pool(
+    problem: &Problem,
+    settings: &Settings,
+    warm_start: &mut WarmStart,
+    observer: &mut Observer<'_>,
+) -> Result<Solution, SolveError> {
+    let mut observer = |event: &crate::Event<'_>| observer(event);
+    let mut monitor = Monitor::new(problem, settings, &mut observer);
+    let depth = settings.method.presolve_depth(settings);
+    let presolved = Arc::new(monitor.timed("presolve", || Presolved::new(problem, depth)));
+    let available = memory::available(settings);
+    let plan = match settings.method {
+        Method::Auto => auto::plan(&presolved, settings, available).into_iter().map(|c| (c.method, Some(c.reason))).collect(),
+        method => vec![(method, None)],
+    };
+    memory::admit(plan[0].0, &presolved.problem, available)?;
+
+    let flow = plan.iter().try_for_each(|(method, reason)| {
+        monitor.begin(*method, reason.as_deref(), presolved.clone());
+        if let Some(y) = presolved.infeasibility_certificate() {
+            monitor.offer_original_dual_ray(y)?;
+        }
+        method.run(Job { problem: &presolved.problem, settings, warm_start }, &mut monitor)
+    });
+    Ok(monitor.finish(flow))
+}

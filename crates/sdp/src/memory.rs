@@ -1,0 +1,39 @@
+//! How much memory a solve may use.
+
+use std::fs::read_to_string;
+
+use crate::{Method, Problem, Settings, SolveError};
+
+/// Where the system does not say: a size that a failed allocation, not this limit, will meet.
+const UNKNOWN: f64 = (1u64 << 40) as f64;
+
+/// The bytes that the caller allows, or else that the system reports as available.
+pub(crate) fn available(settings: &Settings) -> f64 {
+    settings.memory_limit.map_or_else(system_memory, |bytes| bytes as f64)
+}
+
+/// The least of Linux's free memory, the control group's limit and the address-space limit.
+pub(crate) fn system_memory() -> f64 {
+    let field = |path: &str, label: &str| -> Option<f64> {
+        let text = read_to_string(path).ok()?;
+        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+    };
+    let limits = [
+        field("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes * 1024.0),
+        field("/sys/fs/cgroup/memory.max", ""),
+        field("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
+        field("/proc/self/limits", "Max address space"),
+    ];
+    limits.into_iter().flatten().fold(UNKNOWN, f64::min)
+}
+
+/// Refuses a method that would not fit, and names one that would.
+pub(crate) fn admit(method: Method, problem: &Problem, available: f64) -> Result<(), SolveError> {
+    let needed = method.memory(problem);
+    if needed <= available {
+        return Ok(());
+    }
+    let general = [Method::InteriorPoint, Method::SpectralBundle, Method::CuttingPlane];
+    let alternative = general.into_iter().find(|other| other.memory(problem) <= available);
+    Err(SolveError::OutOfMemory { method, needed: needed as u64, available: available as u64, alternative })
+}

@@ -1,0 +1,42 @@
+//! The methods. Each takes a presolved problem and offers its candidates to the monitor.
+
+mod unconstrained;
+
+use crate::monitor::{Flow, Monitor};
+use crate::presolve::Depth;
+use crate::{Method, Problem, Settings, WarmStart};
+
+/// What every method is given.
+pub(crate) struct Job<'a> {
+    /// The presolved problem, with at least one constraint.
+    pub(crate) problem: &'a Problem,
+    pub(crate) settings: &'a Settings,
+    /// What an earlier solve left, for the original problem's blocks. A method may replace it.
+    pub(crate) warm_start: &'a mut WarmStart,
+}
+
+impl Method {
+    /// How far presolve may go. Young's loop depends on the coordinates of Z.
+    pub(crate) fn presolve_depth(self, settings: &Settings) -> Depth {
+        match self {
+            _ if !settings.presolve => Depth::Off,
+            Method::Classic => Depth::Structure,
+            _ => Depth::Full,
+        }
+    }
+
+    /// An estimate of the bytes that the method needs beyond the data, for a presolved problem.
+    pub(crate) fn memory(self, _problem: &Problem) -> f64 {
+        0.0
+    }
+
+    pub(crate) fn run(self, job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+        if job.problem.b.is_empty() {
+            return unconstrained::solve(job.problem, monitor);
+        }
+        match self {
+            Method::Auto => unreachable!("the driver resolves `auto`"),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Splits each block into the connected components of its pattern.
+//!
+//! No constraint and no cost touches an entry between two components, so X may be zero there.
+//! The components of one row, within a block, together make a diagonal block. A row without
+//! any entry is left out: its Z is always zero, which would leave the dual without an interior.
+
+use crate::PrimalMatrix;
+use crate::point::{Part, Piece, PrimalBlock};
+use crate::problem::{Block, BlockData, Nonzero, Places, Problem, components};
+
+/// Where a new block lies in the problem before the split.
+#[derive(Clone, Debug)]
+pub(super) struct Origin {
+    pub(super) block: usize,
+    /// Ascending.
+    pub(super) rows: Vec<u32>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Split {
+    pub(super) origins: Vec<Origin>,
+    /// The orders of the blocks before the split.
+    pub(super) orders: Vec<usize>,
+}
+
+impl Split {
+    /// With `separate` off every block stays as it is.
+    pub(super) fn apply(problem: Problem, separate: bool) -> (Split, Problem) {
+        let orders = problem.blocks().map(Block::order).collect();
+        let (mut origins, mut blocks) = (Vec::new(), Vec::new());
+        for (block, data) in problem.data.into_iter().enumerate() {
+            let groups = if separate { groups_of(&data) } else { vec![(data.shape, (0..data.order() as u32).collect())] };
+            match groups[..] {
+                [(shape, _)] if shape == data.shape => blocks.push(data),
+                _ => blocks.extend(distribute(&data, &groups)),
+            }
+            origins.extend(groups.into_iter().map(|(_, rows)| Origin { block, rows }));
+        }
+        (Split { origins, orders }, Problem { b: problem.b, data: blocks })
+    }
+
+    pub(super) fn restore(&self, pieces: Vec<Piece>) -> PrimalMatrix {
+        let mut parts = vec![Vec::new(); self.orders.len()];
+        for (origin, piece) in self.origins.iter().zip(pieces) {
+            parts[origin.block].push(Part { rows: origin.rows.clone(), piece });
+        }
+        let blocks = self.orders.iter().zip(parts).map(|(&order, parts)| PrimalBlock::new(order, parts));
+        PrimalMatrix { blocks: blocks.collect() }
+    }
+}
+
+fn groups_of(data: &BlockData) -> Vec<(Block, Vec<u32>)> {
+    let groups = components(data.order(), data.nonzeros().iter().map(Nonzero::at));
+    let (alone, joined): (Vec<_>, Vec<_>) = groups.into_iter().partition(|rows| rows.len() == 1);
+    let mut groups: Vec<_> = joined.into_iter().map(|rows| (Block::Dense(rows.len()), rows)).collect();
+    let mut used = vec![false; data.order()];
+    data.nonzeros().iter().for_each(|e| used[e.row as usize] = true);
+    let alone: Vec<u32> = alone.into_iter().flatten().filter(|&row| used[row as usize]).collect();
+    if !alone.is_empty() {
+        groups.push((Block::Diagonal(alone.len()), alone));
+    }
+    groups
+}
+
+fn distribute(data: &BlockData, groups: &[(Block, Vec<u32>)]) -> Vec<BlockData> {
+    let places = Places::of(data.order(), groups.iter().map(|(_, rows)| rows));
+    let place = |e: &Nonzero| places.localise(e);
+    let mut objectives = vec![Vec::new(); groups.len()];
+    for (group, entry) in data.objective().iter().map(place) {
+        objectives[group].push(entry);
+    }
+    let start = |((shape, _), objective): (&(Block, _), _)| BlockData::new(*shape, objective);
+    let mut blocks: Vec<BlockData> = groups.iter().zip(objectives).map(start).collect();
+    for (i, a) in data.constraints() {
+        for (group, entry) in a.iter().map(place) {
+            blocks[group].push(i, [entry]);
+        }
+    }
+    blocks
+}

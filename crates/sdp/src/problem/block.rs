@@ -1,0 +1,189 @@
+//! One block of C and of every A_i that has entries in it.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use eigencut_linalg::Mat;
+
+use super::{Block, Entry, Pattern};
+
+/// An entry of the lower triangle (`row >= col`) of a symmetric matrix.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Nonzero {
+    pub(crate) row: u32,
+    pub(crate) col: u32,
+    pub(crate) value: f64,
+}
+
+impl Nonzero {
+    /// The entry at (i, j) and (j, i).
+    pub(crate) fn new(i: usize, j: usize, value: f64) -> Self {
+        Nonzero { row: i.max(j) as u32, col: i.min(j) as u32, value }
+    }
+
+    /// (row, col).
+    pub(crate) fn at(&self) -> (usize, usize) {
+        (self.row as usize, self.col as usize)
+    }
+
+    /// The value times the number of places where it stands: its weight in a trace.
+    pub(crate) fn weight(&self) -> f64 {
+        if self.row == self.col { self.value } else { 2.0 * self.value }
+    }
+
+    /// The squared Frobenius norm of the matrix with these entries.
+    pub(crate) fn squared_norm(entries: &[Nonzero]) -> f64 {
+        entries.iter().map(|e| e.weight() * e.value).sum()
+    }
+
+    /// The key that orders entries column by column.
+    pub(crate) fn position(&self) -> (u32, u32) {
+        (self.col, self.row)
+    }
+
+    /// The public form, in the upper triangle.
+    pub(crate) fn in_block(&self, block: usize) -> Entry {
+        Entry { block, row: self.col as usize, col: self.row as usize, value: self.value }
+    }
+
+    /// Sorts by position, adds up the entries of one position and drops zeros.
+    pub(crate) fn compress(entries: &mut Vec<Nonzero>) {
+        entries.sort_by_key(Nonzero::position);
+        entries.dedup_by(|next, kept| {
+            let same = next.position() == kept.position();
+            if same {
+                kept.value += next.value;
+            }
+            same
+        });
+        entries.retain(|e| e.value != 0.0);
+    }
+}
+
+/// The nonzeros of one block: those of C, then those of each A_i in turn, by ascending i.
+/// Within a matrix they are sorted by column and row, and none is zero or repeated.
+#[derive(Clone, Debug)]
+pub(crate) struct BlockData {
+    pub(crate) shape: Block,
+    nonzeros: Vec<Nonzero>,
+    /// The i of each A_i that has entries here.
+    members: Vec<u32>,
+    /// Member k owns `nonzeros[ends[k]..ends[k + 1]]`, and C owns `nonzeros[..ends[0]]`.
+    ends: Vec<usize>,
+    pattern: OnceLock<Pattern>,
+}
+
+impl PartialEq for BlockData {
+    fn eq(&self, other: &Self) -> bool {
+        self.shape == other.shape
+            && self.nonzeros == other.nonzeros
+            && self.members == other.members
+            && self.ends == other.ends
+    }
+}
+
+impl BlockData {
+    /// A block with these compressed entries of C, and no constraints yet.
+    pub(crate) fn new(shape: Block, objective: impl IntoIterator<Item = Nonzero>) -> Self {
+        let nonzeros: Vec<_> = objective.into_iter().collect();
+        let ends = vec![nonzeros.len()];
+        BlockData { shape, nonzeros, members: Vec::new(), ends, pattern: OnceLock::new() }
+    }
+
+    /// Appends compressed entries to A_i, which must be the last matrix so far or a later one.
+    pub(crate) fn push(&mut self, i: usize, entries: impl IntoIterator<Item = Nonzero>) {
+        let before = self.nonzeros.len();
+        self.nonzeros.extend(entries);
+        if self.nonzeros.len() == before {
+            return;
+        }
+        if self.members.last() == Some(&(i as u32)) {
+            self.ends.pop();
+        } else {
+            self.members.push(i as u32);
+        }
+        self.ends.push(self.nonzeros.len());
+    }
+
+    pub(crate) fn order(&self) -> usize {
+        self.shape.order()
+    }
+
+    /// The entries of C and of all A_i together.
+    pub(crate) fn nonzeros(&self) -> &[Nonzero] {
+        &self.nonzeros
+    }
+
+    pub(crate) fn objective(&self) -> &[Nonzero] {
+        &self.nonzeros[..self.ends[0]]
+    }
+
+    /// Each i whose A_i has entries here, with their range in [`Self::nonzeros`].
+    pub(crate) fn ranges(&self) -> impl ExactSizeIterator<Item = (usize, Range<usize>)> + Clone {
+        let spans = self.ends.windows(2).map(|pair| pair[0]..pair[1]);
+        self.members.iter().map(|&i| i as usize).zip(spans)
+    }
+
+    /// Each i whose A_i has entries here, with the entries.
+    pub(crate) fn constraints(&self) -> impl ExactSizeIterator<Item = (usize, &[Nonzero])> + Clone {
+        self.ranges().map(|(i, range)| (i, &self.nonzeros[range]))
+    }
+
+    /// The union of the patterns of C, the A_i and the identity.
+    pub(crate) fn pattern(&self) -> &Pattern {
+        self.pattern.get_or_init(|| Pattern::of(self.order(), &self.nonzeros))
+    }
+
+    /// Calls `add(k, term)` for each term of A'(y) + `c_weight` C, where k indexes the nonzeros.
+    #[inline]
+    fn for_each_term(&self, y: &[f64], c_weight: f64, mut add: impl FnMut(usize, f64)) {
+        let constraints = self.ranges().map(|(i, range)| (y[i], range));
+        for (weight, range) in [(c_weight, 0..self.ends[0])].into_iter().chain(constraints) {
+            if weight != 0.0 {
+                range.for_each(|k| add(k, weight * self.nonzeros[k].value));
+            }
+        }
+    }
+
+    /// Sets `values` to A'(y) + `c_weight` C, in the order of the pattern's positions.
+    /// For a diagonal block that is the diagonal itself.
+    pub(crate) fn combine(&self, y: &[f64], c_weight: f64, values: &mut Vec<f64>) {
+        let pattern = self.pattern();
+        values.clear();
+        values.resize(pattern.len(), 0.0);
+        self.for_each_term(y, c_weight, |k, term| values[pattern.slots[k] as usize] += term);
+    }
+
+    /// Sets the lower triangle of `out` to A'(y) + `c_weight` C, and the rest to zero.
+    pub(crate) fn combine_dense(&self, y: &[f64], c_weight: f64, out: &mut Mat) {
+        out.resize(self.order(), self.order());
+        self.for_each_term(y, c_weight, |k, term| out[self.nonzeros[k].at()] += term);
+    }
+
+    /// The sum of the absolute terms of each diagonal entry of A'(y) + `c_weight` C: the size
+    /// to which its rounding error is relative.
+    pub(crate) fn diagonal_magnitudes(&self, y: &[f64], c_weight: f64) -> Vec<f64> {
+        let mut sizes = vec![0.0; self.order()];
+        self.for_each_term(y, c_weight, |k, term| {
+            let (row, col) = self.nonzeros[k].at();
+            if row == col {
+                sizes[row] += term.abs();
+            }
+        });
+        sizes
+    }
+
+    /// Adds tr(A_i X) to `traces[i]` and returns tr(CX), for the X with these `values` at the
+    /// pattern's positions.
+    pub(crate) fn add_traces(&self, values: &[f64], traces: &mut [f64]) -> f64 {
+        let slots = &self.pattern().slots;
+        let trace = |range: Range<usize>| -> f64 {
+            let terms = self.nonzeros[range.clone()].iter().zip(&slots[range]);
+            terms.map(|(e, &slot)| e.weight() * values[slot as usize]).sum()
+        };
+        for (i, range) in self.ranges() {
+            traces[i] += trace(range);
+        }
+        trace(0..self.ends[0])
+    }
+}

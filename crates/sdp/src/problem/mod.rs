@@ -1,0 +1,126 @@
+//! The problem data: b, and the block-diagonal symmetric matrices C and A_1, ..., A_m.
+
+mod block;
+mod builder;
+mod factors;
+mod pattern;
+
+pub(crate) use block::{BlockData, Nonzero};
+pub use builder::{ProblemBuilder, ProblemError};
+pub(crate) use factors::{Squares, restrict, support};
+pub(crate) use pattern::{Pattern, Places, components};
+
+/// The kind and order of one diagonal block of X and Z.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Block {
+    /// A symmetric matrix of this order, which must be positive semidefinite.
+    Dense(usize),
+    /// This many scalars, which must not be negative: a linear-programming block.
+    Diagonal(usize),
+}
+
+impl Block {
+    /// The number of rows.
+    pub fn order(self) -> usize {
+        match self {
+            Block::Dense(order) | Block::Diagonal(order) => order,
+        }
+    }
+
+    /// Whether only the diagonal may hold entries.
+    pub fn is_diagonal(self) -> bool {
+        matches!(self, Block::Diagonal(_))
+    }
+}
+
+/// One nonzero in the upper triangle of a block-diagonal matrix. Indices start at 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The block that holds the entry.
+    pub block: usize,
+    /// The row within the block; at most `col`.
+    pub row: usize,
+    /// The column within the block.
+    pub col: usize,
+    /// The value at (row, col) and at (col, row).
+    pub value: f64,
+}
+
+/// A semidefinite program and its dual:
+///
+/// ```text
+/// primal  max tr(CX)  subject to  tr(A_i X) = b_i,  X positive semidefinite
+/// dual    min b'y     subject to  Z = sum y_i A_i - C positive semidefinite
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problem {
+    pub(crate) b: Vec<f64>,
+    pub(crate) data: Vec<BlockData>,
+}
+
+impl Problem {
+    /// Starts a problem with no blocks and no constraints.
+    pub fn builder() -> ProblemBuilder {
+        ProblemBuilder::default()
+    }
+
+    /// The number m of constraints, which is the length of y.
+    pub fn constraint_count(&self) -> usize {
+        self.b.len()
+    }
+
+    /// The right-hand side b.
+    pub fn rhs(&self) -> &[f64] {
+        &self.b
+    }
+
+    /// The blocks of X and Z.
+    pub fn blocks(&self) -> impl ExactSizeIterator<Item = Block> {
+        self.data.iter().map(|block| block.shape)
+    }
+
+    /// The order n of X and Z: the sum over the blocks.
+    pub fn order(&self) -> usize {
+        self.blocks().map(Block::order).sum()
+    }
+
+    /// The number of nonzeros in the upper triangles of C and all A_i.
+    pub fn nonzero_count(&self) -> usize {
+        self.data.iter().map(|block| block.nonzeros().len()).sum()
+    }
+
+    /// The nonzeros of C, by block, row and column.
+    pub fn objective_entries(&self) -> impl Iterator<Item = Entry> {
+        let blocks = self.data.iter().enumerate();
+        blocks.flat_map(|(index, block)| block.objective().iter().map(move |e| e.in_block(index)))
+    }
+
+    /// The nonzeros of all A_i, each with its i, by block, i, row and column.
+    pub fn constraint_entries(&self) -> impl Iterator<Item = (usize, Entry)> {
+        self.data.iter().enumerate().flat_map(|(index, block)| {
+            let matrices = block.constraints();
+            matrices.flat_map(move |(i, a)| a.iter().map(move |e| (i, e.in_block(index))))
+        })
+    }
+
+    /// 1 + max |b_i|, which scales the primal DIMACS errors.
+    pub(crate) fn rhs_scale(&self) -> f64 {
+        1.0 + eigencut_linalg::max_abs(&self.b)
+    }
+
+    /// 1 + max |C_ij|, which scales the dual DIMACS errors.
+    pub(crate) fn objective_scale(&self) -> f64 {
+        1.0 + self.objective_entries().fold(0.0, |most: f64, e| most.max(e.value.abs()))
+    }
+
+    /// The Frobenius norm of each A_i.
+    pub(crate) fn constraint_norms(&self) -> Vec<f64> {
+        let mut squares = vec![0.0; self.b.len()];
+        for (i, a) in self.data.iter().flat_map(BlockData::constraints) {
+            squares[i] += Nonzero::squared_norm(a);
+        }
+        squares.into_iter().map(f64::sqrt).collect()
+    }
+}

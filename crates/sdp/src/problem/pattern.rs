@@ -1,0 +1,125 @@
+//! The sparsity pattern that the matrices of a block share, and its connected components.
+
+use super::Nonzero;
+
+/// Positions in a lower triangle, column by column. Each column starts with its diagonal.
+#[derive(Clone, Debug)]
+pub(crate) struct Pattern {
+    /// Column j holds `rows[starts[j]..starts[j + 1]]`, ascending.
+    pub(crate) starts: Vec<usize>,
+    pub(crate) rows: Vec<u32>,
+    /// The position of each nonzero from which the pattern was made.
+    pub(crate) slots: Vec<u32>,
+}
+
+impl Pattern {
+    /// The union of the diagonal and these entries, in time linear in their number but for the
+    /// sorting of each column.
+    pub(crate) fn of(order: usize, nonzeros: &[Nonzero]) -> Self {
+        let mut bounds = vec![0; order + 1];
+        for entry in nonzeros {
+            bounds[entry.col as usize + 1] += 1;
+        }
+        for col in 0..order {
+            bounds[col + 1] += bounds[col];
+        }
+        let mut by_column = vec![(0, 0); nonzeros.len()];
+        let mut next = bounds.clone();
+        for (k, entry) in nonzeros.iter().enumerate() {
+            by_column[next[entry.col as usize]] = (k as u32, entry.row);
+            next[entry.col as usize] += 1;
+        }
+
+        let (mut starts, mut rows) = (vec![0], Vec::new());
+        let mut slots = vec![0; nonzeros.len()];
+        let mut seen_in = vec![usize::MAX; order];
+        let mut slot_of = vec![0; order];
+        for col in 0..order {
+            let column = &by_column[bounds[col]..bounds[col + 1]];
+            let start = rows.len();
+            for row in column.iter().map(|&(_, row)| row).chain([col as u32]) {
+                if std::mem::replace(&mut seen_in[row as usize], col) != col {
+                    rows.push(row);
+                }
+            }
+            rows[start..].sort_unstable();
+            for slot in start..rows.len() {
+                slot_of[rows[slot] as usize] = slot as u32;
+            }
+            for &(k, row) in column {
+                slots[k as usize] = slot_of[row as usize];
+            }
+            starts.push(rows.len());
+        }
+        Pattern { starts, rows, slots }
+    }
+
+    /// The number of positions.
+    pub(crate) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// (row, col) of each position.
+    pub(crate) fn positions(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
+        self.starts.windows(2).enumerate().flat_map(|(col, span)| {
+            self.rows[span[0]..span[1]].iter().map(move |&row| (row as usize, col))
+        })
+    }
+
+    /// The matrix that has `values` at the positions.
+    pub(crate) fn entries(&self, values: &[f64]) -> Vec<Nonzero> {
+        let entries = self.positions().zip(values);
+        entries.map(|((row, col), &value)| Nonzero::new(row, col, value)).collect()
+    }
+}
+
+/// The connected components of a graph, as ascending lists of vertices, by least vertex.
+pub(crate) fn components(
+    order: usize,
+    edges: impl Iterator<Item = (usize, usize)>,
+) -> Vec<Vec<u32>> {
+    fn root(parent: &mut [usize], mut vertex: usize) -> usize {
+        while parent[vertex] != vertex {
+            parent[vertex] = parent[parent[vertex]];
+            vertex = parent[vertex];
+        }
+        vertex
+    }
+    let mut parent: Vec<usize> = (0..order).collect();
+    edges.for_each(|(i, j)| {
+        let (i, j) = (root(&mut parent, i), root(&mut parent, j));
+        parent[i.max(j)] = i.min(j);
+    });
+    let mut groups: Vec<Vec<u32>> = Vec::new();
+    let mut group_of = vec![0; order];
+    for vertex in 0..order {
+        let least = root(&mut parent, vertex);
+        if least == vertex {
+            group_of[vertex] = groups.len();
+            groups.push(Vec::new());
+        }
+        groups[group_of[least]].push(vertex as u32);
+    }
+    groups
+}
+
+/// For disjoint groups of rows: the group of each row, and its index there.
+pub(crate) struct Places(Vec<(u32, u32)>);
+
+impl Places {
+    pub(crate) fn of<'a>(order: usize, groups: impl IntoIterator<Item = &'a Vec<u32>>) -> Self {
+        let mut places = vec![(0, 0); order];
+        for (group, rows) in groups.into_iter().enumerate() {
+            for (local, &row) in rows.iter().enumerate() {
+                places[row as usize] = (group as u32, local as u32);
+            }
+        }
+        Places(places)
+    }
+
+    /// The group that holds both ends of an entry, and the entry in that group's numbering.
+    pub(crate) fn localise(&self, entry: &Nonzero) -> (usize, Nonzero) {
+        let ((group, i), (_, j)) = (self.0[entry.row as usize], self.0[entry.col as usize]);
+        (group as usize, Nonzero::new(i as usize, j as usize, entry.value))
+    }
+}

@@ -1,0 +1,224 @@
+//! What to run, how accurately, and within which limits.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use crate::SolveError;
+
+/// An algorithm.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Picks a method from the problem's structure and size, the memory and the tolerance.
+    #[default]
+    Auto,
+    /// Young's cutting-plane loop, as his thesis gives it.
+    Classic,
+    /// LP cuts from a pencil with an interior point, which prove both bounds.
+    CuttingPlane,
+    /// A primal-dual predictor-corrector method.
+    InteriorPoint,
+    /// A proximal bundle method with a small semidefinite model.
+    SpectralBundle,
+    /// A proximal bundle method with a model of rank-one cuts.
+    PolyhedralBundle,
+    /// Semidefinite cuts from clusters of low eigenvalues.
+    BlockCuts,
+    /// One subspace for X, which gains eigenvectors and sheds null vectors.
+    ActiveSet,
+    /// Column generation on the primal simplex method.
+    SemidefiniteSimplex,
+    /// Weighted analytic centres under an objective cut (SDP-CUT).
+    AnalyticCenter,
+}
+
+impl Method {
+    /// Every method.
+    pub const ALL: &'static [Method] = &[
+        Method::Auto,
+        Method::Classic,
+        Method::CuttingPlane,
+        Method::InteriorPoint,
+        Method::SpectralBundle,
+        Method::PolyhedralBundle,
+        Method::BlockCuts,
+        Method::ActiveSet,
+        Method::SemidefiniteSimplex,
+        Method::AnalyticCenter,
+    ];
+
+    /// The name on the command line and in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Method::Auto => "auto",
+            Method::Classic => "classic",
+            Method::CuttingPlane => "cutting-plane",
+            Method::InteriorPoint => "interior-point",
+            Method::SpectralBundle => "spectral-bundle",
+            Method::PolyhedralBundle => "polyhedral-bundle",
+            Method::BlockCuts => "block-cuts",
+            Method::ActiveSet => "active-set",
+            Method::SemidefiniteSimplex => "semidefinite-simplex",
+            Method::AnalyticCenter => "analytic-center",
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+impl FromStr for Method {
+    type Err = SolveError;
+
+    fn from_str(name: &str) -> Result<Self, SolveError> {
+        let found = Method::ALL.iter().find(|method| method.name() == name);
+        found.copied().ok_or_else(|| SolveError::InvalidSetting(format!("there is no method {name:?}")))
+    }
+}
+
+/// Options of a solve. Start from `Settings::default()`; a solve checks the values.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Settings {
+    pub(crate) method: Method,
+    pub(crate) tolerance: f64,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) max_iterations: Option<usize>,
+    pub(crate) memory_limit: Option<u64>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) cancel: Option<Arc<AtomicBool>>,
+    pub(crate) stop_above: Option<f64>,
+    pub(crate) stop_below: Option<f64>,
+    pub(crate) presolve: bool,
+    pub(crate) cuts_per_block: Option<usize>,
+    pub(crate) objective_floor: f64,
+    pub(crate) trace_bound: Option<f64>,
+    pub(crate) max_cut_rank: Option<usize>,
+    pub(crate) reduce_rank: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Settings {
+            method: Method::Auto,
+            tolerance: 1e-7,
+            time_limit: None,
+            max_iterations: None,
+            memory_limit: None,
+            threads: None,
+            cancel: None,
+            stop_above: None,
+            stop_below: None,
+            presolve: true,
+            cuts_per_block: None,
+            objective_floor: -1000.0,
+            trace_bound: None,
+            max_cut_rank: None,
+            reduce_rank: false,
+        }
+    }
+}
+
+impl Settings {
+    /// The algorithm. Only [`Method::Auto`], the default, ever runs another.
+    pub fn method(self, method: Method) -> Self {
+        Settings { method, ..self }
+    }
+
+    /// The largest DIMACS error of an optimal point; 1e-7 by default.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Settings { tolerance, ..self }
+    }
+
+    /// Stops after this much wall time, with the best point so far.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Settings { time_limit: Some(limit), ..self }
+    }
+
+    /// Stops after this many iterations, with the best point so far.
+    pub fn max_iterations(self, limit: usize) -> Self {
+        Settings { max_iterations: Some(limit), ..self }
+    }
+
+    /// Refuses a method that is estimated to need more bytes than this. The default is the
+    /// memory that the system reports as available.
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Settings { memory_limit: Some(bytes), ..self }
+    }
+
+    /// Runs on a pool of its own with this many threads, and not in the caller's rayon pool.
+    pub fn threads(self, count: usize) -> Self {
+        Settings { threads: Some(count), ..self }
+    }
+
+    /// Stops with the best point so far once the flag is set, from any thread.
+    pub fn cancel_flag(self, flag: Arc<AtomicBool>) -> Self {
+        Settings { cancel: Some(flag), ..self }
+    }
+
+    /// Stops once a lower bound proves that the optimum is above `value`.
+    pub fn stop_above(self, value: f64) -> Self {
+        Settings { stop_above: Some(value), ..self }
+    }
+
+    /// Stops once an upper bound proves that the optimum is below `value`.
+    pub fn stop_below(self, value: f64) -> Self {
+        Settings { stop_below: Some(value), ..self }
+    }
+
+    /// Whether to simplify and scale the problem first; on by default.
+    pub fn presolve(self, presolve: bool) -> Self {
+        Settings { presolve, ..self }
+    }
+
+    /// The most eigenvectors that a round of LP cuts takes from one block. By default
+    /// [`Method::Classic`] takes 10, and the other methods choose.
+    pub fn cuts_per_block(self, count: usize) -> Self {
+        Settings { cuts_per_block: Some(count), ..self }
+    }
+
+    /// The bound b'y >= `floor` that keeps the first LP of [`Method::Classic`] bounded;
+    /// -1000 by default.
+    pub fn objective_floor(self, floor: f64) -> Self {
+        Settings { objective_floor: floor, ..self }
+    }
+
+    /// The first bound on tr X for a bundle method, where the constraints do not fix the trace.
+    /// It is raised while it binds.
+    pub fn trace_bound(self, bound: f64) -> Self {
+        Settings { trace_bound: Some(bound), ..self }
+    }
+
+    /// The largest rank of a cut of [`Method::BlockCuts`]; sqrt(2m) by default.
+    pub fn max_cut_rank(self, rank: usize) -> Self {
+        Settings { max_cut_rank: Some(rank), ..self }
+    }
+
+    /// Whether to move the returned X to an extreme point, of low rank; off by default.
+    pub fn reduce_rank(self, reduce_rank: bool) -> Self {
+        Settings { reduce_rank, ..self }
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), SolveError> {
+        let rules = [
+            (self.tolerance > 0.0 && self.tolerance < 1.0, "the tolerance must lie between 0 and 1"),
+            (self.threads != Some(0), "the number of threads must be at least 1"),
+            (self.stop_above.is_none_or(f64::is_finite), "the value to stop above must be finite"),
+            (self.stop_below.is_none_or(f64::is_finite), "the value to stop below must be finite"),
+            (self.cuts_per_block != Some(0), "the number of cuts per block must be at least 1"),
+            (self.objective_floor.is_finite(), "the objective floor must be finite"),
+            (self.trace_bound.is_none_or(|bound| bound > 0.0 && bound.is_finite()), "the trace bound must be positive and finite"),
+            (self.max_cut_rank != Some(0), "the largest rank of a cut must be at least 1"),
+        ];
+        match rules.into_iter().find(|&(holds, _)| !holds) {
+            Some((_, rule)) => Err(SolveError::InvalidSetting(rule.to_owned())),
+            None => Ok(()),
+        }
+    }
+}
