@@ -24,13 +24,14 @@ pub(crate) fn run(
     observer: &mut Observer<'_>,
 ) -> Result<Solution, SolveError> {
     settings.validate()?;
-    let work = || run_in_pool(problem, settings, warm_start, observer);
+    let mut work = || run_in_pool(problem, settings, warm_start, observer);
     match settings.threads {
         // From inside the pool, each parallel step starts without a hand-over between threads.
         None => rayon::scope(|_| work()),
         Some(count) => {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
-            pool.map_err(|error| SolveError::Threads(error.to_string()))?.install(work)
+            pool.map_err(|error| SolveError::Threads(error.to_string()))?
+                .install(work)
         }
     }
 }
@@ -47,7 +48,10 @@ fn run_in_pool(
     let presolved = Arc::new(monitor.timed("presolve", || Presolved::new(problem, depth)));
     let available = memory::available(settings);
     let plan = match settings.method {
-        Method::Auto => auto::plan(&presolved, settings, available).into_iter().map(|c| (c.method, Some(c.reason))).collect(),
+        Method::Auto => auto::plan(&presolved, settings, available)
+            .into_iter()
+            .map(|c| (c.method, Some(c.reason)))
+            .collect(),
         method => vec![(method, None)],
     };
     memory::admit(plan[0].0, &presolved.problem, available)?;
@@ -57,7 +61,14 @@ fn run_in_pool(
         if let Some(y) = presolved.infeasibility_certificate() {
             monitor.offer_original_dual_ray(y)?;
         }
-        method.run(Job { problem: &presolved.problem, settings, warm_start }, &mut monitor)
+        method.run(
+            Job {
+                problem: &presolved.problem,
+                settings,
+                warm_start,
+            },
+            &mut monitor,
+        )
     });
     Ok(monitor.finish(flow))
 }

@@ -9,14 +9,21 @@ const UNKNOWN: f64 = (1u64 << 40) as f64;
 
 /// The bytes that the caller allows, or else that the system reports as available.
 pub(crate) fn available(settings: &Settings) -> f64 {
-    settings.memory_limit.map_or_else(system_memory, |bytes| bytes as f64)
+    settings
+        .memory_limit
+        .map_or_else(system_memory, |bytes| bytes as f64)
 }
 
 /// The least of Linux's free memory, the control group's limit and the address-space limit.
 pub(crate) fn system_memory() -> f64 {
     let field = |path: &str, label: &str| -> Option<f64> {
         let text = read_to_string(path).ok()?;
-        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+        text.lines()
+            .find_map(|line| line.strip_prefix(label))?
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()
     };
     let limits = [
         field("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes * 1024.0),
@@ -33,7 +40,18 @@ pub(crate) fn admit(method: Method, problem: &Problem, available: f64) -> Result
     if needed <= available {
         return Ok(());
     }
-    let general = [Method::InteriorPoint, Method::SpectralBundle, Method::CuttingPlane];
-    let alternative = general.into_iter().find(|other| other.memory(problem) <= available);
-    Err(SolveError::OutOfMemory { method, needed: needed as u64, available: available as u64, alternative })
+    let general = [
+        Method::InteriorPoint,
+        Method::SpectralBundle,
+        Method::CuttingPlane,
+    ];
+    let alternative = general
+        .into_iter()
+        .find(|other| other.memory(problem) <= available);
+    Err(SolveError::OutOfMemory {
+        method,
+        needed: needed as u64,
+        available: available as u64,
+        alternative,
+    })
 }

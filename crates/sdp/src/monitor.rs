@@ -13,7 +13,9 @@ use eigencut_linalg::{dot, scale};
 use crate::check::{self, Measures};
 use crate::point::{Candidate, Piece};
 use crate::presolve::Presolved;
-use crate::{Event, Method, Phase, Point, PrimalMatrix, Problem, Progress, Settings, Solution, Status};
+use crate::{
+    Event, Method, Phase, Point, PrimalMatrix, Problem, Progress, Settings, Solution, Status,
+};
 
 /// A reason to stop, which only the monitor can give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +46,11 @@ pub(crate) struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    pub(crate) fn new(original: &'a Problem, settings: &'a Settings, observer: &'a mut Observer<'a>) -> Self {
+    pub(crate) fn new(
+        original: &'a Problem,
+        settings: &'a Settings,
+        observer: &'a mut Observer<'a>,
+    ) -> Self {
         let best = Solution {
             status: Status::Inaccurate,
             method: settings.method,
@@ -59,11 +65,24 @@ impl<'a> Monitor<'a> {
             upper_point: None,
         };
         let running = settings.method;
-        Monitor { original, settings, observer, presolved: None, start: Instant::now(), running, best }
+        Monitor {
+            original,
+            settings,
+            observer,
+            presolved: None,
+            start: Instant::now(),
+            running,
+            best,
+        }
     }
 
     /// Announces the method that will work on `presolved`.
-    pub(crate) fn begin(&mut self, method: Method, reason: Option<&str>, presolved: Arc<Presolved>) {
+    pub(crate) fn begin(
+        &mut self,
+        method: Method,
+        reason: Option<&str>,
+        presolved: Arc<Presolved>,
+    ) {
         (self.running, self.presolved) = (method, Some(presolved));
         if self.best.point == Point::default() {
             self.best.method = method;
@@ -78,7 +97,9 @@ impl<'a> Monitor<'a> {
 
     /// The maps between the original problem and the method's.
     pub(crate) fn presolved(&self) -> &Presolved {
-        self.presolved.as_ref().expect("a method runs only after `begin`")
+        self.presolved
+            .as_ref()
+            .expect("a method runs only after `begin`")
     }
 
     /// The best point and bounds so far.
@@ -93,9 +114,17 @@ impl<'a> Monitor<'a> {
 
     /// Halts on cancellation or at the time limit. Cheap: call it within long iterations.
     pub(crate) fn poll(&self) -> Flow {
-        if self.settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if self
+            .settings
+            .cancel
+            .as_ref()
+            .is_some_and(|flag| flag.load(Ordering::Relaxed))
+        {
             Err(Halt(Status::Interrupted))
-        } else if self.deadline().is_some_and(|deadline| Instant::now() >= deadline) {
+        } else if self
+            .deadline()
+            .is_some_and(|deadline| Instant::now() >= deadline)
+        {
             Err(Halt(Status::TimeLimit))
         } else {
             Ok(())
@@ -139,14 +168,23 @@ impl<'a> Monitor<'a> {
 
     /// Whether a method that believes in these bounds should offer its candidate now.
     pub(crate) fn would_settle(&self, lower: Option<f64>, upper: Option<f64>) -> bool {
-        let gap = lower.zip(upper).map(|(lower, upper)| check::relative_gap(lower, upper));
-        gap.is_some_and(|gap| gap <= self.settings.tolerance) || self.threshold(lower, upper).is_some()
+        let gap = lower
+            .zip(upper)
+            .map(|(lower, upper)| check::relative_gap(lower, upper));
+        gap.is_some_and(|gap| gap <= self.settings.tolerance)
+            || self.threshold(lower, upper).is_some()
     }
 
     fn threshold(&self, lower: Option<f64>, upper: Option<f64>) -> Option<Status> {
-        let above = lower.zip(self.settings.stop_above).is_some_and(|(bound, value)| bound > value);
-        let below = upper.zip(self.settings.stop_below).is_some_and(|(bound, value)| bound < value);
-        above.then_some(Status::ProvenAbove).or(below.then_some(Status::ProvenBelow))
+        let above = lower
+            .zip(self.settings.stop_above)
+            .is_some_and(|(bound, value)| bound > value);
+        let below = upper
+            .zip(self.settings.stop_below)
+            .is_some_and(|(bound, value)| bound < value);
+        above
+            .then_some(Status::ProvenAbove)
+            .or(below.then_some(Status::ProvenBelow))
     }
 
     /// Has a candidate checked, and halts if it settles the problem. This costs a factorisation
@@ -161,14 +199,19 @@ impl<'a> Monitor<'a> {
     /// [`Self::offer`] for a point of the original problem.
     pub(crate) fn offer_original(&mut self, mut point: Point) -> Result<Measures, Halt> {
         point.x.take_if(|x| !x.pieces().all(Piece::is_finite));
-        point.y.take_if(|y| !y.iter().all(|value| value.is_finite()));
+        point
+            .y
+            .take_if(|y| !y.iter().all(|value| value.is_finite()));
         let original = self.original;
         let measures = self.timed("check", || check::measure(original, &point));
         let best = &mut self.best;
         if measures.lower_bound > best.lower_bound {
             (best.lower_bound, best.lower_point) = (measures.lower_bound, point.x.clone());
         }
-        if measures.upper_bound.is_some_and(|new| best.upper_bound.is_none_or(|old| new < old)) {
+        if measures
+            .upper_bound
+            .is_some_and(|new| best.upper_bound.is_none_or(|old| new < old))
+        {
             (best.upper_bound, best.upper_point) = (measures.upper_bound, point.y.clone());
         }
         let is_optimal = measures.is_optimal(self.settings.tolerance);
@@ -203,7 +246,14 @@ impl<'a> Monitor<'a> {
             data.pattern().entries(&values)
         });
         let z = Some(z.collect());
-        Err(self.certify(Status::PrimalInfeasible, Point { x: None, y: Some(y), z }))
+        Err(self.certify(
+            Status::PrimalInfeasible,
+            Point {
+                x: None,
+                y: Some(y),
+                z,
+            },
+        ))
     }
 
     /// Halts if `x` proves that no y is feasible: X semidefinite, A(X) = 0 and tr(CX) > 0.
@@ -211,19 +261,33 @@ impl<'a> Monitor<'a> {
         let original = self.original;
         let mut x: PrimalMatrix = self.presolved().restore_x(x);
         let terms = original.data.iter().zip(&x.blocks).flat_map(|(data, x)| {
-            data.objective().iter().map(|e| e.weight() * x.get(e.at().0, e.at().1))
+            data.objective()
+                .iter()
+                .map(|e| e.weight() * x.get(e.at().0, e.at().1))
         });
         x.scale(1.0 / terms.sum::<f64>().abs());
         if !self.timed("check", || check::proves_dual_infeasible(original, &x)) {
             return Ok(());
         }
-        Err(self.certify(Status::DualInfeasible, Point { x: Some(Arc::new(x)), y: None, z: None }))
+        Err(self.certify(
+            Status::DualInfeasible,
+            Point {
+                x: Some(Arc::new(x)),
+                y: None,
+                z: None,
+            },
+        ))
     }
 
     fn certify(&mut self, status: Status, point: Point) -> Halt {
         let best = &mut self.best;
         (best.point, best.measures, best.method) = (point, Measures::default(), self.running);
-        (best.lower_bound, best.lower_point, best.upper_bound, best.upper_point) = (None, None, None, None);
+        (
+            best.lower_bound,
+            best.lower_point,
+            best.upper_bound,
+            best.upper_point,
+        ) = (None, None, None, None);
         self.grant(status)
     }
 

@@ -59,7 +59,10 @@ pub struct Progress {
 impl Progress {
     /// The relative gap between the two objectives.
     pub fn gap(&self) -> Option<f64> {
-        Some(crate::check::relative_gap(self.primal_objective?, self.dual_objective?))
+        Some(crate::check::relative_gap(
+            self.primal_objective?,
+            self.dual_objective?,
+        ))
     }
 }
 

@@ -78,7 +78,9 @@ impl FromStr for Method {
 
     fn from_str(name: &str) -> Result<Self, SolveError> {
         let found = Method::ALL.iter().find(|method| method.name() == name);
-        found.copied().ok_or_else(|| SolveError::InvalidSetting(format!("there is no method {name:?}")))
+        found
+            .copied()
+            .ok_or_else(|| SolveError::InvalidSetting(format!("there is no method {name:?}")))
     }
 }
 
@@ -138,38 +140,59 @@ impl Settings {
 
     /// Stops after this much wall time, with the best point so far.
     pub fn time_limit(self, limit: Duration) -> Self {
-        Settings { time_limit: Some(limit), ..self }
+        Settings {
+            time_limit: Some(limit),
+            ..self
+        }
     }
 
     /// Stops after this many iterations, with the best point so far.
     pub fn max_iterations(self, limit: usize) -> Self {
-        Settings { max_iterations: Some(limit), ..self }
+        Settings {
+            max_iterations: Some(limit),
+            ..self
+        }
     }
 
     /// Refuses a method that is estimated to need more bytes than this. The default is the
     /// memory that the system reports as available.
     pub fn memory_limit(self, bytes: u64) -> Self {
-        Settings { memory_limit: Some(bytes), ..self }
+        Settings {
+            memory_limit: Some(bytes),
+            ..self
+        }
     }
 
     /// Runs on a pool of its own with this many threads, and not in the caller's rayon pool.
     pub fn threads(self, count: usize) -> Self {
-        Settings { threads: Some(count), ..self }
+        Settings {
+            threads: Some(count),
+            ..self
+        }
     }
 
     /// Stops with the best point so far once the flag is set, from any thread.
     pub fn cancel_flag(self, flag: Arc<AtomicBool>) -> Self {
-        Settings { cancel: Some(flag), ..self }
+        Settings {
+            cancel: Some(flag),
+            ..self
+        }
     }
 
     /// Stops once a lower bound proves that the optimum is above `value`.
     pub fn stop_above(self, value: f64) -> Self {
-        Settings { stop_above: Some(value), ..self }
+        Settings {
+            stop_above: Some(value),
+            ..self
+        }
     }
 
     /// Stops once an upper bound proves that the optimum is below `value`.
     pub fn stop_below(self, value: f64) -> Self {
-        Settings { stop_below: Some(value), ..self }
+        Settings {
+            stop_below: Some(value),
+            ..self
+        }
     }
 
     /// Whether to simplify and scale the problem first; on by default.
@@ -180,41 +203,81 @@ impl Settings {
     /// The most eigenvectors that a round of LP cuts takes from one block. By default
     /// [`Method::Classic`] takes 10, and the other methods choose.
     pub fn cuts_per_block(self, count: usize) -> Self {
-        Settings { cuts_per_block: Some(count), ..self }
+        Settings {
+            cuts_per_block: Some(count),
+            ..self
+        }
     }
 
     /// The bound b'y >= `floor` that keeps the first LP of [`Method::Classic`] bounded;
     /// -1000 by default.
     pub fn objective_floor(self, floor: f64) -> Self {
-        Settings { objective_floor: floor, ..self }
+        Settings {
+            objective_floor: floor,
+            ..self
+        }
     }
 
     /// The first bound on tr X for a bundle method, where the constraints do not fix the trace.
     /// It is raised while it binds.
     pub fn trace_bound(self, bound: f64) -> Self {
-        Settings { trace_bound: Some(bound), ..self }
+        Settings {
+            trace_bound: Some(bound),
+            ..self
+        }
     }
 
     /// The largest rank of a cut of [`Method::BlockCuts`]; sqrt(2m) by default.
     pub fn max_cut_rank(self, rank: usize) -> Self {
-        Settings { max_cut_rank: Some(rank), ..self }
+        Settings {
+            max_cut_rank: Some(rank),
+            ..self
+        }
     }
 
     /// Whether to move the returned X to an extreme point, of low rank; off by default.
     pub fn reduce_rank(self, reduce_rank: bool) -> Self {
-        Settings { reduce_rank, ..self }
+        Settings {
+            reduce_rank,
+            ..self
+        }
     }
 
     pub(crate) fn validate(&self) -> Result<(), SolveError> {
         let rules = [
-            (self.tolerance > 0.0 && self.tolerance < 1.0, "the tolerance must lie between 0 and 1"),
-            (self.threads != Some(0), "the number of threads must be at least 1"),
-            (self.stop_above.is_none_or(f64::is_finite), "the value to stop above must be finite"),
-            (self.stop_below.is_none_or(f64::is_finite), "the value to stop below must be finite"),
-            (self.cuts_per_block != Some(0), "the number of cuts per block must be at least 1"),
-            (self.objective_floor.is_finite(), "the objective floor must be finite"),
-            (self.trace_bound.is_none_or(|bound| bound > 0.0 && bound.is_finite()), "the trace bound must be positive and finite"),
-            (self.max_cut_rank != Some(0), "the largest rank of a cut must be at least 1"),
+            (
+                self.tolerance > 0.0 && self.tolerance < 1.0,
+                "the tolerance must lie between 0 and 1",
+            ),
+            (
+                self.threads != Some(0),
+                "the number of threads must be at least 1",
+            ),
+            (
+                self.stop_above.is_none_or(f64::is_finite),
+                "the value to stop above must be finite",
+            ),
+            (
+                self.stop_below.is_none_or(f64::is_finite),
+                "the value to stop below must be finite",
+            ),
+            (
+                self.cuts_per_block != Some(0),
+                "the number of cuts per block must be at least 1",
+            ),
+            (
+                self.objective_floor.is_finite(),
+                "the objective floor must be finite",
+            ),
+            (
+                self.trace_bound
+                    .is_none_or(|bound| bound > 0.0 && bound.is_finite()),
+                "the trace bound must be positive and finite",
+            ),
+            (
+                self.max_cut_rank != Some(0),
+                "the largest rank of a cut must be at least 1",
+            ),
         ];
         match rules.into_iter().find(|&(holds, _)| !holds) {
             Some((_, rule)) => Err(SolveError::InvalidSetting(rule.to_owned())),

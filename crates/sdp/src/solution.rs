@@ -49,7 +49,10 @@ impl Status {
     /// Whether the status answers the question that was asked, and is not a stop short of that.
     pub fn is_proven(self) -> bool {
         use Status::*;
-        matches!(self, Optimal | PrimalInfeasible | DualInfeasible | ProvenAbove | ProvenBelow)
+        matches!(
+            self,
+            Optimal | PrimalInfeasible | DualInfeasible | ProvenAbove | ProvenBelow
+        )
     }
 }
 

@@ -13,7 +13,11 @@ pub struct Solver {
 impl Solver {
     /// A solver that will start cold.
     pub fn new(problem: Problem, settings: Settings) -> Self {
-        Solver { problem, settings, warm_start: WarmStart::default() }
+        Solver {
+            problem,
+            settings,
+            warm_start: WarmStart::default(),
+        }
     }
 
     /// The current problem.
@@ -29,7 +33,9 @@ impl Solver {
     pub fn set_warm_start(&mut self, warm_start: impl Into<WarmStart>) -> Result<(), SolveError> {
         let warm_start: WarmStart = warm_start.into();
         if !Point::fits(&warm_start.point, &self.problem) {
-            return Err(SolveError::Mismatch("the warm start has other sizes than the problem".to_owned()));
+            return Err(SolveError::Mismatch(
+                "the warm start has other sizes than the problem".to_owned(),
+            ));
         }
         self.warm_start = warm_start;
         Ok(())
@@ -49,7 +55,15 @@ impl Solver {
     /// # Errors
     ///
     /// As for [`solve`](crate::solve).
-    pub fn solve_with(&mut self, mut observer: impl FnMut(&Event<'_>) + Send) -> Result<Solution, SolveError> {
-        driver::run(&self.problem, &self.settings, &mut self.warm_start, &mut observer)
+    pub fn solve_with(
+        &mut self,
+        mut observer: impl FnMut(&Event<'_>) + Send,
+    ) -> Result<Solution, SolveError> {
+        driver::run(
+            &self.problem,
+            &self.settings,
+            &mut self.warm_start,
+            &mut observer,
+        )
     }
 }

@@ -25,7 +25,11 @@ pub(crate) fn proves_primal_infeasible(problem: &Problem, y: &[f64]) -> bool {
     let miss = |problem: &Problem| definite::violation(problem, y, 0.0);
     gain.is_finite() && gain > LEAST_GAIN * terms && miss(problem) <= MOST_MISS * gain && {
         let balanced = Scaling::of_rows(problem).apply(problem);
-        let sizes = balanced.b.iter().zip(balanced.constraint_norms()).filter(|&(_, norm)| norm > 0.0);
+        let sizes = balanced
+            .b
+            .iter()
+            .zip(balanced.constraint_norms())
+            .filter(|&(_, norm)| norm > 0.0);
         let size = sizes.fold(0.0, |most: f64, (b, norm)| most.max(b.abs() / norm));
         miss(&balanced) * size <= MOST_MISS * gain
     }
@@ -35,15 +39,27 @@ pub(crate) fn proves_primal_infeasible(problem: &Problem, y: &[f64]) -> bool {
 pub(crate) fn proves_dual_infeasible(problem: &Problem, x: &PrimalMatrix) -> bool {
     let side = PrimalSide::of(problem, x);
     let gain = side.objective;
-    let terms: f64 = problem.objective_entries().map(|e| (e.value * x.get(e.block, e.row, e.col)).abs()).sum();
+    let terms: f64 = problem
+        .objective_entries()
+        .map(|e| (e.value * x.get(e.block, e.row, e.col)).abs())
+        .sum();
     let miss = norm2(&side.traces).max(side.violation);
     gain.is_finite() && gain > LEAST_GAIN * terms && miss <= MOST_MISS * gain && {
         let balanced = Scaling::of_rows(problem).apply(problem);
-        let squares = balanced.data.iter().map(|data| Nonzero::squared_norm(data.objective()));
+        let squares = balanced
+            .data
+            .iter()
+            .map(|data| Nonzero::squared_norm(data.objective()));
         let size = squares.sum::<f64>().sqrt();
-        let relative = side.traces.iter().zip(balanced.constraint_norms()).filter(|&(_, norm)| norm > 0.0);
+        let relative = side
+            .traces
+            .iter()
+            .zip(balanced.constraint_norms())
+            .filter(|&(_, norm)| norm > 0.0);
         let relative: Vec<f64> = relative.map(|(trace, norm)| trace / norm).collect();
         norm2(&relative) * size <= MOST_MISS * gain
-            && x.pieces().filter_map(definite::piece_defect).all(|defect| defect.is_rounding)
+            && x.pieces()
+                .filter_map(definite::piece_defect)
+                .all(|defect| defect.is_rounding)
     }
 }

@@ -23,7 +23,9 @@ pub(crate) struct Defect {
 
 /// The largest size among defects.
 pub(crate) fn largest<'a>(defects: impl IntoIterator<Item = &'a Defect>) -> f64 {
-    defects.into_iter().fold(0.0, |most, defect| most.max(defect.size))
+    defects
+        .into_iter()
+        .fold(0.0, |most, defect| most.max(defect.size))
 }
 
 /// The share of its terms by which a diagonal entry may be raised. Cholesky's backward error
@@ -43,7 +45,10 @@ impl Component {
         let entries = || entries.iter().filter(|e| e.value != 0.0);
         let groups = components(order, entries().map(Nonzero::at));
         let places = Places::of(order, &groups);
-        let start = |rows| Component { rows, entries: Vec::new() };
+        let start = |rows| Component {
+            rows,
+            entries: Vec::new(),
+        };
         let mut all: Vec<Component> = groups.into_iter().map(start).collect();
         for (group, entry) in entries().map(|e| places.localise(e)) {
             all[group].entries.push(entry);
@@ -77,7 +82,9 @@ impl Subject<'_> {
     /// Whether the matrix is definite with `raise(i)` added to entry (i, i). A scalar may be zero.
     fn is_definite(&self, raise: impl Fn(usize) -> f64) -> bool {
         if let Subject::Entries(1, entries) = self {
-            return entries.iter().all(|e| e.value.is_finite() && e.value + raise(0) >= 0.0);
+            return entries
+                .iter()
+                .all(|e| e.value.is_finite() && e.value + raise(0) >= 0.0);
         }
         let mut matrix = self.to_dense();
         (0..matrix.rows()).for_each(|i| matrix[(i, i)] += raise(i));
@@ -90,7 +97,8 @@ impl Subject<'_> {
             return None;
         }
         let mut eigen = SymmetricEigen::new();
-        let Ok(values) = eigen.values(self.to_dense().as_ref(), Select::Least(1), Threads::Pool) else {
+        let Ok(values) = eigen.values(self.to_dense().as_ref(), Select::Least(1), Threads::Pool)
+        else {
             return Some((f64::INFINITY, false));
         };
         // A dense matrix may hold a row of zeros, which is semidefinite yet has no pivot.
@@ -102,7 +110,8 @@ impl Subject<'_> {
 /// Whether the matrix with these entries, plus the diagonal matrix `raise`, is definite.
 pub(crate) fn is_definite(entries: &[Nonzero], raise: &[f64]) -> bool {
     Component::all(raise.len(), entries).iter().all(|part| {
-        Subject::Entries(part.rows.len(), &part.entries).is_definite(|i| raise[part.rows[i] as usize])
+        Subject::Entries(part.rows.len(), &part.entries)
+            .is_definite(|i| raise[part.rows[i] as usize])
     })
 }
 
@@ -111,9 +120,16 @@ pub(crate) fn sparse_defects(entries: &[Nonzero], magnitudes: &[f64]) -> Vec<Def
     let defect = |part: Component| {
         let subject = Subject::Entries(part.rows.len(), &part.entries);
         let (size, is_rounding) = subject.defect(&part.gather(magnitudes))?;
-        Some(Defect { rows: part.rows, size, is_rounding })
+        Some(Defect {
+            rows: part.rows,
+            size,
+            is_rounding,
+        })
     };
-    Component::all(magnitudes.len(), entries).into_iter().filter_map(defect).collect()
+    Component::all(magnitudes.len(), entries)
+        .into_iter()
+        .filter_map(defect)
+        .collect()
 }
 
 /// The negative of the least eigenvalue of A'(y) + `c_weight` C, or 0.
@@ -122,7 +138,10 @@ pub(crate) fn violation(problem: &Problem, y: &[f64], c_weight: f64) -> f64 {
     problem.data.iter().fold(0.0, |most: f64, data| {
         data.combine(y, c_weight, &mut values);
         let magnitudes = data.diagonal_magnitudes(y, c_weight);
-        most.max(largest(&sparse_defects(&data.pattern().entries(&values), &magnitudes)))
+        most.max(largest(&sparse_defects(
+            &data.pattern().entries(&values),
+            &magnitudes,
+        )))
     })
 }
 
@@ -135,8 +154,13 @@ pub(crate) fn piece_defect(piece: &Piece) -> Option<Defect> {
     let (size, is_rounding) = match piece {
         _ if !piece.is_finite() => (f64::INFINITY, false),
         Piece::Dense(matrix) => of_dense(matrix)?,
-        Piece::Terms { diagonal, weights, .. } => {
-            let least = diagonal.iter().chain(weights).fold(0.0, |least: f64, &w| least.min(w));
+        Piece::Terms {
+            diagonal, weights, ..
+        } => {
+            let least = diagonal
+                .iter()
+                .chain(weights)
+                .fold(0.0, |least: f64, &w| least.min(w));
             match least {
                 0.0 => return None,
                 _ if weights.is_empty() => (-least, false),
@@ -144,5 +168,9 @@ pub(crate) fn piece_defect(piece: &Piece) -> Option<Defect> {
             }
         }
     };
-    Some(Defect { rows: Vec::new(), size, is_rounding })
+    Some(Defect {
+        rows: Vec::new(),
+        size,
+        is_rounding,
+    })
 }

@@ -46,8 +46,15 @@ pub struct Measures {
 impl Measures {
     /// The largest DIMACS error in absolute value.
     pub fn largest_error(&self) -> Option<f64> {
-        let worse = |most: f64, error: f64| if error.is_nan() { f64::INFINITY } else { most.max(error.abs()) };
-        self.dimacs.map(|errors| errors.into_iter().fold(0.0, worse))
+        let worse = |most: f64, error: f64| {
+            if error.is_nan() {
+                f64::INFINITY
+            } else {
+                most.max(error.abs())
+            }
+        };
+        self.dimacs
+            .map(|errors| errors.into_iter().fold(0.0, worse))
     }
 
     pub(crate) fn is_optimal(&self, tolerance: f64) -> bool {
@@ -78,18 +85,35 @@ pub struct Verdict {
 pub fn check(problem: &Problem, point: &Point, tolerance: f64) -> Result<Verdict, SolveError> {
     Settings::default().tolerance(tolerance).validate()?;
     if !point.fits(problem) {
-        return Err(SolveError::Mismatch("the point has other sizes than the problem".to_owned()));
+        return Err(SolveError::Mismatch(
+            "the point has other sizes than the problem".to_owned(),
+        ));
     }
     let measures = measure(problem, point);
-    let certificate = |status| Verdict { status, measures: Measures::default() };
+    let certificate = |status| Verdict {
+        status,
+        measures: Measures::default(),
+    };
     Ok(if measures.is_optimal(tolerance) {
-        Verdict { status: Status::Optimal, measures }
-    } else if point.y().is_some_and(|y| proves_primal_infeasible(problem, y)) {
+        Verdict {
+            status: Status::Optimal,
+            measures,
+        }
+    } else if point
+        .y()
+        .is_some_and(|y| proves_primal_infeasible(problem, y))
+    {
         certificate(Status::PrimalInfeasible)
-    } else if point.x().is_some_and(|x| proves_dual_infeasible(problem, x)) {
+    } else if point
+        .x()
+        .is_some_and(|x| proves_dual_infeasible(problem, x))
+    {
         certificate(Status::DualInfeasible)
     } else {
-        Verdict { status: Status::Inaccurate, measures }
+        Verdict {
+            status: Status::Inaccurate,
+            measures,
+        }
     })
 }
 
@@ -101,13 +125,23 @@ pub(crate) fn relative_gap(primal: f64, dual: f64) -> f64 {
 pub(crate) fn measure(problem: &Problem, point: &Point) -> Measures {
     let (primal, dual) = rayon::join(
         || point.x().map(|x| PrimalSide::of(problem, x)),
-        || point.y().map(|y| DualSide::of(problem, y, point.z.as_deref())),
+        || {
+            point
+                .y()
+                .map(|y| DualSide::of(problem, y, point.z.as_deref()))
+        },
     );
     let mut measures = Measures {
         primal_objective: primal.as_ref().map(|side| side.objective),
         dual_objective: dual.as_ref().map(|side| side.objective),
-        lower_bound: primal.as_ref().filter(|side| side.feasible).map(|side| side.objective),
-        upper_bound: dual.as_ref().filter(|side| side.feasible).map(|side| side.objective),
+        lower_bound: primal
+            .as_ref()
+            .filter(|side| side.feasible)
+            .map(|side| side.objective),
+        upper_bound: dual
+            .as_ref()
+            .filter(|side| side.feasible)
+            .map(|side| side.objective),
         ..Measures::default()
     };
     let (Some(primal), Some(dual), Some(x), Some(y)) = (primal, dual, point.x(), point.y()) else {
@@ -129,13 +163,21 @@ pub(crate) fn measure(problem: &Problem, point: &Point) -> Measures {
         complementarity / gap_scale,
     ]);
 
-    let equations: f64 = y.iter().zip(&primal.residual).map(|(y, r)| (y * r).abs()).sum();
+    let equations: f64 = y
+        .iter()
+        .zip(&primal.residual)
+        .map(|(y, r)| (y * r).abs())
+        .sum();
     let hidden_by_x = (equations + primal.violation * dual.trace(problem).abs()) / gap_scale;
     let hidden_by_y = dual.hidden_gap(&primal) / gap_scale;
     measures.hidden_gap = Some(hidden_by_x + hidden_by_y);
     // Without an interior on one side the other side's point grows without bound, and magnifies
     // even an error of rounding size.
-    measures.lower_bound.take_if(|_| hidden_by_x > BOUND_UNCERTAINTY);
-    measures.upper_bound.take_if(|_| hidden_by_y > BOUND_UNCERTAINTY);
+    measures
+        .lower_bound
+        .take_if(|_| hidden_by_x > BOUND_UNCERTAINTY);
+    measures
+        .upper_bound
+        .take_if(|_| hidden_by_y > BOUND_UNCERTAINTY);
     measures
 }

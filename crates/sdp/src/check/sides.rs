@@ -39,7 +39,8 @@ impl PrimalSide {
             // An entry of a semidefinite matrix is computed with an error relative to
             // sqrt(X_ii X_jj), even where it is zero.
             let roots: Vec<f64> = diagonal.iter().map(|value| value.abs().sqrt()).collect();
-            let size = |e: &Nonzero| e.weight().abs() * roots[e.row as usize] * roots[e.col as usize];
+            let size =
+                |e: &Nonzero| e.weight().abs() * roots[e.row as usize] * roots[e.col as usize];
             for (i, a) in data.constraints() {
                 sizes[i] += a.iter().map(size).sum::<f64>();
             }
@@ -48,9 +49,20 @@ impl PrimalSide {
         let defects: Vec<_> = x.pieces().filter_map(definite::piece_defect).collect();
         let feasible = objective.is_finite()
             && defects.iter().all(|defect| defect.is_rounding)
-            && residual.iter().zip(&sizes).all(|(r, size)| r.abs() <= EQUATION_ROUNDING * size);
+            && residual
+                .iter()
+                .zip(&sizes)
+                .all(|(r, size)| r.abs() <= EQUATION_ROUNDING * size);
         let violation = definite::largest(&defects);
-        PrimalSide { objective, traces, residual, violation, feasible, samples, diagonals }
+        PrimalSide {
+            objective,
+            traces,
+            residual,
+            violation,
+            feasible,
+            samples,
+            diagonals,
+        }
     }
 }
 
@@ -78,13 +90,21 @@ impl SlackBlock {
         data.combine(y, -1.0, &mut values);
         let magnitudes = data.diagonal_magnitudes(y, -1.0);
         let defects = definite::sparse_defects(&data.pattern().entries(&values), &magnitudes);
-        SlackBlock { values, magnitudes, defects }
+        SlackBlock {
+            values,
+            magnitudes,
+            defects,
+        }
     }
 }
 
 impl DualSide {
     pub(super) fn of(problem: &Problem, y: &[f64], z: Option<&[Vec<Nonzero>]>) -> Self {
-        let blocks: Vec<_> = problem.data.par_iter().map(|data| SlackBlock::of(data, y)).collect();
+        let blocks: Vec<_> = problem
+            .data
+            .par_iter()
+            .map(|data| SlackBlock::of(data, y))
+            .collect();
         let objective = dot(&problem.b, y);
         let defects = || blocks.iter().flat_map(|block| &block.defects);
         let feasible = objective.is_finite() && defects().all(|defect| defect.is_rounding);
@@ -93,20 +113,32 @@ impl DualSide {
             violation = 0.0;
             for ((data, block), given) in problem.data.iter().zip(&blocks).zip(z) {
                 let mut difference = data.pattern().entries(&block.values);
-                difference.extend(given.iter().map(|e| Nonzero { value: -e.value, ..*e }));
+                difference.extend(given.iter().map(|e| Nonzero {
+                    value: -e.value,
+                    ..*e
+                }));
                 Nonzero::compress(&mut difference);
                 squares += Nonzero::squared_norm(&difference);
                 let defects = definite::sparse_defects(given, &block.magnitudes);
                 violation = violation.max(definite::largest(&defects));
             }
         }
-        DualSide { objective, residual: squares.sqrt(), violation, feasible, blocks }
+        DualSide {
+            objective,
+            residual: squares.sqrt(),
+            violation,
+            feasible,
+            blocks,
+        }
     }
 
     /// tr(A'(y) - C).
     pub(super) fn trace(&self, problem: &Problem) -> f64 {
         let of_block = |(data, block): (&BlockData, &SlackBlock)| -> f64 {
-            data.pattern().starts[..data.order()].iter().map(|&slot| block.values[slot]).sum()
+            data.pattern().starts[..data.order()]
+                .iter()
+                .map(|&slot| block.values[slot])
+                .sum()
         };
         problem.data.iter().zip(&self.blocks).map(of_block).sum()
     }
@@ -116,7 +148,9 @@ impl DualSide {
         let mut sum = 0.0;
         for ((data, block), x) in problem.data.iter().zip(&self.blocks).zip(&primal.samples) {
             let terms = data.pattern().positions().zip(&block.values).zip(x);
-            sum += terms.map(|(((i, j), &z), x)| Nonzero::new(i, j, z).weight() * x).sum::<f64>();
+            sum += terms
+                .map(|(((i, j), &z), x)| Nonzero::new(i, j, z).weight() * x)
+                .sum::<f64>();
         }
         sum
     }
@@ -128,7 +162,12 @@ impl DualSide {
         for (block, diagonal) in self.blocks.iter().zip(&primal.diagonals) {
             sum += f64::EPSILON * dot(&block.magnitudes, diagonal).abs();
             for defect in &block.defects {
-                sum += defect.size * defect.rows.iter().map(|&i| diagonal[i as usize].abs()).sum::<f64>();
+                sum += defect.size
+                    * defect
+                        .rows
+                        .iter()
+                        .map(|&i| diagonal[i as usize].abs())
+                        .sum::<f64>();
             }
         }
         sum
@@ -138,5 +177,7 @@ impl DualSide {
 /// tr(XZ) for a Z that was given.
 pub(super) fn trace_with(z: &[Vec<Nonzero>], x: &PrimalMatrix) -> f64 {
     let blocks = z.iter().zip(&x.blocks);
-    blocks.flat_map(|(z, x)| z.iter().map(|e| e.weight() * x.get(e.at().0, e.at().1))).sum()
+    blocks
+        .flat_map(|(z, x)| z.iter().map(|e| e.weight() * x.get(e.at().0, e.at().1)))
+        .sum()
 }

@@ -11,7 +11,12 @@ use crate::point::{Candidate, Piece};
 use crate::problem::{BlockData, Problem};
 
 pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Flow {
-    let zero = || problem.blocks().map(|block| Piece::diagonal(vec![0.0; block.order()])).collect::<Vec<_>>();
+    let zero = || {
+        problem
+            .blocks()
+            .map(|block| Piece::diagonal(vec![0.0; block.order()]))
+            .collect::<Vec<_>>()
+    };
     for (index, data) in problem.data.iter().enumerate() {
         if let Some(ray) = ascent(data) {
             let mut x = zero();
@@ -19,13 +24,22 @@ pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Flow {
             monitor.offer_primal_ray(x)?;
         }
     }
-    monitor.offer(Candidate { x: Some(zero()), y: Some(Vec::new()) }).map(drop)
+    monitor
+        .offer(Candidate {
+            x: Some(zero()),
+            y: Some(Vec::new()),
+        })
+        .map(drop)
 }
 
 /// A semidefinite X with tr(CX) > 0, if there is one.
 fn ascent(data: &BlockData) -> Option<Piece> {
     let mut diagonal = vec![0.0; data.order()];
-    if let Some(entry) = data.objective().iter().find(|e| e.row == e.col && e.value > 0.0) {
+    if let Some(entry) = data
+        .objective()
+        .iter()
+        .find(|e| e.row == e.col && e.value > 0.0)
+    {
         diagonal[entry.row as usize] = 1.0;
         return Some(Piece::diagonal(diagonal));
     }
@@ -34,6 +48,12 @@ fn ascent(data: &BlockData) -> Option<Piece> {
     }
     let (mut z, mut eigen) = (Mat::default(), SymmetricEigen::new());
     data.combine_dense(&[], -1.0, &mut z);
-    let pairs = eigen.pairs(z.as_ref(), Select::Least(1), Threads::Pool).ok()?;
-    (pairs.values()[0] < 0.0).then(|| Piece::Terms { diagonal, factor: pairs.vectors().t().to_mat(), weights: vec![1.0] })
+    let pairs = eigen
+        .pairs(z.as_ref(), Select::Least(1), Threads::Pool)
+        .ok()?;
+    (pairs.values()[0] < 0.0).then(|| Piece::Terms {
+        diagonal,
+        factor: pairs.vectors().t().to_mat(),
+        weights: vec![1.0],
+    })
 }

@@ -34,11 +34,18 @@ impl PrimalBlock {
     /// The matrix with these entries: one dense part for each component of their pattern.
     pub(crate) fn from_nonzeros(order: usize, entries: &[Nonzero]) -> Self {
         let groups = components(order, entries.iter().map(Nonzero::at));
-        let (alone, joined): (Vec<_>, Vec<_>) = groups.into_iter().partition(|rows| rows.len() == 1);
-        let dense = |rows: Vec<u32>| Part { piece: Piece::Dense(Mat::zeros(rows.len(), rows.len())), rows };
+        let (alone, joined): (Vec<_>, Vec<_>) =
+            groups.into_iter().partition(|rows| rows.len() == 1);
+        let dense = |rows: Vec<u32>| Part {
+            piece: Piece::Dense(Mat::zeros(rows.len(), rows.len())),
+            rows,
+        };
         let mut parts: Vec<Part> = joined.into_iter().map(dense).collect();
         if !alone.is_empty() {
-            parts.push(Part { piece: Piece::diagonal(vec![0.0; alone.len()]), rows: alone.concat() });
+            parts.push(Part {
+                piece: Piece::diagonal(vec![0.0; alone.len()]),
+                rows: alone.concat(),
+            });
         }
         let mut block = PrimalBlock::new(order, parts);
         for entry in entries {
@@ -46,7 +53,9 @@ impl PrimalBlock {
             if let (Some((part, i)), Some((_, j))) = (block.places[row], block.places[col]) {
                 let (i, j) = (i as usize, j as usize);
                 match &mut block.parts[part as usize].piece {
-                    Piece::Dense(matrix) => (matrix[(i, j)], matrix[(j, i)]) = (entry.value, entry.value),
+                    Piece::Dense(matrix) => {
+                        (matrix[(i, j)], matrix[(j, i)]) = (entry.value, entry.value)
+                    }
                     Piece::Terms { diagonal, .. } => diagonal[i] = entry.value,
                 }
             }
@@ -70,7 +79,9 @@ impl PrimalBlock {
     /// The entries at the positions of a pattern.
     pub(crate) fn sample(&self, pattern: &Pattern) -> Vec<f64> {
         let mut values = Vec::with_capacity(pattern.len());
-        pattern.positions().for_each(|(row, col)| values.push(self.get(row, col)));
+        pattern
+            .positions()
+            .for_each(|(row, col)| values.push(self.get(row, col)));
         values
     }
 
@@ -84,7 +95,9 @@ impl PrimalBlock {
             let matrix = piece.to_dense();
             for (j, &col) in rows.iter().enumerate() {
                 let column = square.col_mut(col as usize);
-                rows.iter().zip(matrix.col(j)).for_each(|(&row, &value)| column[row as usize] = value);
+                rows.iter()
+                    .zip(matrix.col(j))
+                    .for_each(|(&row, &value)| column[row as usize] = value);
             }
         }
         square
@@ -92,12 +105,19 @@ impl PrimalBlock {
 
     /// The columns from `row` on in which that row may have a nonzero, ascending.
     fn columns_from(&self, row: usize) -> Vec<usize> {
-        let Some((part, _)) = self.places[row] else { return Vec::new() };
+        let Some((part, _)) = self.places[row] else {
+            return Vec::new();
+        };
         let part = &self.parts[part as usize];
         if part.piece.is_diagonal() {
             return vec![row];
         }
-        let mut columns: Vec<_> = part.rows.iter().map(|&j| j as usize).filter(|&j| j >= row).collect();
+        let mut columns: Vec<_> = part
+            .rows
+            .iter()
+            .map(|&j| j as usize)
+            .filter(|&j| j >= row)
+            .collect();
         columns.sort_unstable();
         columns
     }
@@ -106,7 +126,13 @@ impl PrimalBlock {
 impl From<Piece> for PrimalBlock {
     fn from(piece: Piece) -> Self {
         let order = piece.order();
-        PrimalBlock::new(order, vec![Part { rows: (0..order as u32).collect(), piece }])
+        PrimalBlock::new(
+            order,
+            vec![Part {
+                rows: (0..order as u32).collect(),
+                piece,
+            }],
+        )
     }
 }
 
@@ -122,7 +148,9 @@ pub struct PrimalMatrix {
 impl PrimalMatrix {
     /// X from one piece for each block.
     pub(crate) fn from_pieces(pieces: impl IntoIterator<Item = Piece>) -> Self {
-        PrimalMatrix { blocks: pieces.into_iter().map(PrimalBlock::from).collect() }
+        PrimalMatrix {
+            blocks: pieces.into_iter().map(PrimalBlock::from).collect(),
+        }
     }
 
     /// The order of each block.
@@ -153,14 +181,22 @@ impl PrimalMatrix {
         let entries = self.blocks.iter().enumerate().flat_map(|(index, block)| {
             (0..block.order()).flat_map(move |row| {
                 let columns = block.columns_from(row).into_iter();
-                columns.map(move |col| Entry { block: index, row, col, value: block.get(col, row) })
+                columns.map(move |col| Entry {
+                    block: index,
+                    row,
+                    col,
+                    value: block.get(col, row),
+                })
             })
         });
         entries.filter(|entry| entry.value != 0.0)
     }
 
     pub(crate) fn pieces(&self) -> impl Iterator<Item = &Piece> {
-        self.blocks.iter().flat_map(|block| &block.parts).map(|part| &part.piece)
+        self.blocks
+            .iter()
+            .flat_map(|block| &block.parts)
+            .map(|part| &part.piece)
     }
 
     /// Multiplies X by a number.

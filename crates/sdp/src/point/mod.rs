@@ -52,7 +52,12 @@ impl Point {
                 }
                 (None, None) => Vec::new(),
             };
-            entries.extend(nonzeros.iter().filter(|e| e.value != 0.0).map(|e| e.in_block(index)));
+            entries.extend(
+                nonzeros
+                    .iter()
+                    .filter(|e| e.value != 0.0)
+                    .map(|e| e.in_block(index)),
+            );
         }
         entries
     }
@@ -60,10 +65,14 @@ impl Point {
     /// Whether the sizes are those of `problem`.
     pub(crate) fn fits(&self, problem: &Problem) -> bool {
         let orders = || problem.blocks().map(|block| block.order());
-        let inside = |(entries, order): (&Vec<Nonzero>, usize)| entries.iter().all(|e| e.at().0 < order);
+        let inside =
+            |(entries, order): (&Vec<Nonzero>, usize)| entries.iter().all(|e| e.at().0 < order);
         self.x().is_none_or(|x| x.block_orders().eq(orders()))
             && self.y().is_none_or(|y| y.len() == problem.b.len())
-            && self.z.as_ref().is_none_or(|z| z.len() == problem.data.len() && z.iter().zip(orders()).all(inside))
+            && self
+                .z
+                .as_ref()
+                .is_none_or(|z| z.len() == problem.data.len() && z.iter().zip(orders()).all(inside))
     }
 }
 

@@ -9,12 +9,20 @@ pub(crate) enum Piece {
     Dense(Mat),
     /// Diag(`diagonal`) + sum of `weights[k]` v_k v_k', where v_k is **row** k of `factor`, so that
     /// an entry of the matrix is a product of two contiguous columns.
-    Terms { diagonal: Vec<f64>, factor: Mat, weights: Vec<f64> },
+    Terms {
+        diagonal: Vec<f64>,
+        factor: Mat,
+        weights: Vec<f64>,
+    },
 }
 
 impl Piece {
     pub(crate) fn diagonal(diagonal: Vec<f64>) -> Self {
-        Piece::Terms { factor: Mat::zeros(0, diagonal.len()), diagonal, weights: Vec::new() }
+        Piece::Terms {
+            factor: Mat::zeros(0, diagonal.len()),
+            diagonal,
+            weights: Vec::new(),
+        }
     }
 
     pub(crate) fn order(&self) -> usize {
@@ -27,7 +35,11 @@ impl Piece {
     pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
         match self {
             Piece::Dense(matrix) => matrix[(i, j)],
-            Piece::Terms { diagonal, factor, weights } => {
+            Piece::Terms {
+                diagonal,
+                factor,
+                weights,
+            } => {
                 let base = if i == j { diagonal[i] } else { 0.0 };
                 if weights.is_empty() {
                     return base;
@@ -35,7 +47,10 @@ impl Piece {
                 // The lower triangle's order of operands, so that (i, j) and (j, i) agree exactly.
                 let (left, right) = (factor.col(i.max(j)), factor.col(i.min(j)));
                 let mut weighted = [0.0; 64];
-                let chunks = weights.chunks(64).zip(left.chunks(64)).zip(right.chunks(64));
+                let chunks = weights
+                    .chunks(64)
+                    .zip(left.chunks(64))
+                    .zip(right.chunks(64));
                 chunks.fold(base, |sum, ((weights, left), right)| {
                     for ((out, weight), value) in weighted.iter_mut().zip(weights).zip(left) {
                         *out = weight * value;
@@ -55,20 +70,33 @@ impl Piece {
         let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
         match self {
             Piece::Dense(matrix) => finite(matrix.as_slice()),
-            Piece::Terms { diagonal, factor, weights } => {
-                finite(diagonal) && finite(factor.as_slice()) && finite(weights)
-            }
+            Piece::Terms {
+                diagonal,
+                factor,
+                weights,
+            } => finite(diagonal) && finite(factor.as_slice()) && finite(weights),
         }
     }
 
     pub(crate) fn to_dense(&self) -> Mat {
         match self {
             Piece::Dense(matrix) => matrix.clone(),
-            Piece::Terms { diagonal, factor, weights } => {
+            Piece::Terms {
+                diagonal,
+                factor,
+                weights,
+            } => {
                 let n = diagonal.len();
                 let weighted = Mat::from_fn(weights.len(), n, |k, j| weights[k] * factor[(k, j)]);
                 let mut matrix = Mat::from_fn(n, n, |i, j| if i == j { diagonal[i] } else { 0.0 });
-                gemm_lower(1.0, weighted.as_ref().t(), factor.as_ref(), 1.0, matrix.as_mut(), Threads::Pool);
+                gemm_lower(
+                    1.0,
+                    weighted.as_ref().t(),
+                    factor.as_ref(),
+                    1.0,
+                    matrix.as_mut(),
+                    Threads::Pool,
+                );
                 mirror_lower(matrix.as_mut());
                 matrix
             }
@@ -79,8 +107,13 @@ impl Piece {
     pub(crate) fn scale(&mut self, by: f64) {
         match self {
             Piece::Dense(matrix) => eigencut_linalg::scale(by, matrix.as_mut_slice()),
-            Piece::Terms { diagonal, weights, .. } => {
-                diagonal.iter_mut().chain(weights).for_each(|value| *value *= by);
+            Piece::Terms {
+                diagonal, weights, ..
+            } => {
+                diagonal
+                    .iter_mut()
+                    .chain(weights)
+                    .for_each(|value| *value *= by);
             }
         }
     }
@@ -90,13 +123,22 @@ impl Piece {
         match self {
             Piece::Dense(matrix) => {
                 for j in 0..by.len() {
-                    matrix.col_mut(j).iter_mut().zip(by).for_each(|(x, d)| *x *= d * by[j]);
+                    matrix
+                        .col_mut(j)
+                        .iter_mut()
+                        .zip(by)
+                        .for_each(|(x, d)| *x *= d * by[j]);
                 }
             }
-            Piece::Terms { diagonal, factor, .. } => {
+            Piece::Terms {
+                diagonal, factor, ..
+            } => {
                 for j in 0..by.len() {
                     diagonal[j] *= by[j] * by[j];
-                    factor.col_mut(j).iter_mut().for_each(|value| *value *= by[j]);
+                    factor
+                        .col_mut(j)
+                        .iter_mut()
+                        .for_each(|value| *value *= by[j]);
                 }
             }
         }

@@ -26,14 +26,24 @@ impl PrimalMatrix {
     /// formed. A dense block is split into its eigenvectors.
     pub fn terms(&self) -> impl Iterator<Item = RankOneTerm> {
         let blocks = self.blocks.iter().enumerate();
-        let terms = blocks.flat_map(|(index, block)| block.parts.iter().flat_map(move |part| terms_of(index, part)));
+        let terms = blocks.flat_map(|(index, block)| {
+            block
+                .parts
+                .iter()
+                .flat_map(move |part| terms_of(index, part))
+        });
         terms.filter(|term| term.weight != 0.0)
     }
 }
 
 fn terms_of(block: usize, part: &Part) -> Vec<RankOneTerm> {
     let rows: Vec<usize> = part.rows.iter().map(|&row| row as usize).collect();
-    let full = |weight: f64, values: Vec<f64>| RankOneTerm { block, weight, rows: rows.clone(), values };
+    let full = |weight: f64, values: Vec<f64>| RankOneTerm {
+        block,
+        weight,
+        rows: rows.clone(),
+        values,
+    };
     match &part.piece {
         Piece::Dense(matrix) => {
             let mut eigen = SymmetricEigen::new();
@@ -43,10 +53,22 @@ fn terms_of(block: usize, part: &Part) -> Vec<RankOneTerm> {
             let term = |(k, &weight): (usize, &f64)| full(weight, pairs.vectors().col(k).to_vec());
             pairs.values().iter().enumerate().rev().map(term).collect()
         }
-        Piece::Terms { diagonal, factor, weights } => {
+        Piece::Terms {
+            diagonal,
+            factor,
+            weights,
+        } => {
             let vector = |k: usize| (0..rows.len()).map(|j| factor[(k, j)]).collect();
-            let spread = weights.iter().enumerate().map(|(k, &weight)| full(weight, vector(k)));
-            let unit = |(&row, &weight): (&usize, &f64)| RankOneTerm { block, weight, rows: vec![row], values: vec![1.0] };
+            let spread = weights
+                .iter()
+                .enumerate()
+                .map(|(k, &weight)| full(weight, vector(k)));
+            let unit = |(&row, &weight): (&usize, &f64)| RankOneTerm {
+                block,
+                weight,
+                rows: vec![row],
+                values: vec![1.0],
+            };
             spread.chain(rows.iter().zip(diagonal).map(unit)).collect()
         }
     }

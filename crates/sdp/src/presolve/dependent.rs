@@ -45,7 +45,12 @@ impl Vectors {
         for data in &problem.data {
             let pattern = data.pattern();
             for (i, range) in data.ranges() {
-                entries[i].extend(range.map(|k| (positions + pattern.slots[k] as usize, data.nonzeros()[k].value)));
+                entries[i].extend(range.map(|k| {
+                    (
+                        positions + pattern.slots[k] as usize,
+                        data.nonzeros()[k].value,
+                    )
+                }));
             }
             positions += pattern.len();
         }
@@ -62,7 +67,11 @@ impl Vectors {
                 touches[position] = (touches[position].0 + 1, touches[position].1 ^ i);
             }
         }
-        let mut free: Vec<usize> = touches.iter().filter(|touch| touch.0 == 1).map(|touch| touch.1).collect();
+        let mut free: Vec<usize> = touches
+            .iter()
+            .filter(|touch| touch.0 == 1)
+            .map(|touch| touch.1)
+            .collect();
         let mut left = vec![true; self.entries.len()];
         while let Some(i) = free.pop() {
             if std::mem::take(&mut left[i]) {
@@ -74,7 +83,9 @@ impl Vectors {
                 }
             }
         }
-        (0..left.len()).filter(|&i| left[i] && !self.entries[i].is_empty()).collect()
+        (0..left.len())
+            .filter(|&i| left[i] && !self.entries[i].is_empty())
+            .collect()
     }
 
     /// The lower triangle of the Gram matrix of `core`, each vector divided by its norm.
@@ -89,14 +100,20 @@ impl Vectors {
         for sharers in &by_position {
             for (first, &(j, left)) in sharers.iter().enumerate() {
                 let column = gram.col_mut(j);
-                sharers[first..].iter().for_each(|&(i, right)| column[i] += left * right);
+                sharers[first..]
+                    .iter()
+                    .for_each(|&(i, right)| column[i] += left * right);
             }
         }
         gram
     }
 
     fn norm(&self, i: usize) -> f64 {
-        self.entries[i].iter().map(|(_, value)| value * value).sum::<f64>().sqrt()
+        self.entries[i]
+            .iter()
+            .map(|(_, value)| value * value)
+            .sum::<f64>()
+            .sqrt()
     }
 
     /// Sets `sum` to the combination, and returns whether it vanishes at every position.
@@ -110,14 +127,21 @@ impl Vectors {
                 sizes[position] += (weight * value).abs();
             }
         }
-        sum.iter().zip(sizes).all(|(sum, size)| sum.abs() <= ROUNDING * size)
+        sum.iter()
+            .zip(sizes)
+            .all(|(sum, size)| sum.abs() <= ROUNDING * size)
     }
 }
 
 pub(super) fn find(problem: &Problem) -> Vec<Dependency> {
     let vectors = Vectors::of(problem);
     let empty = (0..problem.b.len()).filter(|&i| vectors.entries[i].is_empty());
-    let mut found: Vec<_> = empty.map(|constraint| Dependency { constraint, terms: Vec::new() }).collect();
+    let mut found: Vec<_> = empty
+        .map(|constraint| Dependency {
+            constraint,
+            terms: Vec::new(),
+        })
+        .collect();
     let core = vectors.core();
     if (2..=MOST_GRAM_ORDER).contains(&core.len()) {
         found.extend(combinations(&vectors, &core));
@@ -134,19 +158,38 @@ fn combinations(vectors: &Vectors, core: &[usize]) -> Vec<Dependency> {
     let factor = factor.as_ref().sub(0, 0, rank, rank);
     let mut sum = Vec::new();
     let confirm = |&suspect: &usize| {
-        let mut dependency = Dependency { constraint: core[suspect], terms: Vec::new() };
+        let mut dependency = Dependency {
+            constraint: core[suspect],
+            terms: Vec::new(),
+        };
         let mut weights = vec![0.0; rank];
         vectors.vanishes(&dependency, &mut sum);
         // The first pass solves the normal equations, and the others refine.
         for _ in 0..3 {
             let product = |&k: &usize| -> f64 {
-                vectors.entries[core[k]].iter().map(|&(position, value)| value * sum[position]).sum::<f64>() / norms[k]
+                vectors.entries[core[k]]
+                    .iter()
+                    .map(|&(position, value)| value * sum[position])
+                    .sum::<f64>()
+                    / norms[k]
             };
             let mut step: Vec<f64> = basis.iter().map(product).collect();
-            cholesky_solve_in_place(factor, MatMut::from_slice(&mut step, rank, 1), Threads::Single);
-            weights.iter_mut().zip(step).for_each(|(weight, step)| *weight -= step);
-            let terms = basis.iter().zip(&weights).filter(|(_, weight)| weight.abs() > SUSPECT_PIVOT * norms[suspect]);
-            dependency.terms = terms.map(|(&k, weight)| (core[k], weight / norms[k])).collect();
+            cholesky_solve_in_place(
+                factor,
+                MatMut::from_slice(&mut step, rank, 1),
+                Threads::Single,
+            );
+            weights
+                .iter_mut()
+                .zip(step)
+                .for_each(|(weight, step)| *weight -= step);
+            let terms = basis
+                .iter()
+                .zip(&weights)
+                .filter(|(_, weight)| weight.abs() > SUSPECT_PIVOT * norms[suspect]);
+            dependency.terms = terms
+                .map(|(&k, weight)| (core[k], weight / norms[k]))
+                .collect();
             if vectors.vanishes(&dependency, &mut sum) {
                 return Some(dependency);
             }
@@ -167,5 +210,8 @@ pub(super) fn keep(problem: &Problem, kept: &[usize]) -> Problem {
         }
         block
     };
-    Problem { b: kept.iter().map(|&i| problem.b[i]).collect(), data: problem.data.iter().map(block).collect() }
+    Problem {
+        b: kept.iter().map(|&i| problem.b[i]).collect(),
+        data: problem.data.iter().map(block).collect(),
+    }
 }

@@ -46,18 +46,40 @@ impl Face {
     pub(super) fn find(problem: &Problem) -> Option<(Face, Problem)> {
         [MOST_RANK, 0].into_iter().find_map(|most_rank| {
             let signs = exposing_signs(problem, most_rank)?;
-            let bases = problem.data.iter().map(|data| Basis::of(data, &signs)).collect::<Option<Vec<_>>>()?;
+            let bases = problem
+                .data
+                .iter()
+                .map(|data| Basis::of(data, &signs))
+                .collect::<Option<Vec<_>>>()?;
             let blocks = || problem.data.iter().zip(&bases);
             let fill: usize = blocks().map(|(data, basis)| basis.fill(data, &signs)).sum();
             (fill <= MOST_GROWTH * problem.nonzero_count() + FREE_FILL).then_some(())?;
-            let data = blocks().map(|(data, basis)| basis.reduce(data, &signs)).collect();
-            Some((Face { before: problem.clone(), signs, bases }, Problem { b: problem.b.clone(), data }))
+            let data = blocks()
+                .map(|(data, basis)| basis.reduce(data, &signs))
+                .collect();
+            Some((
+                Face {
+                    before: problem.clone(),
+                    signs,
+                    bases,
+                },
+                Problem {
+                    b: problem.b.clone(),
+                    data,
+                },
+            ))
         })
     }
 
     pub(super) fn restore_x(&self, x: PrimalMatrix) -> PrimalMatrix {
-        let blocks = self.bases.iter().zip(x.blocks).map(|(basis, block)| basis.expand_block(block));
-        PrimalMatrix { blocks: blocks.collect() }
+        let blocks = self
+            .bases
+            .iter()
+            .zip(x.blocks)
+            .map(|(basis, block)| basis.expand_block(block));
+        PrimalMatrix {
+            blocks: blocks.collect(),
+        }
     }
 
     /// Adds to y the least multiple of the signs, roughly, at which A'(y) + `c_weight` C +
@@ -76,7 +98,9 @@ impl Face {
             let holds = blocks.iter().all(|data| {
                 data.combine(y, c_weight, &mut values);
                 let mut raise = data.diagonal_magnitudes(y, c_weight);
-                raise.iter_mut().for_each(|size| *size = shift + 4.0 * f64::EPSILON * *size);
+                raise
+                    .iter_mut()
+                    .for_each(|size| *size = shift + 4.0 * f64::EPSILON * *size);
                 definite::is_definite(&data.pattern().entries(&values), &raise)
             });
             if holds {
@@ -93,12 +117,19 @@ fn is_diagonal(entries: &[Nonzero]) -> bool {
 
 /// +1 or -1 for each semidefinite constraint with b_k = 0, and 0 for the others.
 fn exposing_signs(problem: &Problem, most_rank: usize) -> Option<Vec<f64>> {
-    let mut signs: Vec<Option<f64>> = problem.b.iter().map(|&b| (b == 0.0).then_some(0.0)).collect();
+    let mut signs: Vec<Option<f64>> = problem
+        .b
+        .iter()
+        .map(|&b| (b == 0.0).then_some(0.0))
+        .collect();
     for (i, a) in problem.data.iter().flat_map(BlockData::constraints) {
         let sign = a[0].value.signum();
-        signs[i] = signs[i].filter(|&so_far| so_far != -sign).map(|_| sign).filter(|_| {
-            a.iter().all(|e| e.row != e.col || e.value * sign > 0.0) && a[0].row == a[0].col
-        });
+        signs[i] = signs[i]
+            .filter(|&so_far| so_far != -sign)
+            .map(|_| sign)
+            .filter(|_| {
+                a.iter().all(|e| e.row != e.col || e.value * sign > 0.0) && a[0].row == a[0].col
+            });
     }
     for (i, a) in problem.data.iter().flat_map(BlockData::constraints) {
         signs[i].take_if(|_| !is_diagonal(a) && Squares::of(a, most_rank).is_none());
@@ -111,18 +142,37 @@ impl Basis {
     fn of(data: &BlockData, signs: &[f64]) -> Option<Basis> {
         let exposing = || data.constraints().filter(|&(i, _)| signs[i] != 0.0);
         let mut dropped = vec![false; data.order()];
-        for entry in exposing().filter(|(_, a)| is_diagonal(a)).flat_map(|(_, a)| a) {
+        for entry in exposing()
+            .filter(|(_, a)| is_diagonal(a))
+            .flat_map(|(_, a)| a)
+        {
             dropped[entry.row as usize] = true;
         }
-        let signed = exposing().flat_map(|(i, a)| a.iter().map(move |e| Nonzero { value: signs[i] * e.value, ..*e }));
-        let mut rest: Vec<Nonzero> = signed.filter(|e| !dropped[e.row as usize] && !dropped[e.col as usize]).collect();
+        let signed = exposing().flat_map(|(i, a)| {
+            a.iter().map(move |e| Nonzero {
+                value: signs[i] * e.value,
+                ..*e
+            })
+        });
+        let mut rest: Vec<Nonzero> = signed
+            .filter(|e| !dropped[e.row as usize] && !dropped[e.col as usize])
+            .collect();
         Nonzero::compress(&mut rest);
-        let squares = if rest.is_empty() { None } else { Some(Squares::of(&rest, MOST_RANK)?) };
+        let squares = if rest.is_empty() {
+            None
+        } else {
+            Some(Squares::of(&rest, MOST_RANK)?)
+        };
         if let Some(squares) = &squares {
-            squares.pivots.iter().for_each(|&pivot| dropped[squares.rows[pivot] as usize] = true);
+            squares
+                .pivots
+                .iter()
+                .for_each(|&pivot| dropped[squares.rows[pivot] as usize] = true);
         }
 
-        let kept: Vec<u32> = (0..data.order() as u32).filter(|&row| !dropped[row as usize]).collect();
+        let kept: Vec<u32> = (0..data.order() as u32)
+            .filter(|&row| !dropped[row as usize])
+            .collect();
         let mut rows = vec![Vec::new(); data.order()];
         for (local, &row) in kept.iter().enumerate() {
             rows[row as usize].push((local, 1.0));
@@ -132,9 +182,15 @@ impl Basis {
             for (l, &pivot) in squares.columns.iter().zip(&squares.pivots).rev() {
                 let mut sum = vec![0.0; kept.len()];
                 for (&row, value) in squares.rows.iter().zip(l) {
-                    rows[row as usize].iter().for_each(|&(local, v)| sum[local] -= value / l[pivot] * v);
+                    rows[row as usize]
+                        .iter()
+                        .for_each(|&(local, v)| sum[local] -= value / l[pivot] * v);
                 }
-                rows[squares.rows[pivot] as usize] = sum.into_iter().enumerate().filter(|&(_, v)| v != 0.0).collect();
+                rows[squares.rows[pivot] as usize] = sum
+                    .into_iter()
+                    .enumerate()
+                    .filter(|&(_, v)| v != 0.0)
+                    .collect();
             }
         }
         Some(Basis { kept, rows })
@@ -142,17 +198,31 @@ impl Basis {
 
     /// A bound on the nonzeros of the reduced block.
     fn fill(&self, data: &BlockData, signs: &[f64]) -> usize {
-        let others = data.constraints().filter(|&(i, _)| signs[i] == 0.0).flat_map(|(_, a)| a);
+        let others = data
+            .constraints()
+            .filter(|&(i, _)| signs[i] == 0.0)
+            .flat_map(|(_, a)| a);
         let terms = |e: &Nonzero| {
-            let (left, right) = (self.rows[e.row as usize].len(), self.rows[e.col as usize].len());
-            if e.row == e.col { left * (left + 1) / 2 } else { left * right }
+            let (left, right) = (
+                self.rows[e.row as usize].len(),
+                self.rows[e.col as usize].len(),
+            );
+            if e.row == e.col {
+                left * (left + 1) / 2
+            } else {
+                left * right
+            }
         };
         data.objective().iter().chain(others).map(terms).sum()
     }
 
     fn reduce(&self, data: &BlockData, signs: &[f64]) -> BlockData {
         let order = self.kept.len();
-        let shape = if data.shape.is_diagonal() { Block::Diagonal(order) } else { Block::Dense(order) };
+        let shape = if data.shape.is_diagonal() {
+            Block::Diagonal(order)
+        } else {
+            Block::Dense(order)
+        };
         let mut block = BlockData::new(shape, self.congruence(data.objective()));
         for (i, a) in data.constraints().filter(|&(i, _)| signs[i] == 0.0) {
             block.push(i, self.congruence(a));
@@ -164,7 +234,10 @@ impl Basis {
     fn congruence(&self, a: &[Nonzero]) -> Vec<Nonzero> {
         let mut terms = Vec::with_capacity(a.len());
         for entry in a {
-            let (left, right) = (&self.rows[entry.row as usize], &self.rows[entry.col as usize]);
+            let (left, right) = (
+                &self.rows[entry.row as usize],
+                &self.rows[entry.col as usize],
+            );
             for (first, &(j, v)) in right.iter().enumerate() {
                 let is_diagonal = entry.row == entry.col;
                 for &(i, u) in &left[if is_diagonal { first } else { 0 }..] {
@@ -179,19 +252,26 @@ impl Basis {
             let size: f64 = group.iter().map(|e| e.value.abs()).sum();
             (value.abs() > CANCELLED * size).then_some(Nonzero { value, ..group[0] })
         };
-        terms.chunk_by(|a, b| a.position() == b.position()).filter_map(sum).collect()
+        terms
+            .chunk_by(|a, b| a.position() == b.position())
+            .filter_map(sum)
+            .collect()
     }
 
     /// V w.
     pub(super) fn expand(&self, w: &[f64]) -> Vec<f64> {
-        self.rows.iter().map(|row| row.iter().map(|&(local, v)| v * w[local]).sum()).collect()
+        self.rows
+            .iter()
+            .map(|row| row.iter().map(|&(local, v)| v * w[local]).sum())
+            .collect()
     }
 
     /// V M, transposed, for a matrix M that is given transposed.
     fn expand_columns(&self, matrix: &Mat) -> Mat {
         let mut expanded = Mat::zeros(matrix.rows(), self.rows.len());
         for (j, row) in self.rows.iter().enumerate() {
-            row.iter().for_each(|&(local, v)| axpy(v, matrix.col(local), expanded.col_mut(j)));
+            row.iter()
+                .for_each(|&(local, v)| axpy(v, matrix.col(local), expanded.col_mut(j)));
         }
         expanded
     }
@@ -199,13 +279,23 @@ impl Basis {
     /// V W V'.
     fn expand_block(&self, block: PrimalBlock) -> PrimalBlock {
         let mut uses = vec![0; self.kept.len()];
-        self.rows.iter().flatten().for_each(|&(local, _)| uses[local] += 1);
+        self.rows
+            .iter()
+            .flatten()
+            .for_each(|&(local, _)| uses[local] += 1);
         if uses.iter().all(|&count| count == 1) {
             let mut parts = block.parts;
-            parts.iter_mut().flat_map(|part| &mut part.rows).for_each(|row| *row = self.kept[*row as usize]);
+            parts
+                .iter_mut()
+                .flat_map(|part| &mut part.rows)
+                .for_each(|row| *row = self.kept[*row as usize]);
             return PrimalBlock::new(self.rows.len(), parts);
         }
-        if block.parts.iter().any(|part| matches!(part.piece, Piece::Dense(_))) {
+        if block
+            .parts
+            .iter()
+            .any(|part| matches!(part.piece, Piece::Dense(_)))
+        {
             let half = self.expand_columns(&block.to_dense()).as_ref().t().to_mat();
             let mut full = self.expand_columns(&half);
             eigencut_linalg::mirror_lower(full.as_mut());
@@ -215,9 +305,22 @@ impl Basis {
         let mut diagonal = vec![0.0; self.rows.len()];
         let mut terms: Vec<(f64, Vec<(u32, f64)>)> = Vec::new();
         for Part { rows, piece } in &block.parts {
-            let Piece::Terms { diagonal: own, factor, weights } = piece else { continue };
+            let Piece::Terms {
+                diagonal: own,
+                factor,
+                weights,
+            } = piece
+            else {
+                continue;
+            };
             for (k, &weight) in weights.iter().enumerate() {
-                terms.push((weight, rows.iter().enumerate().map(|(j, &row)| (row, factor[(k, j)])).collect()));
+                terms.push((
+                    weight,
+                    rows.iter()
+                        .enumerate()
+                        .map(|(j, &row)| (row, factor[(k, j)]))
+                        .collect(),
+                ));
             }
             for (&row, &value) in rows.iter().zip(own).filter(|&(_, &value)| value != 0.0) {
                 match uses[row as usize] {
@@ -228,9 +331,16 @@ impl Basis {
         }
         let mut factor = Mat::zeros(terms.len(), self.kept.len());
         for (k, (_, vector)) in terms.iter().enumerate() {
-            vector.iter().for_each(|&(row, value)| factor[(k, row as usize)] = value);
+            vector
+                .iter()
+                .for_each(|&(row, value)| factor[(k, row as usize)] = value);
         }
         let weights = terms.iter().map(|term| term.0).collect();
-        Piece::Terms { diagonal, factor: self.expand_columns(&factor), weights }.into()
+        Piece::Terms {
+            diagonal,
+            factor: self.expand_columns(&factor),
+            weights,
+        }
+        .into()
     }
 }

@@ -57,7 +57,11 @@ pub(crate) struct Presolved {
 
 impl Presolved {
     pub(crate) fn new(original: &Problem, depth: Depth) -> Self {
-        let scaling = if depth == Depth::Full { choose_scaling(original) } else { Scaling::none(original) };
+        let scaling = if depth == Depth::Full {
+            choose_scaling(original)
+        } else {
+            Scaling::none(original)
+        };
         let mut problem = scaling.apply(original);
 
         let mut faces = Vec::new();
@@ -69,17 +73,32 @@ impl Presolved {
             problem = reduced;
         }
 
-        let dependencies = if depth == Depth::Off { Vec::new() } else { dependent::find(&problem) };
+        let dependencies = if depth == Depth::Off {
+            Vec::new()
+        } else {
+            dependent::find(&problem)
+        };
         let contradiction = contradiction(&dependencies, &problem.b, &scaling, original);
         let mut is_kept = vec![true; problem.b.len()];
-        dependencies.iter().for_each(|dependency| is_kept[dependency.constraint] = false);
+        dependencies
+            .iter()
+            .for_each(|dependency| is_kept[dependency.constraint] = false);
         let kept: Vec<usize> = (0..is_kept.len()).filter(|&i| is_kept[i]).collect();
         if !dependencies.is_empty() {
             problem = dependent::keep(&problem, &kept);
         }
 
         let (split, problem) = Split::apply(problem, depth != Depth::Off);
-        Presolved { problem, scaling, faces, dependencies, kept, split, contradiction, identity: OnceLock::new() }
+        Presolved {
+            problem,
+            scaling,
+            faces,
+            dependencies,
+            kept,
+            split,
+            contradiction,
+            identity: OnceLock::new(),
+        }
     }
 
     /// A y of the original problem with b'y < 0 and A'(y) semidefinite, if presolve met one.
@@ -89,12 +108,15 @@ impl Presolved {
 
     /// For the reduced problem; found on first use.
     pub(crate) fn nearest_identity(&self) -> &NearestIdentity {
-        self.identity.get_or_init(|| NearestIdentity::of(&self.problem))
+        self.identity
+            .get_or_init(|| NearestIdentity::of(&self.problem))
     }
 
     /// The number of rows that facial reduction removed.
     pub(crate) fn rows_off_face(&self) -> usize {
-        let Some(last) = self.faces.last() else { return 0 };
+        let Some(last) = self.faces.last() else {
+            return 0;
+        };
         let left: usize = last.bases.iter().map(|basis| basis.kept.len()).sum();
         self.scaling.rows.iter().map(Vec::len).sum::<usize>() - left
     }
@@ -108,20 +130,34 @@ impl Presolved {
 fn choose_scaling(problem: &Problem) -> Scaling {
     let rows = Scaling::of_rows(problem);
     // A fixed trace shows that the rows are in one unit, and scaling would hide it.
-    let is_worthwhile = rows.row_spread() > LEAST_ROW_SPREAD && NearestIdentity::of(problem).fixed_trace.is_none();
-    if is_worthwhile { rows } else { Scaling::none(problem) }.with_unit_constraints(problem)
+    let is_worthwhile =
+        rows.row_spread() > LEAST_ROW_SPREAD && NearestIdentity::of(problem).fixed_trace.is_none();
+    if is_worthwhile {
+        rows
+    } else {
+        Scaling::none(problem)
+    }
+    .with_unit_constraints(problem)
 }
 
 /// A y of the scaled problem with A'(y) = 0 on the face and b'y < 0.
-fn contradiction(dependencies: &[Dependency], b: &[f64], scaling: &Scaling, original: &Problem) -> Option<Vec<f64>> {
+fn contradiction(
+    dependencies: &[Dependency],
+    b: &[f64],
+    scaling: &Scaling,
+    original: &Problem,
+) -> Option<Vec<f64>> {
     let largest = eigencut_linalg::max_abs(&original.b);
     dependencies.iter().find_map(|dependency| {
         let terms = || dependency.null_vector().map(|(i, weight)| weight * b[i]);
         let disagreement: f64 = terms().sum();
-        let size = terms().map(f64::abs).sum::<f64>() + largest * scaling.constraints[dependency.constraint];
+        let size = terms().map(f64::abs).sum::<f64>()
+            + largest * scaling.constraints[dependency.constraint];
         (disagreement.abs() > CONTRADICTION * size).then(|| {
             let mut y = vec![0.0; b.len()];
-            dependency.null_vector().for_each(|(i, weight)| y[i] = -weight / disagreement);
+            dependency
+                .null_vector()
+                .for_each(|(i, weight)| y[i] = -weight / disagreement);
             y
         })
     })

@@ -30,8 +30,15 @@ fn power_of_two(exponent: f64) -> f64 {
 impl Scaling {
     /// Changes nothing.
     pub(super) fn none(problem: &Problem) -> Self {
-        let rows = problem.data.iter().map(|data| vec![1.0; data.order()]).collect();
-        Scaling { rows, constraints: vec![1.0; problem.b.len()] }
+        let rows = problem
+            .data
+            .iter()
+            .map(|data| vec![1.0; data.order()])
+            .collect();
+        Scaling {
+            rows,
+            constraints: vec![1.0; problem.b.len()],
+        }
     }
 
     /// Balances the rows, and leaves the constraints.
@@ -39,7 +46,10 @@ impl Scaling {
         let exponents = row_exponents(problem);
         let mean = exponents.iter().flatten().sum::<f64>() / problem.order().max(1) as f64;
         let scales = |block: &Vec<f64>| block.iter().map(|e| power_of_two(e - mean)).collect();
-        Scaling { rows: exponents.iter().map(scales).collect(), ..Scaling::none(problem) }
+        Scaling {
+            rows: exponents.iter().map(scales).collect(),
+            ..Scaling::none(problem)
+        }
     }
 
     /// The ratio of the largest row scale to the least.
@@ -55,26 +65,44 @@ impl Scaling {
         for (data, d) in problem.data.iter().zip(&self.rows) {
             for (i, a) in data.constraints() {
                 values.clear();
-                values.extend(a.iter().map(|e| e.weight() * d[e.row as usize] * d[e.col as usize]));
+                values.extend(
+                    a.iter()
+                        .map(|e| e.weight() * d[e.row as usize] * d[e.col as usize]),
+                );
                 norms[i] = norms[i].hypot(norm2(&values));
             }
         }
-        let scale = |norm: f64| if norm > 0.0 { power_of_two(-norm.log2()) } else { 1.0 };
+        let scale = |norm: f64| {
+            if norm > 0.0 {
+                power_of_two(-norm.log2())
+            } else {
+                1.0
+            }
+        };
         self.constraints = norms.into_iter().map(scale).collect();
         self
     }
 
     pub(crate) fn apply(&self, problem: &Problem) -> Problem {
         let block = |(data, d): (&BlockData, &Vec<f64>)| {
-            let scaled = |e: &Nonzero, s: f64| Nonzero { value: e.value * s * d[e.row as usize] * d[e.col as usize], ..*e };
-            let mut block = BlockData::new(data.shape, data.objective().iter().map(|e| scaled(e, 1.0)));
+            let scaled = |e: &Nonzero, s: f64| Nonzero {
+                value: e.value * s * d[e.row as usize] * d[e.col as usize],
+                ..*e
+            };
+            let mut block =
+                BlockData::new(data.shape, data.objective().iter().map(|e| scaled(e, 1.0)));
             for (i, a) in data.constraints() {
                 block.push(i, a.iter().map(|e| scaled(e, self.constraints[i])));
             }
             block
         };
         Problem {
-            b: problem.b.iter().zip(&self.constraints).map(|(b, s)| b * s).collect(),
+            b: problem
+                .b
+                .iter()
+                .zip(&self.constraints)
+                .map(|(b, s)| b * s)
+                .collect(),
             data: problem.data.iter().zip(&self.rows).map(block).collect(),
         }
     }
@@ -89,12 +117,20 @@ fn row_exponents(problem: &Problem) -> Vec<Vec<f64>> {
         exponent: f32,
     }
     let (m, order) = (problem.b.len(), problem.order());
-    let term = |matrix: usize, rows: [u32; 2], value: f64| Term { matrix: matrix as u32, rows, exponent: value.abs().log2() as f32 };
+    let term = |matrix: usize, rows: [u32; 2], value: f64| Term {
+        matrix: matrix as u32,
+        rows,
+        exponent: value.abs().log2() as f32,
+    };
     let mut terms = Vec::with_capacity(problem.nonzero_count() + m);
     let mut offset = 0;
     for data in &problem.data {
         for (matrix, entries) in data.constraints().chain([(m, data.objective())]) {
-            terms.extend(entries.iter().map(|e| term(matrix, [offset + e.row, offset + e.col], e.value)));
+            terms.extend(
+                entries
+                    .iter()
+                    .map(|e| term(matrix, [offset + e.row, offset + e.col], e.value)),
+            );
         }
         offset += data.order() as u32;
     }
@@ -107,7 +143,9 @@ fn row_exponents(problem: &Problem) -> Vec<Vec<f64>> {
     }
     let mut rows = vec![0.0; order + 1];
     for _ in 0..MOST_SWEEPS {
-        let scaled = |term: &Term| f64::from(term.exponent) + rows[term.rows[0] as usize] + rows[term.rows[1] as usize];
+        let scaled = |term: &Term| {
+            f64::from(term.exponent) + rows[term.rows[0] as usize] + rows[term.rows[1] as usize]
+        };
         let mut means = vec![(0.0, 0.0); m + 1];
         for group in terms.chunk_by(|a, b| a.matrix == b.matrix) {
             let (sum, count) = &mut means[group[0].matrix as usize];
@@ -118,7 +156,9 @@ fn row_exponents(problem: &Problem) -> Vec<Vec<f64>> {
         let mut excess = vec![0.0; order + 1];
         for term in &terms {
             let error = scaled(term) - means[term.matrix as usize];
-            term.rows.iter().for_each(|&row| excess[row as usize] += error);
+            term.rows
+                .iter()
+                .for_each(|&row| excess[row as usize] += error);
         }
         let mut largest_move = 0.0f64;
         for ((row, excess), count) in rows.iter_mut().zip(excess).zip(&row_counts) {
@@ -132,5 +172,9 @@ fn row_exponents(problem: &Problem) -> Vec<Vec<f64>> {
         }
     }
     let mut rows = rows.into_iter();
-    problem.data.iter().map(|data| rows.by_ref().take(data.order()).collect()).collect()
+    problem
+        .data
+        .iter()
+        .map(|data| rows.by_ref().take(data.order()).collect())
+        .collect()
 }

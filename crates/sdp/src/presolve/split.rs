@@ -29,33 +29,61 @@ impl Split {
         let orders = problem.blocks().map(Block::order).collect();
         let (mut origins, mut blocks) = (Vec::new(), Vec::new());
         for (block, data) in problem.data.into_iter().enumerate() {
-            let groups = if separate { groups_of(&data) } else { vec![(data.shape, (0..data.order() as u32).collect())] };
+            let groups = if separate {
+                groups_of(&data)
+            } else {
+                vec![(data.shape, (0..data.order() as u32).collect())]
+            };
             match groups[..] {
                 [(shape, _)] if shape == data.shape => blocks.push(data),
                 _ => blocks.extend(distribute(&data, &groups)),
             }
             origins.extend(groups.into_iter().map(|(_, rows)| Origin { block, rows }));
         }
-        (Split { origins, orders }, Problem { b: problem.b, data: blocks })
+        (
+            Split { origins, orders },
+            Problem {
+                b: problem.b,
+                data: blocks,
+            },
+        )
     }
 
     pub(super) fn restore(&self, pieces: Vec<Piece>) -> PrimalMatrix {
         let mut parts = vec![Vec::new(); self.orders.len()];
         for (origin, piece) in self.origins.iter().zip(pieces) {
-            parts[origin.block].push(Part { rows: origin.rows.clone(), piece });
+            parts[origin.block].push(Part {
+                rows: origin.rows.clone(),
+                piece,
+            });
         }
-        let blocks = self.orders.iter().zip(parts).map(|(&order, parts)| PrimalBlock::new(order, parts));
-        PrimalMatrix { blocks: blocks.collect() }
+        let blocks = self
+            .orders
+            .iter()
+            .zip(parts)
+            .map(|(&order, parts)| PrimalBlock::new(order, parts));
+        PrimalMatrix {
+            blocks: blocks.collect(),
+        }
     }
 }
 
 fn groups_of(data: &BlockData) -> Vec<(Block, Vec<u32>)> {
     let groups = components(data.order(), data.nonzeros().iter().map(Nonzero::at));
     let (alone, joined): (Vec<_>, Vec<_>) = groups.into_iter().partition(|rows| rows.len() == 1);
-    let mut groups: Vec<_> = joined.into_iter().map(|rows| (Block::Dense(rows.len()), rows)).collect();
+    let mut groups: Vec<_> = joined
+        .into_iter()
+        .map(|rows| (Block::Dense(rows.len()), rows))
+        .collect();
     let mut used = vec![false; data.order()];
-    data.nonzeros().iter().for_each(|e| used[e.row as usize] = true);
-    let alone: Vec<u32> = alone.into_iter().flatten().filter(|&row| used[row as usize]).collect();
+    data.nonzeros()
+        .iter()
+        .for_each(|e| used[e.row as usize] = true);
+    let alone: Vec<u32> = alone
+        .into_iter()
+        .flatten()
+        .filter(|&row| used[row as usize])
+        .collect();
     if !alone.is_empty() {
         groups.push((Block::Diagonal(alone.len()), alone));
     }

@@ -27,7 +27,10 @@ impl NearestIdentity {
         let m = problem.b.len();
         let norms = problem.constraint_norms();
         let precondition = |r: &[f64]| -> Vec<f64> {
-            r.iter().zip(&norms).map(|(r, &norm)| if norm > 0.0 { r / (norm * norm) } else { 0.0 }).collect()
+            r.iter()
+                .zip(&norms)
+                .map(|(r, &norm)| if norm > 0.0 { r / (norm * norm) } else { 0.0 })
+                .collect()
         };
         let mut u = vec![0.0; m];
         let mut residual: Vec<f64> = image(problem, &u, -1.0).0.iter().map(|r| -r).collect();
@@ -48,7 +51,10 @@ impl NearestIdentity {
             (direction, size) = (next, next_size);
         }
         let is_exact = image(problem, &u, -1.0).1 <= EXACT;
-        NearestIdentity { fixed_trace: is_exact.then(|| dot(&problem.b, &u)), u }
+        NearestIdentity {
+            fixed_trace: is_exact.then(|| dot(&problem.b, &u)),
+            u,
+        }
     }
 }
 

@@ -27,19 +27,31 @@ impl Presolved {
             let mut full = self.pad(&y);
             if !self.faces.is_empty() {
                 let shift = 2.0 * definite::violation(&self.problem, &y, -1.0);
-                self.faces.iter().rev().for_each(|face| face.lift(&mut full, -1.0, shift));
+                self.faces
+                    .iter()
+                    .rev()
+                    .for_each(|face| face.lift(&mut full, -1.0, shift));
             }
             self.unscale(full)
         };
-        Point { x: candidate.x.map(|x| Arc::new(self.restore_x(x))), y: candidate.y.map(restore_y), z: None }
+        Point {
+            x: candidate.x.map(|x| Arc::new(self.restore_x(x))),
+            y: candidate.y.map(restore_y),
+            z: None,
+        }
     }
 
     pub(crate) fn restore_x(&self, pieces: Vec<Piece>) -> PrimalMatrix {
-        let mut x = self.faces.iter().rev().fold(self.split.restore(pieces), |x, face| face.restore_x(x));
+        let mut x = self
+            .faces
+            .iter()
+            .rev()
+            .fold(self.split.restore(pieces), |x, face| face.restore_x(x));
         if self.has_scaled_rows() {
             for (block, scales) in x.blocks.iter_mut().zip(&self.scaling.rows) {
                 for part in &mut block.parts {
-                    let scales: Vec<f64> = part.rows.iter().map(|&row| scales[row as usize]).collect();
+                    let scales: Vec<f64> =
+                        part.rows.iter().map(|&row| scales[row as usize]).collect();
                     part.piece.scale_rows(&scales);
                 }
             }
@@ -49,8 +61,15 @@ impl Presolved {
 
     pub(crate) fn restore_dual_ray(&self, y: &[f64]) -> Vec<f64> {
         let gain = eigencut_linalg::dot(&self.problem.b, y).abs();
-        let miss = if self.faces.is_empty() { 0.0 } else { definite::violation(&self.problem, y, 0.0) };
-        self.lift_ray(self.pad(&y.iter().map(|y| y / gain).collect::<Vec<_>>()), miss / gain)
+        let miss = if self.faces.is_empty() {
+            0.0
+        } else {
+            definite::violation(&self.problem, y, 0.0)
+        };
+        self.lift_ray(
+            self.pad(&y.iter().map(|y| y / gain).collect::<Vec<_>>()),
+            miss / gain,
+        )
     }
 
     /// Takes a ray of the scaled problem's face, with a gain of 1, to the original problem.
@@ -65,12 +84,17 @@ impl Presolved {
 
     fn pad(&self, y: &[f64]) -> Vec<f64> {
         let mut full = vec![0.0; self.scaling.constraints.len()];
-        self.kept.iter().zip(y).for_each(|(&i, &value)| full[i] = value);
+        self.kept
+            .iter()
+            .zip(y)
+            .for_each(|(&i, &value)| full[i] = value);
         full
     }
 
     fn unscale(&self, mut y: Vec<f64>) -> Vec<f64> {
-        y.iter_mut().zip(&self.scaling.constraints).for_each(|(y, s)| *y *= s);
+        y.iter_mut()
+            .zip(&self.scaling.constraints)
+            .for_each(|(y, s)| *y *= s);
         y
     }
 
@@ -82,10 +106,17 @@ impl Presolved {
 
     /// The reduced y that has the same Z as an original one.
     pub(crate) fn reduce_y(&self, y: &[f64]) -> Vec<f64> {
-        let mut scaled: Vec<f64> = y.iter().zip(&self.scaling.constraints).map(|(y, s)| y / s).collect();
+        let mut scaled: Vec<f64> = y
+            .iter()
+            .zip(&self.scaling.constraints)
+            .map(|(y, s)| y / s)
+            .collect();
         for dependency in &self.dependencies {
             let value = scaled[dependency.constraint];
-            dependency.terms.iter().for_each(|&(i, weight)| scaled[i] += weight * value);
+            dependency
+                .terms
+                .iter()
+                .for_each(|&(i, weight)| scaled[i] += weight * value);
         }
         self.kept.iter().map(|&i| scaled[i]).collect()
     }
@@ -95,22 +126,39 @@ impl Presolved {
     pub(crate) fn placement(&self, block: usize) -> Placement {
         let origin = &self.split.origins[block];
         let original_row = |&row: &u32| {
-            self.faces.iter().rev().fold(row, |row, face| face.bases[origin.block].kept[row as usize]) as usize
+            self.faces
+                .iter()
+                .rev()
+                .fold(row, |row, face| face.bases[origin.block].kept[row as usize])
+                as usize
         };
         let rows: Vec<usize> = origin.rows.iter().map(original_row).collect();
-        let scales = rows.iter().map(|&row| self.scaling.rows[origin.block][row]).collect();
-        Placement { block: origin.block, rows, scales }
+        let scales = rows
+            .iter()
+            .map(|&row| self.scaling.rows[origin.block][row])
+            .collect();
+        Placement {
+            block: origin.block,
+            rows,
+            scales,
+        }
     }
 
     /// The original block and the vector in it that give the same cut as `d` in a reduced block.
     pub(crate) fn expand_vector(&self, block: usize, d: &[f64]) -> (usize, Vec<f64>) {
         let origin = &self.split.origins[block];
         let mut full = vec![0.0; self.split.orders[origin.block]];
-        origin.rows.iter().zip(d).for_each(|(&row, &value)| full[row as usize] = value);
+        origin
+            .rows
+            .iter()
+            .zip(d)
+            .for_each(|(&row, &value)| full[row as usize] = value);
         for face in self.faces.iter().rev() {
             full = face.bases[origin.block].expand(&full);
         }
-        full.iter_mut().zip(&self.scaling.rows[origin.block]).for_each(|(value, scale)| *value *= scale);
+        full.iter_mut()
+            .zip(&self.scaling.rows[origin.block])
+            .for_each(|(value, scale)| *value *= scale);
         (origin.block, full)
     }
 }

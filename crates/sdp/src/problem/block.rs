@@ -18,7 +18,11 @@ pub(crate) struct Nonzero {
 impl Nonzero {
     /// The entry at (i, j) and (j, i).
     pub(crate) fn new(i: usize, j: usize, value: f64) -> Self {
-        Nonzero { row: i.max(j) as u32, col: i.min(j) as u32, value }
+        Nonzero {
+            row: i.max(j) as u32,
+            col: i.min(j) as u32,
+            value,
+        }
     }
 
     /// (row, col).
@@ -28,7 +32,11 @@ impl Nonzero {
 
     /// The value times the number of places where it stands: its weight in a trace.
     pub(crate) fn weight(&self) -> f64 {
-        if self.row == self.col { self.value } else { 2.0 * self.value }
+        if self.row == self.col {
+            self.value
+        } else {
+            2.0 * self.value
+        }
     }
 
     /// The squared Frobenius norm of the matrix with these entries.
@@ -43,7 +51,12 @@ impl Nonzero {
 
     /// The public form, in the upper triangle.
     pub(crate) fn in_block(&self, block: usize) -> Entry {
-        Entry { block, row: self.col as usize, col: self.row as usize, value: self.value }
+        Entry {
+            block,
+            row: self.col as usize,
+            col: self.row as usize,
+            value: self.value,
+        }
     }
 
     /// Sorts by position, adds up the entries of one position and drops zeros.
@@ -87,7 +100,13 @@ impl BlockData {
     pub(crate) fn new(shape: Block, objective: impl IntoIterator<Item = Nonzero>) -> Self {
         let nonzeros: Vec<_> = objective.into_iter().collect();
         let ends = vec![nonzeros.len()];
-        BlockData { shape, nonzeros, members: Vec::new(), ends, pattern: OnceLock::new() }
+        BlockData {
+            shape,
+            nonzeros,
+            members: Vec::new(),
+            ends,
+            pattern: OnceLock::new(),
+        }
     }
 
     /// Appends compressed entries to A_i, which must be the last matrix so far or a later one.
@@ -131,7 +150,8 @@ impl BlockData {
 
     /// The union of the patterns of C, the A_i and the identity.
     pub(crate) fn pattern(&self) -> &Pattern {
-        self.pattern.get_or_init(|| Pattern::of(self.order(), &self.nonzeros))
+        self.pattern
+            .get_or_init(|| Pattern::of(self.order(), &self.nonzeros))
     }
 
     /// Calls `add(k, term)` for each term of A'(y) + `c_weight` C, where k indexes the nonzeros.
@@ -151,7 +171,9 @@ impl BlockData {
         let pattern = self.pattern();
         values.clear();
         values.resize(pattern.len(), 0.0);
-        self.for_each_term(y, c_weight, |k, term| values[pattern.slots[k] as usize] += term);
+        self.for_each_term(y, c_weight, |k, term| {
+            values[pattern.slots[k] as usize] += term
+        });
     }
 
     /// Sets the lower triangle of `out` to A'(y) + `c_weight` C, and the rest to zero.
@@ -179,7 +201,9 @@ impl BlockData {
         let slots = &self.pattern().slots;
         let trace = |range: Range<usize>| -> f64 {
             let terms = self.nonzeros[range.clone()].iter().zip(&slots[range]);
-            terms.map(|(e, &slot)| e.weight() * values[slot as usize]).sum()
+            terms
+                .map(|(e, &slot)| e.weight() * values[slot as usize])
+                .sum()
         };
         for (i, range) in self.ranges() {
             traces[i] += trace(range);

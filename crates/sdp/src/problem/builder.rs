@@ -74,7 +74,13 @@ impl ProblemBuilder {
     }
 
     /// Adds `value` to an entry of C.
-    pub fn objective_entry(&mut self, block: usize, row: usize, col: usize, value: f64) -> &mut Self {
+    pub fn objective_entry(
+        &mut self,
+        block: usize,
+        row: usize,
+        col: usize,
+        value: f64,
+    ) -> &mut Self {
         let outcome = self.push(0, block, row, col, value);
         self.note(outcome)
     }
@@ -88,7 +94,9 @@ impl ProblemBuilder {
         col: usize,
         value: f64,
     ) -> &mut Self {
-        let outcome = self.find(constraint).and_then(|matrix| self.push(matrix, block, row, col, value));
+        let outcome = self
+            .find(constraint)
+            .and_then(|matrix| self.push(matrix, block, row, col, value));
         self.note(outcome)
     }
 
@@ -133,14 +141,18 @@ impl ProblemBuilder {
             return Err(ProblemError::RhsNotFinite(constraint));
         }
         let places = self.blocks.iter().fold(0, |sum: usize, (shape, entries)| {
-            sum.saturating_add(shape.order()).saturating_add(entries.len())
+            sum.saturating_add(shape.order())
+                .saturating_add(entries.len())
         });
         if places.max(self.b.len()) > MOST_INDICES {
             return Err(ProblemError::TooLarge);
         }
         let blocks = self.blocks.into_iter().enumerate();
         let data = blocks.map(|(index, (shape, entries))| assemble(index, shape, entries));
-        Ok(Problem { b: self.b, data: data.collect::<Result<_, _>>()? })
+        Ok(Problem {
+            b: self.b,
+            data: data.collect::<Result<_, _>>()?,
+        })
     }
 
     fn find(&self, constraint: usize) -> Result<u32, ProblemError> {
@@ -151,8 +163,18 @@ impl ProblemBuilder {
         }
     }
 
-    fn push(&mut self, matrix: u32, block: usize, row: usize, col: usize, value: f64) -> Result<(), ProblemError> {
-        let (shape, entries) = self.blocks.get_mut(block).ok_or(ProblemError::NoSuchBlock(block))?;
+    fn push(
+        &mut self,
+        matrix: u32,
+        block: usize,
+        row: usize,
+        col: usize,
+        value: f64,
+    ) -> Result<(), ProblemError> {
+        let (shape, entries) = self
+            .blocks
+            .get_mut(block)
+            .ok_or(ProblemError::NoSuchBlock(block))?;
         if row.max(col) >= shape.order() || (shape.is_diagonal() && row != col) {
             return Err(ProblemError::NoSuchEntry { block, row, col });
         }
@@ -168,7 +190,11 @@ impl ProblemBuilder {
     }
 }
 
-fn assemble(block: usize, shape: Block, mut entries: Vec<(u32, Nonzero)>) -> Result<BlockData, ProblemError> {
+fn assemble(
+    block: usize,
+    shape: Block,
+    mut entries: Vec<(u32, Nonzero)>,
+) -> Result<BlockData, ProblemError> {
     if shape.order() == 0 {
         return Err(ProblemError::EmptyBlock(block));
     }
@@ -199,6 +225,10 @@ impl Problem {
             let entries = matrices.flat_map(|(matrix, a)| a.iter().map(move |&e| (matrix, e)));
             (block.shape, entries.collect())
         });
-        ProblemBuilder { b: self.b.clone(), blocks: blocks.collect(), mistake: None }
+        ProblemBuilder {
+            b: self.b.clone(),
+            blocks: blocks.collect(),
+            mistake: None,
+        }
     }
 }

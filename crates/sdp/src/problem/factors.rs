@@ -18,7 +18,11 @@ pub(crate) struct Squares {
 
 /// The rows in which a matrix has entries, ascending.
 pub(crate) fn support(entries: &[Nonzero]) -> Vec<u32> {
-    let order = entries.iter().map(|e| e.row as usize + 1).max().unwrap_or(0);
+    let order = entries
+        .iter()
+        .map(|e| e.row as usize + 1)
+        .max()
+        .unwrap_or(0);
     if entries.len() < order / 8 {
         let mut rows: Vec<u32> = entries.iter().flat_map(|e| [e.row, e.col]).collect();
         rows.sort_unstable();
@@ -29,16 +33,28 @@ pub(crate) fn support(entries: &[Nonzero]) -> Vec<u32> {
     for entry in entries {
         (used[entry.row as usize], used[entry.col as usize]) = (true, true);
     }
-    (0..order as u32).filter(|&row| used[row as usize]).collect()
+    (0..order as u32)
+        .filter(|&row| used[row as usize])
+        .collect()
 }
 
 /// The same matrix on its `support` alone.
 pub(crate) fn restrict(entries: &[Nonzero], support: &[u32]) -> Vec<Nonzero> {
-    if support.last().is_none_or(|&last| last as usize + 1 == support.len()) {
+    if support
+        .last()
+        .is_none_or(|&last| last as usize + 1 == support.len())
+    {
         return entries.to_vec();
     }
     let local = |row: u32| support.partition_point(|&other| other < row) as u32;
-    entries.iter().map(|e| Nonzero { row: local(e.row), col: local(e.col), value: e.value }).collect()
+    entries
+        .iter()
+        .map(|e| Nonzero {
+            row: local(e.row),
+            col: local(e.col),
+            value: e.value,
+        })
+        .collect()
 }
 
 impl Squares {
@@ -47,22 +63,36 @@ impl Squares {
     pub(crate) fn of(entries: &[Nonzero], most_rank: usize) -> Option<Squares> {
         let sign = entries.iter().find(|e| e.row == e.col)?.value.signum();
         let rows = support(entries);
-        let on_diagonal = || entries.iter().filter(|e| e.row == e.col).map(|e| sign * e.value);
+        let on_diagonal = || {
+            entries
+                .iter()
+                .filter(|e| e.row == e.col)
+                .map(|e| sign * e.value)
+        };
         if on_diagonal().filter(|&value| value > 0.0).count() < rows.len() {
             return None;
         }
         let diagonal: Vec<f64> = on_diagonal().collect();
         let entries = restrict(entries, &rows);
         let mut left = diagonal.clone();
-        let mut squares = Squares { sign, rows, columns: Vec::new(), pivots: Vec::new() };
+        let mut squares = Squares {
+            sign,
+            rows,
+            columns: Vec::new(),
+            pivots: Vec::new(),
+        };
         loop {
             let open = (0..left.len()).filter(|&i| left[i] > ROUNDING * diagonal[i]);
-            let Some(pivot) = open.max_by(|&i, &j| left[i].total_cmp(&left[j])) else { break };
+            let Some(pivot) = open.max_by(|&i, &j| left[i].total_cmp(&left[j])) else {
+                break;
+            };
             if squares.columns.len() == most_rank {
                 return None;
             }
             let column = squares.next_column(&entries, pivot, left[pivot]);
-            left.iter_mut().zip(&column).for_each(|(left, l)| *left -= l * l);
+            left.iter_mut()
+                .zip(&column)
+                .for_each(|(left, l)| *left -= l * l);
             left[pivot] = 0.0;
             squares.columns.push(column);
             squares.pivots.push(pivot);
@@ -99,7 +129,10 @@ impl Squares {
             for l in &self.columns {
                 eigencut_linalg::axpy(-l[j], &l[j..], &mut column);
             }
-            column.iter().zip(&roots[j..]).all(|(left, root)| left.abs() <= 4.0 * ROUNDING * root * roots[j])
+            column
+                .iter()
+                .zip(&roots[j..])
+                .all(|(left, root)| left.abs() <= 4.0 * ROUNDING * root * roots[j])
         })
     }
 }

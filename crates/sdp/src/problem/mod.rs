@@ -112,7 +112,9 @@ impl Problem {
 
     /// 1 + max |C_ij|, which scales the dual DIMACS errors.
     pub(crate) fn objective_scale(&self) -> f64 {
-        1.0 + self.objective_entries().fold(0.0, |most: f64, e| most.max(e.value.abs()))
+        1.0 + self
+            .objective_entries()
+            .fold(0.0, |most: f64, e| most.max(e.value.abs()))
     }
 
     /// The Frobenius norm of each A_i.

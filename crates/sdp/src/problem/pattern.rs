@@ -51,7 +51,11 @@ impl Pattern {
             }
             starts.push(rows.len());
         }
-        Pattern { starts, rows, slots }
+        Pattern {
+            starts,
+            rows,
+            slots,
+        }
     }
 
     /// The number of positions.
@@ -62,14 +66,18 @@ impl Pattern {
     /// (row, col) of each position.
     pub(crate) fn positions(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
         self.starts.windows(2).enumerate().flat_map(|(col, span)| {
-            self.rows[span[0]..span[1]].iter().map(move |&row| (row as usize, col))
+            self.rows[span[0]..span[1]]
+                .iter()
+                .map(move |&row| (row as usize, col))
         })
     }
 
     /// The matrix that has `values` at the positions.
     pub(crate) fn entries(&self, values: &[f64]) -> Vec<Nonzero> {
         let entries = self.positions().zip(values);
-        entries.map(|((row, col), &value)| Nonzero::new(row, col, value)).collect()
+        entries
+            .map(|((row, col), &value)| Nonzero::new(row, col, value))
+            .collect()
     }
 }
 
@@ -120,6 +128,9 @@ impl Places {
     /// The group that holds both ends of an entry, and the entry in that group's numbering.
     pub(crate) fn localise(&self, entry: &Nonzero) -> (usize, Nonzero) {
         let ((group, i), (_, j)) = (self.0[entry.row as usize], self.0[entry.col as usize]);
-        (group as usize, Nonzero::new(i as usize, j as usize, entry.value))
+        (
+            group as usize,
+            Nonzero::new(i as usize, j as usize, entry.value),
+        )
     }
 }
