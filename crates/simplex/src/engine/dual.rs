@@ -1,0 +1,202 @@
+//! The dual simplex method: from a dual feasible basis, drive the violated variables out.
+//!
+//! Degeneracy is met by perturbation. When several pivots in a row fail to raise the objective, the
+//! reduced costs near zero are moved off it by small random changes of the costs.
+
+use eigencut_linalg::{dot, max_abs};
+
+use super::certificate::Ray;
+use super::dual_ratio::Leaving;
+use super::{Engine, Stoppable, bound_status};
+use crate::Status;
+use crate::model::Interval;
+
+/// Pivots without progress after which a method perturbs its problem.
+pub(super) const STALL: usize = 8;
+
+/// A perturbation relative to the number that it changes: well above the tolerances, so that ties
+/// are broken, and small enough that few pivots undo it.
+pub(super) const PERTURBATION: f64 = 1e-6;
+
+/// Entries of the tableau below this are taken for rounding errors, unless there is no other pivot.
+pub(super) const LEAST_PIVOT: f64 = 1e-9;
+
+/// Entries below this part of the largest in their row or column are never pivots.
+pub(super) const LEAST_RELATIVE_PIVOT: f64 = 1e-13;
+
+/// Updated values are recomputed after this many pivots, to catch a tableau that has worn out.
+pub(super) const REFRESH_INTERVAL: u64 = 1000;
+
+/// How the dual method ended, for the working costs and before any check.
+pub(super) enum DualEnd {
+    /// No variable is violated, or the objective has passed the cutoff.
+    Finished,
+    /// A row cannot be repaired, and its multipliers prove it.
+    Infeasible(Ray),
+}
+
+impl Engine<'_> {
+    /// Runs the dual method from freshly computed values. `cutoff` is for the working objective.
+    pub(super) fn run_dual(&mut self, cutoff: Option<f64>) -> Stoppable<DualEnd> {
+        self.start_dual()?;
+        let mut stalled = 0;
+        loop {
+            if self.vertex.clock - self.refreshed_at >= REFRESH_INTERVAL {
+                self.refresh()?;
+                self.start_dual()?;
+            } else if self.vertex.tableau.is_full() {
+                self.review_rows()?;
+            }
+            let Some(r) = self.choose_leaving_row() else {
+                if self.review_rows()? {
+                    continue;
+                }
+                return Ok(DualEnd::Finished);
+            };
+            let falls = self.basics.value[r] > self.basics.upper[r];
+            let mut entering = self.choose_entering_column(r, falls, LEAST_PIVOT);
+            if entering.is_none() {
+                let variable = self.vertex.tableau.basic()[r];
+                entering = self.choose_entering_column(r, falls, 0.0);
+                self.store_basics();
+                if let Some(ray) = self.farkas_ray(variable, falls) {
+                    return Ok(DualEnd::Infeasible(ray));
+                }
+                self.load_basics();
+                if !self.is_fresh() {
+                    self.rebuild()?;
+                    self.start_dual()?;
+                    continue;
+                }
+            }
+            let q = entering.ok_or(Status::Inaccurate)?;
+            self.vertex.tableau.column(q, &mut self.column);
+            if !self.is_fresh() && !self.pivot_agrees(r, q) {
+                self.rebuild()?;
+                self.start_dual()?;
+                continue;
+            }
+
+            self.budget.spend_iteration()?;
+            let progress = self.dual_pivot(r, q, falls);
+            stalled = if progress { 0 } else { stalled + 1 };
+            if stalled >= STALL {
+                self.perturb_costs();
+                stalled = 0;
+            }
+            if cutoff.is_some_and(|cutoff| self.working_objective() > cutoff) {
+                return Ok(DualEnd::Finished);
+            }
+        }
+    }
+
+    /// Makes the basis dual feasible, by flips where there is a bound to flip to and by shifts of
+    /// the costs elsewhere, and wakes the violated rows.
+    fn start_dual(&mut self) -> Stoppable<()> {
+        self.ratio_test.flips.clear();
+        for q in 0..self.row.len() {
+            if self.nonbasics.infeasibility(q) > self.dual_tolerance {
+                if self.nonbasic_width(q).is_finite() {
+                    self.ratio_test.flips.push((q, 0.0));
+                } else {
+                    self.set_reduced_cost(q, 0.0);
+                }
+            }
+        }
+        self.apply_flips();
+        self.review_rows().map(drop)
+    }
+
+    pub(super) fn nonbasic_width(&self, q: usize) -> f64 {
+        self.bounds[self.vertex.tableau.nonbasic()[q]].width()
+    }
+
+    /// The ratio test on row `r`, which `self.row` holds.
+    fn choose_entering_column(&mut self, r: usize, falls: bool, least_pivot: f64) -> Option<usize> {
+        let leaving = Leaving {
+            row: &self.row,
+            direction: if falls { -1.0 } else { 1.0 },
+            violation: self.basics.violation(r) - self.basics.tolerance[r],
+            least_pivot: least_pivot.max(LEAST_RELATIVE_PIVOT * max_abs(&self.row)),
+        };
+        let nonbasic = self.vertex.tableau.nonbasic();
+        let width = |q: usize| self.bounds[nonbasic[q]].width();
+        self.ratio_test
+            .run(&leaving, &self.nonbasics, 0.5 * self.dual_tolerance, width)
+    }
+
+    /// Makes the chosen flips and the pivot. Returns whether the duals moved.
+    fn dual_pivot(&mut self, r: usize, q: usize, falls: bool) -> bool {
+        let d = self.nonbasics.reduced_cost[q];
+        if (d / self.row[q] > 0.0) == falls {
+            // The reduced cost is slightly wrong, and a step backwards would spoil others.
+            self.set_reduced_cost(q, 0.0);
+        }
+        let progress = self.nonbasics.reduced_cost[q].abs() > self.dual_tolerance
+            || !self.ratio_test.flips.is_empty();
+        self.apply_flips();
+        self.exchange(r, q, falls);
+        progress
+    }
+
+    fn apply_flips(&mut self) {
+        if !self.ratio_test.flips.is_empty() {
+            let mut flips = std::mem::take(&mut self.ratio_test.flips);
+            flips
+                .iter_mut()
+                .for_each(|(q, distance)| *distance = self.flip(*q));
+            self.vertex
+                .tableau
+                .add_columns(&flips, &mut self.basics.value);
+            self.ratio_test.flips = flips;
+        }
+    }
+
+    /// Shifts the working cost of a nonbasic variable so that its reduced cost is `target`.
+    fn set_reduced_cost(&mut self, q: usize, target: f64) {
+        let old = std::mem::replace(&mut self.nonbasics.reduced_cost[q], target);
+        self.cost[self.vertex.tableau.nonbasic()[q]] += target - old;
+    }
+
+    fn perturb_costs(&mut self) {
+        let costs = &self.model.cost;
+        let mean = (dot(costs, costs) / costs.len() as f64).sqrt();
+        let typical = if mean > 0.0 { mean.min(1.0) } else { 1.0 };
+        for q in 0..self.row.len() {
+            let side = self.nonbasics.may_rise[q] - self.nonbasics.may_fall[q];
+            let cost = self.cost[self.vertex.tableau.nonbasic()[q]].abs();
+            let size = (PERTURBATION * (typical + cost)).max(10.0 * self.dual_tolerance);
+            if side != 0.0 && side * self.nonbasics.reduced_cost[q] < size {
+                let target = side * size * (1.0 + self.vertex.random.uniform());
+                self.set_reduced_cost(q, target);
+            }
+        }
+    }
+
+    fn working_objective(&self) -> f64 {
+        let nonbasic = self.vertex.tableau.nonbasic().iter();
+        nonbasic
+            .zip(&self.nonbasics.reduced_cost)
+            .map(|(&variable, d)| d * self.vertex.value[variable])
+            .sum()
+    }
+
+    /// Dual phase 1: looks for a basis that is dual feasible for the true bounds.
+    ///
+    /// Every finite bound becomes 0 and every infinite one 1 or -1. All variables are then boxed,
+    /// so any basis is dual feasible, and its objective is minus the sum of the true dual
+    /// infeasibilities. The dual method maximises that.
+    pub(super) fn run_dual_phase_one(&mut self) -> Stoppable<()> {
+        let unit_box = |end: f64| if end.is_finite() { 0.0 } else { end.signum() };
+        for bounds in &mut self.bounds {
+            *bounds = Interval::new(unit_box(bounds.lower), unit_box(bounds.upper));
+        }
+        self.refresh()?;
+        self.run_dual(None)?;
+        self.restore_true_data();
+        for q in 0..self.row.len() {
+            self.hold_nonbasic(q, bound_status(self.nonbasics.reduced_cost[q] < 0.0));
+        }
+        self.refresh()
+    }
+}

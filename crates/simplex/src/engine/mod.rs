@@ -1,0 +1,237 @@
+//! The bounded simplex method on a condensed tableau.
+//!
+//! With x_B = T x_N the objective is d'x_N, where d = c_N + T'c_B are the reduced costs; that of
+//! an active row is its dual. A basis is *primal feasible* when x_B is within its bounds, and
+//! *dual feasible* when no nonbasic variable can move in a direction that lowers d'x_N.
+//!
+//! The dual and the primal method work on copies of the bounds and costs, which they may shift and
+//! perturb. Only [`verdict`] grants a status, on the true data and from recomputed values.
+
+mod certificate;
+mod dual;
+mod dual_ratio;
+mod pricing;
+mod primal;
+mod rebuild;
+mod refine;
+mod release;
+mod sleep;
+mod verdict;
+mod vertex;
+
+use eigencut_linalg::{Threads, axpy, max_abs};
+
+pub(crate) use verdict::Outcome;
+pub(crate) use vertex::Vertex;
+
+use crate::model::{Interval, Model};
+use crate::settings::Budget;
+use crate::{BasisStatus, Settings, Status};
+
+/// A step that a limit, or a numerical failure, may cut short with the status to report.
+type Stoppable<T> = Result<T, Status>;
+
+/// The basic variables in the order of the tableau's rows, laid out for vector loops.
+#[derive(Default)]
+struct Basics {
+    value: Vec<f64>,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    tolerance: Vec<f64>,
+}
+
+/// The nonbasic variables in the order of the tableau's columns.
+#[derive(Default)]
+struct Nonbasics {
+    reduced_cost: Vec<f64>,
+    /// 1 where the variable may increase, otherwise 0.
+    may_rise: Vec<f64>,
+    /// 1 where the variable may decrease, otherwise 0.
+    may_fall: Vec<f64>,
+}
+
+impl Nonbasics {
+    /// The rate at which moving this variable lowers the objective; at most 0 if it cannot.
+    fn infeasibility(&self, q: usize) -> f64 {
+        let d = self.reduced_cost[q];
+        (-d * self.may_rise[q]).max(d * self.may_fall[q])
+    }
+}
+
+/// The state of one solve.
+pub(crate) struct Engine<'a> {
+    model: &'a Model,
+    vertex: &'a mut Vertex,
+    budget: Budget,
+    /// By variable: the working bounds.
+    bounds: Vec<Interval>,
+    /// By variable: the working costs.
+    cost: Vec<f64>,
+    /// By variable: the reduced costs as last recomputed.
+    duals: Vec<f64>,
+    /// By variable: the violation of a bound that is ignored.
+    tolerance: Vec<f64>,
+    asked_primal_tolerance: f64,
+    asked_dual_tolerance: f64,
+    dual_tolerance: f64,
+    /// The last duals that were feasible for the true costs and bounds.
+    feasible_duals: Option<Vec<f64>>,
+    basics: Basics,
+    nonbasics: Nonbasics,
+    /// The basic rows that the tableau does not hold.
+    sleeping: Vec<usize>,
+    /// The reading of the vertex's clock when values and duals were last recomputed.
+    refreshed_at: u64,
+    /// The pivot row and the pivot column of the tableau.
+    row: Vec<f64>,
+    column: Vec<f64>,
+    /// Scratch space, by row or column of the tableau, and for lists of variables.
+    spare: Vec<f64>,
+    chosen: Vec<usize>,
+    ratio_test: dual_ratio::RatioTest,
+}
+
+impl<'a> Engine<'a> {
+    pub(crate) fn new(
+        model: &'a Model,
+        vertex: &'a mut Vertex,
+        settings: &Settings,
+        budget: Budget,
+    ) -> Self {
+        let (columns, variables) = (model.columns(), model.variables());
+        vertex.tableau.is_parallel = matches!(settings.threads, Threads::Pool);
+        let largest_cost = max_abs(&model.cost);
+        let cost_scale = if largest_cost > 0.0 {
+            largest_cost.min(1.0)
+        } else {
+            1.0
+        };
+        let mut engine = Self {
+            model,
+            refreshed_at: vertex.clock,
+            vertex,
+            budget,
+            bounds: model.bounds.clone(),
+            cost: vec![0.0; variables],
+            duals: vec![0.0; variables],
+            tolerance: vec![settings.primal_tolerance; variables],
+            asked_primal_tolerance: settings.primal_tolerance,
+            asked_dual_tolerance: settings.dual_tolerance * cost_scale,
+            dual_tolerance: settings.dual_tolerance * cost_scale,
+            feasible_duals: None,
+            basics: Basics::default(),
+            nonbasics: Nonbasics {
+                reduced_cost: vec![0.0; columns],
+                may_rise: vec![0.0; columns],
+                may_fall: vec![0.0; columns],
+            },
+            sleeping: Vec::new(),
+            row: vec![0.0; columns],
+            column: Vec::new(),
+            spare: vec![0.0; columns],
+            chosen: Vec::new(),
+            ratio_test: dual_ratio::RatioTest::new(columns),
+        };
+        engine.restore_true_data();
+        engine
+    }
+
+    /// Undoes every shift and perturbation. Values and duals are stale until the next refresh.
+    fn restore_true_data(&mut self) {
+        self.bounds.copy_from_slice(&self.model.bounds);
+        let (columns, rows) = self.cost.split_at_mut(self.model.columns());
+        columns.copy_from_slice(&self.model.cost);
+        rows.fill(0.0);
+    }
+
+    /// Holds a variable at the wished bound, or at one that it has.
+    fn hold(&mut self, variable: usize, wish: BasisStatus) {
+        let Interval { lower, upper } = self.bounds[variable];
+        let prefers_upper = match wish {
+            BasisStatus::AtLower => false,
+            BasisStatus::AtUpper => lower != upper,
+            BasisStatus::Free | BasisStatus::Basic => upper.abs() < lower.abs(),
+        };
+        (self.vertex.status[variable], self.vertex.value[variable]) =
+            if upper.is_finite() && (prefers_upper || lower.is_infinite()) {
+                (BasisStatus::AtUpper, upper)
+            } else if lower.is_finite() {
+                (BasisStatus::AtLower, lower)
+            } else {
+                (BasisStatus::Free, 0.0)
+            };
+    }
+
+    /// Like [`Self::hold`], for the variable of a column of the tableau.
+    fn hold_nonbasic(&mut self, q: usize, wish: BasisStatus) {
+        let variable = self.vertex.tableau.nonbasic()[q];
+        self.hold(variable, wish);
+        let (value, bounds) = (self.vertex.value[variable], self.bounds[variable]);
+        self.nonbasics.may_rise[q] = f64::from(value < bounds.upper);
+        self.nonbasics.may_fall[q] = f64::from(value > bounds.lower);
+    }
+
+    /// Moves a nonbasic variable to its other bound, and returns the distance with its sign.
+    fn flip(&mut self, q: usize) -> f64 {
+        let variable = self.vertex.tableau.nonbasic()[q];
+        let old = self.vertex.value[variable];
+        self.hold_nonbasic(
+            q,
+            bound_status(self.vertex.status[variable] == BasisStatus::AtLower),
+        );
+        self.vertex.value[variable] - old
+    }
+
+    /// Copies the values of the basic variables from the tableau's order to the variables' own.
+    fn store_basics(&mut self) {
+        for (&variable, &value) in self.vertex.tableau.basic().iter().zip(&self.basics.value) {
+            self.vertex.value[variable] = value;
+        }
+    }
+
+    /// Lays the basic variables out again after the tableau's rows have changed.
+    fn load_basics(&mut self) {
+        let basic = self.vertex.tableau.basic();
+        let fill = |target: &mut Vec<f64>, source: &dyn Fn(usize) -> f64| {
+            target.clear();
+            target.extend(basic.iter().map(|&variable| source(variable)));
+        };
+        fill(&mut self.basics.value, &|v| self.vertex.value[v]);
+        fill(&mut self.basics.lower, &|v| self.bounds[v].lower);
+        fill(&mut self.basics.upper, &|v| self.bounds[v].upper);
+        fill(&mut self.basics.tolerance, &|v| self.tolerance[v]);
+        self.column.resize(basic.len(), 0.0);
+    }
+
+    /// Pivots on row `r` and column `q`, which `self.row` and `self.column` hold. The leaving
+    /// variable goes to its upper bound or to its lower.
+    fn exchange(&mut self, r: usize, q: usize, to_upper: bool) {
+        let (leaving, entering) = (
+            self.vertex.tableau.basic()[r],
+            self.vertex.tableau.nonbasic()[q],
+        );
+        let new_row = self.vertex.tableau.pivot(r, q, &self.row, &self.column);
+        let dual_step = std::mem::take(&mut self.nonbasics.reduced_cost[q]);
+        axpy(dual_step, new_row, &mut self.nonbasics.reduced_cost);
+
+        self.hold_nonbasic(q, bound_status(to_upper));
+        let primal_step = (self.vertex.value[leaving] - self.basics.value[r]) / self.column[r];
+        axpy(primal_step, &self.column, &mut self.basics.value);
+        self.basics.value[r] = self.vertex.value[entering] + primal_step;
+        self.basics.lower[r] = self.bounds[entering].lower;
+        self.basics.upper[r] = self.bounds[entering].upper;
+        self.basics.tolerance[r] = self.tolerance[entering];
+
+        self.vertex.status[entering] = BasisStatus::Basic;
+        self.vertex.clock += 1;
+        self.vertex.last_needed[entering] = self.vertex.clock;
+    }
+}
+
+fn bound_status(upper: bool) -> BasisStatus {
+    if upper {
+        BasisStatus::AtUpper
+    } else {
+        BasisStatus::AtLower
+    }
+}

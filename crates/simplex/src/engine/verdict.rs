@@ -1,0 +1,146 @@
+//! The outer loop: judge the basis on the true data, and call the method that it needs.
+
+use super::certificate::{Ray, complete_duals, lagrangian_bound};
+use super::dual::DualEnd;
+use super::primal::PrimalEnd;
+use super::{Engine, Stoppable};
+use crate::{BasisStatus, Status};
+
+/// Each pass leaves far less to clean up than the one before, unless rounding errors rule.
+const MAX_PASSES: usize = 40;
+
+/// The result of a solve, scaled and minimised. The values are in the vertex.
+pub(crate) struct Outcome {
+    pub(crate) status: Status,
+    pub(crate) iterations: u64,
+    /// By variable.
+    pub(crate) duals: Vec<f64>,
+    pub(crate) dual_bound: Option<f64>,
+    /// The proof of an infeasible or unbounded model.
+    pub(crate) ray: Option<Ray>,
+}
+
+impl Engine<'_> {
+    pub(crate) fn solve(mut self, cutoff: Option<f64>) -> Outcome {
+        let (status, ray) = self
+            .find_verdict(cutoff)
+            .unwrap_or_else(|limit| (limit, None));
+        if !matches!(status, Status::Optimal | Status::Unbounded | Status::Cutoff) {
+            self.return_to_true_data();
+        }
+        let mut duals = self
+            .feasible_duals
+            .take()
+            .unwrap_or_else(|| std::mem::take(&mut self.duals));
+        let dual_bound = self.prove_bound(&mut duals);
+        Outcome {
+            status,
+            iterations: self.budget.iterations,
+            duals,
+            dual_bound,
+            ray,
+        }
+    }
+
+    fn find_verdict(&mut self, mut cutoff: Option<f64>) -> Stoppable<(Status, Option<Ray>)> {
+        if self
+            .model
+            .bounds
+            .iter()
+            .any(|bounds| bounds.lower > bounds.upper)
+        {
+            return Ok((Status::Infeasible, None));
+        }
+        let mut endless_ray = None;
+        for pass in 0..MAX_PASSES {
+            self.restore_true_data();
+            self.refresh()?;
+            let (primal_feasible, dual_feasible) =
+                (self.is_primal_feasible(), self.keep_duals_if_feasible());
+            if primal_feasible && endless_ray.is_some() {
+                return Ok((Status::Unbounded, endless_ray));
+            } else if primal_feasible && dual_feasible {
+                return Ok((Status::Optimal, None));
+            } else if cutoff.is_some_and(|cutoff| dual_feasible && self.proves_worse_than(cutoff)) {
+                return Ok((Status::Cutoff, None));
+            }
+            if pass >= MAX_PASSES / 4 {
+                // The perturbed objective keeps passing a cutoff that the true one does not.
+                cutoff = None;
+            }
+
+            // Flips are the best start from scratch, but would throw a warm point far away.
+            let is_cold = pass == 0
+                && !self.vertex.status[..self.model.columns()].contains(&BasisStatus::Basic);
+            let needs_phase_one = is_cold && !self.flips_suffice();
+            if primal_feasible && (!is_cold || needs_phase_one) {
+                if let PrimalEnd::Unbounded(ray) = self.run_primal()? {
+                    endless_ray = Some(ray);
+                }
+                continue;
+            }
+            if needs_phase_one {
+                self.run_dual_phase_one()?;
+            }
+            let cutoff = cutoff.filter(|_| self.flips_suffice());
+            if let DualEnd::Infeasible(ray) = self.run_dual(cutoff)? {
+                return Ok((Status::Infeasible, Some(ray)));
+            }
+        }
+        Err(Status::Inaccurate)
+    }
+
+    fn is_primal_feasible(&self) -> bool {
+        !(0..self.model.variables()).any(|variable| self.is_violated(variable))
+    }
+
+    /// Whether flips alone can make the basis dual feasible.
+    fn flips_suffice(&self) -> bool {
+        (0..self.row.len()).all(|q| {
+            self.nonbasics.infeasibility(q) <= self.dual_tolerance
+                || self.nonbasic_width(q).is_finite()
+        })
+    }
+
+    /// Whether the duals just computed for the true data are feasible. If so they are kept, since
+    /// a limit may strike while the costs are perturbed.
+    fn keep_duals_if_feasible(&mut self) -> bool {
+        let is_feasible =
+            (0..self.row.len()).all(|q| self.nonbasics.infeasibility(q) <= self.dual_tolerance);
+        if is_feasible {
+            self.feasible_duals = Some(self.duals.clone());
+        }
+        is_feasible
+    }
+
+    fn proves_worse_than(&self, cutoff: f64) -> bool {
+        self.prove_bound(&mut self.duals.clone())
+            .is_some_and(|bound| bound > cutoff)
+    }
+
+    /// Gives the row duals their right signs and the columns theirs, and returns the bound.
+    fn prove_bound(&self, duals: &mut [f64]) -> Option<f64> {
+        // Zeroing a row's dual moves each reduced cost by up to the tolerance again.
+        let noise = 10.0 * self.dual_tolerance;
+        complete_duals(self.model, &self.model.cost, duals);
+        lagrangian_bound(self.model, duals, noise).map(|(bound, _)| bound)
+    }
+
+    /// Recomputes the point and the duals after a method was cut short, in a few passes over the
+    /// model: there is no time to rebuild the tableau.
+    fn return_to_true_data(&mut self) {
+        self.restore_true_data();
+        if self.vertex.has_tableau {
+            self.refresh_values();
+            if self.refresh_duals().is_accurate() {
+                self.keep_duals_if_feasible();
+            }
+        } else {
+            let (values, activities) = self.vertex.value.split_at_mut(self.model.columns());
+            activities
+                .iter_mut()
+                .zip(&self.model.rows)
+                .for_each(|(activity, row)| *activity = row.dot(values));
+        }
+    }
+}

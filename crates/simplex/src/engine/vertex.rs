@@ -1,0 +1,92 @@
+//! What survives from one solve to the next: the basis, its tableau and its point.
+
+use super::Engine;
+use crate::model::Model;
+use crate::random::Random;
+use crate::row::remove_marked;
+use crate::tableau::Tableau;
+use crate::{Basis, BasisStatus, Settings};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Vertex {
+    /// By variable. Without a tableau, a wish that need not be a basis.
+    pub(super) status: Vec<BasisStatus>,
+    /// By variable.
+    pub(super) value: Vec<f64>,
+    /// By variable: the reading of `clock` when a row was last seen violated or active.
+    pub(super) last_needed: Vec<u64>,
+    /// The pivots of all solves so far.
+    pub(super) clock: u64,
+    pub(super) tableau: Tableau,
+    pub(super) has_tableau: bool,
+    /// The reading of `clock` when the tableau was last built from the model.
+    pub(super) built_at: u64,
+    pub(super) random: Random,
+}
+
+impl Vertex {
+    pub(crate) fn values(&self) -> &[f64] {
+        &self.value
+    }
+
+    pub(crate) fn basis(&self, columns: usize) -> Basis {
+        let (columns, rows) = self.status.split_at(columns);
+        Basis::new(columns.to_vec(), rows.to_vec())
+    }
+
+    pub(crate) fn set_basis(&mut self, basis: &Basis) {
+        let status = [basis.columns(), basis.rows()].concat();
+        let is_basic = |status: &BasisStatus| *status == BasisStatus::Basic;
+        if !status
+            .iter()
+            .map(is_basic)
+            .eq(self.status.iter().map(is_basic))
+        {
+            self.discard_tableau();
+        }
+        self.status = status;
+    }
+
+    pub(crate) fn discard_tableau(&mut self) {
+        self.has_tableau = false;
+    }
+
+    pub(crate) fn push_row(&mut self) {
+        self.insert(self.status.len(), BasisStatus::Basic);
+    }
+
+    /// Takes in the model's last column, which is new.
+    pub(crate) fn push_column(&mut self, model: &Model) {
+        // The next solve moves a "free" variable that has bounds to the one nearest to zero.
+        self.insert(model.columns() - 1, BasisStatus::Free);
+        if self.has_tableau {
+            self.tableau.push_column(model);
+        }
+    }
+
+    fn insert(&mut self, variable: usize, status: BasisStatus) {
+        self.status.insert(variable, status);
+        self.value.insert(variable, 0.0);
+        self.last_needed.insert(variable, self.clock);
+    }
+
+    /// Removes the marked variables, which the model still has.
+    pub(crate) fn remove(&mut self, model: &Model, doomed: &[bool]) {
+        if self.has_tableau && (0..doomed.len()).any(|v| doomed[v] && self.holds_basis(model, v)) {
+            let settings = Settings::default();
+            let released = Engine::new(model, self, &settings, settings.start()).release(doomed);
+            self.has_tableau &= released;
+        }
+        if self.has_tableau {
+            self.tableau.remove(doomed);
+        }
+        remove_marked(&mut self.status, doomed);
+        remove_marked(&mut self.value, doomed);
+        remove_marked(&mut self.last_needed, doomed);
+    }
+
+    /// Whether the variable is a basic column or an active row: one side of the square system.
+    pub(super) fn holds_basis(&self, model: &Model, variable: usize) -> bool {
+        (self.status[variable] == BasisStatus::Basic) == (variable < model.columns())
+    }
+}

@@ -1,0 +1,188 @@
+//! Tolerances and limits of one solve.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use eigencut_linalg::Threads;
+
+use crate::{Error, Status};
+
+/// Half the digits of an `f64`: the other half absorbs the condition of the basis.
+const DEFAULT_TOLERANCE: f64 = 1e-8;
+
+/// Tolerances and limits for [`Solver::solve`](crate::Solver::solve).
+///
+/// ```
+/// use eigencut_simplex::Settings;
+/// use std::time::Duration;
+///
+/// let settings = Settings::default()
+///     .primal_tolerance(1e-10)
+///     .time_limit(Duration::from_secs(5));
+/// ```
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub(crate) primal_tolerance: f64,
+    pub(crate) dual_tolerance: f64,
+    pub(crate) cutoff: Option<f64>,
+    pub(crate) threads: Threads,
+    iteration_limit: u64,
+    time_limit: Option<Duration>,
+    deadline: Option<Instant>,
+    cancellation: Option<Arc<AtomicBool>>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            primal_tolerance: DEFAULT_TOLERANCE,
+            dual_tolerance: DEFAULT_TOLERANCE,
+            cutoff: None,
+            threads: Threads::Pool,
+            iteration_limit: u64::MAX,
+            time_limit: None,
+            deadline: None,
+            cancellation: None,
+        }
+    }
+}
+
+impl Settings {
+    /// How far a value or a row activity may pass its bound. The default is 1e-8.
+    ///
+    /// The tolerance applies to rows scaled to about unit length, and is never tighter than the
+    /// rounding error of a row's own sum.
+    #[must_use]
+    pub fn primal_tolerance(mut self, tolerance: f64) -> Self {
+        self.primal_tolerance = tolerance;
+        self
+    }
+
+    /// How far a dual or a reduced cost may have the wrong sign. The default is 1e-8.
+    ///
+    /// It shrinks in proportion when every cost is below 1, and is never tighter than the
+    /// rounding error of the largest dual.
+    #[must_use]
+    pub fn dual_tolerance(mut self, tolerance: f64) -> Self {
+        self.dual_tolerance = tolerance;
+        self
+    }
+
+    /// Stops with [`Status::IterationLimit`] rather than exceed this many pivots in one solve.
+    #[must_use]
+    pub fn iteration_limit(mut self, pivots: u64) -> Self {
+        self.iteration_limit = pivots;
+        self
+    }
+
+    /// Stops with [`Status::TimeLimit`] this long after the start of each solve.
+    #[must_use]
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.time_limit = Some(limit);
+        self
+    }
+
+    /// Stops with [`Status::TimeLimit`] at this moment, which may span many solves.
+    #[must_use]
+    pub fn deadline(mut self, deadline: Instant) -> Self {
+        self.deadline = Some(deadline);
+        self
+    }
+
+    /// Stops with [`Status::Cutoff`] once the duals prove that the optimum is worse than this.
+    #[must_use]
+    pub fn cutoff(mut self, objective: f64) -> Self {
+        self.cutoff = Some(objective);
+        self
+    }
+
+    /// Stops with [`Status::Interrupted`] when the flag is set. The solver never clears it.
+    #[must_use]
+    pub fn cancellation(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.cancellation = Some(flag);
+        self
+    }
+
+    /// Whether large updates may use the current rayon pool, as they do by default.
+    #[must_use]
+    pub fn parallel(mut self, parallel: bool) -> Self {
+        self.threads = if parallel {
+            Threads::Pool
+        } else {
+            Threads::Single
+        };
+        self
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        let refuse = |name, value, allowed| {
+            Err(Error::InvalidSetting {
+                name,
+                value,
+                allowed,
+            })
+        };
+        for (name, value) in [
+            ("primal tolerance", self.primal_tolerance),
+            ("dual tolerance", self.dual_tolerance),
+        ] {
+            if !(1e-15..=1e-2).contains(&value) {
+                return refuse(name, value, "between 1e-15 and 1e-2");
+            }
+        }
+        match self.cutoff {
+            Some(cutoff) if cutoff.is_nan() => refuse("cutoff", cutoff, "a number"),
+            _ => Ok(()),
+        }
+    }
+
+    /// Starts the clock of one solve.
+    pub(crate) fn start(&self) -> Budget {
+        let own_deadline = self
+            .time_limit
+            .and_then(|limit| Instant::now().checked_add(limit));
+        Budget {
+            iterations: 0,
+            iteration_limit: self.iteration_limit,
+            deadline: own_deadline.into_iter().chain(self.deadline).min(),
+            cancellation: self.cancellation.clone(),
+        }
+    }
+}
+
+/// What one solve may still spend. Each check fails with the status to stop on.
+pub(crate) struct Budget {
+    pub(crate) iterations: u64,
+    iteration_limit: u64,
+    deadline: Option<Instant>,
+    cancellation: Option<Arc<AtomicBool>>,
+}
+
+impl Budget {
+    pub(crate) fn check_clock(&self) -> Result<(), Status> {
+        if self
+            .cancellation
+            .as_ref()
+            .is_some_and(|flag| flag.load(Ordering::Relaxed))
+        {
+            Err(Status::Interrupted)
+        } else if self
+            .deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
+        {
+            Err(Status::TimeLimit)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn spend_iteration(&mut self) -> Result<(), Status> {
+        self.check_clock()?;
+        if self.iterations >= self.iteration_limit {
+            return Err(Status::IterationLimit);
+        }
+        self.iterations += 1;
+        Ok(())
+    }
+}

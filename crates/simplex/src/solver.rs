@@ -1,0 +1,286 @@
+//! The public solver: checked edits of the model that keep the basis, and the solve.
+
+use std::ops::RangeBounds;
+
+use crate::engine::{Engine, Vertex};
+use crate::model::{Interval, LARGEST_MAGNITUDE, Model, check_number, check_size};
+use crate::report::report;
+use crate::{Basis, Error, Settings, Solution};
+
+/// The direction of optimisation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Sense {
+    /// Find the least objective.
+    #[default]
+    Minimize,
+    /// Find the greatest objective.
+    Maximize,
+}
+
+impl Sense {
+    /// The factor that turns the objective into one to minimise, and back.
+    pub(crate) fn sign(self) -> f64 {
+        match self {
+            Self::Minimize => 1.0,
+            Self::Maximize => -1.0,
+        }
+    }
+}
+
+/// A linear program together with its current basis.
+///
+/// Every edit keeps the basis, so the next [`solve`](Self::solve) starts where the last one ended.
+/// Columns and rows are numbered from 0 in the order of their addition; a deletion closes the gaps
+/// and keeps that order.
+///
+/// Bounds are ranges: `0.0..`, `..=5.0`, `-1.0..=1.0`, `3.0..=3.0` or `..`. Both ends always count
+/// as included, and an end of magnitude [`INFINITE_BOUND`](crate::INFINITE_BOUND) or more as absent.
+/// An edit that returns an [`Error`] changes nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Solver {
+    sense: Sense,
+    constant: f64,
+    keeps_column_units: bool,
+    is_scaled: bool,
+    model: Model,
+    vertex: Vertex,
+}
+
+impl Solver {
+    /// A model without columns or rows.
+    pub fn new(sense: Sense) -> Self {
+        Self {
+            sense,
+            ..Self::default()
+        }
+    }
+
+    /// Leaves the columns in the caller's units; call it before the first solve.
+    ///
+    /// By default the first solve balances the columns if their entries differ widely in size.
+    /// That misleads when the first rows are not typical of those to come, as in some cut loops.
+    /// Rows are always scaled.
+    #[must_use]
+    pub fn without_column_scaling(mut self) -> Self {
+        self.keeps_column_units = true;
+        self
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.model.columns()
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.model.rows.len()
+    }
+
+    /// Adds a column with one coefficient for each row (`&[]` while there are no rows), and
+    /// returns its index. It starts nonbasic.
+    pub fn add_column(
+        &mut self,
+        cost: f64,
+        bounds: impl RangeBounds<f64>,
+        coefficients: &[f64],
+    ) -> Result<usize, Error> {
+        let bounds = Interval::from_range(bounds)?;
+        check_number("a cost", cost)?;
+        check_coefficients("the column", coefficients, self.rows())?;
+        check_size(self.rows(), self.columns() + 1)?;
+        let balance = self.is_scaled && !self.keeps_column_units;
+        self.model
+            .push_column(self.sense.sign() * cost, bounds, coefficients, balance);
+        self.vertex.push_column(&self.model);
+        Ok(self.columns() - 1)
+    }
+
+    /// Like [`add_column`](Self::add_column), from (row, coefficient) pairs. Repeats are summed.
+    pub fn add_sparse_column(
+        &mut self,
+        cost: f64,
+        bounds: impl RangeBounds<f64>,
+        entries: &[(usize, f64)],
+    ) -> Result<usize, Error> {
+        let mut dense = vec![0.0; self.rows()];
+        for &(row, coefficient) in entries {
+            self.row_variable(row)?;
+            dense[row] += coefficient;
+        }
+        self.add_column(cost, bounds, &dense)
+    }
+
+    /// Adds a row with one coefficient for each column, and returns its index. It starts basic.
+    ///
+    /// This only copies the row. The next solve prepares all new rows together.
+    pub fn add_row(
+        &mut self,
+        bounds: impl RangeBounds<f64>,
+        coefficients: &[f64],
+    ) -> Result<usize, Error> {
+        let bounds = Interval::from_range(bounds)?;
+        check_coefficients("the row", coefficients, self.columns())?;
+        check_size(self.rows() + 1, self.columns())?;
+        self.model.push_row(bounds, coefficients);
+        self.vertex.push_row();
+        Ok(self.rows() - 1)
+    }
+
+    /// Like [`add_row`](Self::add_row), from (column, coefficient) pairs. Repeats are summed.
+    pub fn add_sparse_row(
+        &mut self,
+        bounds: impl RangeBounds<f64>,
+        entries: &[(usize, f64)],
+    ) -> Result<usize, Error> {
+        let mut dense = vec![0.0; self.columns()];
+        for &(column, coefficient) in entries {
+            dense[self.column_variable(column)?] += coefficient;
+        }
+        self.add_row(bounds, &dense)
+    }
+
+    /// Deletes rows, given in any order. A basic row is free to delete; any other costs a pivot.
+    pub fn delete_rows(&mut self, rows: &[usize]) -> Result<(), Error> {
+        self.delete(rows, Self::row_variable)
+    }
+
+    /// Deletes columns, given in any order. A basic column costs a pivot.
+    pub fn delete_columns(&mut self, columns: &[usize]) -> Result<(), Error> {
+        self.delete(columns, Self::column_variable)
+    }
+
+    /// Replaces the bounds of a column.
+    pub fn set_column_bounds(
+        &mut self,
+        column: usize,
+        bounds: impl RangeBounds<f64>,
+    ) -> Result<(), Error> {
+        self.model
+            .set_bounds(self.column_variable(column)?, Interval::from_range(bounds)?);
+        Ok(())
+    }
+
+    /// Replaces the bounds of a row: its right-hand side.
+    pub fn set_row_bounds(
+        &mut self,
+        row: usize,
+        bounds: impl RangeBounds<f64>,
+    ) -> Result<(), Error> {
+        self.model
+            .set_bounds(self.row_variable(row)?, Interval::from_range(bounds)?);
+        Ok(())
+    }
+
+    /// Replaces the cost of a column.
+    pub fn set_cost(&mut self, column: usize, cost: f64) -> Result<(), Error> {
+        self.column_variable(column)?;
+        check_number("a cost", cost)?;
+        self.model.cost[column] = self.sense.sign() * cost * self.model.unit[column];
+        Ok(())
+    }
+
+    /// Replaces the constant that is added to the objective, 0 at first.
+    pub fn set_objective_constant(&mut self, constant: f64) -> Result<(), Error> {
+        check_number("the objective constant", constant)?;
+        self.constant = constant;
+        Ok(())
+    }
+
+    /// The basis from which the next solve starts.
+    pub fn basis(&self) -> Basis {
+        self.vertex.basis(self.columns())
+    }
+
+    /// Makes the next solve start from this basis, repaired if it is singular.
+    pub fn set_basis(&mut self, basis: &Basis) -> Result<(), Error> {
+        check_length(
+            "the basis's list of columns",
+            basis.columns().len(),
+            self.columns(),
+        )?;
+        check_length("the basis's list of rows", basis.rows().len(), self.rows())?;
+        self.vertex.set_basis(basis);
+        Ok(())
+    }
+
+    /// Solves the model from the current basis. Only invalid settings are an error: every outcome
+    /// of the solve is a [`Status`](crate::Status). After a limit, another call resumes.
+    pub fn solve(&mut self, settings: &Settings) -> Result<Solution, Error> {
+        settings.validate()?;
+        let budget = settings.start();
+        if !self.is_scaled && self.rows() > 0 && self.columns() > 0 {
+            self.model.rescale(!self.keeps_column_units);
+            self.vertex.discard_tableau();
+            self.is_scaled = true;
+        }
+        let cutoff = settings
+            .cutoff
+            .map(|cutoff| self.sense.sign() * (cutoff - self.constant));
+        let outcome = Engine::new(&self.model, &mut self.vertex, settings, budget).solve(cutoff);
+        Ok(report(
+            &self.model,
+            &self.vertex,
+            outcome,
+            self.sense,
+            self.constant,
+        ))
+    }
+
+    fn delete(
+        &mut self,
+        indices: &[usize],
+        variable_of: fn(&Self, usize) -> Result<usize, Error>,
+    ) -> Result<(), Error> {
+        let mut doomed = vec![false; self.model.variables()];
+        for &index in indices {
+            doomed[variable_of(self, index)?] = true;
+        }
+        self.vertex.remove(&self.model, &doomed);
+        self.model.remove(&doomed);
+        Ok(())
+    }
+
+    fn column_variable(&self, index: usize) -> Result<usize, Error> {
+        let columns = self.columns();
+        (index < columns)
+            .then_some(index)
+            .ok_or(Error::NoSuchColumn { index, columns })
+    }
+
+    fn row_variable(&self, index: usize) -> Result<usize, Error> {
+        let rows = self.rows();
+        (index < rows)
+            .then(|| self.columns() + index)
+            .ok_or(Error::NoSuchRow { index, rows })
+    }
+}
+
+fn check_length(what: &'static str, found: usize, expected: usize) -> Result<(), Error> {
+    if found == expected {
+        Ok(())
+    } else {
+        Err(Error::WrongLength {
+            what,
+            expected,
+            found,
+        })
+    }
+}
+
+fn check_coefficients(
+    what: &'static str,
+    coefficients: &[f64],
+    expected: usize,
+) -> Result<(), Error> {
+    check_length(what, coefficients.len(), expected)?;
+    // Without an early exit the common case vectorises.
+    if coefficients
+        .iter()
+        .fold(true, |valid, a| valid & (a.abs() <= LARGEST_MAGNITUDE))
+    {
+        return Ok(());
+    }
+    coefficients
+        .iter()
+        .try_for_each(|&a| check_number("a coefficient", a))
+}

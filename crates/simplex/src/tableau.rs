@@ -1,0 +1,388 @@
+//! The condensed tableau T, which gives the basic variables in terms of the n nonbasic ones:
+//! x_B = T x_N.
+//!
+//! A pivot on the entry a = T_rq clears row r and column q, then adds u v', where u is the old
+//! column with u_r = 1, and v is the old row divided by -a, with v_q = 1 / a. Adding u v' at once
+//! would stream the whole tableau through the cache for two operations an entry. So the products
+//! are held back, T = T0 + U V', and a batch of them is applied as one matrix product at the full
+//! speed of the processor. Meanwhile any one row or column of T is cheap to form.
+//!
+//! Every basic column of the model has a row here. A basic row of the model needs none until it
+//! is violated: it may *sleep*, and its row of T follows from theirs when it wakes.
+
+use eigencut_linalg::{Mat, MatRef, Threads, axpy, gemm, gemv};
+
+use crate::kernels::copy_scaled;
+use crate::model::Model;
+use crate::sketch::Sketch;
+
+/// The most pivots held back. A longer batch makes the product more efficient, but every row and
+/// column that is formed meanwhile dearer.
+const MAX_BATCH: usize = 64;
+
+/// A product of fewer multiplications is over before a second thread is awake.
+const PARALLEL_WORK: usize = 1 << 21;
+
+/// The numbers in a cache line.
+const LINE: usize = 8;
+
+/// Makes a matrix at least this large, with room to grow, and keeps its contents.
+pub(crate) fn reserve(matrix: &mut Mat, rows: usize, columns: usize) {
+    if rows <= matrix.rows() && columns <= matrix.cols() && matrix.rows() > 0 {
+        return;
+    }
+    let grown = |have: usize, need: usize| {
+        if need <= have {
+            have
+        } else {
+            need.max(have + have / 4)
+        }
+    };
+    // With an odd number of lines in a column, the entries of a row spread over all cache sets.
+    let lines = grown(matrix.rows(), rows).div_ceil(LINE) | 1;
+    let mut larger = Mat::zeros(lines * LINE, grown(matrix.cols(), columns));
+    for j in 0..matrix.cols() {
+        larger.col_mut(j)[..matrix.rows()].copy_from_slice(matrix.col(j));
+    }
+    *matrix = larger;
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tableau {
+    /// The variable of each row.
+    basic: Vec<usize>,
+    /// The variable of each column.
+    nonbasic: Vec<usize>,
+    /// T0. Like the two below, it has spare rows and columns.
+    settled: Mat,
+    /// U.
+    pending_columns: Mat,
+    /// V.
+    pending_rows: Mat,
+    pending: usize,
+    sketch: Sketch,
+    /// The sketch misses a change of the columns.
+    sketch_is_stale: bool,
+    /// The coefficients of the rows that are waking.
+    waking: Mat,
+    pub(crate) is_parallel: bool,
+}
+
+impl Tableau {
+    pub(crate) fn basic(&self) -> &[usize] {
+        &self.basic
+    }
+
+    pub(crate) fn nonbasic(&self) -> &[usize] {
+        &self.nonbasic
+    }
+
+    /// The estimated steepest-edge weight of each row.
+    pub(crate) fn weights(&self) -> &[f64] {
+        self.sketch.weights()
+    }
+
+    /// Becomes the tableau of the basis in which every column is nonbasic and every row sleeps.
+    pub(crate) fn reset(&mut self, columns: usize) {
+        self.basic.clear();
+        self.nonbasic.clear();
+        self.nonbasic.extend(0..columns);
+        self.pending = 0;
+        self.sketch_is_stale = true;
+        self.reserve();
+    }
+
+    fn batch(&self) -> usize {
+        (self.nonbasic.len() / 8).clamp(8, MAX_BATCH)
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.pending >= self.batch()
+    }
+
+    fn reserve(&mut self) {
+        let (rows, columns, batch) = (self.basic.len(), self.nonbasic.len(), self.batch());
+        // A row starts inside the storage even when there are no columns.
+        reserve(&mut self.settled, rows, columns.max(1));
+        reserve(&mut self.pending_columns, rows, batch);
+        reserve(&mut self.pending_rows, columns, batch);
+    }
+
+    fn threads(&self, multiplications: usize) -> Threads {
+        if self.is_parallel && multiplications >= PARALLEL_WORK {
+            Threads::Pool
+        } else {
+            Threads::Single
+        }
+    }
+
+    /// Writes row `r` of T.
+    pub(crate) fn row(&self, r: usize, row: &mut [f64]) {
+        let stride = self.settled.rows();
+        let entries = self.settled.as_slice()[r..].iter().step_by(stride);
+        row.iter_mut()
+            .zip(entries)
+            .for_each(|(target, entry)| *target = *entry);
+        self.add_pending(&self.pending_rows, &self.pending_columns, &[(r, 1.0)], row);
+    }
+
+    /// Writes column `q` of T.
+    pub(crate) fn column(&self, q: usize, column: &mut [f64]) {
+        column.copy_from_slice(&self.settled.col(q)[..self.basic.len()]);
+        self.add_pending(
+            &self.pending_columns,
+            &self.pending_rows,
+            &[(q, 1.0)],
+            column,
+        );
+    }
+
+    /// Adds to `sum` the given multiples of columns of T.
+    pub(crate) fn add_columns(&self, multiples: &[(usize, f64)], sum: &mut [f64]) {
+        for &(q, multiple) in multiples {
+            axpy(multiple, &self.settled.col(q)[..sum.len()], sum);
+        }
+        self.add_pending(&self.pending_columns, &self.pending_rows, multiples, sum);
+    }
+
+    /// Adds `left * right' * w` to `sum`, for a sparse w.
+    fn add_pending(&self, left: &Mat, right: &Mat, w: &[(usize, f64)], sum: &mut [f64]) {
+        let mut product = [0.0; MAX_BATCH];
+        let product = &mut product[..self.pending];
+        for &(i, weight) in w {
+            product
+                .iter_mut()
+                .enumerate()
+                .for_each(|(k, p)| *p += weight * right[(i, k)]);
+        }
+        gemv(
+            1.0,
+            left.as_ref().sub(0, 0, sum.len(), self.pending),
+            product,
+            1.0,
+            sum,
+            Threads::Single,
+        );
+    }
+
+    /// Exchanges the variables of row `r` and column `q`, given that row and column of T. Returns
+    /// the new row r.
+    pub(crate) fn pivot(&mut self, r: usize, q: usize, row: &[f64], column: &[f64]) -> &[f64] {
+        if self.is_full() {
+            self.settle();
+        }
+        let (rows, columns, k) = (self.basic.len(), self.nonbasic.len(), self.pending);
+        let stride = self.settled.rows();
+        self.settled.as_mut_slice()[r..]
+            .iter_mut()
+            .step_by(stride)
+            .take(columns)
+            .for_each(|t| *t = 0.0);
+        self.settled.col_mut(q)[..rows].fill(0.0);
+        for earlier in 0..k {
+            self.pending_columns[(r, earlier)] = 0.0;
+            self.pending_rows[(q, earlier)] = 0.0;
+        }
+        let u = &mut self.pending_columns.col_mut(k)[..rows];
+        copy_scaled(1.0, column, u);
+        u[r] = 1.0;
+        let v = &mut self.pending_rows.col_mut(k)[..columns];
+        copy_scaled(-1.0 / column[r], row, v);
+        v[q] = 1.0 / column[r];
+        if !self.sketch_is_stale {
+            self.sketch.pivot(r, q, u, v);
+        }
+        self.pending += 1;
+        std::mem::swap(&mut self.basic[r], &mut self.nonbasic[q]);
+        v
+    }
+
+    /// Applies the pivots that were held back.
+    pub(crate) fn settle(&mut self) {
+        let (rows, columns, k) = (self.basic.len(), self.nonbasic.len(), self.pending);
+        if k > 0 {
+            let u = self.pending_columns.as_ref().sub(0, 0, rows, k);
+            let v = self.pending_rows.as_ref().sub(0, 0, columns, k);
+            let threads = self.threads(rows * columns * k);
+            gemm(
+                1.0,
+                u,
+                v.t(),
+                1.0,
+                self.settled.as_mut().sub(0, 0, rows, columns),
+                threads,
+            );
+            self.pending = 0;
+        }
+    }
+
+    /// Brings the weights up to date after a change of the columns.
+    pub(crate) fn prepare_weights(&mut self) {
+        if std::mem::take(&mut self.sketch_is_stale) {
+            self.settle();
+            self.sketch.recompute(
+                self.settled
+                    .as_ref()
+                    .sub(0, 0, self.basic.len(), self.nonbasic.len()),
+                0,
+            );
+        }
+    }
+
+    /// Moves the rows of the model's basic columns to the top, and returns their number.
+    pub(crate) fn group_columns_first(&mut self) -> usize {
+        self.settle();
+        let columns = self.nonbasic.len();
+        let count = self
+            .basic
+            .iter()
+            .filter(|&&variable| variable < columns)
+            .count();
+        let mut below = count;
+        for r in 0..count {
+            if self.basic[r] >= columns {
+                below += self.basic[below..]
+                    .iter()
+                    .take_while(|&&variable| variable >= columns)
+                    .count();
+                self.swap_rows(r, below);
+            }
+        }
+        count
+    }
+
+    /// The first `rows` rows of T, which must be settled.
+    pub(crate) fn top(&self, rows: usize) -> MatRef<'_> {
+        debug_assert_eq!(self.pending, 0);
+        self.settled.as_ref().sub(0, 0, rows, self.nonbasic.len())
+    }
+
+    fn swap_rows(&mut self, a: usize, b: usize) {
+        self.basic.swap(a, b);
+        let stride = self.settled.rows();
+        let columns = self
+            .settled
+            .as_mut_slice()
+            .chunks_exact_mut(stride)
+            .take(self.nonbasic.len());
+        columns.for_each(|column| column.swap(a, b));
+        if !self.sketch_is_stale {
+            self.sketch.swap_rows(a, b);
+        }
+    }
+
+    /// Appends the rows of these sleeping variables: a'x, with each basic x_j replaced by its row.
+    pub(crate) fn wake(&mut self, model: &Model, variables: &[usize]) {
+        let basic_columns = self.group_columns_first();
+        let (first, count, columns) = (self.basic.len(), variables.len(), self.nonbasic.len());
+        self.basic.extend(variables);
+        self.reserve();
+        let row = |variable: usize| &model.rows[variable - columns];
+
+        reserve(&mut self.waking, basic_columns, count);
+        for (i, &variable) in variables.iter().enumerate() {
+            let (row, coefficients) = (row(variable), self.waking.col_mut(i));
+            coefficients
+                .iter_mut()
+                .zip(&self.basic[..basic_columns])
+                .for_each(|(a, &j)| *a = row.get(j));
+        }
+        let coefficients = self.waking.as_ref().sub(0, 0, basic_columns, count).t();
+        let threads = self.threads(count * basic_columns * columns);
+        let (old, new) = self
+            .settled
+            .as_mut()
+            .sub(0, 0, first + count, columns)
+            .split_at_row(first);
+        gemm(
+            1.0,
+            coefficients,
+            old.rb().sub(0, 0, basic_columns, columns),
+            0.0,
+            new,
+            threads,
+        );
+
+        for (q, &j) in self
+            .nonbasic
+            .iter()
+            .enumerate()
+            .filter(|(_, j)| **j < columns)
+        {
+            let entries = self.settled.col_mut(q)[first..].iter_mut();
+            entries
+                .zip(variables)
+                .for_each(|(entry, &variable)| *entry += row(variable).get(j));
+        }
+        if !self.sketch_is_stale {
+            self.sketch.recompute(
+                self.settled.as_ref().sub(0, 0, first + count, columns),
+                first,
+            );
+        }
+    }
+
+    /// Drops the rows of the basic variables that `is_dropped` picks.
+    pub(crate) fn drop_rows(&mut self, is_dropped: impl Fn(usize) -> bool) {
+        self.settle();
+        for r in (0..self.basic.len()).rev() {
+            if is_dropped(self.basic[r]) {
+                self.swap_rows(r, self.basic.len() - 1);
+                self.basic.pop();
+                self.sketch.pop_row();
+            }
+        }
+    }
+
+    /// Removes the marked variables, rows basic and columns nonbasic, and renumbers the others.
+    pub(crate) fn remove(&mut self, doomed: &[bool]) {
+        self.drop_rows(|variable| doomed[variable]);
+        for q in (0..self.nonbasic.len()).rev() {
+            if doomed[self.nonbasic[q]] {
+                self.nonbasic.swap_remove(q);
+                let (stride, last) = (self.settled.rows(), self.nonbasic.len());
+                self.settled
+                    .as_mut_slice()
+                    .copy_within(last * stride..(last + 1) * stride, q * stride);
+                self.sketch_is_stale = true;
+            }
+        }
+        let kept_before = doomed.iter().scan(0, |kept, &gone| {
+            *kept += usize::from(!gone);
+            Some(*kept - usize::from(!gone))
+        });
+        let numbers: Vec<usize> = kept_before.collect();
+        self.basic
+            .iter_mut()
+            .chain(&mut self.nonbasic)
+            .for_each(|variable| *variable = numbers[*variable]);
+    }
+
+    /// Appends the model's last column, which is new, as a nonbasic variable.
+    ///
+    /// It moves each row directly by its coefficient, and the active rows must be moved back.
+    pub(crate) fn push_column(&mut self, model: &Model) {
+        let new = self.nonbasic.len();
+        let variables = self.basic.iter_mut().chain(&mut self.nonbasic);
+        variables.for_each(|variable| *variable += usize::from(*variable >= new));
+        let coefficient = |variable: usize| model.row_of(variable).map_or(0.0, |row| row.get(new));
+        let moves_back = self
+            .nonbasic
+            .iter()
+            .map(|&variable| -coefficient(variable))
+            .enumerate();
+        let moves_back: Vec<(usize, f64)> = moves_back.filter(|&(_, by)| by != 0.0).collect();
+        let mut column: Vec<f64> = self
+            .basic
+            .iter()
+            .map(|&variable| coefficient(variable))
+            .collect();
+        self.settle();
+        self.add_columns(&moves_back, &mut column);
+
+        self.nonbasic.push(new);
+        self.reserve();
+        self.settled.col_mut(new)[..column.len()].copy_from_slice(&column);
+        self.sketch_is_stale = true;
+    }
+}

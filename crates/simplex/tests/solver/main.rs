@@ -1,0 +1,6 @@
+//! Tests of the solver through its public interface.
+
+mod cuts;
+mod edits;
+mod random_lps;
+mod reference;
