@@ -12,7 +12,7 @@ pub(crate) struct Choice {
 /// The methods to try in turn, best first. There is at least one.
 pub(crate) fn plan(_presolved: &Presolved, _settings: &Settings, _available: f64) -> Vec<Choice> {
     vec![Choice {
-        method: Method::CuttingPlane,
+        method: Method::InteriorPoint,
         reason: "it proves both bounds".to_owned(),
     }]
 }

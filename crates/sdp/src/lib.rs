@@ -6,6 +6,7 @@
 mod auto;
 mod check;
 mod driver;
+mod interior;
 mod memory;
 mod methods;
 mod monitor;

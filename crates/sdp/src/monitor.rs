@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use eigencut_linalg::{dot, scale};
 
@@ -114,20 +114,20 @@ impl<'a> Monitor<'a> {
 
     /// Halts on cancellation or at the time limit. Cheap: call it within long iterations.
     pub(crate) fn poll(&self) -> Flow {
-        if self
-            .settings
-            .cancel
-            .as_ref()
-            .is_some_and(|flag| flag.load(Ordering::Relaxed))
-        {
-            Err(Halt(Status::Interrupted))
-        } else if self
-            .deadline()
-            .is_some_and(|deadline| Instant::now() >= deadline)
-        {
-            Err(Halt(Status::TimeLimit))
-        } else {
-            Ok(())
+        self.poller()()
+    }
+
+    /// [`Self::poll`] as a function that other threads may call, and that does not borrow `self`.
+    pub(crate) fn poller(&self) -> impl Fn() -> Flow + Sync + use<'a> {
+        let (cancel, deadline) = (self.settings.cancel.as_deref(), self.deadline());
+        move || {
+            if cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+                Err(Halt(Status::Interrupted))
+            } else if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                Err(Halt(Status::TimeLimit))
+            } else {
+                Ok(())
+            }
         }
     }
 
@@ -151,7 +151,11 @@ impl<'a> Monitor<'a> {
 
     /// Adds the time since `start` to a phase.
     pub(crate) fn charge(&mut self, name: &'static str, start: Instant) {
-        let time = start.elapsed();
+        self.charge_time(name, start.elapsed());
+    }
+
+    /// Adds time to a phase.
+    pub(crate) fn charge_time(&mut self, name: &'static str, time: Duration) {
         match self.best.phases.iter_mut().find(|phase| phase.name == name) {
             Some(phase) => phase.time += time,
             None => self.best.phases.push(Phase { name, time }),

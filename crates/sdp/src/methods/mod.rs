@@ -1,5 +1,6 @@
 //! The methods. Each takes a presolved problem and offers its candidates to the monitor.
 
+mod interior_point;
 mod unconstrained;
 
 use crate::monitor::{Flow, Monitor};
@@ -26,8 +27,11 @@ impl Method {
     }
 
     /// An estimate of the bytes that the method needs beyond the data, for a presolved problem.
-    pub(crate) fn memory(self, _problem: &Problem) -> f64 {
-        0.0
+    pub(crate) fn memory(self, problem: &Problem) -> f64 {
+        match self {
+            Method::InteriorPoint => crate::interior::memory(problem),
+            _ => 0.0,
+        }
     }
 
     pub(crate) fn run(self, job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
@@ -36,6 +40,7 @@ impl Method {
         }
         match self {
             Method::Auto => unreachable!("the driver resolves `auto`"),
+            Method::InteriorPoint => interior_point::solve(job, monitor),
             _ => Ok(()),
         }
     }

@@ -112,6 +112,11 @@ impl Presolved {
             .get_or_init(|| NearestIdentity::of(&self.problem))
     }
 
+    /// What each constraint that is left was multiplied by.
+    pub(crate) fn constraint_scales(&self) -> Vec<f64> {
+        self.kept.iter().map(|&i| self.scaling.constraints[i]).collect()
+    }
+
     /// The number of rows that facial reduction removed.
     pub(crate) fn rows_off_face(&self) -> usize {
         let Some(last) = self.faces.last() else {

@@ -1,5 +1,7 @@
 //! The sparsity pattern that the matrices of a block share, and its connected components.
 
+use eigencut_linalg::Mat;
+
 use super::Nonzero;
 
 /// Positions in a lower triangle, column by column. Each column starts with its diagonal.
@@ -70,6 +72,14 @@ impl Pattern {
                 .iter()
                 .map(move |&row| (row as usize, col))
         })
+    }
+
+    /// Sets `out` to the lower triangle that has `values` at the positions.
+    pub(crate) fn fill(&self, values: &[f64], out: &mut Mat) {
+        let order = self.starts.len() - 1;
+        out.resize(order, order);
+        let entries = out.as_mut_slice();
+        self.positions().zip(values).for_each(|((row, col), &value)| entries[col * order + row] = value);
     }
 
     /// The matrix that has `values` at the positions.

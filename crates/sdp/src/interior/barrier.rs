@@ -1,0 +1,58 @@
+//! The barrier -log det Z of the dual, with Z = A'(y) - C + s I, and its derivatives in y.
+//!
+//! To treat s as a variable too, give the problem one more constraint whose matrix is I.
+
+use eigencut_linalg::Mat;
+
+use super::Poll;
+use super::blocks::Blocks;
+use super::cone::Traced;
+use super::system::System;
+use crate::Problem;
+use crate::monitor::Halt;
+
+pub(crate) struct Barrier<'a> {
+    blocks: Blocks<'a>,
+    system: System,
+    is_inverted: bool,
+}
+
+impl<'a> Barrier<'a> {
+    /// Allocates the m by m Hessian.
+    pub(crate) fn new(problem: &'a Problem) -> Self {
+        let (blocks, system) = Blocks::new(problem, &vec![1.0; problem.data.len()]);
+        Barrier { blocks, system, is_inverted: false }
+    }
+
+    /// Moves to a point and returns -log det Z, or `None` if Z is not definite. The derivatives
+    /// are those at the last point, which must have been inside.
+    pub(crate) fn move_to(&mut self, y: &[f64], shift: f64) -> Option<f64> {
+        self.is_inverted = false;
+        let is_inside = self.blocks.all(|cone| cone.try_slack(y, shift));
+        is_inside.then(|| -self.blocks.cones.iter().map(|cone| cone.log_determinant()).sum::<f64>())
+    }
+
+    fn invert(&mut self) {
+        if !std::mem::replace(&mut self.is_inverted, true) {
+            self.blocks.for_each(|cone| cone.invert_slack());
+        }
+    }
+
+    /// The inverse G of a block of Z; a single column for a diagonal block.
+    pub(crate) fn inverse(&mut self, block: usize) -> &Mat {
+        self.invert();
+        self.blocks.cones[block].x_and_inverse().1
+    }
+
+    /// -tr(A_i G) for each i.
+    pub(crate) fn gradient(&mut self) -> Vec<f64> {
+        self.invert();
+        self.blocks.traces(Traced::Inverse).into_iter().map(|trace| -trace).collect()
+    }
+
+    /// tr(A_i G A_j G), with both triangles.
+    pub(crate) fn hessian(&mut self, poll: Poll<'_>) -> Result<Mat, Halt> {
+        self.invert();
+        self.system.explicit(&self.blocks.factors(true), poll)
+    }
+}

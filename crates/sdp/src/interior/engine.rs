@@ -1,0 +1,231 @@
+//! The predictor-corrector iteration (Young, section 2.4), from an infeasible start.
+//!
+//! It solves  min b'y + y'Qy / 2  subject to  A'(y) - C semidefinite, whose multiplier X has
+//! A(X) = b + Qy. Q is zero but for the proximal subproblems of the bundle methods.
+
+use std::time::{Duration, Instant};
+
+use eigencut_linalg::{Mat, Threads, axpy, symv};
+
+use super::blocks::Blocks;
+use super::cone::Traced;
+use super::gauges::{Gauges, Yardstick};
+use super::system::System;
+use super::{Poll, Start, knob};
+use crate::Problem;
+use crate::monitor::Halt;
+use crate::point::Candidate;
+
+/// A step that leaves the cone after all is shortened by this factor, this many times at most.
+const BACKTRACK: f64 = 0.8;
+const MOST_BACKTRACKS: usize = 30;
+/// The engine has stalled after this many iterations in which no error fell by a tenth.
+const PATIENCE: usize = 8;
+const MOST_ITERATIONS: usize = 250;
+
+/// The kinds of work whose time is recorded.
+#[derive(Clone, Copy)]
+pub(super) enum Work {
+    Schur,
+    Cholesky,
+    Direction,
+    Step,
+    Blocks,
+}
+
+const WORK_NAMES: [&str; 5] = ["Schur matrix", "Schur factorisation", "directions", "step lengths", "factors of X and Z"];
+
+/// A search direction; dX and dZ are in the blocks.
+pub(super) struct Direction {
+    pub(super) dy: Vec<f64>,
+    pub(super) shift: f64,
+}
+
+pub(crate) struct Engine<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) quadratic: Option<&'a Mat>,
+    pub(super) blocks: Blocks<'a>,
+    pub(super) system: System,
+    pub(super) yardstick: Yardstick,
+    pub(super) tolerance: f64,
+    pub(super) y: Vec<f64>,
+    pub(super) shift: f64,
+    pub(super) gauges: Gauges,
+    /// The last primal and dual step.
+    pub(super) steps: [f64; 2],
+    /// The y and the gauges of the best iterate, if that is not the current one.
+    kept: Option<(Vec<f64>, Gauges)>,
+    /// The least values so far of the measures of progress, and the iterations since one fell.
+    records: [f64; 4],
+    idle: usize,
+    iterations: usize,
+    times: [Duration; 5],
+    clock: Instant,
+}
+
+impl<'a> Engine<'a> {
+    /// `quadratic` is the lower triangle of Q. Errors are measured as for `original`, whose
+    /// constraints times `scales` are those of `problem`. `None` if the start is not interior.
+    pub(crate) fn new(
+        problem: &'a Problem,
+        quadratic: Option<&'a Mat>,
+        start: Start,
+        (original, scales): (&Problem, &[f64]),
+        tolerance: f64,
+    ) -> Option<Self> {
+        let (mut blocks, system) = Blocks::new(problem, &start.units);
+        for (index, cone) in blocks.cones.iter_mut().enumerate() {
+            cone.start_x(start.x.as_ref().map(|x| &x[index]), start.identity[index]);
+        }
+        blocks.all(|cone| cone.try_x(0.0) && cone.try_slack(&start.y, start.shift)).then_some(())?;
+        let mut engine = Engine {
+            problem, quadratic, blocks, system, tolerance,
+            yardstick: Yardstick::new(original, scales, &start.units),
+            y: start.y, shift: start.shift, gauges: Gauges::default(), steps: [0.0; 2], kept: None,
+            records: [f64::INFINITY; 4], idle: 0, iterations: 0, times: Default::default(), clock: Instant::now(),
+        };
+        engine.measure();
+        Some(engine)
+    }
+
+    pub(crate) fn gauges(&self) -> &Gauges {
+        &self.gauges
+    }
+
+    pub(crate) fn y(&self) -> &[f64] {
+        &self.y
+    }
+
+    /// The last primal and dual step.
+    pub(crate) fn steps(&self) -> [f64; 2] {
+        self.steps
+    }
+
+    /// The current iterate.
+    pub(crate) fn current(&self) -> Candidate {
+        self.candidate(&self.y, false)
+    }
+
+    /// The iterate with the least error, and its gauges.
+    pub(crate) fn best(&self) -> (Candidate, &Gauges) {
+        match &self.kept {
+            Some((y, gauges)) => (self.candidate(y, true), gauges),
+            None => (self.current(), &self.gauges),
+        }
+    }
+
+    fn candidate(&self, y: &[f64], kept: bool) -> Candidate {
+        Candidate { x: Some(self.blocks.cones.iter().map(|cone| cone.piece(kept)).collect()), y: Some(y.to_vec()) }
+    }
+
+    /// The time so far, by kind of work.
+    pub(crate) fn times(&self) -> impl Iterator<Item = (&'static str, Duration)> + use<> {
+        WORK_NAMES.into_iter().zip(self.times)
+    }
+
+    /// Charges the time since the last call.
+    pub(super) fn lap(&mut self, work: Work) {
+        let now = Instant::now();
+        self.times[work as usize] += now - std::mem::replace(&mut self.clock, now);
+    }
+
+    /// One iteration. Returns `false`, for good, once no further progress is possible.
+    pub(crate) fn advance(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
+        self.clock = Instant::now();
+        if self.idle >= knob("PAT", PATIENCE as f64) as usize || self.iterations >= MOST_ITERATIONS || !self.factor_system(poll)? {
+            return Ok(false);
+        }
+        let (direction, reach) = self.predict_and_correct(poll)?;
+        poll()?;
+        let fraction = knob("G0", 0.9) + knob("G1", 0.09) * reach[0].min(reach[1]).min(1.0);
+        if !self.take_step(&direction, reach.map(|reach| (fraction * reach).min(1.0))) {
+            self.idle = usize::MAX;
+            return Ok(false);
+        }
+        self.measure();
+        self.note_progress();
+        self.lap(Work::Blocks);
+        Ok(true)
+    }
+
+    fn factor_system(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
+        self.blocks.for_each(|cone| cone.invert_slack());
+        self.lap(Work::Blocks);
+        loop {
+            self.system.build(&self.blocks.factors(false), self.quadratic, poll)?;
+            self.lap(Work::Schur);
+            let is_factored = self.system.factor(poll)?;
+            self.lap(Work::Cholesky);
+            if is_factored || !self.system.regularise() {
+                return Ok(is_factored);
+            }
+        }
+    }
+
+    /// Moves as far as `steps`, or less where the factorisations that confirm them fail.
+    fn take_step(&mut self, direction: &Direction, steps: [f64; 2]) -> bool {
+        let backtrack = |first: f64, holds: &mut dyn FnMut(f64) -> bool| {
+            std::iter::successors(Some(first), |step| Some(step * BACKTRACK)).take(MOST_BACKTRACKS).find(|&step| holds(step))
+        };
+        let (mut y, mut shift) = (Vec::new(), 0.0);
+        let blocks = &mut self.blocks;
+        let mut move_dual = |step: f64, blocks: &mut Blocks<'_>| {
+            y.clone_from(&self.y);
+            axpy(step, &direction.dy, &mut y);
+            shift = self.shift + step * direction.shift;
+            blocks.all(|cone| cone.try_slack(&y, shift))
+        };
+        let found = match self.quadratic {
+            // Qy is part of the primal equations, so both sides must move alike.
+            Some(_) => backtrack(steps[0].min(steps[1]), &mut |step| blocks.all(|cone| cone.try_x(step)) && move_dual(step, blocks))
+                .map(|step| (step, step)),
+            None => backtrack(steps[0], &mut |step| blocks.all(|cone| cone.try_x(step)))
+                .zip(backtrack(steps[1], &mut |step| move_dual(step, blocks))),
+        };
+        let Some(steps) = found else { return false };
+        let is_best = self.kept.is_none();
+        blocks.cones.iter_mut().for_each(|cone| cone.accept_x(is_best));
+        let left = std::mem::replace(&mut self.y, y);
+        if is_best {
+            self.kept = Some((left, self.gauges.clone()));
+        }
+        (self.shift, self.steps) = (shift, steps.into());
+        true
+    }
+
+    fn measure(&mut self) {
+        let mut rhs = self.problem.b.clone();
+        self.add_quadratic(&self.y, &mut rhs);
+        let traces = self.blocks.traces(Traced::X);
+        let sums = self.blocks.sums(false);
+        self.gauges = Gauges::new(&self.problem.b, rhs, &traces, sums, &self.y, self.shift, &self.yardstick);
+    }
+
+    /// Adds Q `vector` to `sum`.
+    pub(super) fn add_quadratic(&self, vector: &[f64], sum: &mut [f64]) {
+        if let Some(quadratic) = self.quadratic {
+            symv(1.0, quadratic.as_ref(), vector, 1.0, sum, Threads::Pool);
+        }
+    }
+
+    fn note_progress(&mut self) {
+        let now = &self.gauges;
+        let merit = |gauges: &Gauges| gauges.error.max(knob("HID", 0.1) * gauges.hidden_gap);
+        self.kept.take_if(|(_, best)| merit(now) < merit(best));
+        // A diverging objective is progress too: towards a certificate.
+        let size = 1.0 / now.gap_scale;
+        let floor = 0.1 * self.tolerance;
+        let infeasibility = now.primal_infeasibility.max(floor) * now.dual_infeasibility.max(floor);
+        let measures = [merit(now), (now.complementarity / now.gap_scale).max(floor), infeasibility, size];
+        self.iterations += 1;
+        self.idle += 1;
+        for (record, measure) in self.records.iter_mut().zip(measures) {
+            if measure < 0.9 * *record {
+                (*record, self.idle) = (measure, 0);
+            }
+        }
+        if knob("DBG", 0.0) > 0.0 {
+            eprintln!("{:3} p {:.8e} d {:.8e} pinf {:.1e} dinf {:.1e} xz {:.1e} err {:.1e} hid {:.1e} a {:.2} {:.2} |y| {:.1e} trX {:.1e}", self.iterations, now.primal_objective, now.dual_objective, now.primal_infeasibility, now.dual_infeasibility, now.complementarity / now.gap_scale, now.error, now.hidden_gap, self.steps[0], self.steps[1], eigencut_linalg::max_abs(&self.y), now.unit_trace);
+        }
+    }
+}

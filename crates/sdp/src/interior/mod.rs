@@ -1,0 +1,40 @@
+//! The interior-point core: the predictor-corrector iteration, the Schur matrix and the barrier.
+//!
+//! It serves the interior-point method itself, the subproblems of the bundle and block-cut
+//! methods, and the Newton steps of the cutting-plane and analytic-centre methods.
+
+mod barrier;
+mod blocks;
+mod cone;
+mod engine;
+mod gauges;
+mod newton;
+mod operator;
+mod schur;
+mod start;
+mod subproblem;
+mod system;
+
+pub(crate) use barrier::Barrier;
+pub(crate) use engine::Engine;
+pub(crate) use gauges::Gauges;
+pub(crate) use start::Start;
+pub(crate) use subproblem::{Subproblem, SubproblemSolution};
+
+use crate::Problem;
+use crate::monitor::Flow;
+
+/// Asked between the steps of long work whether to go on.
+pub(crate) type Poll<'a> = &'a (dyn Fn() -> Flow + Sync);
+
+/// The bytes that an [`Engine`] allocates: the Schur matrix, nine matrices for each block, and
+/// one more that it hands out.
+pub(crate) fn memory(problem: &Problem) -> f64 {
+    let square = |order: usize| (order as f64).powi(2);
+    let entries = problem.blocks().map(|block| if block.is_diagonal() { block.order() as f64 } else { square(block.order()) });
+    8.0 * (square(problem.b.len()) + 10.0 * entries.sum::<f64>())
+}
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}

@@ -1,0 +1,97 @@
+//! The primal-dual interior-point method (Young, section 2.4).
+//!
+//! The iteration is in [`crate::interior`]. This module decides when an iterate is worth the
+//! checker's time: when its own errors are within the tolerance, or when one objective runs away
+//! as it does along a ray.
+
+use eigencut_linalg::Mat;
+
+use super::Job;
+use crate::interior::{Engine, Start};
+use crate::monitor::{Flow, Monitor};
+use crate::{Point, Problem, Progress};
+
+/// An iterate is offered as a ray once its objective is this many times what keeps it from
+/// being one.
+const RUNAWAY: f64 = 1e6;
+
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+    let given = &job.warm_start.point;
+    if given.x.is_some() && given.y.is_some() {
+        monitor.offer_original(Point { z: None, ..given.clone() })?;
+    }
+    monitor.proceed()?;
+    let (original, scales) = (monitor.original(), monitor.presolved().constraint_scales());
+    let launch = |start| Engine::new(job.problem, None, start, (original, &scales), job.settings.tolerance);
+    let warm = warm_start(job.problem, given, monitor);
+    let engine = monitor.timed("setup", || warm.and_then(launch).or_else(|| launch(Start::cold(job.problem))));
+    let Some(mut engine) = engine else { return Ok(()) };
+
+    let flow = iterate(&mut engine, &job, monitor);
+    engine.times().for_each(|(name, time)| monitor.charge_time(name, time));
+    if !flow.is_err_and(|halt| halt.is_proven()) {
+        monitor.offer(engine.best().0)?;
+    }
+    flow
+}
+
+fn warm_start(problem: &Problem, point: &Point, monitor: &Monitor<'_>) -> Option<Start> {
+    let presolved = monitor.presolved();
+    let reduce = |x: &crate::PrimalMatrix| -> Vec<Mat> {
+        let block = |(index, shape): (usize, crate::Block)| {
+            let place = presolved.placement(index);
+            let entry = |i: usize, j: usize| x.get(place.block, place.rows[i], place.rows[j]) / (place.scales[i] * place.scales[j]);
+            match shape.is_diagonal() {
+                true => Mat::from_fn(shape.order(), 1, |i, _| entry(i, i)),
+                false => Mat::from_fn(shape.order(), shape.order(), entry),
+            }
+        };
+        problem.blocks().enumerate().map(block).collect()
+    };
+    let (x, y) = (point.x().map(reduce), point.y().map(|y| presolved.reduce_y(y)));
+    (x.is_some() || y.is_some()).then(|| Start::warm(problem, x, y))
+}
+
+fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+    let (tolerance, objective_scale) = (job.settings.tolerance, job.problem.objective_scale());
+    loop {
+        monitor.proceed()?;
+        if !engine.advance(&monitor.poller())? {
+            return offer_rays(engine, monitor, [true; 2]);
+        }
+        let now = engine.gauges();
+        monitor.report(Progress {
+            primal_objective: Some(now.primal_objective),
+            dual_objective: Some(now.dual_objective),
+            primal_infeasibility: Some(now.primal_infeasibility),
+            dual_infeasibility: Some(now.dual_infeasibility),
+            primal_step: Some(engine.steps()[0]),
+            dual_step: Some(engine.steps()[1]),
+            y: Some(engine.y().to_vec()),
+            ..Progress::default()
+        });
+
+        let is_feasible = [now.primal_infeasibility <= tolerance, now.dual_infeasibility <= tolerance];
+        let lower = is_feasible[0].then_some(now.primal_objective);
+        let upper = is_feasible[1].then_some(now.dual_objective);
+        if now.error.max(now.hidden_gap) <= tolerance || monitor.would_settle(lower, None) || monitor.would_settle(None, upper) {
+            monitor.offer(engine.current())?;
+        }
+        let runaway = [
+            !is_feasible[0] && -now.dual_objective > RUNAWAY * objective_scale * (1.0 + now.dual_infeasibility),
+            !is_feasible[1] && now.primal_objective > RUNAWAY * now.trace_norm,
+        ];
+        offer_rays(engine, monitor, runaway)?;
+    }
+}
+
+/// Offers y as a proof that the primal is infeasible, and X that the dual is.
+fn offer_rays(engine: &Engine<'_>, monitor: &mut Monitor<'_>, [of_y, of_x]: [bool; 2]) -> Flow {
+    if of_y && engine.gauges().dual_objective < 0.0 {
+        monitor.offer_dual_ray(engine.y())?;
+    }
+    if of_x && engine.gauges().primal_objective > 0.0 && let Some(x) = engine.current().x {
+        monitor.offer_primal_ray(x)?;
+    }
+    Ok(())
+}
