@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 #![allow(dead_code, unused_imports)]
 
+mod analysis;
 mod auto;
 mod check;
 mod driver;
@@ -19,6 +20,7 @@ mod solution;
 mod solver;
 mod warm_start;
 
+pub use analysis::Analysis;
 pub use check::{Measures, Verdict, check};
 pub use driver::solve;
 pub use point::{Point, PrimalMatrix, RankOneTerm};

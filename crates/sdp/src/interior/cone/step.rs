@@ -1,0 +1,62 @@
+//! The step to the boundary of the cone.
+//!
+//! S + t D is semidefinite up to t = -1 / w, where w is the least eigenvalue of L^-1 D L^-T and
+//! S = L L'.
+
+use eigencut_eigen::{FnOperator, Lanczos, LanczosOptions, Select, SymmetricEigen};
+use eigencut_linalg::{Mat, Threads, axpy, cholesky_in_place};
+
+/// Above this order Lanczos is faster than a dense eigensolver.
+pub(super) const LARGEST_EXACT_ORDER: usize = 32;
+/// An estimate need not be good: the factorisation at the new point confirms it.
+const MOST_PRODUCTS: usize = 30;
+
+#[derive(Default)]
+pub(super) struct StepFinder {
+    trial: Mat,
+    dense: Option<Box<SymmetricEigen>>,
+    lanczos: Option<Box<Lanczos>>,
+}
+
+fn step_for(least: f64, limit: f64) -> f64 {
+    if least * limit < -1.0 { -1.0 / least } else { limit }
+}
+
+impl StepFinder {
+    /// The step, or `limit`, for the lower triangles of S and D.
+    pub(super) fn exact(&mut self, matrix: &Mat, factor: &Mat, change: &Mat, limit: f64) -> f64 {
+        // Among many blocks few set a new limit, and a factorisation shows that cheaply.
+        self.trial.clone_from(matrix);
+        axpy(limit, change.as_slice(), self.trial.as_mut_slice());
+        if cholesky_in_place(self.trial.as_mut(), Threads::Single).is_ok() {
+            return limit;
+        }
+        let solver = self.dense.get_or_insert_default();
+        let pairs = solver.factored_pencil_pairs(change.as_ref(), factor.as_ref(), Select::Least(1), Threads::Single);
+        pairs.map_or(0.0, |pairs| step_for(pairs.values()[0], limit))
+    }
+
+    /// An estimate of the step, or `limit`. `solve` solves with L, or with L' when told so.
+    pub(super) fn estimate(
+        &mut self,
+        order: usize,
+        solve: impl Fn(&mut [f64], bool),
+        apply: impl Fn(&[f64], &mut [f64]),
+        limit: f64,
+        accuracy: f64,
+    ) -> f64 {
+        let mut inner = vec![0.0; order];
+        let mut operator = FnOperator::new(order, |vector: &[f64], image: &mut [f64]| {
+            inner.copy_from_slice(vector);
+            solve(&mut inner, true);
+            apply(&inner, image);
+            solve(image, false);
+        });
+        let options = LanczosOptions::new().absolute_tolerance(accuracy / limit).max_products(MOST_PRODUCTS);
+        let pairs = self.lanczos.get_or_insert_default().least(&mut operator, 1, &options);
+        pairs.map_or(0.0, |pairs| {
+            let (value, residual) = (pairs.values()[0], pairs.residuals()[0]);
+            step_for(value - residual.min(5.0 * accuracy * value.abs()), limit)
+        })
+    }
+}
