@@ -43,7 +43,9 @@ impl Problem {
             rescales_rows: presolved.has_scaled_rows(),
             is_contradictory: presolved.infeasibility_certificate().is_some(),
             fixed_trace: presolved.nearest_identity().fixed_trace,
-            memory: methods.map(|&method| (method, method.memory(&presolved.problem) as u64)).collect(),
+            memory: methods
+                .map(|&method| (method, method.memory(&presolved.problem) as u64))
+                .collect(),
             available_memory: available as u64,
             auto_method: choice.method,
             auto_reason: choice.reason,

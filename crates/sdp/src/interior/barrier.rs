@@ -21,7 +21,11 @@ impl<'a> Barrier<'a> {
     /// Allocates the m by m Hessian.
     pub(crate) fn new(problem: &'a Problem) -> Self {
         let (blocks, system) = Blocks::new(problem, &vec![1.0; problem.data.len()]);
-        Barrier { blocks, system, is_inverted: false }
+        Barrier {
+            blocks,
+            system,
+            is_inverted: false,
+        }
     }
 
     /// Moves to a point and returns -log det Z, or `None` if Z is not definite. The derivatives
@@ -29,7 +33,14 @@ impl<'a> Barrier<'a> {
     pub(crate) fn move_to(&mut self, y: &[f64], shift: f64) -> Option<f64> {
         self.is_inverted = false;
         let is_inside = self.blocks.all(|cone| cone.try_slack(y, shift));
-        is_inside.then(|| -self.blocks.cones.iter().map(|cone| cone.log_determinant()).sum::<f64>())
+        is_inside.then(|| {
+            -self
+                .blocks
+                .cones
+                .iter()
+                .map(|cone| cone.log_determinant())
+                .sum::<f64>()
+        })
     }
 
     fn invert(&mut self) {
@@ -47,7 +58,11 @@ impl<'a> Barrier<'a> {
     /// -tr(A_i G) for each i.
     pub(crate) fn gradient(&mut self) -> Vec<f64> {
         self.invert();
-        self.blocks.traces(Traced::Inverse).into_iter().map(|trace| -trace).collect()
+        self.blocks
+            .traces(Traced::Inverse)
+            .into_iter()
+            .map(|trace| -trace)
+            .collect()
     }
 
     /// tr(A_i G A_j G), with both triangles.

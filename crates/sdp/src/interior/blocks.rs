@@ -22,17 +22,39 @@ impl<'a> Blocks<'a> {
     /// The blocks, with these units for the shift, and their linear system.
     pub(super) fn new(problem: &'a Problem, units: &[f64]) -> (Self, System) {
         let (m, ranks) = (problem.b.len(), operator::ranks(problem));
-        let cones: Vec<_> = problem.data.iter().zip(units).map(|(data, &unit)| cone::new(data, &ranks, unit)).collect();
-        let schur = Schur::new(problem.blocks().zip(cones.iter().map(|cone| cone.operator())), m);
-        let work = |block: crate::Block| if block.is_diagonal() { block.order() } else { (block.order() + 6).pow(3) };
+        let cones: Vec<_> = problem
+            .data
+            .iter()
+            .zip(units)
+            .map(|(data, &unit)| cone::new(data, &ranks, unit))
+            .collect();
+        let schur = Schur::new(
+            problem
+                .blocks()
+                .zip(cones.iter().map(|cone| cone.operator())),
+            m,
+        );
+        let work = |block: crate::Block| {
+            if block.is_diagonal() {
+                block.order()
+            } else {
+                (block.order() + 6).pow(3)
+            }
+        };
         let total: usize = problem.blocks().map(work).sum();
         // The shares do not depend on the number of threads, and so neither does the result.
-        let share = cones.len().div_ceil((total / LEAST_SHARE).clamp(1, 16)).max(1);
+        let share = cones
+            .len()
+            .div_ceil((total / LEAST_SHARE).clamp(1, 16))
+            .max(1);
         (Blocks { cones, share, m }, System::new(schur, ranks))
     }
 
     /// The result of `work` on each share of the blocks.
-    fn by_shares<T: Send>(&mut self, work: impl Fn(&mut [Box<dyn Cone + 'a>]) -> T + Sync + Send) -> Vec<T> {
+    fn by_shares<T: Send>(
+        &mut self,
+        work: impl Fn(&mut [Box<dyn Cone + 'a>]) -> T + Sync + Send,
+    ) -> Vec<T> {
         if self.cones.len() <= self.share {
             return vec![work(&mut self.cones)];
         }
@@ -44,29 +66,42 @@ impl<'a> Blocks<'a> {
     }
 
     pub(super) fn all(&mut self, test: impl Fn(&mut dyn Cone) -> bool + Sync) -> bool {
-        self.by_shares(|cones| cones.iter_mut().all(|cone| test(cone.as_mut()))).into_iter().all(|holds| holds)
+        self.by_shares(|cones| cones.iter_mut().all(|cone| test(cone.as_mut())))
+            .into_iter()
+            .all(|holds| holds)
     }
 
     /// tr(A_i K) for each i.
     pub(super) fn traces(&mut self, traced: Traced) -> Vec<f64> {
         self.for_each(|cone| cone.sample(traced));
         let mut traces = vec![0.0; self.m];
-        self.cones.iter().for_each(|cone| cone.operator().add_traces(cone.samples(), &mut traces));
+        self.cones
+            .iter()
+            .for_each(|cone| cone.operator().add_traces(cone.samples(), &mut traces));
         traces
     }
 
     pub(super) fn sums(&self, of_direction: bool) -> Sums {
-        self.cones.iter().map(|cone| cone.sums(of_direction)).fold(Sums::default(), |a, b| Sums {
-            with_objective: a.with_objective + b.with_objective,
-            with_slack: a.with_slack + b.with_slack,
-            with_unit: a.with_unit + b.with_unit,
-        })
+        self.cones
+            .iter()
+            .map(|cone| cone.sums(of_direction))
+            .fold(Sums::default(), |a, b| Sums {
+                with_objective: a.with_objective + b.with_objective,
+                with_slack: a.with_slack + b.with_slack,
+                with_unit: a.with_unit + b.with_unit,
+            })
     }
 
     /// The steps to the boundary along dX and dZ, or `limit` if that is less.
     pub(super) fn steps(&mut self, limit: f64, accuracy: f64) -> [f64; 2] {
-        let shares = self.by_shares(|cones| cones.iter_mut().fold([limit; 2], |limits, cone| cone.steps(limits, accuracy)));
-        shares.into_iter().fold([limit; 2], |a, b| [a[0].min(b[0]), a[1].min(b[1])])
+        let shares = self.by_shares(|cones| {
+            cones
+                .iter_mut()
+                .fold([limit; 2], |limits, cone| cone.steps(limits, accuracy))
+        });
+        shares
+            .into_iter()
+            .fold([limit; 2], |a, b| [a[0].min(b[0]), a[1].min(b[1])])
     }
 
     /// What the Schur matrix is made of; with G in the place of X for the barrier's Hessian.
@@ -74,7 +109,11 @@ impl<'a> Blocks<'a> {
         let mut factors = Vec::with_capacity(self.cones.len());
         for cone in &self.cones {
             let (x, g) = cone.x_and_inverse();
-            factors.push(Factors { operator: cone.operator(), x: if for_barrier { g } else { x }, g });
+            factors.push(Factors {
+                operator: cone.operator(),
+                x: if for_barrier { g } else { x },
+                g,
+            });
         }
         factors
     }

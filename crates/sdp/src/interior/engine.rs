@@ -33,7 +33,13 @@ pub(super) enum Work {
     Blocks,
 }
 
-const WORK_NAMES: [&str; 5] = ["Schur matrix", "Schur factorisation", "directions", "step lengths", "factors of X and Z"];
+const WORK_NAMES: [&str; 5] = [
+    "Schur matrix",
+    "Schur factorisation",
+    "directions",
+    "step lengths",
+    "factors of X and Z",
+];
 
 /// A search direction; dX and dZ are in the blocks.
 pub(super) struct Direction {
@@ -77,12 +83,26 @@ impl<'a> Engine<'a> {
         for (index, cone) in blocks.cones.iter_mut().enumerate() {
             cone.start_x(start.x.as_ref().map(|x| &x[index]), start.identity[index]);
         }
-        blocks.all(|cone| cone.try_x(0.0) && cone.try_slack(&start.y, start.shift)).then_some(())?;
+        blocks
+            .all(|cone| cone.try_x(0.0) && cone.try_slack(&start.y, start.shift))
+            .then_some(())?;
         let mut engine = Engine {
-            problem, quadratic, blocks, system, tolerance,
+            problem,
+            quadratic,
+            blocks,
+            system,
+            tolerance,
             yardstick: Yardstick::new(original, scales, &start.units),
-            y: start.y, shift: start.shift, gauges: Gauges::default(), steps: [0.0; 2], kept: None,
-            records: [f64::INFINITY; 4], idle: 0, iterations: 0, times: Default::default(), clock: Instant::now(),
+            y: start.y,
+            shift: start.shift,
+            gauges: Gauges::default(),
+            steps: [0.0; 2],
+            kept: None,
+            records: [f64::INFINITY; 4],
+            idle: 0,
+            iterations: 0,
+            times: Default::default(),
+            clock: Instant::now(),
         };
         engine.measure();
         Some(engine)
@@ -115,7 +135,16 @@ impl<'a> Engine<'a> {
     }
 
     fn candidate(&self, y: &[f64], kept: bool) -> Candidate {
-        Candidate { x: Some(self.blocks.cones.iter().map(|cone| cone.piece(kept)).collect()), y: Some(y.to_vec()) }
+        Candidate {
+            x: Some(
+                self.blocks
+                    .cones
+                    .iter()
+                    .map(|cone| cone.piece(kept))
+                    .collect(),
+            ),
+            y: Some(y.to_vec()),
+        }
     }
 
     /// The time so far, by kind of work.
@@ -132,7 +161,10 @@ impl<'a> Engine<'a> {
     /// One iteration. Returns `false`, for good, once no further progress is possible.
     pub(crate) fn advance(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
         self.clock = Instant::now();
-        if self.idle >= knob("PAT", PATIENCE as f64) as usize || self.iterations >= MOST_ITERATIONS || !self.factor_system(poll)? {
+        if self.idle >= knob("PAT", PATIENCE as f64) as usize
+            || self.iterations >= MOST_ITERATIONS
+            || !self.factor_system(poll)?
+        {
             return Ok(false);
         }
         let (direction, reach) = self.predict_and_correct(poll)?;
@@ -152,7 +184,8 @@ impl<'a> Engine<'a> {
         self.blocks.for_each(|cone| cone.invert_slack());
         self.lap(Work::Blocks);
         loop {
-            self.system.build(&self.blocks.factors(false), self.quadratic, poll)?;
+            self.system
+                .build(&self.blocks.factors(false), self.quadratic, poll)?;
             self.lap(Work::Schur);
             let is_factored = self.system.factor(poll)?;
             self.lap(Work::Cholesky);
@@ -165,7 +198,9 @@ impl<'a> Engine<'a> {
     /// Moves as far as `steps`, or less where the factorisations that confirm them fail.
     fn take_step(&mut self, direction: &Direction, steps: [f64; 2]) -> bool {
         let backtrack = |first: f64, holds: &mut dyn FnMut(f64) -> bool| {
-            std::iter::successors(Some(first), |step| Some(step * BACKTRACK)).take(MOST_BACKTRACKS).find(|&step| holds(step))
+            std::iter::successors(Some(first), |step| Some(step * BACKTRACK))
+                .take(MOST_BACKTRACKS)
+                .find(|&step| holds(step))
         };
         let (mut y, mut shift) = (Vec::new(), 0.0);
         let blocks = &mut self.blocks;
@@ -177,14 +212,19 @@ impl<'a> Engine<'a> {
         };
         let found = match self.quadratic {
             // Qy is part of the primal equations, so both sides must move alike.
-            Some(_) => backtrack(steps[0].min(steps[1]), &mut |step| blocks.all(|cone| cone.try_x(step)) && move_dual(step, blocks))
-                .map(|step| (step, step)),
+            Some(_) => backtrack(steps[0].min(steps[1]), &mut |step| {
+                blocks.all(|cone| cone.try_x(step)) && move_dual(step, blocks)
+            })
+            .map(|step| (step, step)),
             None => backtrack(steps[0], &mut |step| blocks.all(|cone| cone.try_x(step)))
                 .zip(backtrack(steps[1], &mut |step| move_dual(step, blocks))),
         };
         let Some(steps) = found else { return false };
         let is_best = self.kept.is_none();
-        blocks.cones.iter_mut().for_each(|cone| cone.accept_x(is_best));
+        blocks
+            .cones
+            .iter_mut()
+            .for_each(|cone| cone.accept_x(is_best));
         let left = std::mem::replace(&mut self.y, y);
         if is_best {
             self.kept = Some((left, self.gauges.clone()));
@@ -198,7 +238,15 @@ impl<'a> Engine<'a> {
         self.add_quadratic(&self.y, &mut rhs);
         let traces = self.blocks.traces(Traced::X);
         let sums = self.blocks.sums(false);
-        self.gauges = Gauges::new(&self.problem.b, rhs, &traces, sums, &self.y, self.shift, &self.yardstick);
+        self.gauges = Gauges::new(
+            &self.problem.b,
+            rhs,
+            &traces,
+            sums,
+            &self.y,
+            self.shift,
+            &self.yardstick,
+        );
     }
 
     /// Adds Q `vector` to `sum`.
@@ -216,7 +264,12 @@ impl<'a> Engine<'a> {
         let size = 1.0 / now.gap_scale;
         let floor = 0.1 * self.tolerance;
         let infeasibility = now.primal_infeasibility.max(floor) * now.dual_infeasibility.max(floor);
-        let measures = [merit(now), (now.complementarity / now.gap_scale).max(floor), infeasibility, size];
+        let measures = [
+            merit(now),
+            (now.complementarity / now.gap_scale).max(floor),
+            infeasibility,
+            size,
+        ];
         self.iterations += 1;
         self.idle += 1;
         for (record, measure) in self.records.iter_mut().zip(measures) {
@@ -225,7 +278,21 @@ impl<'a> Engine<'a> {
             }
         }
         if knob("DBG", 0.0) > 0.0 {
-            eprintln!("{:3} p {:.8e} d {:.8e} pinf {:.1e} dinf {:.1e} xz {:.1e} err {:.1e} hid {:.1e} a {:.2} {:.2} |y| {:.1e} trX {:.1e}", self.iterations, now.primal_objective, now.dual_objective, now.primal_infeasibility, now.dual_infeasibility, now.complementarity / now.gap_scale, now.error, now.hidden_gap, self.steps[0], self.steps[1], eigencut_linalg::max_abs(&self.y), now.unit_trace);
+            eprintln!(
+                "{:3} p {:.8e} d {:.8e} pinf {:.1e} dinf {:.1e} xz {:.1e} err {:.1e} hid {:.1e} a {:.2} {:.2} |y| {:.1e} trX {:.1e}",
+                self.iterations,
+                now.primal_objective,
+                now.dual_objective,
+                now.primal_infeasibility,
+                now.dual_infeasibility,
+                now.complementarity / now.gap_scale,
+                now.error,
+                now.hidden_gap,
+                self.steps[0],
+                self.steps[1],
+                eigencut_linalg::max_abs(&self.y),
+                now.unit_trace
+            );
         }
     }
 }

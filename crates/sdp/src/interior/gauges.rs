@@ -21,7 +21,10 @@ impl Yardstick {
     pub(super) fn new(original: &Problem, scales: &[f64], units: &[f64]) -> Self {
         let rhs_scale = original.rhs_scale();
         Yardstick {
-            residual: scales.iter().map(|scale| 1.0 / (scale * rhs_scale)).collect(),
+            residual: scales
+                .iter()
+                .map(|scale| 1.0 / (scale * rhs_scale))
+                .collect(),
             shift: units.iter().copied().fold(0.0, f64::max) / original.objective_scale(),
         }
     }
@@ -55,11 +58,24 @@ pub(crate) struct Gauges {
 }
 
 impl Gauges {
-    pub(super) fn new(b: &[f64], rhs: Vec<f64>, traces: &[f64], sums: Sums, y: &[f64], shift: f64, yardstick: &Yardstick) -> Self {
+    pub(super) fn new(
+        b: &[f64],
+        rhs: Vec<f64>,
+        traces: &[f64],
+        sums: Sums,
+        y: &[f64],
+        shift: f64,
+        yardstick: &Yardstick,
+    ) -> Self {
         let half_square = 0.5 * (dot(&rhs, y) - dot(b, y));
-        let (primal_objective, dual_objective) = (sums.with_objective - half_square, dot(b, y) + half_square);
+        let (primal_objective, dual_objective) =
+            (sums.with_objective - half_square, dot(b, y) + half_square);
         let gap_scale = 1.0 + primal_objective.abs() + dual_objective.abs();
-        let residual: Vec<f64> = rhs.iter().zip(traces).map(|(rhs, trace)| rhs - trace).collect();
+        let residual: Vec<f64> = rhs
+            .iter()
+            .zip(traces)
+            .map(|(rhs, trace)| rhs - trace)
+            .collect();
         let primal_infeasibility = yardstick.measure(&residual);
         let dual_infeasibility = shift * yardstick.shift;
         let shifted = shift * sums.with_unit;
@@ -71,13 +87,22 @@ impl Gauges {
         ];
         let equations: f64 = y.iter().zip(&residual).map(|(y, r)| (y * r).abs()).sum();
         Gauges {
-            primal_objective, dual_objective, primal_infeasibility, dual_infeasibility,
-            error: if errors.iter().all(|error| error.is_finite()) { eigencut_linalg::max_abs(&errors) } else { f64::INFINITY },
+            primal_objective,
+            dual_objective,
+            primal_infeasibility,
+            dual_infeasibility,
+            error: if errors.iter().all(|error| error.is_finite()) {
+                eigencut_linalg::max_abs(&errors)
+            } else {
+                f64::INFINITY
+            },
             hidden_gap: (equations + shifted) / gap_scale,
             trace_norm: norm2(traces),
             complementarity: sums.with_slack,
             unit_trace: sums.with_unit,
-            rhs, residual, gap_scale,
+            rhs,
+            residual,
+            gap_scale,
         }
     }
 }
@@ -85,6 +110,11 @@ impl Gauges {
 impl Yardstick {
     /// The first DIMACS error of a residual.
     pub(super) fn measure(&self, residual: &[f64]) -> f64 {
-        residual.iter().zip(&self.residual).map(|(r, weight)| (r * weight).powi(2)).sum::<f64>().sqrt()
+        residual
+            .iter()
+            .zip(&self.residual)
+            .map(|(r, weight)| (r * weight).powi(2))
+            .sum::<f64>()
+            .sqrt()
     }
 }

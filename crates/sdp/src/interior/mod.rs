@@ -31,10 +31,19 @@ pub(crate) type Poll<'a> = &'a (dyn Fn() -> Flow + Sync);
 /// one more that it hands out.
 pub(crate) fn memory(problem: &Problem) -> f64 {
     let square = |order: usize| (order as f64).powi(2);
-    let entries = problem.blocks().map(|block| if block.is_diagonal() { block.order() as f64 } else { square(block.order()) });
+    let entries = problem.blocks().map(|block| {
+        if block.is_diagonal() {
+            block.order() as f64
+        } else {
+            square(block.order())
+        }
+    });
     8.0 * (square(problem.b.len()) + 10.0 * entries.sum::<f64>())
 }
 
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+    std::env::var(name)
+        .ok()
+        .and_then(|v| v.parse().ok())
+        .unwrap_or(default)
 }

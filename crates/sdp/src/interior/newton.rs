@@ -30,7 +30,10 @@ const MOST_CONJUGATE_STEPS: usize = 20;
 
 impl Engine<'_> {
     /// The direction, and the primal and dual steps along it to the boundary.
-    pub(super) fn predict_and_correct(&mut self, poll: Poll<'_>) -> Result<(Direction, [f64; 2]), Halt> {
+    pub(super) fn predict_and_correct(
+        &mut self,
+        poll: Poll<'_>,
+    ) -> Result<(Direction, [f64; 2]), Halt> {
         let mut rhs: Vec<f64> = self.gauges.rhs.iter().map(|b| -b).collect();
         let response = (self.shift > 0.0).then(|| self.blocks.traces(Traced::ShiftResponse));
         if let Some(response) = &response {
@@ -42,18 +45,33 @@ impl Engine<'_> {
 
         let centring = self.centring(&predictor, reach);
         let mut target = centring * self.gauges.complementarity / self.problem.order() as f64;
-        target = target.max(knob("FLOOR", 0.0) * self.tolerance * self.gauges.gap_scale / self.problem.order() as f64);
+        target = target.max(
+            knob("FLOOR", 0.0) * self.tolerance * self.gauges.gap_scale
+                / self.problem.order() as f64,
+        );
         axpy(target, &self.blocks.traces(Traced::Inverse), &mut rhs);
         axpy(-1.0, &self.blocks.traces(Traced::SecondOrder), &mut rhs);
         let keep = knob("KEEP", 0.0) * centring;
-        let goal: Vec<f64> = self.gauges.residual.iter().map(|r| (1.0 - keep) * r).collect();
+        let goal: Vec<f64> = self
+            .gauges
+            .residual
+            .iter()
+            .map(|r| (1.0 - keep) * r)
+            .collect();
         axpy(keep, &self.gauges.residual, &mut rhs);
         if let Some(response) = &response {
             axpy(-keep * self.shift, response, &mut rhs);
         }
-        let mut corrector = self.direction(&rhs, -(1.0 - keep) * self.shift, Update::Corrector { target });
+        let mut corrector = self.direction(
+            &rhs,
+            -(1.0 - keep) * self.shift,
+            Update::Corrector { target },
+        );
         self.refine(&mut corrector, &goal, poll)?;
-        Ok((corrector, self.reach(LONGEST_REACH, knob("CA", CORRECTOR_ACCURACY))))
+        Ok((
+            corrector,
+            self.reach(LONGEST_REACH, knob("CA", CORRECTOR_ACCURACY)),
+        ))
     }
 
     fn direction(&mut self, rhs: &[f64], shift: f64, update: Update) -> Direction {
@@ -69,7 +87,11 @@ impl Engine<'_> {
         self.lap(Work::Direction);
         let reach = self.blocks.steps(limit, accuracy);
         self.lap(Work::Step);
-        if self.quadratic.is_some() { [reach[0].min(reach[1]); 2] } else { reach }
+        if self.quadratic.is_some() {
+            [reach[0].min(reach[1]); 2]
+        } else {
+            reach
+        }
     }
 
     /// The share of tr(XZ) to aim for: a power of the share that the predictor would leave, and
@@ -97,23 +119,41 @@ impl Engine<'_> {
 
     /// The error that a miss in the primal equations would leave, in them or in the gap.
     fn harm(&self, miss: &[f64]) -> f64 {
-        let in_gap: f64 = self.y.iter().zip(miss).map(|(y, miss)| (y * miss).abs()).sum();
-        self.yardstick.measure(miss).max(in_gap / self.gauges.gap_scale)
+        let in_gap: f64 = self
+            .y
+            .iter()
+            .zip(miss)
+            .map(|(y, miss)| (y * miss).abs())
+            .sum();
+        self.yardstick
+            .measure(miss)
+            .max(in_gap / self.gauges.gap_scale)
     }
 
-    fn refine(&mut self, direction: &mut Direction, goal: &[f64], poll: Poll<'_>) -> Result<(), Halt> {
+    fn refine(
+        &mut self,
+        direction: &mut Direction,
+        goal: &[f64],
+        poll: Poll<'_>,
+    ) -> Result<(), Halt> {
         let gap = self.gauges.complementarity / self.gauges.gap_scale;
-        let harmless = (knob("RT", 0.03) * self.tolerance).max(0.01 * self.harm(goal)).max(knob("RG", 1e-4) * gap.min(1.0));
+        let harmless = (knob("RT", 0.03) * self.tolerance)
+            .max(0.01 * self.harm(goal))
+            .max(knob("RG", 1e-4) * gap.min(1.0));
         let mut is_changed = false;
         let mut before = f64::INFINITY;
         for _ in 0..knob("MR", MOST_REFINEMENTS as f64) as usize {
             let miss = self.miss(direction, goal);
             let harm = self.harm(&miss);
-            if knob("DBG", 0.0) > 1.0 { eprintln!("      harm {harm:.1e} / {harmless:.1e}"); }
+            if knob("DBG", 0.0) > 1.0 {
+                eprintln!("      harm {harm:.1e} / {harmless:.1e}");
+            }
             if !(harm > harmless && harm < 0.5 * before) {
                 break;
             }
-            let Some(correction) = self.solve_by_operator(miss, 0.3 * harmless, poll)? else { break };
+            let Some(correction) = self.solve_by_operator(miss, 0.3 * harmless, poll)? else {
+                break;
+            };
             self.blocks.for_each(|cone| {
                 cone.set_change(&correction, 0.0);
                 cone.update_direction(Update::Refinement);
@@ -122,14 +162,20 @@ impl Engine<'_> {
             (is_changed, before) = (true, harm);
         }
         if is_changed || before.is_infinite() {
-            self.blocks.for_each(|cone| cone.set_change(&direction.dy, direction.shift));
+            self.blocks
+                .for_each(|cone| cone.set_change(&direction.dy, direction.shift));
         }
         Ok(())
     }
 
     /// Solves (M + Q) v = `rhs` by conjugate gradients, with M applied as A(X A'(v) G) and its
     /// factor as the preconditioner. `None` if nothing better than v = 0 is found.
-    fn solve_by_operator(&mut self, rhs: Vec<f64>, harmless: f64, poll: Poll<'_>) -> Result<Option<Vec<f64>>, Halt> {
+    fn solve_by_operator(
+        &mut self,
+        rhs: Vec<f64>,
+        harmless: f64,
+        poll: Poll<'_>,
+    ) -> Result<Option<Vec<f64>>, Halt> {
         let (mut solution, mut residual) = (vec![0.0; rhs.len()], rhs);
         let (mut best, mut least) = (None, self.harm(&residual));
         let mut search = self.system.solve(&residual);
@@ -146,7 +192,9 @@ impl Engine<'_> {
             axpy(length, &search, &mut solution);
             axpy(-length, &image, &mut residual);
             let harm = self.harm(&residual);
-            if knob("DBG", 0.0) > 2.0 { eprintln!("         cg {harm:.1e}"); }
+            if knob("DBG", 0.0) > 2.0 {
+                eprintln!("         cg {harm:.1e}");
+            }
             if harm < least {
                 (best, least) = (Some(solution.clone()), harm);
             }

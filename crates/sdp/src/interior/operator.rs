@@ -18,7 +18,10 @@ pub(super) fn ranks(problem: &Problem) -> Vec<usize> {
     // Coarse classes keep the user's order, and its locality, among constraints of a similar size.
     order.sort_by_key(|&i| Reverse(sizes[i].max(1).ilog2() / 2));
     let mut ranks = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(rank, &i)| ranks[i] = rank);
+    order
+        .iter()
+        .enumerate()
+        .for_each(|(rank, &i)| ranks[i] = rank);
     ranks
 }
 
@@ -55,13 +58,25 @@ impl Operator {
         }
         let (mut starts, mut entries) = (vec![0], Vec::new());
         for (_, range) in &members {
-            let entry = |k: usize| (slot_of[pattern.slots[k] as usize], 0.5 * data.nonzeros()[k].weight());
+            let entry = |k: usize| {
+                (
+                    slot_of[pattern.slots[k] as usize],
+                    0.5 * data.nonzeros()[k].weight(),
+                )
+            };
             entries.extend(range.clone().map(entry));
             starts.push(entries.len());
         }
         let members: Vec<usize> = members.into_iter().map(|(i, _)| i).collect();
         let ranks = members.iter().map(|&i| ranks[i] as u32).collect();
-        Operator { members, ranks, starts, entries, slots, needed }
+        Operator {
+            members,
+            ranks,
+            starts,
+            entries,
+            slots,
+            needed,
+        }
     }
 
     #[inline]
@@ -73,7 +88,15 @@ impl Operator {
     pub(super) fn matrix_of(&self, member: usize) -> Vec<Nonzero> {
         let nonzero = |&(slot, coefficient): &(u32, f64)| {
             let (row, col) = self.slots[slot as usize];
-            Nonzero { row, col, value: if row == col { 2.0 * coefficient } else { coefficient } }
+            Nonzero {
+                row,
+                col,
+                value: if row == col {
+                    2.0 * coefficient
+                } else {
+                    coefficient
+                },
+            }
         };
         self.entries_of(member).iter().map(nonzero).collect()
     }
@@ -82,7 +105,11 @@ impl Operator {
     #[inline]
     pub(super) fn sample(&self, samples: &mut Vec<f64>, both: impl Fn(usize, usize) -> f64) {
         samples.clear();
-        samples.extend(self.slots.iter().map(|&(p, q)| both(p as usize, q as usize)));
+        samples.extend(
+            self.slots
+                .iter()
+                .map(|&(p, q)| both(p as usize, q as usize)),
+        );
     }
 
     /// Adds tr(A_i K) to `traces[i]`, for the K that was sampled.
@@ -93,7 +120,9 @@ impl Operator {
             let (fours, rest) = self.entries_of(member).as_chunks::<4>();
             let mut sums = [rest.iter().map(term).sum(), 0.0, 0.0, 0.0];
             for four in fours {
-                sums.iter_mut().zip(four).for_each(|(sum, entry)| *sum += term(entry));
+                sums.iter_mut()
+                    .zip(four)
+                    .for_each(|(sum, entry)| *sum += term(entry));
             }
             traces[i] += (sums[0] + sums[1]) + (sums[2] + sums[3]);
         }

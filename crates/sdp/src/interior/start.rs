@@ -26,13 +26,22 @@ impl Start {
     pub(crate) fn cold(problem: &Problem) -> Self {
         let norms = problem.constraint_norms();
         let identity = |data: &BlockData| {
-            let n = if data.shape.is_diagonal() { (data.order() as f64).sqrt() } else { data.order() as f64 };
-            let sizes = data.ranges().map(|(i, _)| (1.0 + problem.b[i].abs()) / (1.0 + norms[i]));
+            let n = if data.shape.is_diagonal() {
+                (data.order() as f64).sqrt()
+            } else {
+                data.order() as f64
+            };
+            let sizes = data
+                .ranges()
+                .map(|(i, _)| (1.0 + problem.b[i].abs()) / (1.0 + norms[i]));
             knob("XI", 1.0) * (n * sizes.fold(0.0, f64::max)).max(n.sqrt()).max(10.0)
         };
         let unit = |data: &BlockData| {
             let objective = Nonzero::squared_norm(data.objective()).sqrt();
-            knob("ETA", 1.0) * (2.0 * objective).max((data.order() as f64).sqrt()).max(10.0)
+            knob("ETA", 1.0)
+                * (2.0 * objective)
+                    .max((data.order() as f64).sqrt())
+                    .max(10.0)
         };
         Start {
             x: None,
@@ -48,7 +57,10 @@ impl Start {
     pub(crate) fn warm(problem: &Problem, x: Option<Vec<Mat>>, y: Option<Vec<f64>>) -> Self {
         let mut start = Start::cold(problem);
         if x.is_some() {
-            start.identity.iter_mut().for_each(|identity| *identity *= COLD_SHARE);
+            start
+                .identity
+                .iter_mut()
+                .for_each(|identity| *identity *= COLD_SHARE);
             start.x = x;
         }
         if let Some(y) = y {

@@ -29,15 +29,34 @@ pub(crate) struct SubproblemSolution {
 
 impl Subproblem<'_> {
     /// `None` if the start is not interior, which for a cold one means data that are not finite.
-    pub(crate) fn solve(&self, start: Start, poll: Poll<'_>) -> Result<Option<SubproblemSolution>, Halt> {
+    pub(crate) fn solve(
+        &self,
+        start: Start,
+        poll: Poll<'_>,
+    ) -> Result<Option<SubproblemSolution>, Halt> {
         let scales = vec![1.0; self.problem.b.len()];
-        let engine = Engine::new(self.problem, self.quadratic, start, (self.problem, &scales), self.tolerance);
-        let Some(mut engine) = engine else { return Ok(None) };
+        let engine = Engine::new(
+            self.problem,
+            self.quadratic,
+            start,
+            (self.problem, &scales),
+            self.tolerance,
+        );
+        let Some(mut engine) = engine else {
+            return Ok(None);
+        };
         let mut iterations = 0;
-        while engine.gauges().error.max(engine.gauges().hidden_gap) > self.tolerance && engine.advance(poll)? {
+        while engine.gauges().error.max(engine.gauges().hidden_gap) > self.tolerance
+            && engine.advance(poll)?
+        {
             iterations += 1;
         }
         let (best, gauges) = engine.best();
-        Ok(best.x.zip(best.y).map(|(x, y)| SubproblemSolution { x, y, gauges: gauges.clone(), iterations }))
+        Ok(best.x.zip(best.y).map(|(x, y)| SubproblemSolution {
+            x,
+            y,
+            gauges: gauges.clone(),
+            iterations,
+        }))
     }
 }

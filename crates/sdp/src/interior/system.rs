@@ -1,6 +1,9 @@
 //! The linear system of a Newton step: the Schur matrix and its Cholesky factor.
 
-use eigencut_linalg::{Diagonal, Mat, MatMut, Side, Threads, Triangle, cholesky_in_place, cholesky_solve_in_place, syrk, trsm};
+use eigencut_linalg::{
+    Diagonal, Mat, MatMut, Side, Threads, Triangle, cholesky_in_place, cholesky_solve_in_place,
+    syrk, trsm,
+};
 
 use super::Poll;
 use super::schur::{Factors, Schur};
@@ -24,20 +27,34 @@ pub(super) struct System {
 
 impl System {
     pub(super) fn new(schur: Schur, ranks: Vec<usize>) -> Self {
-        System { schur, matrix: Mat::zeros(ranks.len(), ranks.len()), ranks, raise: 0.0 }
+        System {
+            schur,
+            matrix: Mat::zeros(ranks.len(), ranks.len()),
+            ranks,
+            raise: 0.0,
+        }
     }
 
     /// The Schur matrix, with both triangles, in the order of the constraints.
     pub(super) fn explicit(&mut self, blocks: &[Factors<'_>], poll: Poll<'_>) -> Result<Mat, Halt> {
         self.schur.build(blocks, &mut self.matrix, poll)?;
         let ranks = &self.ranks;
-        Ok(Mat::from_fn(ranks.len(), ranks.len(), |i, j| self.matrix[(ranks[i].max(ranks[j]), ranks[i].min(ranks[j]))]))
+        Ok(Mat::from_fn(ranks.len(), ranks.len(), |i, j| {
+            self.matrix[(ranks[i].max(ranks[j]), ranks[i].min(ranks[j]))]
+        }))
     }
 
     /// Builds the Schur matrix plus the lower triangle of `extra`.
-    pub(super) fn build(&mut self, blocks: &[Factors<'_>], extra: Option<&Mat>, poll: Poll<'_>) -> Result<(), Halt> {
+    pub(super) fn build(
+        &mut self,
+        blocks: &[Factors<'_>],
+        extra: Option<&Mat>,
+        poll: Poll<'_>,
+    ) -> Result<(), Halt> {
         self.schur.build(blocks, &mut self.matrix, poll)?;
-        let (Some(extra), m) = (extra, self.ranks.len()) else { return Ok(()) };
+        let (Some(extra), m) = (extra, self.ranks.len()) else {
+            return Ok(());
+        };
         let entries = self.matrix.as_mut_slice();
         for (j, &col) in self.ranks.iter().enumerate() {
             for (&row, value) in self.ranks[j..].iter().zip(&extra.col(j)[j..]) {
@@ -54,7 +71,11 @@ impl System {
         for i in 0..m {
             let entry = &mut self.matrix[(i, i)];
             // A constraint that rounding, or the data, has left without a diagonal is held still.
-            *entry = if *entry > 0.0 { *entry * (1.0 + self.raise) } else { largest.max(1.0) };
+            *entry = if *entry > 0.0 {
+                *entry * (1.0 + self.raise)
+            } else {
+                largest.max(1.0)
+            };
         }
         let mut rest = self.matrix.as_mut();
         while rest.rows() > 2 * PANEL {
@@ -63,7 +84,14 @@ impl System {
             if cholesky_in_place(corner.rb_mut(), Threads::Pool).is_err() {
                 return Ok(false);
             }
-            trsm(Side::Right, Triangle::Upper, Diagonal::NonUnit, corner.rb().t(), below.rb_mut(), Threads::Pool);
+            trsm(
+                Side::Right,
+                Triangle::Upper,
+                Diagonal::NonUnit,
+                corner.rb().t(),
+                below.rb_mut(),
+                Threads::Pool,
+            );
             poll()?;
             rest = right.split_at_row(PANEL).1;
             syrk(-1.0, below.rb(), 1.0, rest.rb_mut(), Threads::Pool);
@@ -80,8 +108,15 @@ impl System {
 
     pub(super) fn solve(&self, rhs: &[f64]) -> Vec<f64> {
         let mut ranked = vec![0.0; rhs.len()];
-        self.ranks.iter().zip(rhs).for_each(|(&rank, &value)| ranked[rank] = value);
-        cholesky_solve_in_place(self.matrix.as_ref(), MatMut::from_slice(&mut ranked, rhs.len(), 1), Threads::Pool);
+        self.ranks
+            .iter()
+            .zip(rhs)
+            .for_each(|(&rank, &value)| ranked[rank] = value);
+        cholesky_solve_in_place(
+            self.matrix.as_ref(),
+            MatMut::from_slice(&mut ranked, rhs.len(), 1),
+            Threads::Pool,
+        );
         self.ranks.iter().map(|&rank| ranked[rank]).collect()
     }
 }

@@ -18,17 +18,35 @@ const RUNAWAY: f64 = 1e6;
 pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
     let given = &job.warm_start.point;
     if given.x.is_some() && given.y.is_some() {
-        monitor.offer_original(Point { z: None, ..given.clone() })?;
+        monitor.offer_original(Point {
+            z: None,
+            ..given.clone()
+        })?;
     }
     monitor.proceed()?;
     let (original, scales) = (monitor.original(), monitor.presolved().constraint_scales());
-    let launch = |start| Engine::new(job.problem, None, start, (original, &scales), job.settings.tolerance);
+    let launch = |start| {
+        Engine::new(
+            job.problem,
+            None,
+            start,
+            (original, &scales),
+            job.settings.tolerance,
+        )
+    };
     let warm = warm_start(job.problem, given, monitor);
-    let engine = monitor.timed("setup", || warm.and_then(launch).or_else(|| launch(Start::cold(job.problem))));
-    let Some(mut engine) = engine else { return Ok(()) };
+    let engine = monitor.timed("setup", || {
+        warm.and_then(launch)
+            .or_else(|| launch(Start::cold(job.problem)))
+    });
+    let Some(mut engine) = engine else {
+        return Ok(());
+    };
 
     let flow = iterate(&mut engine, &job, monitor);
-    engine.times().for_each(|(name, time)| monitor.charge_time(name, time));
+    engine
+        .times()
+        .for_each(|(name, time)| monitor.charge_time(name, time));
     if !flow.is_err_and(|halt| halt.is_proven()) {
         monitor.offer(engine.best().0)?;
     }
@@ -40,7 +58,10 @@ fn warm_start(problem: &Problem, point: &Point, monitor: &Monitor<'_>) -> Option
     let reduce = |x: &crate::PrimalMatrix| -> Vec<Mat> {
         let block = |(index, shape): (usize, crate::Block)| {
             let place = presolved.placement(index);
-            let entry = |i: usize, j: usize| x.get(place.block, place.rows[i], place.rows[j]) / (place.scales[i] * place.scales[j]);
+            let entry = |i: usize, j: usize| {
+                x.get(place.block, place.rows[i], place.rows[j])
+                    / (place.scales[i] * place.scales[j])
+            };
             match shape.is_diagonal() {
                 true => Mat::from_fn(shape.order(), 1, |i, _| entry(i, i)),
                 false => Mat::from_fn(shape.order(), shape.order(), entry),
@@ -48,7 +69,10 @@ fn warm_start(problem: &Problem, point: &Point, monitor: &Monitor<'_>) -> Option
         };
         problem.blocks().enumerate().map(block).collect()
     };
-    let (x, y) = (point.x().map(reduce), point.y().map(|y| presolved.reduce_y(y)));
+    let (x, y) = (
+        point.x().map(reduce),
+        point.y().map(|y| presolved.reduce_y(y)),
+    );
     (x.is_some() || y.is_some()).then(|| Start::warm(problem, x, y))
 }
 
@@ -71,14 +95,21 @@ fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) ->
             ..Progress::default()
         });
 
-        let is_feasible = [now.primal_infeasibility <= tolerance, now.dual_infeasibility <= tolerance];
+        let is_feasible = [
+            now.primal_infeasibility <= tolerance,
+            now.dual_infeasibility <= tolerance,
+        ];
         let lower = is_feasible[0].then_some(now.primal_objective);
         let upper = is_feasible[1].then_some(now.dual_objective);
-        if now.error.max(now.hidden_gap) <= tolerance || monitor.would_settle(lower, None) || monitor.would_settle(None, upper) {
+        if now.error.max(now.hidden_gap) <= tolerance
+            || monitor.would_settle(lower, None)
+            || monitor.would_settle(None, upper)
+        {
             monitor.offer(engine.current())?;
         }
         let runaway = [
-            !is_feasible[0] && -now.dual_objective > RUNAWAY * objective_scale * (1.0 + now.dual_infeasibility),
+            !is_feasible[0]
+                && -now.dual_objective > RUNAWAY * objective_scale * (1.0 + now.dual_infeasibility),
             !is_feasible[1] && now.primal_objective > RUNAWAY * now.trace_norm,
         ];
         offer_rays(engine, monitor, runaway)?;
@@ -90,7 +121,10 @@ fn offer_rays(engine: &Engine<'_>, monitor: &mut Monitor<'_>, [of_y, of_x]: [boo
     if of_y && engine.gauges().dual_objective < 0.0 {
         monitor.offer_dual_ray(engine.y())?;
     }
-    if of_x && engine.gauges().primal_objective > 0.0 && let Some(x) = engine.current().x {
+    if of_x
+        && engine.gauges().primal_objective > 0.0
+        && let Some(x) = engine.current().x
+    {
         monitor.offer_primal_ray(x)?;
     }
     Ok(())

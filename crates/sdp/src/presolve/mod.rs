@@ -114,7 +114,10 @@ impl Presolved {
 
     /// What each constraint that is left was multiplied by.
     pub(crate) fn constraint_scales(&self) -> Vec<f64> {
-        self.kept.iter().map(|&i| self.scaling.constraints[i]).collect()
+        self.kept
+            .iter()
+            .map(|&i| self.scaling.constraints[i])
+            .collect()
     }
 
     /// The number of rows that facial reduction removed.

@@ -79,7 +79,9 @@ impl Pattern {
         let order = self.starts.len() - 1;
         out.resize(order, order);
         let entries = out.as_mut_slice();
-        self.positions().zip(values).for_each(|((row, col), &value)| entries[col * order + row] = value);
+        self.positions()
+            .zip(values)
+            .for_each(|((row, col), &value)| entries[col * order + row] = value);
     }
 
     /// The matrix that has `values` at the positions.

@@ -25,10 +25,16 @@ impl Change {
         if order < LEAST_SPARSE_ORDER || entries as f64 > SPARSE_SPEED * (order * order) as f64 {
             return Change::Dense(Mat::default());
         }
-        let slots = operator.slots.iter().map(|&(p, q)| (p as usize, q as usize));
+        let slots = operator
+            .slots
+            .iter()
+            .map(|&(p, q)| (p as usize, q as usize));
         let positions = slots.chain((0..order).map(|i| (i, i)));
-        let matrix = SparseSymmetric::from_entries(order, positions.clone().map(|(i, j)| (i, j, 0.0)));
-        let numbers = positions.filter_map(|(i, j)| matrix.position(i, j)).collect();
+        let matrix =
+            SparseSymmetric::from_entries(order, positions.clone().map(|(i, j)| (i, j, 0.0)));
+        let numbers = positions
+            .filter_map(|(i, j)| matrix.position(i, j))
+            .collect();
         Change::Sparse { matrix, numbers }
     }
 
@@ -49,12 +55,18 @@ impl Change {
                     entries[q as usize * order + p as usize] += half;
                     entries[p as usize * order + q as usize] += half;
                 }
-                entries.iter_mut().step_by(order + 1).for_each(|entry| *entry += diagonal);
+                entries
+                    .iter_mut()
+                    .step_by(order + 1)
+                    .for_each(|entry| *entry += diagonal);
             }
             Change::Sparse { matrix, numbers } => {
                 let mut values = vec![0.0; matrix.entry_count()];
                 let on_slots = slots.map(|(&(p, q), half)| if p == q { 2.0 * half } else { half });
-                for (&number, value) in numbers.iter().zip(on_slots.chain(std::iter::repeat(diagonal))) {
+                for (&number, value) in numbers
+                    .iter()
+                    .zip(on_slots.chain(std::iter::repeat(diagonal)))
+                {
                     values[number] += value;
                 }
                 matrix.set_values(&values);
@@ -65,8 +77,23 @@ impl Change {
     /// `out` = `left` dZ + `beta` `out`.
     pub(super) fn multiply(&self, left: &Mat, beta: f64, out: &mut Mat) {
         match self {
-            Change::Dense(dz) => gemm(1.0, left.as_ref(), dz.as_ref(), beta, out.as_mut(), Threads::Pool),
-            Change::Sparse { matrix, .. } => spmm(Side::Right, 1.0, matrix, left.as_ref(), beta, out.as_mut(), Threads::Pool),
+            Change::Dense(dz) => gemm(
+                1.0,
+                left.as_ref(),
+                dz.as_ref(),
+                beta,
+                out.as_mut(),
+                Threads::Pool,
+            ),
+            Change::Sparse { matrix, .. } => spmm(
+                Side::Right,
+                1.0,
+                matrix,
+                left.as_ref(),
+                beta,
+                out.as_mut(),
+                Threads::Pool,
+            ),
         }
     }
 

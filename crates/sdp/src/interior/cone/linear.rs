@@ -28,8 +28,18 @@ impl<'a> LinearCone<'a> {
         let column = || Mat::zeros(data.order(), 1);
         let zeros = || vec![0.0; data.order()];
         LinearCone {
-            data, operator, unit, z: zeros(), g: column(), x: column(), trial: column(), kept: column(),
-            dx: zeros(), dz: zeros(), second_order: zeros(), samples: Vec::new(),
+            data,
+            operator,
+            unit,
+            z: zeros(),
+            g: column(),
+            x: column(),
+            trial: column(),
+            kept: column(),
+            dx: zeros(),
+            dz: zeros(),
+            second_order: zeros(),
+            samples: Vec::new(),
         }
     }
 }
@@ -39,7 +49,10 @@ fn is_positive(values: &[f64]) -> bool {
 }
 
 fn ratio_test(values: &[f64], changes: &[f64], limit: f64) -> f64 {
-    let blocking = values.iter().zip(changes).filter(|&(_, &change)| change < 0.0);
+    let blocking = values
+        .iter()
+        .zip(changes)
+        .filter(|&(_, &change)| change < 0.0);
     blocking.fold(limit, |step, (value, change)| step.min(-value / change))
 }
 
@@ -63,11 +76,17 @@ impl Cone for LinearCone<'_> {
     }
 
     fn invert_slack(&mut self) {
-        self.g.as_mut_slice().iter_mut().zip(&self.z).for_each(|(g, z)| *g = 1.0 / z);
+        self.g
+            .as_mut_slice()
+            .iter_mut()
+            .zip(&self.z)
+            .for_each(|(g, z)| *g = 1.0 / z);
     }
 
     fn start_x(&mut self, given: Option<&Mat>, identity: f64) {
-        self.x = Mat::from_fn(self.z.len(), 1, |i, _| identity + given.map_or(0.0, |x| x[(i, 0)]));
+        self.x = Mat::from_fn(self.z.len(), 1, |i, _| {
+            identity + given.map_or(0.0, |x| x[(i, 0)])
+        });
         self.dx.fill(0.0);
     }
 
@@ -127,15 +146,27 @@ impl Cone for LinearCone<'_> {
     }
 
     fn sums(&self, of_direction: bool) -> Sums {
-        let x = if of_direction { &self.dx } else { self.x.as_slice() };
+        let x = if of_direction {
+            &self.dx
+        } else {
+            self.x.as_slice()
+        };
         Sums {
-            with_objective: self.data.objective().iter().map(|e| e.value * x[e.row as usize]).sum(),
+            with_objective: self
+                .data
+                .objective()
+                .iter()
+                .map(|e| e.value * x[e.row as usize])
+                .sum(),
             with_slack: dot(x, &self.z),
             with_unit: self.unit * x.iter().sum::<f64>(),
         }
     }
 
     fn steps(&mut self, limits: [f64; 2], _accuracy: f64) -> [f64; 2] {
-        [ratio_test(self.x.as_slice(), &self.dx, limits[0]), ratio_test(&self.z, &self.dz, limits[1])]
+        [
+            ratio_test(self.x.as_slice(), &self.dx, limits[0]),
+            ratio_test(&self.z, &self.dz, limits[1]),
+        ]
     }
 }

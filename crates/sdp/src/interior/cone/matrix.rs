@@ -43,9 +43,17 @@ fn for_strips(matrix: &mut Mat, work: impl Fn(usize, &mut [f64]) + Sync) {
     let n = matrix.rows();
     let strip = |(index, entries): (usize, &mut [f64])| work(index * STRIP, entries);
     if n < LEAST_PARALLEL_ORDER {
-        matrix.as_mut_slice().chunks_mut(STRIP * n).enumerate().for_each(strip);
+        matrix
+            .as_mut_slice()
+            .chunks_mut(STRIP * n)
+            .enumerate()
+            .for_each(strip);
     } else {
-        matrix.as_mut_slice().par_chunks_mut(STRIP * n).enumerate().for_each(strip);
+        matrix
+            .as_mut_slice()
+            .par_chunks_mut(STRIP * n)
+            .enumerate()
+            .for_each(strip);
     }
 }
 
@@ -58,9 +66,19 @@ fn transpose_into(source: &Mat, first: usize, strip: &mut [f64]) {
 impl<'a> MatrixCone<'a> {
     pub(super) fn new(data: &'a BlockData, operator: Operator, unit: f64) -> Self {
         MatrixCone {
-            data, unit, slack: Slack::new(data), dz: Change::new(&operator, data.order()), operator,
-            x: Mat::default(), x_factor: Mat::default(), kept: Mat::default(), dx: Mat::default(),
-            product: Mat::default(), spare: Mat::default(), samples: Vec::new(), finders: Default::default(),
+            data,
+            unit,
+            slack: Slack::new(data),
+            dz: Change::new(&operator, data.order()),
+            operator,
+            x: Mat::default(),
+            x_factor: Mat::default(),
+            kept: Mat::default(),
+            dx: Mat::default(),
+            product: Mat::default(),
+            spare: Mat::default(),
+            samples: Vec::new(),
+            finders: Default::default(),
         }
     }
 
@@ -68,14 +86,35 @@ impl<'a> MatrixCone<'a> {
     fn sample_product(&mut self) {
         let (n, g, slots) = (self.x.rows(), &self.slack.inverse, &self.operator.slots);
         if n <= LARGEST_EXACT_ORDER || 2 * PRODUCT_SPEED * slots.len() > n * n {
-            gemm(1.0, self.product.as_ref(), g.as_ref(), 0.0, self.spare.as_mut(), Threads::Pool);
+            gemm(
+                1.0,
+                self.product.as_ref(),
+                g.as_ref(),
+                0.0,
+                self.spare.as_mut(),
+                Threads::Pool,
+            );
             let k = self.spare.as_slice();
-            return self.operator.sample(&mut self.samples, |p, q| k[q * n + p] + k[p * n + q]);
+            return self
+                .operator
+                .sample(&mut self.samples, |p, q| k[q * n + p] + k[p * n + q]);
         }
-        for_strips(&mut self.spare, |first, strip| transpose_into(&self.product, first, strip));
+        for_strips(&mut self.spare, |first, strip| {
+            transpose_into(&self.product, first, strip)
+        });
         let entry = |p: u32, q: u32| dot(self.spare.col(p as usize), g.col(q as usize));
-        let both = |&(p, q): &(u32, u32)| if p == q { 2.0 * entry(p, p) } else { entry(p, q) + entry(q, p) };
-        slots.par_iter().with_min_len(1 + 50_000 / n).map(both).collect_into_vec(&mut self.samples);
+        let both = |&(p, q): &(u32, u32)| {
+            if p == q {
+                2.0 * entry(p, p)
+            } else {
+                entry(p, q) + entry(q, p)
+            }
+        };
+        slots
+            .par_iter()
+            .with_min_len(1 + 50_000 / n)
+            .map(both)
+            .collect_into_vec(&mut self.samples);
     }
 }
 
@@ -105,7 +144,8 @@ impl Cone for MatrixCone<'_> {
         self.x = given.cloned().unwrap_or_else(|| Mat::zeros(n, n));
         (0..n).for_each(|i| self.x[(i, i)] += identity);
         self.dx.resize(n, n);
-        [&mut self.x_factor, &mut self.product, &mut self.spare].map(|matrix| reshape(matrix, n, n));
+        [&mut self.x_factor, &mut self.product, &mut self.spare]
+            .map(|matrix| reshape(matrix, n, n));
     }
 
     fn try_x(&mut self, step: f64) -> bool {
@@ -136,11 +176,16 @@ impl Cone for MatrixCone<'_> {
     }
 
     fn set_change(&mut self, dy: &[f64], shift: f64) {
-        self.dz.set(&self.operator, self.data.order(), dy, shift * self.unit);
+        self.dz
+            .set(&self.operator, self.data.order(), dy, shift * self.unit);
     }
 
     fn update_direction(&mut self, update: Update) {
-        let beta = if matches!(update, Update::Corrector { .. }) { 1.0 } else { 0.0 };
+        let beta = if matches!(update, Update::Corrector { .. }) {
+            1.0
+        } else {
+            0.0
+        };
         self.dz.multiply(&self.x, beta, &mut self.product);
         self.slack.divide(&mut self.product, &mut self.spare);
         let (n, k) = (self.x.rows(), &self.product);
@@ -153,7 +198,8 @@ impl Cone for MatrixCone<'_> {
         };
         for_strips(&mut self.dx, |first, strip| {
             transpose_into(k, first, strip);
-            let [k, g, base] = [k, &self.slack.inverse, base].map(|matrix| &matrix.as_slice()[first * n..][..strip.len()]);
+            let [k, g, base] = [k, &self.slack.inverse, base]
+                .map(|matrix| &matrix.as_slice()[first * n..][..strip.len()]);
             for i in 0..strip.len() {
                 strip[i] = (target * g[i] - 0.5 * (strip[i] + k[i])) + weight * base[i];
             }
@@ -172,13 +218,18 @@ impl Cone for MatrixCone<'_> {
                 return eigencut_linalg::scale(self.unit, &mut self.samples);
             }
             Traced::Response | Traced::SecondOrder => {
-                let left = if traced == Traced::Response { &self.x } else { &self.dx };
+                let left = if traced == Traced::Response {
+                    &self.x
+                } else {
+                    &self.dx
+                };
                 self.dz.multiply(left, 0.0, &mut self.product);
                 return self.sample_product();
             }
         };
         let entries = symmetric.as_slice();
-        self.operator.sample(&mut self.samples, |p, q| 2.0 * entries[q * n + p]);
+        self.operator
+            .sample(&mut self.samples, |p, q| 2.0 * entries[q * n + p]);
     }
 
     fn samples(&self) -> &[f64] {
@@ -194,13 +245,21 @@ impl Cone for MatrixCone<'_> {
             let rows = &pattern.rows[span[0]..span[1]];
             let lower = match rows.len() == n - j {
                 true => dot(z, &column[j..]),
-                false => z.iter().zip(rows).map(|(z, &i)| z * column[i as usize]).sum(),
+                false => z
+                    .iter()
+                    .zip(rows)
+                    .map(|(z, &i)| z * column[i as usize])
+                    .sum(),
             };
             sums.with_slack += 2.0 * lower - z[0] * column[j];
             sums.with_unit += self.unit * column[j];
         }
         if !of_direction {
-            let terms = self.data.objective().iter().map(|e| e.weight() * x[e.col as usize * n + e.row as usize]);
+            let terms = self
+                .data
+                .objective()
+                .iter()
+                .map(|e| e.weight() * x[e.col as usize * n + e.row as usize]);
             sums.with_objective = terms.sum();
         }
         sums
@@ -209,13 +268,22 @@ impl Cone for MatrixCone<'_> {
     fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> [f64; 2] {
         let n = self.data.order();
         let [primal, dual] = &mut self.finders;
-        if let (true, Some(z_factor), Change::Dense(dz)) = (n <= LARGEST_EXACT_ORDER, self.slack.dense_factor(), &self.dz) {
+        if let (true, Some(z_factor), Change::Dense(dz)) = (
+            n <= LARGEST_EXACT_ORDER,
+            self.slack.dense_factor(),
+            &self.dz,
+        ) {
             let for_x = primal.exact(&self.x, &self.x_factor, &self.dx, limits[0]);
-            self.data.pattern().fill(&self.slack.values, &mut self.spare);
+            self.data
+                .pattern()
+                .fill(&self.slack.values, &mut self.spare);
             return [for_x, dual.exact(&self.spare, z_factor, dz, limits[1])];
         }
-        let solve_x = |vector: &mut [f64], transposed| solve_half(&self.x_factor, vector, transposed);
-        let apply_dx = |vector: &[f64], out: &mut [f64]| symv(1.0, self.dx.as_ref(), vector, 0.0, out, Threads::Pool);
+        let solve_x =
+            |vector: &mut [f64], transposed| solve_half(&self.x_factor, vector, transposed);
+        let apply_dx = |vector: &[f64], out: &mut [f64]| {
+            symv(1.0, self.dx.as_ref(), vector, 0.0, out, Threads::Pool)
+        };
         let solve_z = |vector: &mut [f64], transposed| self.slack.solve_half(vector, transposed);
         let apply_dz = |vector: &[f64], out: &mut [f64]| self.dz.apply(vector, out);
         rayon::join(

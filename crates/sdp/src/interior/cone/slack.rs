@@ -1,6 +1,9 @@
 //! The slack Z of a matrix block and its Cholesky factor L.
 
-use eigencut_linalg::{Diagonal, Mat, Threads, Triangle, cholesky_in_place, cholesky_inverse_in_place, gemm, mirror_lower, trsv};
+use eigencut_linalg::{
+    Diagonal, Mat, Threads, Triangle, cholesky_in_place, cholesky_inverse_in_place, gemm,
+    mirror_lower, trsv,
+};
 
 use crate::interior::schur::reshape;
 use crate::problem::BlockData;
@@ -15,19 +18,27 @@ pub(super) struct Slack {
 
 impl Slack {
     pub(super) fn new(_data: &BlockData) -> Self {
-        Slack { values: Vec::new(), inverse: Mat::default(), factor: Mat::default() }
+        Slack {
+            values: Vec::new(),
+            inverse: Mat::default(),
+            factor: Mat::default(),
+        }
     }
 
     /// Forms and factors A'(y) - C + `diagonal` I, and returns whether it is definite.
     pub(super) fn set(&mut self, data: &BlockData, y: &[f64], diagonal: f64) -> bool {
         data.combine(y, -1.0, &mut self.values);
-        data.pattern().starts[..data.order()].iter().for_each(|&slot| self.values[slot] += diagonal);
+        data.pattern().starts[..data.order()]
+            .iter()
+            .for_each(|&slot| self.values[slot] += diagonal);
         data.pattern().fill(&self.values, &mut self.factor);
         cholesky_in_place(self.factor.as_mut(), Threads::Pool).is_ok()
     }
 
     pub(super) fn log_determinant(&self) -> f64 {
-        (0..self.factor.rows()).map(|i| 2.0 * self.factor[(i, i)].ln()).sum()
+        (0..self.factor.rows())
+            .map(|i| 2.0 * self.factor[(i, i)].ln())
+            .sum()
     }
 
     pub(super) fn invert(&mut self) {
@@ -39,7 +50,14 @@ impl Slack {
     /// Replaces `matrix` by `matrix` G. `spare` is overwritten.
     pub(super) fn divide(&self, matrix: &mut Mat, spare: &mut Mat) {
         reshape(spare, matrix.rows(), matrix.cols());
-        gemm(1.0, matrix.as_ref(), self.inverse.as_ref(), 0.0, spare.as_mut(), Threads::Pool);
+        gemm(
+            1.0,
+            matrix.as_ref(),
+            self.inverse.as_ref(),
+            0.0,
+            spare.as_mut(),
+            Threads::Pool,
+        );
         std::mem::swap(matrix, spare);
     }
 
@@ -56,7 +74,12 @@ impl Slack {
 /// Solves with a dense lower triangle L, or with L' if `transposed`.
 pub(super) fn solve_half(factor: &Mat, vector: &mut [f64], transposed: bool) {
     if transposed {
-        trsv(Triangle::Upper, Diagonal::NonUnit, factor.as_ref().t(), vector);
+        trsv(
+            Triangle::Upper,
+            Diagonal::NonUnit,
+            factor.as_ref().t(),
+            vector,
+        );
     } else {
         trsv(Triangle::Lower, Diagonal::NonUnit, factor.as_ref(), vector);
     }

@@ -19,7 +19,11 @@ pub(super) struct StepFinder {
 }
 
 fn step_for(least: f64, limit: f64) -> f64 {
-    if least * limit < -1.0 { -1.0 / least } else { limit }
+    if least * limit < -1.0 {
+        -1.0 / least
+    } else {
+        limit
+    }
 }
 
 impl StepFinder {
@@ -32,7 +36,12 @@ impl StepFinder {
             return limit;
         }
         let solver = self.dense.get_or_insert_default();
-        let pairs = solver.factored_pencil_pairs(change.as_ref(), factor.as_ref(), Select::Least(1), Threads::Single);
+        let pairs = solver.factored_pencil_pairs(
+            change.as_ref(),
+            factor.as_ref(),
+            Select::Least(1),
+            Threads::Single,
+        );
         pairs.map_or(0.0, |pairs| step_for(pairs.values()[0], limit))
     }
 
@@ -52,8 +61,13 @@ impl StepFinder {
             apply(&inner, image);
             solve(image, false);
         });
-        let options = LanczosOptions::new().absolute_tolerance(accuracy / limit).max_products(MOST_PRODUCTS);
-        let pairs = self.lanczos.get_or_insert_default().least(&mut operator, 1, &options);
+        let options = LanczosOptions::new()
+            .absolute_tolerance(accuracy / limit)
+            .max_products(MOST_PRODUCTS);
+        let pairs = self
+            .lanczos
+            .get_or_insert_default()
+            .least(&mut operator, 1, &options);
         pairs.map_or(0.0, |pairs| {
             let (value, residual) = (pairs.values()[0], pairs.residuals()[0]);
             step_for(value - residual.min(5.0 * accuracy * value.abs()), limit)

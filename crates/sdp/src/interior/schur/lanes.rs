@@ -17,7 +17,12 @@ pub(super) struct Lanes(pub(super) [f64; BATCH]);
 
 /// Adds K_pq + K_qp to each slot's `samples`, where K is a sum of `terms` products l r'.
 /// `vectors` holds, for each row in turn, l and r of each term.
-pub(super) fn add_products(terms: usize, vectors: &[Lanes], slots: &[(u32, u32)], samples: &mut [Lanes]) {
+pub(super) fn add_products(
+    terms: usize,
+    vectors: &[Lanes],
+    slots: &[(u32, u32)],
+    samples: &mut [Lanes],
+) {
     dispatch!(simd => match terms {
         1 => products::<_, 2>(simd, vectors, slots, samples),
         2 => products::<_, 4>(simd, vectors, slots, samples),
@@ -27,7 +32,12 @@ pub(super) fn add_products(terms: usize, vectors: &[Lanes], slots: &[(u32, u32)]
 }
 
 #[inline(always)]
-fn products<S: Simd, const WIDTH: usize>(simd: S, vectors: &[Lanes], slots: &[(u32, u32)], samples: &mut [Lanes]) {
+fn products<S: Simd, const WIDTH: usize>(
+    simd: S,
+    vectors: &[Lanes],
+    slots: &[(u32, u32)],
+    samples: &mut [Lanes],
+) {
     let rows = vectors.as_chunks::<WIDTH>().0;
     for (&(p, q), sample) in slots.iter().zip(samples) {
         let (p, q) = (&rows[p as usize], &rows[q as usize]);
@@ -48,7 +58,13 @@ pub(super) fn traces(operator: &Operator, first: usize, samples: &[Lanes], trace
 }
 
 #[inline(always)]
-fn sparse_traces<S: Simd>(simd: S, operator: &Operator, first: usize, samples: &[Lanes], traces: &mut [Lanes]) {
+fn sparse_traces<S: Simd>(
+    simd: S,
+    operator: &Operator,
+    first: usize,
+    samples: &[Lanes],
+    traces: &mut [Lanes],
+) {
     for (span, trace) in operator.starts[first..].windows(2).zip(traces) {
         let (fours, rest) = operator.entries[span[0]..span[1]].as_chunks::<4>();
         for part in 0..BATCH / S::LANES {
@@ -56,12 +72,20 @@ fn sparse_traces<S: Simd>(simd: S, operator: &Operator, first: usize, samples: &
             let mut sums = [simd.splat(0.0); 4];
             for four in fours {
                 for (sum, &(slot, coefficient)) in sums.iter_mut().zip(four) {
-                    *sum = simd.mul_add(simd.splat(coefficient), simd.load(&samples[slot as usize].0[at..]), *sum);
+                    *sum = simd.mul_add(
+                        simd.splat(coefficient),
+                        simd.load(&samples[slot as usize].0[at..]),
+                        *sum,
+                    );
                 }
             }
             let mut sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
             for &(slot, coefficient) in rest {
-                sum = simd.mul_add(simd.splat(coefficient), simd.load(&samples[slot as usize].0[at..]), sum);
+                sum = simd.mul_add(
+                    simd.splat(coefficient),
+                    simd.load(&samples[slot as usize].0[at..]),
+                    sum,
+                );
             }
             simd.store(&mut trace.0[at..], sum);
         }

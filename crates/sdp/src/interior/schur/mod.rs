@@ -43,18 +43,33 @@ struct Plan {
 impl Plan {
     fn new(shape: Block, operator: &Operator, m: usize) -> Self {
         let members = 0..operator.members.len();
-        let is_dense = m > 2 * BATCH && operator.entries.len() as f64 > DENSE_SHARE * (operator.slots.len() * m) as f64;
-        let mut plan = Plan { forms: Vec::new(), dense: None, by_slot: Vec::new(), is_diagonal: shape.is_diagonal() };
-        let entries = members.clone().flat_map(|k| operator.entries_of(k).iter().map(move |&(slot, c)| (slot as usize, operator.ranks[k], c)));
+        let is_dense = m > 2 * BATCH
+            && operator.entries.len() as f64 > DENSE_SHARE * (operator.slots.len() * m) as f64;
+        let mut plan = Plan {
+            forms: Vec::new(),
+            dense: None,
+            by_slot: Vec::new(),
+            is_diagonal: shape.is_diagonal(),
+        };
+        let entries = members.clone().flat_map(|k| {
+            operator
+                .entries_of(k)
+                .iter()
+                .map(move |&(slot, c)| (slot as usize, operator.ranks[k], c))
+        });
         if is_dense {
             let dense = plan.dense.insert(Mat::zeros(operator.slots.len(), m));
-            entries.for_each(|(slot, rank, coefficient)| dense[(slot, rank as usize)] = coefficient);
+            entries
+                .for_each(|(slot, rank, coefficient)| dense[(slot, rank as usize)] = coefficient);
         } else if plan.is_diagonal {
             plan.by_slot = vec![Vec::new(); operator.slots.len()];
-            entries.for_each(|(slot, rank, coefficient)| plan.by_slot[slot].push((rank, coefficient)));
+            entries
+                .for_each(|(slot, rank, coefficient)| plan.by_slot[slot].push((rank, coefficient)));
         }
         if !plan.is_diagonal {
-            plan.forms = members.map(|member| Form::of(operator, member, shape.order())).collect();
+            plan.forms = members
+                .map(|member| Form::of(operator, member, shape.order()))
+                .collect();
         }
         plan
     }
@@ -89,27 +104,54 @@ impl Schur {
             Plan::new(shape, operator, m)
         };
         let plans = blocks.map(plan).collect();
-        Schur { plans, workspaces: Mutex::default(), is_parallel: work > LEAST_PARALLEL_WORK }
+        Schur {
+            plans,
+            workspaces: Mutex::default(),
+            is_parallel: work > LEAST_PARALLEL_WORK,
+        }
     }
 
     /// Sets the lower triangle of `matrix`, whose rows and columns go by rank. A halt leaves it
     /// unfinished.
-    pub(super) fn build(&self, blocks: &[Factors<'_>], matrix: &mut Mat, poll: &(dyn Fn() -> Flow + Sync)) -> Flow {
+    pub(super) fn build(
+        &self,
+        blocks: &[Factors<'_>],
+        matrix: &mut Mat,
+        poll: &(dyn Fn() -> Flow + Sync),
+    ) -> Flow {
         let m = matrix.rows();
         let task = |(index, columns): (usize, &mut [f64])| {
             poll()?;
-            let lock = || self.workspaces.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+            let lock = || {
+                self.workspaces
+                    .lock()
+                    .unwrap_or_else(|poisoned| poisoned.into_inner())
+            };
             let mut workspace = lock().pop().unwrap_or_default();
-            let mut task = Task { first: index * TASK_COLUMNS, m, columns, workspace: &mut workspace };
-            task.columns.chunks_exact_mut(m).for_each(|column| column[task.first..].fill(0.0));
-            self.plans.iter().zip(blocks).for_each(|(plan, block)| task.add(plan, block));
+            let mut task = Task {
+                first: index * TASK_COLUMNS,
+                m,
+                columns,
+                workspace: &mut workspace,
+            };
+            task.columns
+                .chunks_exact_mut(m)
+                .for_each(|column| column[task.first..].fill(0.0));
+            self.plans
+                .iter()
+                .zip(blocks)
+                .for_each(|(plan, block)| task.add(plan, block));
             lock().push(workspace);
             Ok(())
         };
         let (entries, size) = (matrix.as_mut_slice(), TASK_COLUMNS * m.max(1));
         if self.is_parallel {
             // In turn and not by halves, since the first columns cost the most.
-            entries.chunks_mut(size).enumerate().par_bridge().try_for_each(task)
+            entries
+                .chunks_mut(size)
+                .enumerate()
+                .par_bridge()
+                .try_for_each(task)
         } else {
             entries.chunks_mut(size).enumerate().try_for_each(task)
         }
@@ -127,7 +169,11 @@ struct Task<'a> {
 impl Task<'_> {
     fn add(&mut self, plan: &Plan, block: &Factors<'_>) {
         let (operator, width) = (block.operator, self.columns.len() / self.m);
-        let bound = |rank: usize| operator.ranks.partition_point(|&other| (other as usize) < rank);
+        let bound = |rank: usize| {
+            operator
+                .ranks
+                .partition_point(|&other| (other as usize) < rank)
+        };
         let members = bound(self.first)..bound(self.first + width);
         if members.is_empty() {
             return;
@@ -145,9 +191,17 @@ impl Task<'_> {
         }
         if let Some(dense) = &plan.dense {
             let rows = self.m - self.first;
-            let target = MatMut::from_slice(self.columns, self.m, width).sub(self.first, 0, rows, width);
+            let target =
+                MatMut::from_slice(self.columns, self.m, width).sub(self.first, 0, rows, width);
             let later = dense.as_ref().sub(0, self.first, slots, rows).t();
-            gemm(1.0, later, self.workspace.panel.as_ref(), 1.0, target, Threads::Single);
+            gemm(
+                1.0,
+                later,
+                self.workspace.panel.as_ref(),
+                1.0,
+                target,
+                Threads::Single,
+            );
         }
     }
 
@@ -161,7 +215,11 @@ impl Task<'_> {
                 self.workspace.panel[(slot as usize, index)] = sample;
                 continue;
             }
-            for &(other, coefficient) in plan.by_slot[slot as usize].iter().rev().take_while(|entry| entry.0 >= rank) {
+            for &(other, coefficient) in plan.by_slot[slot as usize]
+                .iter()
+                .rev()
+                .take_while(|entry| entry.0 >= rank)
+            {
                 self.columns[index * self.m + other as usize] += coefficient * sample;
             }
         }
@@ -170,22 +228,43 @@ impl Task<'_> {
     fn add_batch(&mut self, plan: &Plan, block: &Factors<'_>, batch: Range<usize>) {
         /// The traces that are spread over the columns at a time, from the first-level cache.
         const TILE: usize = 128;
-        let Workspace { products, traces, panel } = self.workspace;
+        let Workspace {
+            products,
+            traces,
+            panel,
+        } = self.workspace;
         let operator = block.operator;
         products.sample(operator, &plan.forms, batch.clone(), block.x, block.g);
-        let indices = || operator.ranks[batch.clone()].iter().map(|&rank| rank as usize - self.first).enumerate();
+        let indices = || {
+            operator.ranks[batch.clone()]
+                .iter()
+                .map(|&rank| rank as usize - self.first)
+                .enumerate()
+        };
         if plan.dense.is_some() {
             for (lane, index) in indices() {
-                panel.col_mut(index).iter_mut().zip(&products.samples).for_each(|(to, from)| *to = from.0[lane]);
+                panel
+                    .col_mut(index)
+                    .iter_mut()
+                    .zip(&products.samples)
+                    .for_each(|(to, from)| *to = from.0[lane]);
             }
             return;
         }
         traces.resize(TILE, Lanes::default());
         for (tile, ranks) in operator.ranks[batch.start..].chunks(TILE).enumerate() {
-            lanes::traces(operator, batch.start + tile * TILE, &products.samples, traces);
+            lanes::traces(
+                operator,
+                batch.start + tile * TILE,
+                &products.samples,
+                traces,
+            );
             for (lane, index) in indices() {
                 let column = &mut self.columns[index * self.m..][..self.m];
-                ranks.iter().zip(traces.iter()).for_each(|(&rank, trace)| column[rank as usize] += trace.0[lane]);
+                ranks
+                    .iter()
+                    .zip(traces.iter())
+                    .for_each(|(&rank, trace)| column[rank as usize] += trace.0[lane]);
             }
         }
     }

@@ -19,7 +19,11 @@ impl Form {
     pub(super) fn of(operator: &Operator, member: usize, order: usize) -> Form {
         let terms = terms::shortest(&operator.matrix_of(member));
         let is_dense = 8 * operator.entries_of(member).len() > order * order;
-        if is_dense && terms.len() > 2 * PASS && 2 * terms.len() > order { Form::Full } else { Form::Terms(terms) }
+        if is_dense && terms.len() > 2 * PASS && 2 * terms.len() > order {
+            Form::Full
+        } else {
+            Form::Terms(terms)
+        }
     }
 
     fn terms(&self) -> &[Term] {
@@ -43,7 +47,14 @@ pub(super) struct Products {
 
 impl Products {
     /// Samples the products of at most [`BATCH`] members, on the slots that the first one needs.
-    pub(super) fn sample(&mut self, operator: &Operator, forms: &[Form], batch: Range<usize>, x: &Mat, g: &Mat) {
+    pub(super) fn sample(
+        &mut self,
+        operator: &Operator,
+        forms: &[Form],
+        batch: Range<usize>,
+        x: &Mat,
+        g: &Mat,
+    ) {
         let slots = &operator.slots[..operator.needed[batch.start]];
         self.samples.clear();
         self.samples.resize(slots.len(), Lanes::default());
@@ -51,12 +62,17 @@ impl Products {
         let mut in_lanes: [&[Term]; BATCH] = [&[]; BATCH];
         for (lane, member) in batch.clone().enumerate() {
             let count = forms[member].terms().len();
-            let company = forms[batch.clone()].iter().filter(|other| 2 * other.terms().len() >= count).count();
+            let company = forms[batch.clone()]
+                .iter()
+                .filter(|other| 2 * other.terms().len() >= count)
+                .count();
             // Cycles: a matrix product does 6 multiplications in one, and a lane pass takes 3 for
             // each term on each slot, which the constraints of a like rank share.
             let by_product = n * n * count / 6 + 3 * slots.len() + 2000;
             match &forms[member] {
-                Form::Terms(terms) if count <= PASS || 3 * slots.len() * count < by_product * company => {
+                Form::Terms(terms)
+                    if count <= PASS || 3 * slots.len() * count < by_product * company =>
+                {
                     in_lanes[lane] = terms;
                     continue;
                 }
@@ -64,10 +80,18 @@ impl Products {
                 Form::Full => self.multiply(operator, member, x, g),
             }
             reshape(&mut self.product, n, n);
-            gemm(1.0, self.left.as_ref(), self.right.as_ref().t(), 0.0, self.product.as_mut(), Threads::Single);
+            gemm(
+                1.0,
+                self.left.as_ref(),
+                self.right.as_ref().t(),
+                0.0,
+                self.product.as_mut(),
+                Threads::Single,
+            );
             let product = self.product.as_slice();
             for (sample, &(p, q)) in self.samples.iter_mut().zip(slots) {
-                sample.0[lane] = product[q as usize * n + p as usize] + product[p as usize * n + q as usize];
+                sample.0[lane] =
+                    product[q as usize * n + p as usize] + product[p as usize * n + q as usize];
             }
         }
 
@@ -87,7 +111,14 @@ impl Products {
     }
 
     /// Writes `matrix` * `vector` into one lane of every `stride`-th of the vectors.
-    fn scatter(&mut self, matrix: &Mat, vector: &SparseVector, offset: usize, stride: usize, lane: usize) {
+    fn scatter(
+        &mut self,
+        matrix: &Mat,
+        vector: &SparseVector,
+        offset: usize,
+        stride: usize,
+        lane: usize,
+    ) {
         let (source, weight) = match vector[..] {
             [(p, weight)] => (matrix.col(p as usize), weight),
             _ => {
@@ -122,7 +153,14 @@ impl Products {
             a[p as usize * n + q as usize] += coefficient;
         }
         reshape(&mut self.left, n, n);
-        gemm(1.0, x.as_ref(), self.right.as_ref(), 0.0, self.left.as_mut(), Threads::Single);
+        gemm(
+            1.0,
+            x.as_ref(),
+            self.right.as_ref(),
+            0.0,
+            self.left.as_mut(),
+            Threads::Single,
+        );
         self.right.as_mut_slice().copy_from_slice(g.as_slice());
     }
 }
@@ -137,5 +175,7 @@ pub(in crate::interior) fn reshape(matrix: &mut Mat, rows: usize, cols: usize) {
 /// `out` = `matrix` * `vector`.
 fn combine(matrix: &Mat, vector: &SparseVector, out: &mut [f64]) {
     out.fill(0.0);
-    vector.iter().for_each(|&(p, weight)| axpy(weight, matrix.col(p as usize), out));
+    vector
+        .iter()
+        .for_each(|&(p, weight)| axpy(weight, matrix.col(p as usize), out));
 }

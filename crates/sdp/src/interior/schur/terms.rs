@@ -30,7 +30,10 @@ pub(super) fn shortest(entries: &[Nonzero]) -> Vec<Term> {
     }
     let mut terms = by_cover(&columns);
     if terms.len() >= columns.len() {
-        let term = |(p, left): (usize, SparseVector)| Term { left, right: vec![(p as u32, 1.0)] };
+        let term = |(p, left): (usize, SparseVector)| Term {
+            left,
+            right: vec![(p as u32, 1.0)],
+        };
         terms = columns.into_iter().enumerate().map(term).collect();
     }
     // A sum of fewer squares than rows has many more entries than rows.
@@ -38,10 +41,26 @@ pub(super) fn shortest(entries: &[Nonzero]) -> Vec<Term> {
         && 2 * entries.len() >= 3 * rows.len()
         && let Some(squares) = Squares::of(entries, MOST_SQUARES.min(terms.len() - 1))
     {
-        let vector = |l: &[f64], sign: f64| (0..).zip(l).filter(|&(_, &v)| v != 0.0).map(|(p, v)| (p, sign * v)).collect();
-        terms = squares.columns.iter().map(|l| Term { left: vector(l, squares.sign), right: vector(l, 1.0) }).collect();
+        let vector = |l: &[f64], sign: f64| {
+            (0..)
+                .zip(l)
+                .filter(|&(_, &v)| v != 0.0)
+                .map(|(p, v)| (p, sign * v))
+                .collect()
+        };
+        terms = squares
+            .columns
+            .iter()
+            .map(|l| Term {
+                left: vector(l, squares.sign),
+                right: vector(l, 1.0),
+            })
+            .collect();
     }
-    for (row, _) in terms.iter_mut().flat_map(|term| term.left.iter_mut().chain(&mut term.right)) {
+    for (row, _) in terms
+        .iter_mut()
+        .flat_map(|term| term.left.iter_mut().chain(&mut term.right))
+    {
         *row = rows[*row as usize];
     }
     terms
@@ -54,14 +73,24 @@ fn by_cover(columns: &[SparseVector]) -> Vec<Term> {
     let mut taken = vec![false; columns.len()];
     let mut terms = Vec::new();
     for p in order {
-        let row: SparseVector = columns[p as usize].iter().copied().filter(|&(q, _)| !taken[q as usize]).collect();
+        let row: SparseVector = columns[p as usize]
+            .iter()
+            .copied()
+            .filter(|&(q, _)| !taken[q as usize])
+            .collect();
         taken[p as usize] = true;
         let mirror: SparseVector = row.iter().copied().filter(|&(q, _)| q != p).collect();
         if !row.is_empty() {
-            terms.push(Term { left: row, right: vec![(p, 1.0)] });
+            terms.push(Term {
+                left: row,
+                right: vec![(p, 1.0)],
+            });
         }
         if !mirror.is_empty() {
-            terms.push(Term { left: vec![(p, 1.0)], right: mirror });
+            terms.push(Term {
+                left: vec![(p, 1.0)],
+                right: mirror,
+            });
         }
         if terms.len() >= columns.len() {
             break;
