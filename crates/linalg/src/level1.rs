@@ -110,13 +110,29 @@ pub fn norm2(x: &[f64]) -> f64 {
 
 /// The largest absolute value: 0 for an empty slice, and NaN if any entry is NaN.
 pub fn max_abs(x: &[f64]) -> f64 {
+    dispatch!(_simd => largest_magnitude(x))
+}
+
+#[inline(always)]
+fn largest_magnitude(x: &[f64]) -> f64 {
     // Without their signs, numbers are ordered like their bits, and NaN comes after infinity. An
     // integer maximum is associative, so the compiler vectorises it.
-    dispatch!(_simd => {
-        let mut largest = 0;
-        for value in x {
-            largest = largest.max(value.abs().to_bits() as i64);
+    let mut largest = 0;
+    for value in x {
+        largest = largest.max(value.abs().to_bits() as i64);
+    }
+    f64::from_bits(largest as u64)
+}
+
+/// The first entry that is NaN, or else the first of the largest absolute value. `x` is not empty.
+#[inline(always)]
+pub(crate) fn position_of_max_abs<S: Simd>(simd: S, x: &[f64]) -> usize {
+    let largest = largest_magnitude(x);
+    for (index, chunk) in x.chunks(S::LANES).enumerate() {
+        let hits = simd.bits(simd.eq(simd.abs(simd.load_partial(chunk)), simd.splat(largest)));
+        if hits != 0 {
+            return index * S::LANES + hits.trailing_zeros() as usize;
         }
-        f64::from_bits(largest as u64)
-    })
+    }
+    x.iter().position(|value| value.is_nan()).unwrap_or(0)
 }

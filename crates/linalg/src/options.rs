@@ -59,4 +59,11 @@ impl PivotError {
     pub fn index(&self) -> usize {
         self.index
     }
+
+    /// The error of a block that comes after `count` other columns.
+    pub(crate) fn after(self, count: usize) -> Self {
+        Self {
+            index: self.index + count,
+        }
+    }
 }

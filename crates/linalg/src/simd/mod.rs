@@ -161,13 +161,12 @@ pub trait Simd: Copy + Send + Sync + 'static + sealed::Sealed {
         -self.reduce_max(-a)
     }
 
+    /// Transposes the square that the first `LANES` vectors form.
+    fn transpose(self, square: &mut [Self::Vector; MAX_LANES]);
+
     /// Columns of the microkernel's tile: three vectors for each must fit in the registers.
     #[doc(hidden)]
     const TILE_COLS: usize;
-
-    /// Transposes the square that the first `LANES` vectors form.
-    #[doc(hidden)]
-    fn transpose(self, square: &mut [Self::Vector; MAX_LANES]);
 
     /// # Safety
     /// A whole vector must be readable at `source`.

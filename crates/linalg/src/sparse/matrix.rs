@@ -115,6 +115,13 @@ impl SparseSymmetric {
         (&self.rows[range.clone()], &self.values[range])
     }
 
+    /// The columns from `first` on, as [`col`](Self::col) gives them.
+    #[inline]
+    pub(super) fn cols_from(&self, first: usize) -> impl Iterator<Item = (&[u32], &[f64])> {
+        let ranges = self.starts[first..].windows(2).map(|ends| ends[0]..ends[1]);
+        ranges.map(|range| (&self.rows[range.clone()], &self.values[range]))
+    }
+
     /// Rewrites the values, one for each entry in the order of [`entries`](Self::entries).
     #[track_caller]
     pub fn set_values(&mut self, values: &[f64]) {

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
 use super::{MatRef, Raw};
-use crate::shape::{Shape, Shaped, check_shapes};
+use crate::shape::{Shape, Shaped};
 
 /// A mutably borrowed matrix with any strides. An index or block outside it panics.
 ///
@@ -138,30 +138,19 @@ impl<'a> MatMut<'a> {
         unsafe { &mut *self.raw.col(j) }
     }
 
-    /// Sets every entry to `value`.
-    pub fn fill(&mut self, value: f64) {
-        for j in 0..self.cols() {
-            for i in 0..self.rows() {
-                self[(i, j)] = value;
-            }
-        }
+    /// A slice as a matrix of one column.
+    #[inline]
+    pub(crate) fn from_col(column: &'a mut [f64]) -> Self {
+        let rows = column.len();
+        Self::from_slice(column, rows, 1)
     }
 
-    /// Copies a matrix of the same shape. `copy_from(a.t())` transposes, block by block.
-    #[track_caller]
-    pub fn copy_from(&mut self, source: MatRef<'_>) {
-        let target = self.rb_mut();
-        check_shapes!(
-            "copy_from",
-            target.raw().rows == source.rows() && target.cols() == source.cols(),
-            target,
-            source
-        );
-        for j in 0..self.cols() {
-            for i in 0..self.rows() {
-                self[(i, j)] = source[(i, j)];
-            }
-        }
+    /// The blocks 11, 12, 21 and 22, where the first is of order `at`.
+    #[inline]
+    pub(crate) fn quarters(self, at: usize) -> [Self; 4] {
+        let (top, bottom) = self.split_at_row(at);
+        let ((a11, a12), (a21, a22)) = (top.split_at_col(at), bottom.split_at_col(at));
+        [a11, a12, a21, a22]
     }
 }
 

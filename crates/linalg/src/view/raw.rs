@@ -63,6 +63,24 @@ impl Raw {
         }
     }
 
+    /// The same columns, last first.
+    #[inline(always)]
+    pub(crate) fn reverse_cols(self) -> Self {
+        let ptr = self.at(0, self.cols.wrapping_sub(1));
+        Self {
+            ptr,
+            col_stride: self.col_stride.wrapping_neg(),
+            ..self
+        }
+    }
+
+    /// The distance in numbers from the first entry to the last, roughly.
+    #[inline(always)]
+    pub(crate) fn span(self) -> usize {
+        let down = self.rows.saturating_mul(self.row_stride.unsigned_abs());
+        down.max(self.cols.saturating_mul(self.col_stride.unsigned_abs()))
+    }
+
     /// A block, which is not checked to lie inside.
     #[inline(always)]
     pub(crate) fn block(self, row: usize, col: usize, rows: usize, cols: usize) -> Self {

@@ -1,0 +1,8 @@
+//! Matrix-matrix routines.
+
+mod blocking;
+mod products;
+mod triangular;
+
+pub use products::{gemm, gemm_lower, syr2k, syrk};
+pub use triangular::{trmm, trsm};
