@@ -8,6 +8,7 @@ mod auto;
 mod check;
 mod driver;
 mod interior;
+pub mod io;
 mod memory;
 mod methods;
 mod monitor;

@@ -1,0 +1,169 @@
+//! An output that is either written whole or left as it was.
+
+use std::fmt::Display;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Identity, is_standard_stream};
+use crate::{Failure, terminal};
+
+/// Linux gives up on a chain of links at the same length.
+const MOST_LINKS: usize = 40;
+
+/// A place that was checked to be writable.
+pub(crate) struct Output {
+    /// As the user gave it.
+    path: PathBuf,
+    target: Target,
+}
+
+enum Target {
+    Stdout,
+    Stderr,
+    /// A device or a pipe, which must not be replaced.
+    Device,
+    /// A regular file, which need not exist yet, by its path without links.
+    File(PathBuf),
+}
+
+pub(super) fn failure(path: &Path, cause: &dyn Display) -> Failure {
+    let name = terminal::printable(&path.to_string_lossy());
+    Failure::new(format_args!("cannot write {name}: {cause}"))
+}
+
+impl Output {
+    pub(super) fn locate(path: &Path) -> io::Result<Self> {
+        // Replacing the file behind a redirection would lose what else is printed to it.
+        let is_behind = |stream: Option<Identity>| stream.is_some() && stream == Identity::of(path);
+        let is_stdout = is_standard_stream(path) || path == Path::new("/dev/stdout");
+        let target = match path.metadata() {
+            _ if is_stdout || is_behind(Identity::of_stdout()) => Target::Stdout,
+            _ if is_behind(Identity::of_stderr()) => Target::Stderr,
+            Ok(node) if node.is_dir() => return Err(io::Error::other("it is a directory")),
+            Ok(node) if node.is_file() => Target::File(path.canonicalize()?),
+            Ok(_) => Target::Device,
+            Err(error) if error.kind() == ErrorKind::NotFound => Target::File(new_place(path)?),
+            Err(error) => return Err(error),
+        };
+        Ok(Output {
+            path: path.to_owned(),
+            target,
+        })
+    }
+
+    pub(crate) fn is_stdout(&self) -> bool {
+        matches!(self.target, Target::Stdout)
+    }
+
+    pub(super) fn identity(&self) -> Option<Identity> {
+        match &self.target {
+            Target::Stdout => Identity::of_stdout(),
+            Target::Stderr => Identity::of_stderr(),
+            Target::Device => None,
+            Target::File(place) => Identity::of(place).or(Some(Identity::Place(place.clone()))),
+        }
+    }
+
+    /// Tries all that writing needs, and leaves no trace. A pipe is not tried: opening and closing
+    /// it would end its reader's input.
+    pub(super) fn probe(&self) -> io::Result<()> {
+        let Target::File(place) = &self.target else {
+            return Ok(());
+        };
+        if place.exists() {
+            File::options().write(true).open(place)?;
+        }
+        Draft::beside(place).map(drop)
+    }
+
+    /// Writes the content. A reader that has closed its pipe wants no more, which is no failure.
+    pub(crate) fn write(
+        &self,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Failure> {
+        let outcome = match &self.target {
+            Target::Stdout => buffered(&mut io::stdout().lock(), content),
+            Target::Stderr => buffered(&mut io::stderr().lock(), content),
+            Target::Device => File::options()
+                .write(true)
+                .open(&self.path)
+                .and_then(|mut device| buffered(&mut device, content)),
+            Target::File(place) => Draft::beside(place).and_then(|mut draft| {
+                buffered(&mut draft.file, content)?;
+                draft.replace(place)
+            }),
+        };
+        match outcome {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(failure(&self.path, &error)),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn buffered(
+    sink: &mut dyn Write,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut sink = BufWriter::with_capacity(1 << 16, sink);
+    content(&mut sink)?;
+    sink.flush()
+}
+
+/// Where a file that does not exist would be created: a dangling link is followed.
+fn new_place(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MOST_LINKS {
+        match path.read_link() {
+            Ok(next) => path.set_file_name(next),
+            Err(_) => break,
+        }
+    }
+    let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+    match (path.parent(), path.file_name()) {
+        (Some(folder), Some(name)) if !names_folder => Ok(folder.canonicalize()?.join(name)),
+        _ => Err(io::Error::other("it names a directory")),
+    }
+}
+
+/// A temporary file, which is removed unless it takes its target's place.
+struct Draft {
+    file: File,
+    path: PathBuf,
+}
+
+impl Draft {
+    /// In the target's folder, since a rename is atomic only within one file system.
+    fn beside(place: &Path) -> io::Result<Self> {
+        let mut attempt = 0u64;
+        loop {
+            let path = place.with_file_name(format!(".eigencut-{}-{attempt}", std::process::id()));
+            match File::create_new(&path) {
+                Ok(file) => {
+                    // Before any content, so that a private file's stays private. Some file
+                    // systems have no permissions to set.
+                    if let Ok(old) = place.metadata() {
+                        let _ = file.set_permissions(old.permissions());
+                    }
+                    return Ok(Draft { file, path });
+                }
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    fn replace(self, place: &Path) -> io::Result<()> {
+        // A crash must not leave an empty file where a good one was.
+        if place.exists() {
+            self.file.sync_data()?;
+        }
+        fs::rename(&self.path, place)
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
+}

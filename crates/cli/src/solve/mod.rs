@@ -1,0 +1,115 @@
+//! `eigencut solve`.
+
+mod options;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use eigencut_linalg::simd::Kernel;
+use eigencut_sdp::{Solver, io};
+use options::Options;
+
+use crate::files::{self, Files};
+use crate::progress::Table;
+use crate::{Failure, Outcome, interrupt, report, terminal};
+
+const FILES: &str = "Files";
+const REPORTS: &str = "Reports";
+const EXAMPLES: &str = "\
+Examples:
+  eigencut solve problem.dat-s --solution problem.sol
+  eigencut solve problem.dat-s.gz --method cutting-plane --tol 1e-4 --time-limit 60 --json
+
+The first Ctrl-C stops with the best point so far, and writes the files.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// An SDPA file, sparse or dense, plain or gzipped; - is standard input
+    problem: PathBuf,
+    #[command(flatten)]
+    options: Options,
+
+    /// Write y, Z and X, or the certificate of infeasibility, in CSDP's layout
+    #[arg(long, value_name = "FILE", help_heading = FILES)]
+    solution: Option<PathBuf>,
+    /// Write X as weighted rank-one terms, without forming it
+    #[arg(long, value_name = "FILE", help_heading = FILES)]
+    factors: Option<PathBuf>,
+    /// Start from a solution file
+    #[arg(long, value_name = "FILE", help_heading = FILES)]
+    warm_start: Option<PathBuf>,
+
+    /// Print one JSON object in place of the summary
+    #[arg(long, help_heading = REPORTS)]
+    json: bool,
+    /// Show no progress; warnings and the result are still printed
+    #[arg(long, short, conflicts_with = "verbose", help_heading = REPORTS)]
+    quiet: bool,
+    /// Show every iteration, and the time by phase
+    #[arg(long, short, help_heading = REPORTS)]
+    verbose: bool,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
+    let start = Instant::now();
+    let mut files = Files::default();
+    if arguments.json {
+        files.reserve_stdout();
+    }
+    let problem = files.input(&arguments.problem)?;
+    let warm_start = arguments
+        .warm_start
+        .as_ref()
+        .map(|path| files.input(path))
+        .transpose()?;
+    let solution_file = files.optional_output(arguments.solution.as_ref())?;
+    let factors_file = files.optional_output(arguments.factors.as_ref())?;
+
+    let problem = problem.parse(|source| io::read_problem(source))?;
+    let warm_start = warm_start
+        .map(|input| input.parse(|source| io::read_solution(&problem, source)))
+        .transpose()?;
+    let reading = start.elapsed();
+    if !arguments.quiet {
+        let name = files::input_name(&arguments.problem);
+        terminal::log(&format!("{name}: {}\n", report::sizes(&problem)));
+    }
+
+    let settings = arguments.options.settings().cancel_flag(interrupt::flag()?);
+    let mut solver = Solver::new(problem, settings);
+    if let Some(warm_start) = warm_start {
+        solver.set_warm_start(warm_start)?;
+    }
+    let mut table = (!arguments.quiet).then(|| Table::new(arguments.verbose));
+    let solution =
+        solver.solve_with(|event| table.iter_mut().for_each(|table| table.observe(event)))?;
+    table.iter_mut().for_each(Table::finish);
+    if arguments.verbose {
+        terminal::log(&report::phases(reading, &solution));
+        terminal::log(&format!("kernel: {}\n", Kernel::active().name()));
+    }
+
+    let (problem, point) = (solver.problem(), &solution.point);
+    let written = [
+        solution_file
+            .as_ref()
+            .map(|file| file.write(|sink| io::write_solution(problem, point, sink))),
+        factors_file
+            .as_ref()
+            .map(|file| file.write(|sink| io::write_factors(problem, point, sink))),
+    ];
+    if arguments.json {
+        report::solution_json(&solution).print()?;
+    } else if [solution_file, factors_file]
+        .iter()
+        .flatten()
+        .any(|file| file.is_stdout())
+    {
+        terminal::log(report::solution_summary(&solution).text());
+    } else {
+        terminal::print(report::solution_summary(&solution).text())?;
+    }
+    written.into_iter().flatten().collect::<Result<(), _>>()?;
+    Ok(Outcome::proven_if(solution.status.is_proven()))
+}

@@ -1,0 +1,101 @@
+//! The options of `eigencut solve` that become [`Settings`].
+
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use eigencut_sdp::{Method, Settings};
+
+use crate::args;
+
+const LIMITS: &str = "Limits";
+const TUNING: &str = "Options of the methods";
+
+fn methods() -> impl TypedValueParser<Value = Method> {
+    let names = Method::ALL.iter().map(|method| method.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Method>())
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Options {
+    /// The algorithm
+    #[arg(long, value_name = "M", default_value = "auto", value_parser = methods())]
+    method: Method,
+    /// The largest DIMACS error of an optimal point
+    #[arg(
+        long,
+        value_name = "T",
+        default_value = "1e-7",
+        allow_hyphen_values = true
+    )]
+    tol: f64,
+
+    /// Stop after this much wall time, with the best point so far
+    #[arg(long, value_name = "SECONDS", value_parser = args::seconds, allow_hyphen_values = true, help_heading = LIMITS)]
+    time_limit: Option<Duration>,
+    /// Stop after this many iterations
+    #[arg(long, value_name = "N", help_heading = LIMITS)]
+    max_iterations: Option<usize>,
+    /// Stop once a lower bound proves that the optimum is above V
+    #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = LIMITS)]
+    stop_above: Option<f64>,
+    /// Stop once an upper bound proves that the optimum is below V
+    #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = LIMITS)]
+    stop_below: Option<f64>,
+    /// Refuse a method that needs more, as in 500M or 4G [default: the free memory]
+    #[arg(long, value_name = "SIZE", value_parser = args::bytes, help_heading = LIMITS)]
+    memory_limit: Option<u64>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = LIMITS)]
+    threads: Option<u16>,
+
+    /// Solve the problem as it stands, neither simplified nor scaled
+    #[arg(long, help_heading = TUNING)]
+    no_presolve: bool,
+    /// Move X to an extreme point, of low rank, after any method
+    #[arg(long, help_heading = TUNING)]
+    reduce_rank: bool,
+    /// LP cuts: the most eigenvectors a round takes from one block [classic: 10]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    cuts_per_block: Option<usize>,
+    /// classic: the bound b'y >= V that keeps the first LP bounded [default: -1000]
+    #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = TUNING)]
+    objective_floor: Option<f64>,
+    /// Bundle methods: the first bound on tr X, where the constraints do not fix it
+    #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = TUNING)]
+    trace_bound: Option<f64>,
+    /// block-cuts: the largest rank of a cut [default: sqrt(2m)]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    max_cut_rank: Option<usize>,
+}
+
+impl Options {
+    pub(crate) fn settings(&self) -> Settings {
+        Settings::default()
+            .method(self.method)
+            .tolerance(self.tol)
+            .presolve(!self.no_presolve)
+            .reduce_rank(self.reduce_rank)
+            .given(self.time_limit, Settings::time_limit)
+            .given(self.max_iterations, Settings::max_iterations)
+            .given(self.stop_above, Settings::stop_above)
+            .given(self.stop_below, Settings::stop_below)
+            .given(self.memory_limit, Settings::memory_limit)
+            .given(self.threads.map(usize::from), Settings::threads)
+            .given(self.cuts_per_block, Settings::cuts_per_block)
+            .given(self.objective_floor, Settings::objective_floor)
+            .given(self.trace_bound, Settings::trace_bound)
+            .given(self.max_cut_rank, Settings::max_cut_rank)
+    }
+}
+
+/// Leaves a setting at the library's default unless the user gave it.
+pub(crate) trait Given: Sized {
+    fn given<T>(self, value: Option<T>, set: fn(Self, T) -> Self) -> Self {
+        match value {
+            Some(value) => set(self, value),
+            None => self,
+        }
+    }
+}
+
+impl Given for Settings {}

@@ -1,0 +1,59 @@
+//! The sizes that a file may claim, checked before anything of that size is allocated.
+
+use std::io::{self, Read};
+
+use super::ReadError;
+use crate::memory::system_memory;
+
+/// The limit on m, on the number of blocks, and on the order of X. Indices then fit in 32 bits with
+/// room to spare; the largest published problems are some fifty times smaller.
+pub(super) const MOST_COUNT: usize = 100_000_000;
+/// What presolve and the checker keep for each row of X, even for one without entries.
+const BYTES_PER_ROW: f64 = 256.0;
+/// The bookkeeping of a block.
+const BYTES_PER_BLOCK: f64 = 512.0;
+/// A line of 10 bytes becomes a record of 24 and a nonzero of 16, while the text is still held.
+const BYTES_PER_TEXT_BYTE: f64 = 5.0;
+/// A need this small is granted without asking the system, which takes longer than a small read.
+const TRIVIAL_BYTES: f64 = 16e6;
+
+/// The decoded text of a source.
+pub(super) fn read_text(source: &mut dyn Read) -> Result<String, ReadError> {
+    use eigencut_text::{Error, MOST_BYTES};
+    let limit = MOST_BYTES.min((system_memory() / BYTES_PER_TEXT_BYTE) as u64);
+    eigencut_text::read_at_most(source, limit).map_err(|error| match error {
+        Error::Io(error) => ReadError::Source(error),
+        Error::TooLong(_) if limit == MOST_BYTES => ReadError::TooLarge(error.to_string()),
+        Error::TooLong(_) => ReadError::TooLarge(format!("{error}, which the free memory sets")),
+        _ => ReadError::Source(io::Error::new(io::ErrorKind::InvalidData, error)),
+    })
+}
+
+/// Refuses an X of this order and number of blocks if no method could hold it.
+pub(super) fn admit_shape(line: usize, order: usize, blocks: usize) -> Result<(), ReadError> {
+    let what = format!("line {line}: a matrix of order {order}");
+    if order > MOST_COUNT {
+        let message = format!("{what} is beyond the limit of {MOST_COUNT}");
+        return Err(ReadError::TooLarge(message));
+    }
+    admit_bytes(
+        &what,
+        order as f64 * BYTES_PER_ROW + blocks as f64 * BYTES_PER_BLOCK,
+    )
+}
+
+/// Refuses `what` if it needs more memory than there is.
+pub(super) fn admit_bytes(what: &str, needed: f64) -> Result<(), ReadError> {
+    if needed <= TRIVIAL_BYTES {
+        return Ok(());
+    }
+    let available = system_memory();
+    if needed <= available {
+        return Ok(());
+    }
+    Err(ReadError::TooLarge(format!(
+        "{what} needs at least {:.0} MB of memory and {:.0} MB is available",
+        needed / 1e6,
+        available / 1e6
+    )))
+}

@@ -1,0 +1,4 @@
+//! Tests of the `eigencut` binary: one module for each subject.
+
+mod check;
+mod support;
