@@ -31,6 +31,7 @@ mod engine;
 mod error;
 mod kernels;
 mod model;
+pub mod mps;
 mod random;
 mod report;
 mod row;

@@ -51,14 +51,10 @@ impl Interval {
         if !(lower < INFINITE_BOUND && upper > -INFINITE_BOUND) {
             return Err(Error::InvalidBounds { lower, upper });
         }
-        let widen = |end: f64| {
-            if end.abs() < INFINITE_BOUND {
-                end
-            } else {
-                end * f64::INFINITY
-            }
-        };
-        Ok(Self::new(widen(lower), widen(upper)))
+        Ok(Self::new(
+            round_to_infinity(lower),
+            round_to_infinity(upper),
+        ))
     }
 
     pub(crate) fn times(self, factor: f64) -> Self {
@@ -77,6 +73,14 @@ impl Interval {
     /// The end at which a linear function of this nonzero slope is least.
     pub(crate) fn minimiser(self, slope: f64) -> f64 {
         if slope > 0.0 { self.lower } else { self.upper }
+    }
+}
+
+pub(crate) fn round_to_infinity(bound: f64) -> f64 {
+    if bound.abs() < INFINITE_BOUND {
+        bound
+    } else {
+        bound * f64::INFINITY
     }
 }
 

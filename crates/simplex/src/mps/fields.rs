@@ -1,0 +1,150 @@
+//! Splitting a data line into its fields, and reading numbers.
+
+use std::ops::Range;
+
+use crate::model::{LARGEST_MAGNITUDE, round_to_infinity};
+
+/// A result whose error is the cause of a fault in the current line.
+pub(super) type Parsed<T> = Result<T, String>;
+
+/// The character positions of the type and the first two names in the fixed layout.
+const LEADING_FIELDS: [Range<usize>; 3] = [1..3, 4..12, 14..22];
+
+/// Those of the first number and the last name. The last number follows.
+const TRAILING_FIELDS: [Range<usize>; 2] = [24..36, 39..47];
+
+/// Punched cards kept their sequence numbers from this position on.
+const CARD_WIDTH: usize = 72;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Layout {
+    /// Fields stand in fixed columns, and names may hold spaces.
+    Fixed,
+    /// Fields are separated by white space.
+    Free,
+}
+
+impl Layout {
+    /// Replaces `fields` by those of the line that are not empty.
+    pub(super) fn split<'a>(self, line: &'a str, fields: &mut Vec<&'a str>) -> Parsed<()> {
+        fields.clear();
+        if self == Self::Free {
+            fields.extend(line.split_ascii_whitespace());
+            return Ok(());
+        }
+        let mut card = Card {
+            rest: line.trim_ascii_end(),
+            position: 0,
+        };
+        for place in LEADING_FIELDS {
+            if card.is_at_comment(&place) {
+                return Ok(());
+            }
+            fields.extend(card.field(place)?);
+        }
+        // A lone number may overrun its field.
+        if card.rest.split_ascii_whitespace().nth(1).is_some() {
+            for place in TRAILING_FIELDS {
+                if card.is_at_comment(&place) {
+                    return Ok(());
+                }
+                fields.extend(card.field(place)?);
+            }
+        }
+        if !card.rest.is_empty() && !card.rest.starts_with(' ') {
+            return Err(MISPLACED.into());
+        }
+        let (numbers, sequence) = split_at_character(card.rest, CARD_WIDTH - card.position);
+        let has_sequence = numbers.ends_with(' ');
+        fields.extend(
+            if has_sequence || sequence.is_empty() {
+                numbers
+            } else {
+                card.rest
+            }
+            .split_ascii_whitespace(),
+        );
+        Ok(())
+    }
+}
+
+const MISPLACED: &str =
+    "names with spaces need the fixed layout, but a field here is outside its columns";
+
+/// What is left of a line in the fixed layout.
+struct Card<'a> {
+    rest: &'a str,
+    position: usize,
+}
+
+impl<'a> Card<'a> {
+    /// Takes the field at this place, which only spaces may precede.
+    fn field(&mut self, place: Range<usize>) -> Parsed<Option<&'a str>> {
+        let (gap, rest) = split_at_character(self.rest, place.start - self.position);
+        let (field, rest) = split_at_character(rest, place.len());
+        if gap.bytes().any(|byte| byte != b' ') || field.contains('\t') {
+            return Err(MISPLACED.into());
+        }
+        (self.rest, self.position) = (rest, place.end);
+        Ok(Some(field.trim_ascii()).filter(|field| !field.is_empty()))
+    }
+
+    /// A dollar sign and a space in the place of a row's name start a comment.
+    fn is_at_comment(&self, place: &Range<usize>) -> bool {
+        split_at_character(self.rest, place.start - self.position)
+            .1
+            .starts_with("$ ")
+    }
+}
+
+fn split_at_character(text: &str, count: usize) -> (&str, &str) {
+    text.split_at(
+        text.char_indices()
+            .nth(count)
+            .map_or(text.len(), |(offset, _)| offset),
+    )
+}
+
+/// A field for a message: quoted, and short even if the file is not MPS at all.
+pub(super) fn quoted(field: &str) -> String {
+    let (start, rest) = split_at_character(field, 40);
+    format!("{start:?}{}", if rest.is_empty() { "" } else { "..." })
+}
+
+fn number(field: &str) -> Parsed<f64> {
+    // Fortran writes exponents with D, and word processors a longer minus sign.
+    let parsed = field.parse().or_else(|_| {
+        field
+            .replace(['D', 'd'], "e")
+            .replace('\u{2212}', "-")
+            .parse()
+    });
+    parsed
+        .ok()
+        .filter(|value: &f64| !value.is_nan())
+        .ok_or_else(|| {
+            let hint = if field.contains(',') {
+                " (write a decimal point, and no commas)"
+            } else {
+                ""
+            };
+            format!("{} is not a number{hint}", quoted(field))
+        })
+}
+
+/// A cost or an entry of the matrix.
+pub(super) fn coefficient(field: &str) -> Parsed<f64> {
+    let value = number(field)?;
+    if value.abs() > LARGEST_MAGNITUDE {
+        return Err(format!(
+            "the coefficient {} is larger than {LARGEST_MAGNITUDE:e}",
+            quoted(field)
+        ));
+    }
+    Ok(value)
+}
+
+/// A bound, a right-hand side or a range, which may be infinite.
+pub(super) fn limit(field: &str) -> Parsed<f64> {
+    number(field).map(round_to_infinity)
+}
