@@ -1,1 +1,23 @@
-//! Symmetric eigensolvers: MRRR, definite pencils and Lanczos.
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod dense;
+mod error;
+mod lanczos;
+mod pairs;
+mod parallel;
+mod random;
+mod scaling;
+mod select;
+mod tridiagonal;
+
+pub use dense::SymmetricEigen;
+/// The crate of the matrices that this one takes and returns.
+pub use eigencut_linalg as linalg;
+pub use error::{EigenError, Operand};
+pub use lanczos::{
+    DenseOperator, FnOperator, Lanczos, LanczosOptions, Operator, RitzPairs, SparseOperator, Stop,
+};
+pub use pairs::Pairs;
+pub use select::Select;
+pub use tridiagonal::TridiagonalEigen;

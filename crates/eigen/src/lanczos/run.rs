@@ -1,0 +1,313 @@
+//! One Lanczos run: plain cycles first, then filtered ones if products are cheap.
+
+use eigencut_linalg::{Threads, axpy, gemm};
+
+use super::filter::Filter;
+use super::krylov::{checked_length, multiply, reshape};
+use super::operator::Counted;
+use super::{Lanczos, LanczosOptions, Stop};
+use crate::{EigenError, Operand, Select};
+
+/// Beyond this degree orthogonalisation is negligible, and steps only get coarser.
+const MAX_DEGREE: usize = 63;
+
+/// The state of a run.
+pub(super) struct Run<'a, 'b> {
+    solver: &'a mut Lanczos,
+    operator: &'a mut Counted<'b>,
+    options: &'a LanczosOptions<'a>,
+    /// The numbers of wanted pairs, of vectors in a block, and of Ritz vectors that survive a
+    /// restart, and the size that forces one.
+    count: usize,
+    width: usize,
+    kept: usize,
+    capacity: usize,
+    max_products: usize,
+    /// An estimate of ‖A‖ from below.
+    norm: f64,
+    /// The terms of all recurrences so far, each of which added its rounding error.
+    steps: usize,
+}
+
+impl<'a, 'b> Run<'a, 'b> {
+    pub(super) fn new(
+        solver: &'a mut Lanczos,
+        operator: &'a mut Counted<'b>,
+        count: usize,
+        options: &'a LanczosOptions<'a>,
+    ) -> Self {
+        let order = operator.operator.order();
+        let width = (options.start.map_or(0, |start| start.cols())).clamp(count, order);
+        let default_limit = width.saturating_mul(1000 + 20 * order);
+        let max_products = options.max_products.unwrap_or(default_limit).max(width);
+        let basis_size = options.basis_size.unwrap_or((8 * width).max(40));
+        let mut capacity = basis_size.max(4 * width).min(max_products).min(order);
+        if capacity + width > order {
+            // The front would be cut short, so go on to the whole space.
+            capacity = order;
+        }
+        Self {
+            solver,
+            operator,
+            options,
+            count,
+            width,
+            kept: (capacity * 3 / 8).max(width + 1),
+            capacity,
+            max_products,
+            norm: 0.0,
+            steps: 0,
+        }
+    }
+
+    pub(super) fn solve(mut self) -> Result<Stop, EigenError> {
+        let (order, options) = (self.operator.operator.order(), self.options);
+        // A guess that is an eigenvector, but not an extreme one, would pass for converged. Noise
+        // well above the tolerance has to be iterated away, and meanwhile the missing ones grow.
+        let noise = options.tolerance.sqrt().clamp(1e-4, 0.1);
+        let guesses = options.start.filter(|start| start.cols() > 0);
+        (self.solver.krylov).reset(order, self.width, self.capacity, options.threads);
+        self.solver.krylov.start(guesses, noise)?;
+
+        let (mut checked, mut greatest) = (0, f64::NEG_INFINITY);
+        loop {
+            let krylov = &mut self.solver.krylov;
+            krylov.expand(|x, y| self.operator.apply(x, y))?;
+            self.norm = self.norm.max(krylov.norm);
+            self.steps += 1;
+            let (is_full, next_cost) = (krylov.is_full(), krylov.front_width());
+            let interruption = self.interruption(next_cost);
+            let is_last = interruption.is_some() || next_cost == 0;
+            if is_last || is_full || self.is_check_due(self.steps - checked) {
+                checked = self.steps;
+                if let Some(stop) = self.check_plain(interruption)? {
+                    return Ok(stop);
+                }
+            }
+            if is_full {
+                if greatest == f64::NEG_INFINITY && self.max_degree() > 0 {
+                    greatest = self.bound_spectrum()?;
+                }
+                let filter = self.restart(greatest, |value| value)?;
+                if let Some(filter) = filter.filter(|&filter| self.can_afford(filter)) {
+                    return self.solve_filtered(filter, greatest);
+                }
+            }
+        }
+    }
+
+    /// Why the run cannot go on to spend this many products.
+    fn interruption(&self, products: usize) -> Option<Stop> {
+        if self.options.cancel.is_some_and(|cancel| cancel()) {
+            return Some(Stop::Cancelled);
+        }
+        (self.operator.products + products > self.max_products).then_some(Stop::ProductLimit)
+    }
+
+    /// Whether the steps since the last check have cost several times as much as a check.
+    fn is_check_due(&self, steps: usize) -> bool {
+        /// An operator of unknown cost is never made to run more steps than this in vain.
+        const MAX_UNCHECKED_STEPS: usize = 8;
+        let (order, size) = (self.operator.operator.order(), self.solver.krylov.size());
+        let product = self
+            .operator
+            .operator
+            .cost()
+            .unwrap_or(order.saturating_mul(order / 8));
+        let step = self
+            .width
+            .saturating_mul(product.saturating_add(order * size));
+        let check = size * (size * size / 2 + 1000 * self.count) + 10_000;
+        steps >= MAX_UNCHECKED_STEPS || steps.saturating_mul(step) >= 4 * check
+    }
+
+    /// The rounding error in a residual: that of the steps, which adds up like a random walk,
+    /// and that of the projected problem.
+    fn allowance(&self) -> f64 {
+        let units = 16.0 * (self.steps as f64).sqrt() + 8.0 * self.capacity as f64;
+        units * f64::EPSILON * self.norm
+    }
+
+    fn verdict(&self, interruption: Option<Stop>) -> Option<Stop> {
+        let target = (self.options.tolerance * self.norm).max(self.options.absolute_tolerance);
+        let target = target.max(2.0 * self.allowance());
+        let has_converged = self.solver.answer.residuals.iter().all(|&x| x <= target);
+        has_converged.then_some(Stop::Converged).or(interruption)
+    }
+
+    /// Takes the residuals from the decomposition, and forms the vectors only if the run ends.
+    fn check_plain(&mut self, interruption: Option<Stop>) -> Result<Option<Stop>, EigenError> {
+        let Lanczos {
+            krylov,
+            dense,
+            projected,
+            answer,
+            ..
+        } = self.solver;
+        let pairs = dense.pairs(
+            krylov.projected(),
+            Select::Least(self.count),
+            Threads::Single,
+        )?;
+        answer.values.copy_from_slice(pairs.values());
+        projected.resize(krylov.size(), self.count);
+        projected.as_mut().copy_from(pairs.vectors());
+        self.norm = self.norm.max(pairs.values()[0].abs());
+        for j in 0..self.count {
+            let residual = self.solver.krylov.residual(self.solver.projected.col(j));
+            self.solver.answer.residuals[j] = residual + self.allowance();
+        }
+        let stop = self.verdict(interruption);
+        if stop.is_some() {
+            let Lanczos {
+                krylov,
+                projected,
+                answer,
+                ..
+            } = self.solver;
+            let (weights, target) = (projected.as_ref(), answer.vectors.as_mut());
+            multiply(
+                1.0,
+                krylov.vectors(),
+                weights,
+                0.0,
+                target,
+                self.options.threads,
+            );
+        }
+        Ok(stop)
+    }
+
+    /// The degree at which a step's products cost a few times as much as its orthogonalisation.
+    fn max_degree(&self) -> usize {
+        let order = self.operator.operator.order();
+        let product = |cost: usize| cost.saturating_add(3 * order);
+        let cost = self.operator.operator.cost();
+        cost.map_or(0, |cost| {
+            (4 * order * self.capacity / product(cost)).min(MAX_DEGREE)
+        })
+    }
+
+    /// The greatest Ritz value plus its residual, which is seldom below the greatest eigenvalue.
+    fn bound_spectrum(&mut self) -> Result<f64, EigenError> {
+        let Lanczos { krylov, dense, .. } = self.solver;
+        let top = dense.pairs(krylov.projected(), Select::Greatest(1), Threads::Single)?;
+        Ok(top.values()[0] + krylov.residual(top.vectors().col(0)))
+    }
+
+    /// Restarts, and proposes a filter. `to_eigenvalue` undoes the filter that is in use.
+    fn restart(
+        &mut self,
+        greatest: f64,
+        to_eigenvalue: impl Fn(f64) -> f64,
+    ) -> Result<Option<Filter>, EigenError> {
+        let max_degree = self.max_degree();
+        let Lanczos { krylov, dense, .. } = self.solver;
+        let kept = dense.pairs(
+            krylov.projected(),
+            Select::Least(self.kept),
+            Threads::Single,
+        )?;
+        krylov.restart(kept);
+        let values = kept.values();
+        let ranks = [0, self.count - 1, values.len().min(2 * self.width + 2) - 1];
+        let [least, last_wanted, beyond] = ranks.map(|i| to_eigenvalue(values[i]));
+        // Ritz values lie above the eigenvalues, so the wanted ones stay clear of this cut.
+        let clearance = (greatest - least) / (max_degree * max_degree).max(1) as f64 / 4.0;
+        let cut = beyond.max(last_wanted + clearance);
+        Ok(Filter::design(least, cut, greatest, max_degree))
+    }
+
+    /// Whether the limit leaves room to make up for the basis that a new filter discards.
+    fn can_afford(&self, filter: Filter) -> bool {
+        let cycle = filter.degree * self.capacity + self.width;
+        self.operator.products + cycle <= self.max_products
+    }
+
+    fn solve_filtered(mut self, mut filter: Filter, greatest: f64) -> Result<Stop, EigenError> {
+        self.start_from_ritz_vectors()?;
+        loop {
+            let Lanczos { krylov, blocks, .. } = self.solver;
+            krylov.expand(|x, y| filter.apply(self.operator, x, y, blocks))?;
+            self.steps += filter.degree;
+            let is_full = krylov.is_full();
+            // There must be room for a check now, and for a step and a check after it.
+            let interruption = self.interruption((filter.degree + 2) * self.width);
+            if !is_full && interruption.is_none() {
+                continue;
+            }
+            let proposal = self.restart(greatest, |image| filter.preimage(image))?;
+            self.check_filtered()?;
+            if let Some(stop) = self.verdict(interruption) {
+                return Ok(stop);
+            }
+            let is_better = |new: &Filter| new.degree >= 2 * filter.degree && self.can_afford(*new);
+            if let Some(better) = proposal.filter(is_better) {
+                filter = better;
+                self.start_from_ritz_vectors()?;
+            }
+        }
+    }
+
+    /// Begins a new decomposition from the best vectors of one that was just restarted.
+    fn start_from_ritz_vectors(&mut self) -> Result<(), EigenError> {
+        let Lanczos { krylov, blocks, .. } = self.solver;
+        let order = krylov.vectors().rows();
+        reshape(&mut blocks[0], order, self.width);
+        (blocks[0].as_mut()).copy_from(krylov.vectors().sub(0, 0, order, self.width));
+        krylov.start(Some(blocks[0].as_ref()), 0.0)
+    }
+
+    /// Rayleigh-Ritz with A itself on the best vectors of a restarted, filtered decomposition.
+    fn check_filtered(&mut self) -> Result<(), EigenError> {
+        let (count, threads, allowance) = (self.count, self.options.threads, self.allowance());
+        let Lanczos {
+            krylov,
+            dense,
+            projected,
+            blocks: [images, residuals, _],
+            answer,
+        } = self.solver;
+        let order = answer.vectors.rows();
+        let best = krylov.vectors().sub(0, 0, order, count);
+        reshape(images, order, count);
+        reshape(residuals, order, count);
+        reshape(projected, count, count);
+        self.operator.apply(best, images.as_mut());
+        for j in 0..count {
+            checked_length(Operand::Product, images.col(j), j)?;
+        }
+        gemm(
+            1.0,
+            best.t(),
+            images.as_ref(),
+            0.0,
+            projected.as_mut(),
+            threads,
+        );
+        let pairs = dense.pairs(projected.as_ref(), Select::All, Threads::Single)?;
+        multiply(
+            1.0,
+            best,
+            pairs.vectors(),
+            0.0,
+            answer.vectors.as_mut(),
+            threads,
+        );
+        multiply(
+            1.0,
+            images.as_ref(),
+            pairs.vectors(),
+            0.0,
+            residuals.as_mut(),
+            threads,
+        );
+        for (j, &value) in pairs.values().iter().enumerate() {
+            axpy(-value, answer.vectors.col(j), residuals.col_mut(j));
+            answer.values[j] = value;
+            answer.residuals[j] =
+                checked_length(Operand::Product, residuals.col(j), j)? + allowance;
+        }
+        Ok(())
+    }
+}

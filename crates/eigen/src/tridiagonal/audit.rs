@@ -1,0 +1,94 @@
+//! A check of computed eigenvectors in O(nk) operations.
+//!
+//! No cheap test proves in advance that an indefinite child represents its cluster well, so the
+//! vectors are checked afterwards: each residual directly, and orthogonality through (Z'Z - I) X
+//! for a few random columns X, whose row j estimates the norm of column j of Z'Z - I.
+
+use eigencut_linalg::{Mat, MatRef, Threads, gemm};
+
+use super::representation::Tridiagonal;
+use crate::random::Random;
+use eigencut_linalg::simd::{Simd, dispatch};
+
+/// With this many, an estimate is ten times too small about once in ten million.
+const PROBES: usize = 8;
+
+/// The largest residual and loss of orthogonality that pass, in units of nε.
+const RESIDUAL_LIMIT: f64 = 2.0;
+const ORTHOGONALITY_LIMIT: f64 = 12.0;
+
+/// Smaller blocks are judged as if they had this order, since some rounding does not shrink with n.
+const LEAST_ORDER: usize = 16;
+
+/// Scratch space for the check, and its result.
+#[derive(Default)]
+pub(super) struct Audit {
+    probes: Mat,
+    images: Mat,
+    pub(super) is_sound: Vec<bool>,
+}
+
+impl Audit {
+    /// Marks each vector, and tells whether all are sound. `norm` is the largest entry of the
+    /// matrix that `block` is part of.
+    pub(super) fn run(
+        &mut self,
+        block: Tridiagonal<'_>,
+        norm: f64,
+        values: &[f64],
+        vectors: MatRef<'_>,
+        threads: Threads,
+    ) -> bool {
+        let unit = block.order().max(LEAST_ORDER) as f64 * f64::EPSILON;
+        self.probes.resize(PROBES, values.len());
+        self.images.resize(PROBES, block.order());
+        Random::new().fill(self.probes.as_mut_slice());
+        let (probes, images) = (&mut self.probes, &mut self.images);
+        gemm(
+            1.0,
+            probes.as_ref(),
+            vectors.t(),
+            0.0,
+            images.as_mut(),
+            threads,
+        );
+        gemm(
+            1.0,
+            images.as_ref(),
+            vectors,
+            -1.0,
+            probes.as_mut(),
+            threads,
+        );
+
+        self.is_sound.clear();
+        self.is_sound
+            .extend(values.iter().enumerate().map(|(j, &value)| {
+                let squares: f64 = probes.col(j).iter().map(|x| x * x).sum();
+                // An entry of a probe has the variance 1/3.
+                let loss = (3.0 * squares / PROBES as f64).sqrt();
+                loss <= ORTHOGONALITY_LIMIT * unit
+                    && residual(block, value, vectors.col(j)) <= RESIDUAL_LIMIT * unit * norm
+            }));
+        self.is_sound.iter().all(|&is_sound| is_sound)
+    }
+}
+
+/// ‖Tz - λz‖ for a block of order 2 or more.
+pub(super) fn residual(block: Tridiagonal<'_>, value: f64, z: &[f64]) -> f64 {
+    let first = (block.diagonal[0] - value) * z[0] + block.off[0] * z[1];
+    (first * first + dispatch!(simd => later_squares(simd, block, value, z))).sqrt()
+}
+
+#[inline(always)]
+fn later_squares<S: Simd>(simd: S, block: Tridiagonal<'_>, value: f64, z: &[f64]) -> f64 {
+    let mut sum = simd.splat(0.0);
+    for i in (1..z.len()).step_by(S::LANES) {
+        let center = simd.load_partial(&block.diagonal[i..]) - simd.splat(value);
+        let entry = center * simd.load_partial(&z[i..])
+            + simd.load_partial(&block.off[i - 1..]) * simd.load_partial(&z[i - 1..])
+            + simd.load_partial(&block.off[i..]) * simd.load_partial(&z[i + 1..]);
+        sum = simd.mul_add(entry, entry, sum);
+    }
+    simd.reduce_sum(sum)
+}

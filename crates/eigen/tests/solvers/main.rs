@@ -1,0 +1,6 @@
+//! The solvers, judged by residuals, orthogonality and known spectra.
+
+mod dense;
+mod lanczos;
+mod support;
+mod tridiagonal;
