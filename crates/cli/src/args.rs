@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
-use crate::{check, solve};
+use crate::{check, lp, solve};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,6 +28,8 @@ pub(crate) enum Command {
     Solve(Box<solve::Arguments>),
     /// Measure a solution file, from any solver, against its problem
     Check(check::Arguments),
+    /// Solve a linear program in an MPS file
+    Lp(lp::Arguments),
 }
 
 /// Parses a time limit. One too long to represent is no limit.

@@ -9,6 +9,7 @@ mod failure;
 mod files;
 mod interrupt;
 mod json;
+mod lp;
 mod progress;
 mod report;
 mod solve;
@@ -56,5 +57,6 @@ fn run(command: Command) -> Result<Outcome, Failure> {
     match command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Lp(arguments) => lp::run(&arguments),
     }
 }

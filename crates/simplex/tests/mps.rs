@@ -215,12 +215,8 @@ fn objname_picks_among_free_rows() {
 fn what_is_relaxed_or_ignored_is_warned_of() {
     let integer = " m 'MARKER' 'INTORG'\n tables profit";
     for (old, new, warning) in [
-        (
-            " tables profit",
-            integer,
-            "LP relaxation: column \"tables\"",
-        ),
-        ("RANGES", " later hours 1\nRANGES", "only \"rhs\" is used"),
+        (" tables profit", integer, "LP relaxation: column `tables`"),
+        ("RANGES", " later hours 1\nRANGES", "only `rhs` is used"),
         ("ENDATA", "ENDATA\nQUADOBJ", "from line 22 on"),
     ] {
         let program = read(&FREE.replace(old, new));
@@ -252,7 +248,7 @@ fn a_malformed_file_is_an_error_with_its_line() {
             "chairs balance",
             "chairs weight",
             11,
-            "\"weight\" is not in ROWS",
+            "`weight` is not in ROWS",
         ),
         (FREE, "chairs balance", "chairs hours", 11, "two entries"),
         (
@@ -263,8 +259,8 @@ fn a_malformed_file_is_an_error_with_its_line() {
             "must stand together",
         ),
         (FREE, "2.0D0", "2,0", 12, "decimal point"),
-        (FREE, "2.0D0", "nan", 12, "not a number"),
-        (FREE, "2.0D0", "1e999", 12, "larger than"),
+        (FREE, "2.0D0", "nan", 12, "not a finite"),
+        (FREE, "2.0D0", "1e200", 12, "larger than"),
         (
             FREE,
             "rhs profit -10",
@@ -273,7 +269,7 @@ fn a_malformed_file_is_an_error_with_its_line() {
             "second right-hand side",
         ),
         (FREE, "rhs profit -10", "rhs profit", 16, "not a number"),
-        (FREE, "balance 2", "balance 1e30", 15, "row \"balance\""),
+        (FREE, "balance 2", "balance 1e30", 15, "row `balance`"),
         (FREE, "RANGES", "QUADOBJ", 17, "not supported"),
         (FREE, "UP bound", "XX bound", 20, "type of bound"),
         (FREE, "chairs 3.5", "chairs", 20, "a value"),

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use eigencut_text::{parse_number, quote};
+
 use crate::model::{LARGEST_MAGNITUDE, round_to_infinity};
 
 /// A result whose error is the cause of a fault in the current line.
@@ -105,40 +107,13 @@ fn split_at_character(text: &str, count: usize) -> (&str, &str) {
     )
 }
 
-/// A field for a message: quoted, and short even if the file is not MPS at all.
-pub(super) fn quoted(field: &str) -> String {
-    let (start, rest) = split_at_character(field, 40);
-    format!("{start:?}{}", if rest.is_empty() { "" } else { "..." })
-}
-
-fn number(field: &str) -> Parsed<f64> {
-    // Fortran writes exponents with D, and word processors a longer minus sign.
-    let parsed = field.parse().or_else(|_| {
-        field
-            .replace(['D', 'd'], "e")
-            .replace('\u{2212}', "-")
-            .parse()
-    });
-    parsed
-        .ok()
-        .filter(|value: &f64| !value.is_nan())
-        .ok_or_else(|| {
-            let hint = if field.contains(',') {
-                " (write a decimal point, and no commas)"
-            } else {
-                ""
-            };
-            format!("{} is not a number{hint}", quoted(field))
-        })
-}
-
 /// A cost or an entry of the matrix.
 pub(super) fn coefficient(field: &str) -> Parsed<f64> {
-    let value = number(field)?;
+    let value = parse_number(field).map_err(|error| error.to_string())?;
     if value.abs() > LARGEST_MAGNITUDE {
         return Err(format!(
             "the coefficient {} is larger than {LARGEST_MAGNITUDE:e}",
-            quoted(field)
+            quote(field)
         ));
     }
     Ok(value)
@@ -146,5 +121,15 @@ pub(super) fn coefficient(field: &str) -> Parsed<f64> {
 
 /// A bound, a right-hand side or a range, which may be infinite.
 pub(super) fn limit(field: &str) -> Parsed<f64> {
-    number(field).map(round_to_infinity)
+    let infinite = |error| {
+        field
+            .parse()
+            .ok()
+            .filter(|value: &f64| value.is_infinite())
+            .ok_or(error)
+    };
+    parse_number(field)
+        .or_else(infinite)
+        .map(round_to_infinity)
+        .map_err(|error| error.to_string())
 }

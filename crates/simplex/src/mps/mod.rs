@@ -1,7 +1,7 @@
 //! Linear programs in MPS files.
 //!
 //! The reader takes the fixed and the free layout and tells them apart by itself. It unpacks gzip,
-//! and decodes UTF-8, UTF-16, UTF-32 and Latin-1 with any line ending.
+//! and decodes UTF-8, UTF-16, UTF-32 and Windows-1252 with any line ending.
 //!
 //! ```
 //! use eigencut_simplex::{Settings, mps};
@@ -27,7 +27,6 @@
 mod fields;
 mod parser;
 mod sections;
-mod text;
 
 use std::fmt;
 use std::fs::File;
@@ -40,7 +39,7 @@ use fields::Layout;
 
 /// Reads an MPS file from any source of bytes.
 pub fn read(source: impl Read) -> Result<Program, ReadError> {
-    let text = text::decode(source)?;
+    let text = eigencut_text::read(source).map_err(ReadError::undecodable)?;
     // Only the fixed layout allows spaces in names, and a free file soon breaks its columns.
     parser::parse(&text, Layout::Fixed).or_else(|fixed| {
         // The layout that gets further is the one that the file's author meant.
@@ -52,7 +51,9 @@ pub fn read(source: impl Read) -> Result<Program, ReadError> {
 /// Reads the MPS file at this path. An error names the path.
 pub fn read_file(path: impl AsRef<Path>) -> Result<Program, ReadError> {
     let path = path.as_ref();
-    let program = File::open(path).map_err(ReadError::from).and_then(read);
+    let program = File::open(path)
+        .map_err(ReadError::unreadable)
+        .and_then(read);
     program.map_err(|error| ReadError {
         path: Some(path.to_owned()),
         ..error
@@ -135,6 +136,20 @@ impl ReadError {
         }
     }
 
+    fn undecodable(error: eigencut_text::Error) -> Self {
+        match error {
+            eigencut_text::Error::Io(error) => Self::unreadable(error),
+            other => Self::new(None, other.to_string()),
+        }
+    }
+
+    fn unreadable(error: io::Error) -> Self {
+        Self {
+            io_kind: Some(error.kind()),
+            ..Self::new(None, error.to_string())
+        }
+    }
+
     /// The line at fault, counted from 1.
     pub fn line(&self) -> Option<usize> {
         self.line
@@ -143,15 +158,6 @@ impl ReadError {
     /// The kind of failure, if the bytes themselves could not be read.
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
         self.io_kind
-    }
-}
-
-impl From<io::Error> for ReadError {
-    fn from(error: io::Error) -> Self {
-        Self {
-            io_kind: Some(error.kind()),
-            ..Self::new(None, error.to_string())
-        }
     }
 }
 

@@ -1,6 +1,8 @@
 //! The structure of an MPS file: comments, section headers and data lines.
 
-use super::fields::{Layout, Parsed, quoted};
+use eigencut_text::quote;
+
+use super::fields::{Layout, Parsed};
 use super::sections::Builder;
 use super::{Program, ReadError};
 
@@ -122,7 +124,7 @@ impl<'a> Parser<'a> {
                 self.data(argument)
             }
             _ if stands_alone && !is_indented && !in_preamble => {
-                Err(format!("unknown section {}", quoted(keyword)))
+                Err(format!("unknown section {}", quote(keyword)))
             }
             _ => self.data(line),
         }
@@ -142,7 +144,7 @@ impl<'a> Parser<'a> {
             _ => {
                 return Err(format!(
                     "expected a section such as NAME or ROWS, found {}",
-                    quoted(line.trim_ascii())
+                    quote(line.trim_ascii())
                 ));
             }
         };

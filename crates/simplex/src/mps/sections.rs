@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
+use eigencut_text::quote;
+
 use super::Program;
-use super::fields::{Parsed, coefficient, limit, quoted};
+use super::fields::{Parsed, coefficient, limit};
 use crate::Sense;
 use crate::model::{Interval, check_size};
 
@@ -32,7 +34,7 @@ impl DeclaredRow<'_> {
             b'E' if range < 0.0 => Interval::from_range(other_end(-1.0)..=rhs),
             _ => Interval::from_range(rhs..=other_end(1.0)),
         };
-        bounds.map_err(|error| format!("row {}: {error}", quoted(self.name)))
+        bounds.map_err(|error| format!("row {}: {error}", quote(self.name)))
     }
 }
 
@@ -87,7 +89,7 @@ impl<'a> Builder<'a> {
             _ => {
                 return Err(format!(
                     "OBJSENSE must be MIN or MAX, found {}",
-                    quoted(word)
+                    quote(word)
                 ));
             }
         };
@@ -98,7 +100,7 @@ impl<'a> Builder<'a> {
         match self.objective_name.replace(name) {
             Some(_) => Err(format!(
                 "OBJNAME takes one name, but {} follows it",
-                quoted(name)
+                quote(name)
             )),
             None => Ok(()),
         }
@@ -114,11 +116,11 @@ impl<'a> Builder<'a> {
         let &[kind @ (b'N' | b'L' | b'G' | b'E')] = kind.to_ascii_uppercase().as_bytes() else {
             return Err(format!(
                 "the type of a row must be N, L, G or E, found {}",
-                quoted(kind)
+                quote(kind)
             ));
         };
         if self.row_numbers.insert(name, self.rows.len()).is_some() {
-            return Err(format!("row {} is declared twice", quoted(name)));
+            return Err(format!("row {} is declared twice", quote(name)));
         }
         self.rows.push(DeclaredRow {
             name,
@@ -140,7 +142,7 @@ impl<'a> Builder<'a> {
         let number = self
             .row_numbers
             .get(name)
-            .ok_or_else(|| format!("row {} is not in ROWS", quoted(name)))?;
+            .ok_or_else(|| format!("row {} is not in ROWS", quote(name)))?;
         Ok(&mut self.rows[*number])
     }
 
@@ -156,7 +158,7 @@ impl<'a> Builder<'a> {
                     _ => {
                         return Err(format!(
                             "a marker must be 'INTORG' or 'INTEND', found {}",
-                            quoted(kind)
+                            quote(kind)
                         ));
                     }
                 };
@@ -182,7 +184,7 @@ impl<'a> Builder<'a> {
             {
                 return Err(format!(
                     "column {} returns after others; its lines must stand together",
-                    quoted(name)
+                    quote(name)
                 ));
             }
             self.program.column_names.push(name.to_owned());
@@ -198,8 +200,8 @@ impl<'a> Builder<'a> {
             if row.entries.last().is_some_and(|&(last, _)| last == column) {
                 return Err(format!(
                     "column {} has two entries in row {}",
-                    quoted(name),
-                    quoted(pair[0])
+                    quote(name),
+                    quote(pair[0])
                 ));
             }
             row.entries.push((column, coefficient(pair[1])?));
@@ -226,7 +228,7 @@ impl<'a> Builder<'a> {
         for pair in pairs.chunks(2) {
             let row = self.find_row(pair[0])?;
             if slot(row).replace(limit(pair[1])?).is_some() {
-                return Err(format!("row {} has a second {what}", quoted(row.name)));
+                return Err(format!("row {} has a second {what}", quote(row.name)));
             }
             row.bounds()?;
         }
@@ -238,7 +240,7 @@ impl<'a> Builder<'a> {
         let needs_value = match kind.as_str() {
             "UP" | "LO" | "FX" | "LI" | "UI" => true,
             "FR" | "MI" | "PL" | "BV" | "SC" => false,
-            _ => return Err(format!("unknown type of bound {}", quoted(fields[0]))),
+            _ => return Err(format!("unknown type of bound {}", quote(fields[0]))),
         };
         let is_column = |name: &str| self.column_numbers.contains_key(name);
         let (set, name, value) = match fields[1..] {
@@ -257,7 +259,7 @@ impl<'a> Builder<'a> {
         let number = self
             .column_numbers
             .get(name)
-            .ok_or_else(|| format!("column {} is not in COLUMNS", quoted(name)))?;
+            .ok_or_else(|| format!("column {} is not in COLUMNS", quote(name)))?;
         let value = value.map(limit).transpose()?;
         if !self.bound_set.includes(set) {
             return Ok(());
@@ -274,7 +276,7 @@ impl<'a> Builder<'a> {
         if lower == Some(INFINITY) || upper == Some(-INFINITY) {
             return Err(format!(
                 "column {} cannot have this infinite {kind} bound",
-                quoted(name)
+                quote(name)
             ));
         }
         let column = &mut self.columns[*number];
@@ -301,7 +303,7 @@ impl<'a> Builder<'a> {
             if let (Some(name), true) = (set.name, set.has_others) {
                 program.warnings.push(format!(
                     "{section} has several sets; only {} is used",
-                    quoted(name)
+                    quote(name)
                 ));
             }
         }
@@ -318,7 +320,7 @@ impl<'a> Builder<'a> {
                 .warnings
                 .push("there is no N row, so the objective is zero".into());
             return self.objective_name.map_or(Ok(()), |name| {
-                Err(format!("OBJNAME {} is not an N row", quoted(name)))
+                Err(format!("OBJNAME {} is not an N row", quote(name)))
             });
         };
         let objective = self.rows.remove(number);
@@ -331,7 +333,7 @@ impl<'a> Builder<'a> {
         if self.program.constant.is_infinite() {
             return Err(format!(
                 "the right-hand side of the objective {} is infinite",
-                quoted(objective.name)
+                quote(objective.name)
             ));
         }
         Ok(())
@@ -367,7 +369,7 @@ impl<'a> Builder<'a> {
                 };
                 self.program
                     .warnings
-                    .push(format!("{what}: column {}{others}", quoted(first)));
+                    .push(format!("{what}: column {}{others}", quote(first)));
             }
         };
         warn(

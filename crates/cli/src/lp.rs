@@ -1,0 +1,162 @@
+//! `eigencut lp`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use eigencut_sdp::io::Scientific;
+use eigencut_simplex::mps::{self, Program};
+use eigencut_simplex::{BasisStatus, Settings, Solution, Status};
+
+use crate::files::{self, Files};
+use crate::json::Object;
+use crate::report::Summary;
+use crate::{Failure, Outcome, args, interrupt, terminal};
+
+const EXAMPLES: &str = "\
+Examples:
+  eigencut lp model.mps --solution model.tsv
+  eigencut lp model.mps.gz --time-limit 60 --json";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// An MPS file, fixed or free, plain or gzipped; - is standard input
+    model: PathBuf,
+    /// Write the values, duals and basis, and any certificate, as a tab-separated table
+    #[arg(long, value_name = "FILE")]
+    solution: Option<PathBuf>,
+    /// The primal and dual feasibility tolerance
+    #[arg(
+        long,
+        value_name = "T",
+        default_value = "1e-8",
+        allow_hyphen_values = true
+    )]
+    tol: f64,
+    /// Stop after this much wall time
+    #[arg(long, value_name = "SECONDS", value_parser = args::seconds, allow_hyphen_values = true)]
+    time_limit: Option<Duration>,
+    /// Stop after this many pivots
+    #[arg(long, value_name = "N")]
+    max_iterations: Option<u64>,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
+    let mut files = Files::default();
+    if arguments.json {
+        files.reserve_stdout();
+    }
+    let model = files.input(&arguments.model)?;
+    let solution_file = files.optional_output(arguments.solution.as_ref())?;
+    let program = model.read(|source| mps::read(source))?;
+    for warning in program.warnings() {
+        terminal::warn(&format_args!(
+            "{}: {warning}",
+            files::input_name(&arguments.model)
+        ));
+    }
+
+    let settings = Settings::default()
+        .primal_tolerance(arguments.tol)
+        .dual_tolerance(arguments.tol)
+        .time_limit(arguments.time_limit.unwrap_or(Duration::MAX))
+        .iteration_limit(arguments.max_iterations.unwrap_or(u64::MAX))
+        .cancellation(interrupt::flag()?);
+    let start = Instant::now();
+    let solution = program.solver()?.solve(&settings)?;
+    let seconds = start.elapsed().as_secs_f64();
+
+    let written = solution_file
+        .as_ref()
+        .map(|file| file.write(|sink| write_table(&program, &solution, sink)));
+    if arguments.json {
+        json(&solution, seconds).print()?;
+    } else if solution_file.is_some_and(|file| file.is_stdout()) {
+        terminal::log(summary(&solution, seconds).text());
+    } else {
+        terminal::print(summary(&solution, seconds).text())?;
+    }
+    written.transpose()?;
+    let is_proven = matches!(
+        solution.status(),
+        Status::Optimal | Status::Infeasible | Status::Unbounded
+    );
+    Ok(Outcome::proven_if(is_proven))
+}
+
+/// The objective of any other point could be mistaken for an answer.
+fn optimum(solution: &Solution) -> Option<f64> {
+    (solution.status() == Status::Optimal).then(|| solution.objective())
+}
+
+fn json(solution: &Solution, seconds: f64) -> Object {
+    Object::default()
+        .with("status", solution.status().as_str())
+        .with("objective", optimum(solution))
+        .with("dual_bound", solution.dual_bound())
+        .with("iterations", solution.iterations() as usize)
+        .with("seconds", seconds)
+}
+
+fn summary(solution: &Solution, seconds: f64) -> Summary {
+    let mut summary = Summary::default();
+    summary.line("status", solution.status());
+    let dual_bound = solution
+        .dual_bound()
+        .filter(|_| solution.status() != Status::Infeasible);
+    for (label, value) in [("objective", optimum(solution)), ("dual bound", dual_bound)] {
+        if let Some(value) = value {
+            summary.line(label, format_args!("{:.10}", Scientific(value)));
+        }
+    }
+    summary.line("iterations", solution.iterations());
+    summary.line("seconds", format_args!("{seconds:.3}"));
+    summary
+}
+
+/// One line for each column, then for each row. Numbers have the digits to be read back exactly.
+fn write_table(program: &Program, solution: &Solution, sink: &mut dyn Write) -> io::Result<()> {
+    writeln!(sink, "# eigencut lp solution, format 1")?;
+    writeln!(sink, "# status {}", solution.status())?;
+    if let Some(objective) = optimum(solution) {
+        writeln!(sink, "# objective {objective:?}")?;
+    }
+    writeln!(sink, "kind\tname\tbasis\tvalue\tdual\tray")?;
+    let basis = solution.basis();
+    let columns = (
+        basis.columns(),
+        solution.values(),
+        solution.reduced_costs(),
+        solution.unbounded_direction(),
+    );
+    let rows = (
+        basis.rows(),
+        solution.row_activities(),
+        solution.row_duals(),
+        solution.farkas_ray(),
+    );
+    for (kind, names, (statuses, values, duals, ray)) in [
+        ("column", program.column_names(), columns),
+        ("row", program.row_names(), rows),
+    ] {
+        for (i, name) in names.iter().enumerate() {
+            let place = match statuses[i] {
+                BasisStatus::Basic => "basic",
+                BasisStatus::AtLower => "lower",
+                BasisStatus::AtUpper => "upper",
+                BasisStatus::Free => "free",
+            };
+            let ray = ray.map_or(0.0, |ray| ray[i]);
+            writeln!(
+                sink,
+                "{kind}\t{name}\t{place}\t{:?}\t{:?}\t{ray:?}",
+                values[i], duals[i]
+            )?;
+        }
+    }
+    Ok(())
+}
