@@ -65,6 +65,30 @@ impl<'a> Barrier<'a> {
             .collect()
     }
 
+    /// Factors the Hessian plus a diagonal matrix, with its own diagonal raised by the least
+    /// share that rounding requires. Returns whether there is such a share.
+    pub(crate) fn factor_hessian(
+        &mut self,
+        diagonal: &[f64],
+        poll: Poll<'_>,
+    ) -> Result<bool, Halt> {
+        self.invert();
+        self.system.forget_raise();
+        loop {
+            self.system.build(&self.blocks.factors(true), None, poll)?;
+            self.system.add_diagonal(diagonal);
+            let is_factored = self.system.factor(poll)?;
+            if is_factored || !self.system.regularise() {
+                return Ok(is_factored);
+            }
+        }
+    }
+
+    /// Solves with the matrix last factored.
+    pub(crate) fn solve(&self, rhs: &[f64]) -> Vec<f64> {
+        self.system.solve(rhs)
+    }
+
     /// tr(A_i G A_j G), with both triangles.
     pub(crate) fn hessian(&mut self, poll: Poll<'_>) -> Result<Mat, Halt> {
         self.invert();

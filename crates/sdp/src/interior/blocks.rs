@@ -1,20 +1,64 @@
 //! All blocks of a problem together, on all threads where that pays.
 
-use rayon::prelude::*;
+use eigencut_linalg::Threads;
 
 use super::cone::{self, Cone, Sums, Traced};
 use super::operator;
 use super::schur::{Factors, Schur};
 use super::system::System;
-use crate::Problem;
+use crate::{Block, Problem};
 
-/// The multiplications that a share of the blocks needs for a thread to be worth waking.
-const LEAST_SHARE: usize = 40_000;
+/// The multiplications that a share of the blocks needs for a second thread to pay.
+const LEAST_SHARE: usize = 20_000;
+/// From this order on a block keeps all threads busy by itself.
+const LEAST_LARGE_ORDER: usize = 100;
+
+/// Adjacent blocks that one thread takes, or one large block.
+struct Share {
+    count: usize,
+    is_large: bool,
+}
+
+/// The shares do not depend on the number of threads.
+fn shares(problem: &Problem) -> Vec<Share> {
+    let is_large = |block: Block| !block.is_diagonal() && block.order() >= LEAST_LARGE_ORDER;
+    let work = |block: Block| {
+        if block.is_diagonal() {
+            block.order()
+        } else {
+            (block.order() + 6).pow(3)
+        }
+    };
+    let small: usize = problem
+        .blocks()
+        .filter(|&block| !is_large(block))
+        .map(work)
+        .sum();
+    let (mut shares, mut room) = (Vec::<Share>::new(), 0);
+    for block in problem.blocks() {
+        if room == 0 || is_large(block) {
+            shares.push(Share {
+                count: 0,
+                is_large: is_large(block),
+            });
+            room = if is_large(block) {
+                0
+            } else {
+                LEAST_SHARE.max(small / 16)
+            };
+        }
+        shares
+            .last_mut()
+            .into_iter()
+            .for_each(|share| share.count += 1);
+        room = room.saturating_sub(work(block));
+    }
+    shares
+}
 
 pub(super) struct Blocks<'a> {
     pub(super) cones: Vec<Box<dyn Cone + 'a>>,
-    /// The number of blocks that one job takes.
-    share: usize,
+    shares: Vec<Share>,
     m: usize,
 }
 
@@ -34,20 +78,14 @@ impl<'a> Blocks<'a> {
                 .zip(cones.iter().map(|cone| cone.operator())),
             m,
         );
-        let work = |block: crate::Block| {
-            if block.is_diagonal() {
-                block.order()
-            } else {
-                (block.order() + 6).pow(3)
-            }
-        };
-        let total: usize = problem.blocks().map(work).sum();
-        // The shares do not depend on the number of threads, and so neither does the result.
-        let share = cones
-            .len()
-            .div_ceil((total / LEAST_SHARE).clamp(1, 16))
-            .max(1);
-        (Blocks { cones, share, m }, System::new(schur, ranks))
+        (
+            Blocks {
+                cones,
+                shares: shares(problem),
+                m,
+            },
+            System::new(schur, ranks),
+        )
     }
 
     /// The result of `work` on each share of the blocks.
@@ -55,10 +93,18 @@ impl<'a> Blocks<'a> {
         &mut self,
         work: impl Fn(&mut [Box<dyn Cone + 'a>]) -> T + Sync + Send,
     ) -> Vec<T> {
-        if self.cones.len() <= self.share {
-            return vec![work(&mut self.cones)];
+        let mut results: Vec<Option<T>> = self.shares.iter().map(|_| None).collect();
+        let (mut rest, mut small) = (&mut self.cones[..], Vec::new());
+        for (share, result) in self.shares.iter().zip(&mut results) {
+            let cones;
+            (cones, rest) = rest.split_at_mut(share.count);
+            match share.is_large {
+                true => *result = Some(work(cones)),
+                false => small.push((cones, result)),
+            }
         }
-        self.cones.par_chunks_mut(self.share).map(work).collect()
+        Threads::Pool.for_each(small, |(cones, result)| *result = Some(work(cones)));
+        results.into_iter().flatten().collect()
     }
 
     pub(super) fn for_each(&mut self, work: impl Fn(&mut dyn Cone) + Sync) {

@@ -64,6 +64,17 @@ impl System {
         Ok(())
     }
 
+    pub(super) fn add_diagonal(&mut self, diagonal: &[f64]) {
+        self.ranks
+            .iter()
+            .zip(diagonal)
+            .for_each(|(&rank, value)| self.matrix[(rank, rank)] += value);
+    }
+
+    pub(super) fn forget_raise(&mut self) {
+        self.raise = 0.0;
+    }
+
     /// Factors the matrix that was built. A failure destroys it.
     pub(super) fn factor(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
         let m = self.ranks.len();

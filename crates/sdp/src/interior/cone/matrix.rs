@@ -1,7 +1,6 @@
 //! A matrix block.
 
 use eigencut_linalg::{Mat, MatMut, Threads, axpy, cholesky_in_place, dot, gemm, symv};
-use rayon::prelude::*;
 
 use super::change::Change;
 use super::slack::{Slack, solve_half};
@@ -15,7 +14,7 @@ use crate::problem::BlockData;
 /// The columns that one pass over several matrices takes at a time, to keep them in the cache.
 const STRIP: usize = 16;
 /// The least order at which such a pass gains from a second thread.
-const LEAST_PARALLEL_ORDER: usize = 150;
+const LEAST_PARALLEL_ORDER: usize = 100;
 /// A matrix product does this many multiplications in the time that a dot product takes for one.
 const PRODUCT_SPEED: usize = 5;
 
@@ -41,20 +40,15 @@ pub(super) struct MatrixCone<'a> {
 /// Calls `work` with the first column and the entries of each strip of a square matrix.
 fn for_strips(matrix: &mut Mat, work: impl Fn(usize, &mut [f64]) + Sync) {
     let n = matrix.rows();
-    let strip = |(index, entries): (usize, &mut [f64])| work(index * STRIP, entries);
-    if n < LEAST_PARALLEL_ORDER {
-        matrix
-            .as_mut_slice()
-            .chunks_mut(STRIP * n)
-            .enumerate()
-            .for_each(strip);
+    let threads = if n < LEAST_PARALLEL_ORDER {
+        Threads::Single
     } else {
-        matrix
-            .as_mut_slice()
-            .par_chunks_mut(STRIP * n)
-            .enumerate()
-            .for_each(strip);
-    }
+        Threads::Pool
+    };
+    threads.for_each(
+        matrix.as_mut_slice().chunks_mut(STRIP * n).enumerate(),
+        |(index, strip)| work(index * STRIP, strip),
+    );
 }
 
 /// Sets a strip to the same columns of the transpose of `source`.
@@ -110,11 +104,17 @@ impl<'a> MatrixCone<'a> {
                 entry(p, q) + entry(q, p)
             }
         };
-        slots
-            .par_iter()
-            .with_min_len(1 + 50_000 / n)
-            .map(both)
-            .collect_into_vec(&mut self.samples);
+        self.samples.resize(slots.len(), 0.0);
+        let size = 1 + 30_000 / n;
+        Threads::Pool.for_each(
+            slots.chunks(size).zip(self.samples.chunks_mut(size)),
+            |(slots, samples)| {
+                samples
+                    .iter_mut()
+                    .zip(slots)
+                    .for_each(|(sample, slot)| *sample = both(slot));
+            },
+        );
     }
 }
 
@@ -144,8 +144,9 @@ impl Cone for MatrixCone<'_> {
         self.x = given.cloned().unwrap_or_else(|| Mat::zeros(n, n));
         (0..n).for_each(|i| self.x[(i, i)] += identity);
         self.dx.resize(n, n);
-        [&mut self.x_factor, &mut self.product, &mut self.spare]
-            .map(|matrix| reshape(matrix, n, n));
+        for matrix in [&mut self.x_factor, &mut self.product, &mut self.spare] {
+            reshape(matrix, n, n);
+        }
     }
 
     fn try_x(&mut self, step: f64) -> bool {
@@ -286,10 +287,14 @@ impl Cone for MatrixCone<'_> {
         };
         let solve_z = |vector: &mut [f64], transposed| self.slack.solve_half(vector, transposed);
         let apply_dz = |vector: &[f64], out: &mut [f64]| self.dz.apply(vector, out);
-        rayon::join(
-            || primal.estimate(n, solve_x, apply_dx, limits[0], accuracy),
-            || dual.estimate(n, solve_z, apply_dz, limits[1], accuracy),
-        )
-        .into()
+        let mut steps = limits;
+        let sides = [primal, dual].into_iter().zip(&mut steps).enumerate();
+        Threads::Pool.for_each(sides, |(side, (finder, step))| {
+            *step = match side {
+                0 => finder.estimate(n, solve_x, apply_dx, *step, accuracy),
+                _ => finder.estimate(n, solve_z, apply_dz, *step, accuracy),
+            };
+        });
+        steps
     }
 }

@@ -16,7 +16,6 @@ use eigencut_linalg::{Mat, MatMut, Threads, gemm};
 use lanes::{BATCH, Lanes};
 pub(super) use products::reshape;
 use products::{Form, Products};
-use rayon::prelude::*;
 
 use super::operator::Operator;
 use crate::Block;
@@ -27,7 +26,7 @@ const TASK_COLUMNS: usize = 32;
 /// Above this share of nonzeros a matrix product takes the traces faster than sparse loops do.
 const DENSE_SHARE: f64 = 0.3;
 /// Fewer operations than this are not worth waking a thread.
-const LEAST_PARALLEL_WORK: usize = 100_000;
+const LEAST_PARALLEL_WORK: usize = 30_000;
 
 /// What one block needs beyond its [`Operator`].
 struct Plan {
@@ -93,7 +92,7 @@ struct Workspace {
 pub(super) struct Schur {
     plans: Vec<Plan>,
     workspaces: Mutex<Vec<Workspace>>,
-    is_parallel: bool,
+    threads: Threads,
 }
 
 impl Schur {
@@ -107,7 +106,11 @@ impl Schur {
         Schur {
             plans,
             workspaces: Mutex::default(),
-            is_parallel: work > LEAST_PARALLEL_WORK,
+            threads: if work > LEAST_PARALLEL_WORK {
+                Threads::Pool
+            } else {
+                Threads::Single
+            },
         }
     }
 
@@ -121,7 +124,9 @@ impl Schur {
     ) -> Flow {
         let m = matrix.rows();
         let task = |(index, columns): (usize, &mut [f64])| {
-            poll()?;
+            if poll().is_err() {
+                return;
+            }
             let lock = || {
                 self.workspaces
                     .lock()
@@ -142,19 +147,11 @@ impl Schur {
                 .zip(blocks)
                 .for_each(|(plan, block)| task.add(plan, block));
             lock().push(workspace);
-            Ok(())
         };
         let (entries, size) = (matrix.as_mut_slice(), TASK_COLUMNS * m.max(1));
-        if self.is_parallel {
-            // In turn and not by halves, since the first columns cost the most.
-            entries
-                .chunks_mut(size)
-                .enumerate()
-                .par_bridge()
-                .try_for_each(task)
-        } else {
-            entries.chunks_mut(size).enumerate().try_for_each(task)
-        }
+        self.threads
+            .for_each(entries.chunks_mut(size).enumerate(), task);
+        poll()
     }
 }
 
