@@ -109,12 +109,7 @@ pub fn symmetrize(a: MatMut<'_>, threads: Threads) {
         rest = Some(inner);
         Some((corner, tall, wide))
     });
-    let workers = threads.for_work(order * order, STREAM_SHARE);
-    let threads = if workers == 1 {
-        Threads::Single
-    } else {
-        threads
-    };
+    let threads = threads.if_worth(order * order, STREAM_SHARE);
     threads.for_each(borders, |(corner, tall, wide)| {
         symmetrize(corner, Threads::Single);
         dispatch!(simd => average_mirrored(simd, tall, wide));

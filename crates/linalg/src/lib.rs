@@ -26,5 +26,5 @@ pub use level2::{gemv, ger, symv, trmv, trsv};
 pub use level3::{gemm, gemm_lower, syr2k, syrk, trmm, trsm};
 pub use mat::Mat;
 pub use options::{Diagonal, PivotError, Side, Threads, Triangle};
-pub use sparse::{SparseSymmetric, spmm, spmv};
+pub use sparse::{SparseCholesky, SparseSymmetric, spmm, spmv};
 pub use view::{MatMut, MatRef};

@@ -1,9 +1,13 @@
 //! Copies between views of any strides; a transposition goes through registers, square by square.
 
 use super::prefetch;
-use crate::simd::{MAX_LANES, Simd, first_lanes};
+use crate::buffer::LINE;
+use crate::simd::{MAX_LANES, Simd, dispatch, first_lanes};
 use crate::view::Raw;
 use crate::{MatMut, MatRef};
+
+/// Columns to look ahead: short ones end before the hardware has seen a stream in them.
+const AHEAD: usize = 8;
 
 /// Copies `source` to `target`, of the same shape, with no thought for the caches.
 #[inline(always)]
@@ -34,22 +38,27 @@ pub(crate) fn copy_block<S: Simd>(simd: S, source: MatRef<'_>, target: MatMut<'_
 /// Both must be valid, of one shape and with row stride 1.
 #[inline(always)]
 unsafe fn copy_columns<S: Simd>(simd: S, source: Raw, target: Raw) {
-    /// Columns to look ahead: short ones end before the hardware has seen a stream in them.
-    const AHEAD: usize = 8;
-    let whole = target.rows / S::LANES * S::LANES;
-    let rest = first_lanes(target.rows - whole);
     for j in 0..target.cols {
-        let (from, to) = (source.at(0, j), target.at(0, j));
-        // SAFETY: whole vectors end by row `whole`, and the last is masked to the rows left.
-        unsafe {
-            for i in (0..whole).step_by(S::LANES) {
-                prefetch(source.at(0, j + AHEAD).wrapping_add(i));
-                simd.write(to.add(i), simd.read(from.add(i)));
-            }
-            if rest != 0 {
-                simd.write_lanes(to.add(whole), rest, simd.read_lanes(from.add(whole), rest));
-            }
+        for i in (0..target.rows).step_by(LINE) {
+            prefetch(source.at(0, j + AHEAD).wrapping_add(i));
         }
+        // SAFETY: column j of both.
+        unsafe { copy_column(simd, source.at(0, j), target.at(0, j), target.rows) };
+    }
+}
+
+/// # Safety
+/// `rows` numbers must be readable at `from` and writable at `to`.
+#[inline(always)]
+unsafe fn copy_column<S: Simd>(simd: S, from: *const f64, to: *mut f64, rows: usize) {
+    // Masks on every vector keep the compiler from making this a call of `memcpy`, which is slower
+    // for short columns.
+    let mut row = 0;
+    while row < rows {
+        let lanes = first_lanes(S::LANES.min(rows - row));
+        // SAFETY: the lanes are those of the rows that are left.
+        unsafe { simd.write_lanes(to.add(row), lanes, simd.read_lanes(from.add(row), lanes)) };
+        row += S::LANES;
     }
 }
 
@@ -80,6 +89,33 @@ unsafe fn copy_rows<S: Simd>(simd: S, source: Raw, target: Raw) {
             }
         }
     }
+}
+
+/// Copies column `from` of `source` to column `to` of `target` for each pair. The columns may be
+/// short and far apart, since those of later pairs are prefetched.
+pub(crate) fn copy_picked_cols(
+    source: MatRef<'_>,
+    mut target: MatMut<'_>,
+    pairs: impl Iterator<Item = (usize, usize)> + Clone,
+) {
+    let (rows, mut ahead) = (source.rows(), pairs.clone().skip(AHEAD));
+    dispatch!(simd => for (from, to) in pairs {
+        if let Some((from, to)) = ahead.next() {
+            for row in (0..rows + LINE - 1).step_by(LINE) {
+                prefetch(source.raw().at(row.min(rows - 1), from));
+                prefetch(target.raw().at(row.min(rows - 1), to));
+            }
+        }
+        let (from, to) = (source.sub(0, from, rows, 1).raw(), target.rb_mut().sub(0, to, rows, 1).raw());
+        // SAFETY: both are columns of that many rows, in views that are valid and disjoint.
+        unsafe {
+            if from.row_stride == 1 && to.row_stride == 1 {
+                copy_column(simd, from.ptr, to.ptr, rows);
+            } else {
+                (0..rows).for_each(|i| *to.at(i, 0) = *from.at(i, 0));
+            }
+        }
+    });
 }
 
 /// Sets `tall` and the transpose of `wide` to their mean. The columns of both must be slices.

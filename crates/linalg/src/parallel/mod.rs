@@ -56,6 +56,12 @@ impl Threads {
         team::run(workers - 1, &|| std::iter::from_fn(next).for_each(&task));
     }
 
+    /// These threads if `work` has a `share` for at least two, and otherwise one.
+    #[inline]
+    pub(crate) fn if_worth(self, work: usize, share: usize) -> Self {
+        if work < 2 * share { Self::Single } else { self }
+    }
+
     /// How many threads get at least a `share` each of `work`.
     #[inline]
     pub(crate) fn for_work(self, work: usize, share: usize) -> usize {
@@ -106,7 +112,11 @@ impl Partition {
         }
         let cost = part as f64 / self.parts as f64;
         let fraction = match self.load {
-            Load::Even => cost,
+            // In integers, so that no part has more than its share of grains, rounded up.
+            Load::Even => {
+                let grains = self.len.div_ceil(self.grain) as u64 * part as u64;
+                return (grains / self.parts as u64) as usize * self.grain;
+            }
             Load::Falling => 1.0 - (1.0 - cost).sqrt(),
             Load::Rising => cost.sqrt(),
         };

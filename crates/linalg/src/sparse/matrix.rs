@@ -122,6 +122,10 @@ impl SparseSymmetric {
         ranges.map(|range| (&self.rows[range.clone()], &self.values[range]))
     }
 
+    pub(super) fn has_pattern_of(&self, other: &Self) -> bool {
+        self.starts == other.starts && self.rows == other.rows
+    }
+
     /// Rewrites the values, one for each entry in the order of [`entries`](Self::entries).
     #[track_caller]
     pub fn set_values(&mut self, values: &[f64]) {

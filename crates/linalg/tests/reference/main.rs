@@ -5,6 +5,7 @@ mod factorisations;
 mod products;
 mod simd;
 mod sparse;
+mod sparse_cholesky;
 mod support;
 mod threads;
 mod triangular;

@@ -1,0 +1,132 @@
+//! The sparse factorisation against the dense one, and the fill that its order leaves.
+
+use eigencut_linalg::*;
+
+use crate::sparse::{on_graph, random_edges};
+use crate::support::*;
+
+fn grid(side: usize) -> Vec<(usize, usize)> {
+    let across = (0..side * side)
+        .filter(|i| (i + 1) % side != 0)
+        .map(|i| (i, i + 1));
+    Vec::from_iter(across.chain((side..side * side).map(|i| (i - side, i))))
+}
+
+fn star(order: usize) -> Vec<(usize, usize)> {
+    Vec::from_iter((1..order).map(|i| (0, i)))
+}
+
+/// Diagonal, tree-like, meshed, in pieces, with a large dense corner, and full.
+fn matrices(random: &mut Random) -> Vec<SparseSymmetric> {
+    let mut graphs = vec![(169, grid(13)), (150, star(150)), (100, grid(7))];
+    let small = [0, 1, 2, 5, 31, 32, 33, 70].into_iter();
+    for (order, degree) in small
+        .flat_map(|order| [0, 1, 2, 30].map(|degree| (order, degree)))
+        .chain([(420, 8)])
+    {
+        graphs.push((order, random_edges(random, order, degree * order)));
+    }
+    Vec::from_iter(
+        graphs
+            .iter()
+            .map(|(order, edges)| on_graph(random, *order, edges)),
+    )
+}
+
+#[test]
+fn solves_inverse_and_determinant() {
+    in_pool(|| {
+        let random = &mut Random(21);
+        for a in matrices(random) {
+            let (order, dense, mut cholesky) = (a.order(), a.to_mat(), SparseCholesky::analyze(&a));
+            let mut other = a.clone();
+            other.set_values_with(|i, j| if i == j { 1e4 } else { 1.0 });
+            cholesky.factor(&other, random.threads()).unwrap();
+            cholesky.factor(&a, random.threads()).unwrap();
+
+            let x = random.matrix(order, 1);
+            let b = product(&dense, &x);
+            let (mut solved, mut half) = (b.clone(), b.clone());
+            cholesky.solve(solved.col_mut(0));
+            assert_close(&solved, &x, order);
+            cholesky.solve_factor(half.col_mut(0));
+            let energy = dot(x.col(0), b.col(0));
+            assert!((dot(half.col(0), half.col(0)) - energy).abs() <= 1e-13 * energy);
+
+            for count in [0, 1, 32, 45, 230] {
+                let x = random.matrix(count, order);
+                let mut b = random.lay_out(&product(&x, &dense));
+                cholesky.solve_right(b.view_mut(), random.threads());
+                assert_close(&b.result(), &x, order);
+            }
+
+            let mut inverse = random.lay_out(&Mat::from_fn(order, order, |_, _| f64::NAN));
+            cholesky.inverse_into(inverse.view_mut(), random.threads());
+            assert_close(
+                &product(&dense, &inverse.result()),
+                &Mat::identity(order),
+                order,
+            );
+
+            let mut l = dense;
+            cholesky_in_place(l.as_mut(), Threads::Single).unwrap();
+            let expected: f64 = (0..order).map(|i| 2.0 * l[(i, i)].ln()).sum();
+            assert!(
+                (cholesky.log_determinant() - expected).abs() <= 1e-12 * (1.0 + expected.abs())
+            );
+        }
+    });
+}
+
+#[test]
+fn a_failure_names_its_row_and_leaves_no_factor() {
+    let random = &mut Random(22);
+    for good in matrices(random).into_iter().filter(|a| a.order() > 0) {
+        let (dense, mut cholesky) = (good.to_mat(), SparseCholesky::analyze(&good));
+        for bad in [0.0, -1.0, f64::NAN, f64::INFINITY] {
+            let (mut a, row) = (good.clone(), random.below(good.order()));
+            a.set_values_with(|i, j| {
+                if (i, j) == (row, row) {
+                    bad
+                } else {
+                    dense[(i, j)]
+                }
+            });
+            assert_eq!(
+                cholesky.factor(&a, Threads::Single).unwrap_err().index(),
+                row
+            );
+        }
+        assert_panics("without a successful", || cholesky.log_determinant());
+        cholesky.factor(&good, Threads::Single).unwrap();
+    }
+    let (a, other) = (
+        on_graph(random, 3, &[(0, 1)]),
+        on_graph(random, 3, &[(0, 2)]),
+    );
+    assert_panics("lacks the pattern", || {
+        SparseCholesky::analyze(&a).factor(&other, Threads::Single)
+    });
+}
+
+#[test]
+fn the_order_keeps_the_fill_low() {
+    let random = &mut Random(23);
+    let tree = Vec::from_iter((1..3000).map(|i| (i, random.below(i))));
+    // Trees have no fill, apart from a small dense corner.
+    for edges in [tree, star(3000)] {
+        let cholesky = SparseCholesky::analyze(&on_graph(random, 3000, &edges));
+        assert!(
+            (5999..6100).contains(&cholesky.nonzeros()),
+            "{}",
+            cholesky.nonzeros()
+        );
+    }
+    // The natural order of this grid fills its band, with a million entries and 10⁸ operations.
+    let cholesky = SparseCholesky::analyze(&on_graph(random, 10_000, &grid(100)));
+    assert!(
+        cholesky.nonzeros() < 250_000 && cholesky.flops() < 3e7,
+        "{}",
+        cholesky.nonzeros()
+    );
+}
