@@ -6,6 +6,7 @@
 mod analysis;
 mod auto;
 mod check;
+mod cuts;
 mod driver;
 mod interior;
 pub mod io;
@@ -30,4 +31,4 @@ pub use progress::{Event, HalfSpace, Progress};
 pub use settings::{Method, Settings};
 pub use solution::{Phase, Solution, SolveError, Status};
 pub use solver::Solver;
-pub use warm_start::WarmStart;
+pub use warm_start::{StateError, WarmStart};

@@ -1,5 +1,6 @@
 //! The methods. Each takes a presolved problem and offers its candidates to the monitor.
 
+mod classic;
 mod interior_point;
 mod unconstrained;
 
@@ -30,6 +31,7 @@ impl Method {
     pub(crate) fn memory(self, problem: &Problem) -> f64 {
         match self {
             Method::InteriorPoint => crate::interior::memory(problem),
+            Method::Classic => classic::memory(problem),
             _ => 0.0,
         }
     }
@@ -41,6 +43,7 @@ impl Method {
         match self {
             Method::Auto => unreachable!("the driver resolves `auto`"),
             Method::InteriorPoint => interior_point::solve(job, monitor),
+            Method::Classic => classic::solve(job, monitor),
             _ => Ok(()),
         }
     }

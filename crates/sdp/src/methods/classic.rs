@@ -1,0 +1,156 @@
+//! The cutting-plane method of Young's thesis, "A Cutting Plane Algorithm for Solving Semidefinite
+//! Programs", as section 3.9 gives it:
+//!
+//! ```text
+//! Add the diagonal cuts and the bounding row
+//! While the fourth DIMACS error > tolerance
+//!     Remove the inactive rows
+//!     Add the cuts of the most negative eigenvectors of Z
+//!     Re-solve the LP
+//! ```
+
+use eigencut_linalg::Mat;
+use eigencut_simplex::Status as LpStatus;
+
+use super::Job;
+use crate::cuts::{Oracle, Relaxation, Stop, Vertex, half_spaces};
+use crate::monitor::{Flow, Monitor};
+use crate::point::Candidate;
+use crate::{Problem, Progress};
+
+/// The number that Young's benchmarks use.
+const CUTS_PER_BLOCK: usize = 10;
+/// A fourth error within the tolerance does not yet make a point optimal. From a tolerance this
+/// tight it is not far, so the loop goes on until the checker agrees. With a looser one, such as
+/// Young's 0.1, it stops where he stops.
+const NEAR_THE_CHECKER: f64 = 1e-3;
+/// The LP must see a violation well below the least that the checker is asked to tell apart.
+const LP_TOLERANCE: f64 = 1e-11;
+/// Dropping slack cuts at once can cycle. This many rounds, in which neither the objective nor the
+/// error reaches a new best, count as that.
+const PATIENCE: usize = 3000;
+/// A relative rise of the objective below this may be rounding.
+const LEAST_RISE: f64 = 1e-9;
+
+pub(super) fn memory(problem: &Problem) -> f64 {
+    let cuts = problem.b.len() + CUTS_PER_BLOCK * problem.data.len();
+    Relaxation::memory(problem, cuts) + Oracle::memory(problem)
+}
+
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+    let mut last = Candidate::default();
+    let Err(stop) = iterate(&job, monitor, &mut last);
+    if !stop.is_proven() && last.y.is_some() {
+        monitor.offer(last)?;
+    }
+    stop.flow()
+}
+
+fn iterate(
+    job: &Job<'_>,
+    monitor: &mut Monitor<'_>,
+    last: &mut Candidate,
+) -> Result<std::convert::Infallible, Stop> {
+    let (problem, settings) = (job.problem, job.settings);
+    let count = settings.cuts_per_block.unwrap_or(CUTS_PER_BLOCK);
+    let error_scale = monitor.original().objective_scale();
+    let limits = Relaxation::limits(settings, monitor).primal_tolerance(LP_TOLERANCE);
+    let (mut oracle, mut record) = (Oracle::new(problem), Record::default());
+    let poll = monitor.poller();
+
+    let mut relaxation = Relaxation::new(problem)?;
+    relaxation.add_floor(settings.objective_floor)?;
+    loop {
+        monitor.proceed()?;
+        let vertex = relaxation.resolve(&limits, monitor)?;
+        if let Some(ray) = vertex.farkas_ray().and_then(|ray| relaxation.primal(ray)) {
+            monitor.offer_primal_ray(ray)?;
+        }
+        *last = Candidate {
+            x: relaxation.primal(vertex.row_duals()),
+            y: Some(vertex.values().to_vec()),
+        };
+        if vertex.status() != LpStatus::Optimal {
+            monitor.poll()?;
+            return Err(Stop::Stall);
+        }
+        monitor.poll()?;
+
+        monitor.timed("eigenvectors", || {
+            oracle.separate(vertex.values(), None, count, &poll)
+        })?;
+        monitor.poll()?;
+        let error = (-oracle.least()).max(0.0) / error_scale;
+        let has_converged = error <= settings.tolerance;
+        let lower = last.x.is_some().then(|| vertex.objective());
+
+        let removed = relaxation.prune(0)?;
+        let cuts = violated_cuts(problem, &oracle);
+        let added = relaxation.add(&cuts, monitor)?;
+        monitor.report(Progress {
+            primal_objective: lower,
+            dual_infeasibility: Some(error),
+            cuts: Some(relaxation.len()),
+            cuts_added: Some(added),
+            cuts_removed: Some(removed),
+            inner_iterations: Some(vertex.iterations() as usize),
+            y: last.y.clone(),
+            new_cuts: half_spaces(&cuts, monitor),
+            ..Progress::default()
+        });
+
+        if has_converged || monitor.would_settle(lower, None) {
+            monitor.offer(last.clone())?;
+        }
+        if has_converged && lower.is_none() {
+            // Z is semidefinite on the floor, so the optimum is below it, if there is one.
+            monitor.offer_dual_ray(vertex.values())?;
+        }
+        let is_done = has_converged && (settings.tolerance > NEAR_THE_CHECKER || lower.is_none());
+        if is_done || added == 0 || record.has_stalled(&vertex, error) {
+            return Err(Stop::Stall);
+        }
+    }
+}
+
+/// The eigenvectors with negative eigenvalues. The diagonal cuts already cover a diagonal block.
+fn violated_cuts(problem: &Problem, oracle: &Oracle<'_>) -> Vec<Mat> {
+    let blocks = problem.blocks().zip(oracle.spectra());
+    blocks
+        .map(|(block, spectrum)| {
+            let count = if block.is_diagonal() {
+                0
+            } else {
+                spectrum.count_below(0.0)
+            };
+            spectrum
+                .vectors
+                .as_ref()
+                .sub(0, 0, block.order(), count)
+                .to_mat()
+        })
+        .collect()
+}
+
+/// The best objective and error so far.
+#[derive(Default)]
+struct Record {
+    best: Option<(f64, f64)>,
+    idle_rounds: usize,
+}
+
+impl Record {
+    fn has_stalled(&mut self, vertex: &Vertex, error: f64) -> bool {
+        let objective = vertex.objective();
+        let Some((highest, least)) = self.best else {
+            self.best = Some((objective, error));
+            return false;
+        };
+        self.idle_rounds += 1;
+        if objective > highest + LEAST_RISE * (1.0 + highest.abs()) || error < least {
+            (self.best, self.idle_rounds) = (Some((highest.max(objective), least.min(error))), 0);
+        }
+        // Without a pivot the next round would be this one again.
+        vertex.iterations() == 0 || self.idle_rounds > PATIENCE
+    }
+}
