@@ -3,6 +3,7 @@
 //! `cargo bench --bench kernels -- [ROUTINE ...] [--sizes N,N] [--threads N,N]`
 
 mod contest;
+mod eigen_rows;
 mod linalg_rows;
 mod openblas;
 
@@ -24,6 +25,8 @@ const STANDARD: &[(&str, Builder)] = &[
     ("trsm", linalg_rows::trsm),
     ("cholesky", linalg_rows::cholesky),
     ("symv", linalg_rows::symv),
+    ("eigen-10", eigen_rows::least_ten),
+    ("eigen-all", eigen_rows::all),
 ];
 
 /// What runs only by name.
