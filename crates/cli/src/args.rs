@@ -2,14 +2,16 @@
 
 use std::time::Duration;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 
-use crate::{check, lp, solve};
+use crate::{check, csdp, info, lp, model, solve};
 
 const EXAMPLES: &str = "\
 Examples:
   eigencut solve problem.dat-s --solution problem.sol
   eigencut check problem.dat-s problem.sol
+  eigencut model maxcut graph.txt | eigencut solve - --tol 1e-4
 
 Exit status: 0 for a proven answer, infeasibility included; 1 for stopping short of one;
 2 for bad usage or input.";
@@ -30,6 +32,33 @@ pub(crate) enum Command {
     Check(check::Arguments),
     /// Solve a linear program in an MPS file
     Lp(lp::Arguments),
+    /// Show a problem's sizes, what presolve finds, and the memory that each method needs
+    Info(info::Arguments),
+    /// Write an SDPA file from a graph, from ellipsoids, or at random
+    Model(model::Arguments),
+    /// Stand in for the csdp program
+    Csdp(csdp::Arguments),
+    /// Print a script that completes commands and options in a shell
+    #[command(after_help = "Example:\n  source <(eigencut completions bash)")]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+}
+
+/// The completion script for a shell.
+pub(crate) fn completions(shell: Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "eigencut", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
+}
+
+/// Parses a tolerance, so that a bad one is refused before a large file is read.
+pub(crate) fn tolerance(text: &str) -> Result<f64, &'static str> {
+    match text.parse::<f64>() {
+        Ok(tolerance) if tolerance > 0.0 && tolerance < 1.0 => Ok(tolerance),
+        _ => Err("expected a number between 0 and 1, such as 1e-6"),
+    }
 }
 
 /// Parses a time limit. One too long to represent is no limit.

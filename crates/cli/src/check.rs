@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use eigencut_sdp::io;
 
 use crate::files::Files;
-use crate::{Failure, Outcome, report, terminal};
+use crate::{Failure, Outcome, args, report, terminal};
 
 const EXAMPLES: &str = "\
 Example:
@@ -22,7 +22,7 @@ pub(crate) struct Arguments {
     #[arg(
         long,
         value_name = "T",
-        default_value = "1e-7",
+        default_value = "1e-7", value_parser = args::tolerance,
         allow_hyphen_values = true
     )]
     tol: f64,

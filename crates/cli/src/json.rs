@@ -46,17 +46,16 @@ impl Value for f64 {
     }
 }
 
-impl Value for usize {
-    fn to_json(&self) -> String {
-        self.to_string()
-    }
+macro_rules! display_is_json {
+    ($($kind:ty),*) => {$(
+        impl Value for $kind {
+            fn to_json(&self) -> String {
+                self.to_string()
+            }
+        }
+    )*};
 }
-
-impl Value for bool {
-    fn to_json(&self) -> String {
-        self.to_string()
-    }
-}
+display_is_json!(bool, i64, u64, usize);
 
 impl Value for str {
     fn to_json(&self) -> String {

@@ -5,15 +5,20 @@
 
 mod args;
 mod check;
+mod csdp;
 mod failure;
 mod files;
+mod info;
 mod interrupt;
 mod json;
 mod lp;
+mod model;
+mod plot;
 mod progress;
 mod report;
 mod solve;
 mod terminal;
+mod trace;
 
 use std::process::ExitCode;
 
@@ -29,6 +34,8 @@ enum Outcome {
     Done,
     /// At a limit, or short of the tolerance.
     StoppedShort,
+    /// With one of the exit codes of CSDP.
+    Csdp(u8),
 }
 
 impl Outcome {
@@ -42,9 +49,14 @@ impl Outcome {
 }
 
 fn main() -> ExitCode {
-    match run(Arguments::parse().command) {
+    let outcome = match csdp::called_by_name() {
+        Some(paths) => Ok(Outcome::Csdp(csdp::run(&paths))),
+        None => run(Arguments::parse().command),
+    };
+    match outcome {
         Ok(Outcome::Done) => ExitCode::SUCCESS,
         Ok(Outcome::StoppedShort) => ExitCode::from(1),
+        Ok(Outcome::Csdp(code)) => ExitCode::from(code),
         Err(failure) => {
             terminal::error(&failure);
             ExitCode::from(2)
@@ -58,5 +70,11 @@ fn run(command: Command) -> Result<Outcome, Failure> {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Lp(arguments) => lp::run(&arguments),
+        Command::Info(arguments) => info::run(&arguments),
+        Command::Model(arguments) => model::run(&arguments),
+        Command::Csdp(arguments) => Ok(Outcome::Csdp(csdp::run(&arguments.paths))),
+        Command::Completions { shell } => {
+            terminal::print(&args::completions(shell)).map(|()| Outcome::Done)
+        }
     }
 }

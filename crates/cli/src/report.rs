@@ -17,6 +17,13 @@ impl Summary {
         self.0 += &format!("{label:<18} {value}\n");
     }
 
+    /// Several values under one label.
+    pub(crate) fn lines(&mut self, label: &str, values: impl IntoIterator<Item = String>) {
+        for (index, value) in values.into_iter().enumerate() {
+            self.line(if index == 0 { label } else { "" }, value);
+        }
+    }
+
     pub(crate) fn text(&self) -> &str {
         &self.0
     }

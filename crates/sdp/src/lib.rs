@@ -12,6 +12,7 @@ mod interior;
 pub mod io;
 mod memory;
 mod methods;
+pub mod model;
 mod monitor;
 mod point;
 mod presolve;

@@ -34,6 +34,17 @@ pub(crate) fn system_memory() -> f64 {
     limits.into_iter().flatten().fold(UNKNOWN, f64::min)
 }
 
+/// The end of a sentence that says why the system cannot give these bytes, if it cannot.
+pub(crate) fn shortage(needed: f64) -> Option<String> {
+    /// A need this small is granted unasked: asking takes longer than reading a small file.
+    const TRIVIAL: f64 = 16e6;
+    let available = (needed > TRIVIAL).then(system_memory)?;
+    (needed > available).then(|| {
+        let (needed, available) = (needed / 1e6, available / 1e6);
+        format!("needs about {needed:.0} MB of memory and {available:.0} MB is available")
+    })
+}
+
 /// Refuses a method that would not fit, and names one that would.
 pub(crate) fn admit(method: Method, problem: &Problem, available: f64) -> Result<(), SolveError> {
     let needed = method.memory(problem);

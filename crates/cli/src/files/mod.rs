@@ -81,14 +81,6 @@ impl Files {
         output.probe().map_err(|error| refusal(&error))?;
         Ok(output)
     }
-
-    /// [`Self::output`] for a path that the user may leave out.
-    pub(crate) fn optional_output(
-        &mut self,
-        path: Option<&PathBuf>,
-    ) -> Result<Option<Output>, Failure> {
-        path.map(|path| self.output(path)).transpose()
-    }
 }
 
 /// An open input.

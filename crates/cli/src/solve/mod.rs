@@ -1,13 +1,16 @@
 //! `eigencut solve`.
 
 mod options;
+mod outputs;
 
 use std::path::PathBuf;
 use std::time::Instant;
 
 use eigencut_linalg::simd::Kernel;
 use eigencut_sdp::{Solver, io};
+pub(crate) use options::Given;
 use options::Options;
+use outputs::{Outputs, Paths};
 
 use crate::files::{self, Files};
 use crate::progress::Table;
@@ -19,6 +22,7 @@ const EXAMPLES: &str = "\
 Examples:
   eigencut solve problem.dat-s --solution problem.sol
   eigencut solve problem.dat-s.gz --method cutting-plane --tol 1e-4 --time-limit 60 --json
+  eigencut solve examples/young.dat-s --method classic --plot young.svg
 
 The first Ctrl-C stops with the best point so far, and writes the files.";
 
@@ -30,12 +34,8 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     options: Options,
 
-    /// Write y, Z and X, or the certificate of infeasibility, in CSDP's layout
-    #[arg(long, value_name = "FILE", help_heading = FILES)]
-    solution: Option<PathBuf>,
-    /// Write X as weighted rank-one terms, without forming it
-    #[arg(long, value_name = "FILE", help_heading = FILES)]
-    factors: Option<PathBuf>,
+    #[command(flatten)]
+    outputs: Paths,
     /// Start from a solution file
     #[arg(long, value_name = "FILE", help_heading = FILES)]
     warm_start: Option<PathBuf>,
@@ -63,16 +63,15 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         .as_ref()
         .map(|path| files.input(path))
         .transpose()?;
-    let solution_file = files.optional_output(arguments.solution.as_ref())?;
-    let factors_file = files.optional_output(arguments.factors.as_ref())?;
+    let mut outputs = Outputs::claim(&arguments.outputs, &mut files)?;
 
     let problem = problem.parse(|source| io::read_problem(source))?;
     let warm_start = warm_start
         .map(|input| input.parse(|source| io::read_solution(&problem, source)))
         .transpose()?;
     let reading = start.elapsed();
+    let name = files::input_name(&arguments.problem);
     if !arguments.quiet {
-        let name = files::input_name(&arguments.problem);
         terminal::log(&format!("{name}: {}\n", report::sizes(&problem)));
     }
 
@@ -82,34 +81,24 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         solver.set_warm_start(warm_start)?;
     }
     let mut table = (!arguments.quiet).then(|| Table::new(arguments.verbose));
-    let solution =
-        solver.solve_with(|event| table.iter_mut().for_each(|table| table.observe(event)))?;
+    let solution = solver.solve_with(|event| {
+        table.iter_mut().for_each(|table| table.observe(event));
+        outputs.observe(event);
+    })?;
     table.iter_mut().for_each(Table::finish);
     if arguments.verbose {
         terminal::log(&report::phases(reading, &solution));
         terminal::log(&format!("kernel: {}\n", Kernel::active().name()));
     }
 
-    let (problem, point) = (solver.problem(), &solution.point);
-    let written = [
-        solution_file
-            .as_ref()
-            .map(|file| file.write(|sink| io::write_solution(problem, point, sink))),
-        factors_file
-            .as_ref()
-            .map(|file| file.write(|sink| io::write_factors(problem, point, sink))),
-    ];
+    let written = outputs.write(&name, &solver, &solution);
     if arguments.json {
         report::solution_json(&solution).print()?;
-    } else if [solution_file, factors_file]
-        .iter()
-        .flatten()
-        .any(|file| file.is_stdout())
-    {
+    } else if outputs.use_stdout() {
         terminal::log(report::solution_summary(&solution).text());
     } else {
         terminal::print(report::solution_summary(&solution).text())?;
     }
-    written.into_iter().flatten().collect::<Result<(), _>>()?;
+    written?;
     Ok(Outcome::proven_if(solution.status.is_proven()))
 }

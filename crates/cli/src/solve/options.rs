@@ -24,7 +24,7 @@ pub(crate) struct Options {
     #[arg(
         long,
         value_name = "T",
-        default_value = "1e-7",
+        default_value = "1e-7", value_parser = args::tolerance,
         allow_hyphen_values = true
     )]
     tol: f64,

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use super::ReadError;
-use crate::memory::system_memory;
+use crate::memory::{shortage, system_memory};
 
 /// The limit on m, on the number of blocks, and on the order of X. Indices then fit in 32 bits with
 /// room to spare; the largest published problems are some fifty times smaller.
@@ -14,8 +14,6 @@ const BYTES_PER_ROW: f64 = 256.0;
 const BYTES_PER_BLOCK: f64 = 512.0;
 /// A line of 10 bytes becomes a record of 24 and a nonzero of 16, while the text is still held.
 const BYTES_PER_TEXT_BYTE: f64 = 5.0;
-/// A need this small is granted without asking the system, which takes longer than a small read.
-const TRIVIAL_BYTES: f64 = 16e6;
 
 /// The decoded text of a source.
 pub(super) fn read_text(source: &mut dyn Read) -> Result<String, ReadError> {
@@ -44,16 +42,8 @@ pub(super) fn admit_shape(line: usize, order: usize, blocks: usize) -> Result<()
 
 /// Refuses `what` if it needs more memory than there is.
 pub(super) fn admit_bytes(what: &str, needed: f64) -> Result<(), ReadError> {
-    if needed <= TRIVIAL_BYTES {
-        return Ok(());
+    match shortage(needed) {
+        Some(shortage) => Err(ReadError::TooLarge(format!("{what} {shortage}"))),
+        None => Ok(()),
     }
-    let available = system_memory();
-    if needed <= available {
-        return Ok(());
-    }
-    Err(ReadError::TooLarge(format!(
-        "{what} needs at least {:.0} MB of memory and {:.0} MB is available",
-        needed / 1e6,
-        available / 1e6
-    )))
 }

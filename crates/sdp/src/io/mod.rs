@@ -1,4 +1,4 @@
-//! Files: SDPA problems, CSDP solutions, and the factors of X.
+//! Files: SDPA problems, CSDP solutions, the factors of X, and the inputs of the models.
 //!
 //! Every reader takes gzip and any common text encoding, reads its source once, and takes time and
 //! memory in proportion to it. Writers do their own buffering.
@@ -16,8 +16,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod ellipsoids;
 mod entries;
 mod factors;
+mod graph;
 mod limits;
 mod number;
 mod scanner;
@@ -26,7 +28,9 @@ mod solution;
 
 use std::fmt;
 
+pub use ellipsoids::read_ellipsoids;
 pub use factors::write_factors;
+pub use graph::read_graph;
 pub use number::Scientific;
 pub use sdpa::{read_problem, write_problem};
 pub use solution::{read_solution, write_solution};

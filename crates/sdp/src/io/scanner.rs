@@ -9,6 +9,7 @@ use std::fmt::Display;
 use eigencut_text::{parse_number, quote};
 
 use super::ReadError;
+use super::limits::MOST_COUNT;
 
 const SEPARATORS: &[u8] = b" \t,;(){}[]";
 const COMMENT_MARKS: [char; 5] = ['"', '*', '#', '%', '!'];
@@ -32,6 +33,10 @@ const fn table(sets: &[&[u8]]) -> [bool; 256] {
         set += 1;
     }
     table
+}
+
+fn is_comment(text: &str) -> bool {
+    text.starts_with(COMMENT_MARKS) || text.starts_with("//")
 }
 
 /// A place in a text. A copy is a bookmark.
@@ -131,9 +136,7 @@ impl<'a> Scanner<'a> {
     #[inline]
     pub(super) fn seek_number(&mut self) -> Result<bool, ReadError> {
         while !self.has_number() {
-            if self.peek().is_some_and(|byte| byte != b'\n') {
-                self.check_remark()?;
-            }
+            self.check_remark()?;
             if !self.next_line() {
                 return Ok(false);
             }
@@ -141,8 +144,16 @@ impl<'a> Scanner<'a> {
         Ok(true)
     }
 
-    /// Refuses text that may be data.
-    fn check_remark(&mut self) -> Result<(), ReadError> {
+    /// Refuses the rest of this line if it may be data, and not a remark.
+    #[inline]
+    pub(super) fn check_remark(&mut self) -> Result<(), ReadError> {
+        match self.peek() {
+            None | Some(b'\n') => Ok(()),
+            Some(_) => self.check_text(),
+        }
+    }
+
+    fn check_text(&mut self) -> Result<(), ReadError> {
         let before = &self.text.as_bytes()[self.line_start..self.at];
         let is_alone = before.iter().all(|&byte| IS_SEPARATOR[usize::from(byte)]);
         let (remark, word) = (self.rest_of_line(), { *self }.word());
@@ -150,7 +161,7 @@ impl<'a> Scanner<'a> {
             && word.starts_with(['e', 'E', 'd', 'D'])
             && word[1..].starts_with(['+', '-'])
             && word[2..].parse::<u32>().is_ok();
-        if is_alone && !remark.starts_with(COMMENT_MARKS) && !remark.starts_with("//") {
+        if is_alone && !is_comment(remark) {
             let word = quote(remark);
             Err(self.error(format!(
                 "expected a number and found {word}; a comment starts with \" or *"
@@ -167,15 +178,21 @@ impl<'a> Scanner<'a> {
 
     /// Moves to the next number of a list that may run over several lines.
     pub(super) fn seek_item(&mut self, what: impl Display) -> Result<(), ReadError> {
-        if self.has_number() {
-            return Ok(());
+        if self.has_item() {
+            Ok(())
+        } else {
+            self.seek(what)
         }
-        let remark = self.rest_of_line();
-        let is_marked = remark.starts_with(COMMENT_MARKS) || remark.starts_with('=');
-        if !remark.is_empty() && (!is_marked || remark.starts_with("**")) {
-            return Err(self.missing(what));
+    }
+
+    /// Whether this line goes on with a number, or with a word that stands in the place of one:
+    /// anything but a marked remark. Asterisks are Fortran's overflow.
+    pub(super) fn has_item(&mut self) -> bool {
+        self.has_number() || {
+            let remark = self.rest_of_line();
+            let is_marked = is_comment(remark) || remark.starts_with('=');
+            !remark.is_empty() && (!is_marked || remark.starts_with("**"))
         }
-        self.seek(what)
     }
 
     /// Moves to the next number, which must be there.
@@ -240,6 +257,38 @@ impl<'a> Scanner<'a> {
                 "{what} must be from {first} to {last}, and is {value}"
             ))),
         }
+    }
+
+    /// The next number of the text: a count of items that follow, in two bytes each at least.
+    pub(super) fn count(&mut self, what: &str, least: usize) -> Result<usize, ReadError> {
+        self.seek(what)?;
+        let count = self.index(what, least, MOST_COUNT)?;
+        if count > self.rest().len() / 2 {
+            return Err(self.error(format!("{what} is {count}, more than the file can hold")));
+        }
+        Ok(count)
+    }
+
+    /// Refuses a further number on this line.
+    pub(super) fn end_of(&mut self, what: &str) -> Result<(), ReadError> {
+        if self.has_number() {
+            return Err(self.miscount(format!("the line goes on after {what}")));
+        }
+        Ok(())
+    }
+
+    /// The next `count` numbers of the text, which may run over several lines.
+    pub(super) fn list(&mut self, what: &str, count: usize) -> Result<Vec<f64>, ReadError> {
+        let item = |index| {
+            let what = format_args!("value {index} of the {count} in {what}");
+            if index == 1 {
+                self.seek(what)?
+            } else {
+                self.seek_item(what)?
+            }
+            self.real(what)
+        };
+        (1..=count).map(item).collect()
     }
 
     /// The error for a line that has something else, or nothing, where a number should be.

@@ -62,12 +62,7 @@ fn read_y(scanner: &mut Scanner<'_>, m: usize) -> Result<Vec<f64>, ReadError> {
     }
     scanner.seek("the vector y")?;
     let mut start = *scanner;
-    let mut y = Vec::with_capacity(m);
-    for index in 1..=m {
-        let what = format_args!("value {index} of y's {m}");
-        scanner.seek_item(what)?;
-        y.push(scanner.real(what)?);
-    }
+    let y = scanner.list("y", m)?;
     if scanner.has_number() {
         let count = start.numbers().count();
         let message = format!("y has {count} values here, and the problem has {m} constraints");

@@ -2,7 +2,7 @@
 
 use super::dense::is_shaped_like_entries;
 use crate::Block;
-use crate::io::limits::{self, MOST_COUNT};
+use crate::io::limits;
 use crate::io::scanner::Scanner;
 use crate::io::{ReadError, Warning, warn_once};
 
@@ -17,8 +17,8 @@ pub(super) struct Header<'a> {
 
 impl<'a> Header<'a> {
     pub(super) fn read(mut scanner: Scanner<'a>) -> Result<Self, ReadError> {
-        let m = read_count(&mut scanner, "the number of constraints", 0)?;
-        let block_count = read_count(&mut scanner, "the number of blocks", 1)?;
+        let m = scanner.count("the number of constraints", 0)?;
+        let block_count = scanner.count("the number of blocks", 1)?;
         let blocks = read_sizes(&mut scanner, block_count)?;
 
         let sizes_line = scanner.line();
@@ -26,12 +26,7 @@ impl<'a> Header<'a> {
             scanner.seek("the objective")?;
         }
         let first_line = scanner.line();
-        let mut b = Vec::new();
-        for index in 1..=m {
-            let what = format_args!("value {index} of the objective's {m}");
-            scanner.seek_item(what)?;
-            b.push(scanner.real(what)?);
-        }
+        let b = scanner.list("the objective", m)?;
         let b_stands_alone = sizes_line < first_line && first_line == scanner.line();
         Ok(Header {
             blocks,
@@ -68,16 +63,6 @@ impl<'a> Header<'a> {
         );
         Ok(scanner)
     }
-}
-
-/// A count of items that follow, each of which takes at least two bytes.
-fn read_count(scanner: &mut Scanner<'_>, what: &str, least: usize) -> Result<usize, ReadError> {
-    scanner.seek(what)?;
-    let count = scanner.index(what, least, MOST_COUNT)?;
-    if count > scanner.rest().len() / 2 {
-        return Err(scanner.error(format!("{what} is {count}, more than the file can hold")));
-    }
-    Ok(count)
 }
 
 fn read_sizes(scanner: &mut Scanner<'_>, count: usize) -> Result<Vec<Block>, ReadError> {

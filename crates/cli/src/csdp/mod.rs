@@ -1,0 +1,214 @@
+//! A stand-in for the `csdp` program, for the tools that call it.
+//!
+//! They parse standard output line by line, and one takes any text on standard error for a crash.
+//! So everything goes to standard output, in CSDP's words, and a line of our own starts with
+//! `CSDP`, which they skip. Some round the solution to rationals and need it in the relative
+//! interior of the optimal face, so the method is always the interior-point one.
+
+mod parameters;
+mod verdict;
+
+use std::env;
+use std::path::{Path, PathBuf};
+
+use eigencut_sdp::io::{self, Parsed, ReadError, Scientific};
+use eigencut_sdp::{
+    Event, Method, Point, Problem, Progress, Settings, Solution, SolveError, Solver,
+};
+use parameters::Parameters;
+
+use crate::files::Files;
+use crate::{Failure, interrupt, terminal};
+
+/// The version whose interface this follows.
+const BANNER: &str = "CSDP 6.2.0\n";
+const USAGE: &str = " \nUsage: \n\ncsdp <input problem> [<final solution>] [<initial solution>]\n";
+/// The library takes tolerances between 0 and 1, and `param.csdp` may hold any number.
+const TOLERANCES: [f64; 2] = [1e-16, 0.5];
+
+const BAD_USAGE: u8 = 200;
+const BAD_PROBLEM: u8 = 201;
+const BAD_INITIAL_SOLUTION: u8 = 202;
+const CANNOT_WRITE_SOLUTION: u8 = 204;
+const OUT_OF_MEMORY: u8 = 205;
+const TOO_LARGE: u8 = 206;
+
+#[derive(clap::Args)]
+#[command(
+    override_usage = "eigencut csdp PROBLEM [SOLUTION [INITIAL]]",
+    after_help = "Reads ./param.csdp, and prints and exits as CSDP 6.2.0 does. So does this program when \
+                  it is called through a link named csdp:\n  ln -s \"$(command -v eigencut)\" ~/bin/csdp"
+)]
+pub(crate) struct Arguments {
+    /// The SDPA file, the solution to write, and a solution to start from
+    #[arg(value_name = "FILES", allow_hyphen_values = true)]
+    pub(crate) paths: Vec<PathBuf>,
+}
+
+/// The arguments, if the program was called by the name `csdp`.
+pub(crate) fn called_by_name() -> Option<Vec<PathBuf>> {
+    let mut arguments = env::args_os().map(PathBuf::from);
+    (arguments.next()?.file_stem()? == "csdp").then(|| arguments.collect())
+}
+
+/// An end without a solution file.
+struct Abort {
+    code: u8,
+    failure: Failure,
+}
+
+fn abort<E: Into<Failure>>(code: u8) -> impl Fn(E) -> Abort {
+    move |failure| Abort {
+        code,
+        failure: failure.into(),
+    }
+}
+
+/// There is no channel left on which to report that printing failed.
+fn say(text: &str) {
+    let _ = terminal::print(text);
+}
+
+/// Returns CSDP's exit code.
+pub(crate) fn run(paths: &[PathBuf]) -> u8 {
+    if !(1..=3).contains(&paths.len()) {
+        say(&format!("{BANNER}{USAGE}"));
+        return BAD_USAGE;
+    }
+    let path = |index: usize| paths.get(index).map(PathBuf::as_path);
+    solve_files(&paths[0], path(1), path(2)).unwrap_or_else(|Abort { code, failure }| {
+        say(&format!("{failure}\nGiving up.\n"));
+        code
+    })
+}
+
+fn solve_files(
+    problem: &Path,
+    solution: Option<&Path>,
+    initial: Option<&Path>,
+) -> Result<u8, Abort> {
+    let mut files = Files::default();
+    let mut opening = BANNER.to_owned();
+    let problem = read(&mut files, problem, BAD_PROBLEM, &mut opening, |source| {
+        io::read_problem(source)
+    })?;
+    // Callers restart from a solution and replace it, so that input may be the output.
+    let initial = initial.map(|path| {
+        read(
+            &mut Files::default(),
+            path,
+            BAD_INITIAL_SOLUTION,
+            &mut opening,
+            |source| io::read_solution(&problem, source),
+        )
+    });
+    let initial = initial.transpose()?;
+    let output = solution.map(|path| files.output(path)).transpose();
+    let output = output.map_err(abort(CANNOT_WRITE_SOLUTION))?;
+
+    let parameters = Parameters::load();
+    for complaint in &parameters.complaints {
+        say(&format!("{complaint}\n"));
+    }
+    if parameters.prints {
+        say(&(opening + kind_of(&problem) + &starting_line(&problem, initial.as_ref())));
+    }
+    let (solver, solution) = solve(problem, initial, &parameters)?;
+    let code = verdict::code(solver.problem(), &solution, &parameters);
+    if parameters.prints {
+        say(&verdict::closing_lines(solver.problem(), &solution, code));
+    }
+    if let Some(output) = output {
+        let written =
+            output.write(|sink| io::write_solution(solver.problem(), &solution.point, sink));
+        written.map_err(abort(CANNOT_WRITE_SOLUTION))?;
+    }
+    Ok(code)
+}
+
+/// Reads an input, and adds its warnings to the `opening` lines.
+fn read<T>(
+    files: &mut Files,
+    path: &Path,
+    code: u8,
+    opening: &mut String,
+    reader: impl FnOnce(&mut dyn std::io::Read) -> Result<Parsed<T>, ReadError>,
+) -> Result<T, Abort> {
+    let mut is_too_large = false;
+    let parsed = files.input(path).and_then(|input| {
+        input.read(|source| {
+            reader(source).inspect_err(|e| is_too_large = matches!(e, ReadError::TooLarge(_)))
+        })
+    });
+    let parsed = parsed.map_err(abort(if is_too_large { TOO_LARGE } else { code }))?;
+    for warning in parsed.warnings {
+        // Without the file's name, in which a caller might find the word that it looks for.
+        *opening += &format!("CSDP warning: {warning}\n");
+    }
+    Ok(parsed.value)
+}
+
+fn solve(
+    problem: Problem,
+    initial: Option<Point>,
+    parameters: &Parameters,
+) -> Result<(Solver, Solution), Abort> {
+    let strictest = parameters
+        .tolerances
+        .into_iter()
+        .fold(TOLERANCES[1], f64::min);
+    let settings = Settings::default()
+        .method(Method::InteriorPoint)
+        .tolerance(strictest.max(TOLERANCES[0]))
+        .max_iterations(parameters.max_iterations)
+        .cancel_flag(interrupt::flag().unwrap_or_default());
+    let mut solver = Solver::new(problem, settings);
+    if let Some(point) = initial {
+        solver
+            .set_warm_start(point)
+            .map_err(abort(BAD_INITIAL_SOLUTION))?;
+    }
+    let outcome = solver.solve_with(|event| match event {
+        Event::Iteration(progress) if parameters.prints => say(&iteration_line(progress)),
+        _ => {}
+    });
+    match outcome {
+        Ok(solution) => Ok((solver, solution)),
+        Err(error @ SolveError::OutOfMemory { .. }) => Err(abort(OUT_OF_MEMORY)(error)),
+        Err(error) => Err(abort(TOO_LARGE)(error)),
+    }
+}
+
+fn kind_of(problem: &Problem) -> &'static str {
+    if problem.objective_entries().next().is_none() {
+        "This is a pure primal feasibility problem.\n"
+    } else if problem.rhs().iter().all(|&value| value == 0.0) {
+        "This is a pure dual feasibility problem.\n"
+    } else {
+        ""
+    }
+}
+
+/// Iteration 0: the objectives of the initial solution, or of the origin.
+fn starting_line(problem: &Problem, initial: Option<&Point>) -> String {
+    let mut start = Progress::default();
+    if let Some(Ok(verdict)) =
+        initial.map(|point| eigencut_sdp::check(problem, point, TOLERANCES[1]))
+    {
+        start.primal_objective = verdict.measures.primal_objective;
+        start.dual_objective = verdict.measures.dual_objective;
+    }
+    iteration_line(&start)
+}
+
+fn iteration_line(progress: &Progress) -> String {
+    let figure = |value: Option<f64>| Scientific(value.unwrap_or(0.0));
+    format!(
+        "Iter: {:2} Ap: {:.2} Pobj: {:>14.7} Ad: {:.2} Dobj: {:>14.7} \n",
+        progress.iteration,
+        figure(progress.primal_step),
+        figure(progress.primal_objective),
+        figure(progress.dual_step),
+        figure(progress.dual_objective)
+    )
+}

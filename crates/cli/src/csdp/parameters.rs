@@ -1,0 +1,85 @@
+//! `param.csdp`: lines of `key=value`, in any order and any case.
+
+use std::fs::File;
+
+const FILE: &str = "param.csdp";
+/// A longer file is not a list of sixteen parameters.
+const MOST_BYTES: u64 = 1 << 20;
+/// These steer the inside of CSDP's own iteration, and mean nothing to another.
+const WITHOUT_EFFECT: [&str; 10] = [
+    "pinftol",
+    "dinftol",
+    "minstepfrac",
+    "maxstepfrac",
+    "minstepp",
+    "minstepd",
+    "tweakgap",
+    "affine",
+    "perturbobj",
+    "fastmode",
+];
+
+pub(super) struct Parameters {
+    /// `axtol`, `atytol` and `objtol`.
+    pub(super) tolerances: [f64; 3],
+    pub(super) max_iterations: usize,
+    /// Whether the gap is tr(XZ), and not the difference of the objectives.
+    pub(super) uses_xz_gap: bool,
+    pub(super) prints: bool,
+    /// What could not be understood, for standard output. None of it is fatal.
+    pub(super) complaints: Vec<String>,
+}
+
+impl Parameters {
+    /// CSDP's defaults, changed by the file in the working directory if there is one.
+    pub(super) fn load() -> Self {
+        let mut parameters = Parameters {
+            tolerances: [1e-8; 3],
+            max_iterations: 100,
+            uses_xz_gap: true,
+            prints: true,
+            complaints: Vec::new(),
+        };
+        match File::open(FILE).map(|file| eigencut_text::read_at_most(file, MOST_BYTES)) {
+            Ok(Ok(text)) => text
+                .lines()
+                .for_each(|line| parameters.apply(line.trim_start())),
+            Ok(Err(error)) => parameters.complaints.push(format!("{FILE}: {error}")),
+            Err(_) => {}
+        }
+        parameters
+    }
+
+    fn apply(&mut self, line: &str) {
+        if !line.starts_with(char::is_alphanumeric) {
+            return;
+        }
+        let Some((name, value)) = line.split_once('=') else {
+            return self
+                .complaints
+                .push(format!("{FILE} line missing =.  Skipping to next line."));
+        };
+        let name = crate::terminal::printable(name.trim());
+        let set: fn(&mut Self, f64) = match name.to_ascii_lowercase().as_str() {
+            "axtol" => |all, value| all.tolerances[0] = value,
+            "atytol" => |all, value| all.tolerances[1] = value,
+            "objtol" => |all, value| all.tolerances[2] = value,
+            "maxiter" => |all, value| all.max_iterations = value as usize,
+            "usexzgap" => |all, value| all.uses_xz_gap = value.trunc() != 0.0,
+            "printlevel" => |all, value| all.prints = value >= 1.0,
+            other if WITHOUT_EFFECT.contains(&other) => return,
+            _ => {
+                return self
+                    .complaints
+                    .push(format!("{FILE}: unrecognized parameter, {name}"));
+            }
+        };
+        let word = value.trim_start().split([' ', '\t', ';', '#']).next();
+        match eigencut_text::parse_number(word.unwrap_or("")) {
+            Ok(value) => set(self, value),
+            Err(error) => self
+                .complaints
+                .push(format!("{FILE}: {name} keeps its default: {error}")),
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! `eigencut info`.
+
+use std::cmp::Reverse;
+use std::path::PathBuf;
+
+use eigencut_sdp::io::{self, Scientific};
+use eigencut_sdp::{Analysis, Block, Problem, Settings};
+
+use crate::files::Files;
+use crate::json::Object;
+use crate::report::{self, Summary, counted};
+use crate::solve::Given;
+use crate::{Failure, Outcome, args, terminal};
+
+/// A longer list of block sizes does not fit on a line.
+const MOST_SIZES_LISTED: usize = 6;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  eigencut info problem.dat-s --tol 1e-3 --memory-limit 2G")]
+pub(crate) struct Arguments {
+    /// An SDPA file, or - for standard input
+    problem: PathBuf,
+    /// The tolerance for which `auto` chooses
+    #[arg(long, value_name = "T", default_value = "1e-7", value_parser = args::tolerance, allow_hyphen_values = true)]
+    tol: f64,
+    /// The memory for which `auto` chooses, as in 500M or 4G [default: the free memory]
+    #[arg(long, value_name = "SIZE", value_parser = args::bytes)]
+    memory_limit: Option<u64>,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
+    let problem = Files::default()
+        .input(&arguments.problem)?
+        .parse(|source| io::read_problem(source))?;
+    let settings = Settings::default().tolerance(arguments.tol);
+    let analysis = problem.analyze(&settings.given(arguments.memory_limit, Settings::memory_limit));
+    if arguments.json {
+        json(&problem, &analysis).print()?;
+    } else {
+        terminal::print(summary(&problem, &analysis).text())?;
+    }
+    Ok(Outcome::Done)
+}
+
+fn summary(problem: &Problem, analysis: &Analysis) -> Summary {
+    let mut summary = Summary::default();
+    summary.line("problem", report::sizes(problem));
+    summary.line("blocks", block_sizes(problem));
+    summary.line("sparsity", sparsity(problem));
+    summary.lines("presolve", findings(problem, analysis));
+    summary.line("presolved", report::sizes(&analysis.presolved));
+    summary.line("presolved blocks", block_sizes(&analysis.presolved));
+    let needs = analysis.memory.iter().map(|&(method, bytes)| {
+        let verdict = if bytes > analysis.available_memory {
+            "  does not fit"
+        } else {
+            ""
+        };
+        format!("{method:<21}{:>9}{verdict}", size(bytes))
+    });
+    let available = format!(
+        "{:<21}{:>9}",
+        "(available)",
+        size(analysis.available_memory)
+    );
+    summary.lines("memory", needs.chain([available]));
+    summary.line(
+        "auto",
+        format_args!("{}: {}", analysis.auto_method, analysis.auto_reason),
+    );
+    summary
+}
+
+/// The largest blocks first, equal ones together.
+fn block_sizes(problem: &Problem) -> String {
+    let mut blocks: Vec<Block> = problem.blocks().collect();
+    blocks.sort_by_key(|block| (block.is_diagonal(), Reverse(block.order())));
+    let groups: Vec<&[Block]> = blocks.chunk_by(Block::eq).collect();
+    let (listed, others) = groups.split_at(groups.len().min(MOST_SIZES_LISTED));
+    let name = |group: &&[Block]| {
+        let kind = if group[0].is_diagonal() {
+            "diagonal"
+        } else {
+            "dense"
+        };
+        format!("{} {kind} of order {}", group.len(), group[0].order())
+    };
+    let mut names: Vec<String> = listed.iter().map(name).collect();
+    match others.iter().map(|group| group.len()).sum() {
+        0 if names.is_empty() => names.push("none".to_owned()),
+        0 => {}
+        count => names.push(counted(count, "other")),
+    }
+    names.join(", ")
+}
+
+fn sparsity(problem: &Problem) -> String {
+    let places = |block: Block| {
+        let order = block.order() as f64;
+        if block.is_diagonal() {
+            order
+        } else {
+            order * (order + 1.0) / 2.0
+        }
+    };
+    let places: f64 = problem.blocks().map(places).sum();
+    let share = |count: usize| format!("{:.2}%", 100.0 * count as f64 / places);
+    let mut counts = vec![0; problem.constraint_count()];
+    problem
+        .constraint_entries()
+        .for_each(|(i, _)| counts[i] += 1);
+    counts.sort_unstable();
+    let of_c = problem.objective_entries().count();
+    let mut text = format!("C has {} ({})", counted(of_c, "nonzero"), share(of_c));
+    if let [least, .., most] | [least @ most] = counts[..] {
+        let median = counts[counts.len() / 2];
+        text += &format!(
+            "; an A_i has {least} to {most}, median {median} ({})",
+            share(median)
+        );
+    }
+    text
+}
+
+fn findings(problem: &Problem, analysis: &Analysis) -> Vec<String> {
+    let (dropped, off_face) = (analysis.dropped_constraints, analysis.rows_off_face);
+    let is_split = off_face == 0 && !problem.blocks().eq(analysis.presolved.blocks());
+    let findings = [
+        analysis
+            .is_contradictory
+            .then(|| "the constraints contradict each other".to_owned()),
+        (dropped > 0).then(|| format!("drops {}", counted(dropped, "redundant constraint"))),
+        (off_face > 0).then(|| {
+            format!(
+                "confines X to a face with {} less",
+                counted(off_face, "row")
+            )
+        }),
+        is_split.then(|| "regroups the blocks".to_owned()),
+        analysis
+            .rescales_rows
+            .then(|| "rescales the rows of X".to_owned()),
+        analysis
+            .fixed_trace
+            .map(|trace| format!("finds the trace fixed at {:.6}", Scientific(trace))),
+    ];
+    let findings: Vec<String> = findings.into_iter().flatten().collect();
+    if findings.is_empty() {
+        vec!["finds nothing".to_owned()]
+    } else {
+        findings
+    }
+}
+
+fn size(bytes: u64) -> String {
+    let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")];
+    let (unit, name) = units
+        .into_iter()
+        .find(|&(unit, _)| bytes as f64 >= unit)
+        .unwrap_or((1e3, "kB"));
+    format!("{:.1} {name}", bytes as f64 / unit)
+}
+
+fn json(problem: &Problem, analysis: &Analysis) -> Object {
+    let sizes = |problem: &Problem| {
+        let signed = |block: Block| block.order() as i64 * if block.is_diagonal() { -1 } else { 1 };
+        Object::default()
+            .with("constraints", problem.constraint_count())
+            .with("order", problem.order())
+            .with(
+                "blocks",
+                &problem.blocks().map(signed).collect::<Vec<_>>()[..],
+            )
+            .with("nonzeros", problem.nonzero_count())
+    };
+    let presolved = sizes(&analysis.presolved)
+        .with("contradictory", analysis.is_contradictory)
+        .with("fixed_trace", analysis.fixed_trace);
+    let needs = analysis.memory.iter();
+    let memory = needs.fold(Object::default(), |all, (method, bytes)| {
+        all.with(method.name(), bytes)
+    });
+    sizes(problem)
+        .with("presolved", presolved)
+        .with("memory", memory)
+        .with("available_memory", analysis.available_memory)
+        .with("auto", analysis.auto_method.name())
+}

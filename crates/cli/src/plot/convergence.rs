@@ -1,0 +1,113 @@
+//! The panels that follow a solve from iteration to iteration.
+
+use eigencut_sdp::Progress;
+
+use super::chart::{Axis, BLACK, BLUE, Chart, Place, RED, Scale};
+
+/// A curve with at most this many points shows each as a dot.
+const MOST_DOTS: usize = 60;
+/// Errors below this are rounding, and are drawn at it.
+const LEAST_ERROR: f64 = 1e-16;
+
+struct Curve {
+    name: &'static str,
+    color: &'static str,
+    points: Vec<[f64; 2]>,
+}
+
+fn curve(
+    name: &'static str,
+    color: &'static str,
+    samples: &[Progress],
+    value: impl Fn(&Progress) -> Option<f64>,
+) -> Curve {
+    let point = |sample: &Progress| {
+        Some([
+            sample.iteration as f64,
+            value(sample).filter(|v| v.is_finite())?,
+        ])
+    };
+    Curve {
+        name,
+        color,
+        points: samples.iter().filter_map(point).collect(),
+    }
+}
+
+/// The two objectives, which are the method's lower and upper bound once its points are feasible.
+pub(super) fn objectives(place: Place, samples: &[Progress]) -> String {
+    let curves = [
+        curve("lower: tr(CX)", BLUE, samples, |p| p.primal_objective),
+        curve("upper: b'y", RED, samples, |p| p.dual_objective),
+    ];
+    // The first values may be off by orders of magnitude, and would flatten all the others.
+    let ends = curves.iter().filter_map(|curve| curve.points.last());
+    let (end_low, end_high) = span(ends.map(|point| point[1]));
+    let reach = 1.0 + end_low.abs().max(end_high.abs());
+    let near = values(&curves).filter(|value| (end_low - reach..=end_high + reach).contains(value));
+    let (low, high) = span(near);
+    let margin = (0.06 * (high - low)).max(1e-4 * reach);
+    let axis = Axis {
+        low: low - margin,
+        high: high + margin,
+        scale: Scale::Real,
+        name: "",
+    };
+    draw(place, samples, axis, &curves)
+}
+
+/// The gap and the infeasibilities, on a logarithmic scale.
+pub(super) fn errors(place: Place, samples: &[Progress]) -> String {
+    let decades = |error: Option<f64>| error.map(|error| error.abs().max(LEAST_ERROR).log10());
+    let curves = [
+        curve("gap", BLACK, samples, |p| decades(p.gap())),
+        curve("X infeasibility", BLUE, samples, |p| {
+            decades(p.primal_infeasibility)
+        }),
+        curve("y infeasibility", RED, samples, |p| {
+            decades(p.dual_infeasibility)
+        }),
+    ];
+    let (low, high) = span(values(&curves));
+    let axis = Axis {
+        low: low.floor() - 0.3,
+        high: high.ceil() + 0.3,
+        scale: Scale::Decades,
+        name: "",
+    };
+    draw(place, samples, axis, &curves)
+}
+
+fn values(curves: &[Curve]) -> impl Iterator<Item = f64> {
+    curves
+        .iter()
+        .flat_map(|curve| &curve.points)
+        .map(|point| point[1])
+}
+
+/// The least and the greatest value, or zeros if there is none.
+pub(super) fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let spans = values.map(|value| (value, value));
+    spans
+        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+        .unwrap_or_default()
+}
+
+fn draw(place: Place, samples: &[Progress], values: Axis, curves: &[Curve]) -> String {
+    let last = samples.last().map_or(1, |sample| sample.iteration) as f64;
+    let iterations = Axis {
+        low: 0.0,
+        high: 1.03 * last,
+        scale: Scale::Count,
+        name: "iteration",
+    };
+    let mut chart = Chart::new(place, [iterations, values]);
+    for curve in curves.iter().filter(|curve| !curve.points.is_empty()) {
+        chart.explain(curve.name, curve.color);
+        chart.line(&curve.points, curve.color, 1.6);
+        if curve.points.len() <= MOST_DOTS {
+            chart.dots(&curve.points, curve.color, 2.5);
+        }
+    }
+    chart.finish()
+}
