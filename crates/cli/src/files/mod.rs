@@ -81,6 +81,29 @@ impl Files {
         output.probe().map_err(|error| refusal(&error))?;
         Ok(output)
     }
+
+    /// [`Self::output`] for a path that the user may leave out.
+    pub(crate) fn optional_output(
+        &mut self,
+        path: Option<&PathBuf>,
+    ) -> Result<Option<Output>, Failure> {
+        path.map(|path| self.output(path)).transpose()
+    }
+
+    /// [`Self::output`] for a file that may take the place of one input, its `predecessor`.
+    pub(crate) fn successor(
+        &mut self,
+        path: &Path,
+        predecessor: Option<&Path>,
+    ) -> Result<Output, Failure> {
+        if let Some(old) = predecessor.and_then(Identity::of)
+            && Identity::of(path).as_ref() == Some(&old)
+            && let Some(index) = self.taken.iter().position(|(taken, _)| *taken == old)
+        {
+            self.taken.remove(index);
+        }
+        self.output(path)
+    }
 }
 
 /// An open input.
@@ -90,6 +113,16 @@ pub(crate) struct Input {
 }
 
 impl Input {
+    /// Up to `count` bytes from the start, which a reader will still get.
+    pub(crate) fn peek(&mut self, count: u64) -> Result<Vec<u8>, Failure> {
+        let mut head = Vec::new();
+        let read = self.source.by_ref().take(count).read_to_end(&mut head);
+        read.map_err(|error| Failure::in_file(&self.path, error))?;
+        let rest = std::mem::replace(&mut self.source, Box::new(io::empty()));
+        self.source = Box::new(io::Cursor::new(head.clone()).chain(rest));
+        Ok(head)
+    }
+
     /// Runs a reader, and puts the file's name before its error.
     pub(crate) fn read<T, E: Display>(
         mut self,

@@ -2,15 +2,17 @@
 
 mod options;
 mod outputs;
+mod start;
 
 use std::path::PathBuf;
 use std::time::Instant;
 
 use eigencut_linalg::simd::Kernel;
-use eigencut_sdp::{Solver, io};
+use eigencut_sdp::{Settings, Solver, io};
 pub(crate) use options::Given;
 use options::Options;
 use outputs::{Outputs, Paths};
+use start::Start;
 
 use crate::files::{self, Files};
 use crate::progress::Table;
@@ -36,7 +38,7 @@ pub(crate) struct Arguments {
 
     #[command(flatten)]
     outputs: Paths,
-    /// Start from a solution file
+    /// Start from a saved state, or from a solution file
     #[arg(long, value_name = "FILE", help_heading = FILES)]
     warm_start: Option<PathBuf>,
 
@@ -52,34 +54,30 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
-    let start = Instant::now();
+    let clock = Instant::now();
     let mut files = Files::default();
     if arguments.json {
         files.reserve_stdout();
     }
     let problem = files.input(&arguments.problem)?;
-    let warm_start = arguments
+    let start = arguments
         .warm_start
         .as_ref()
-        .map(|path| files.input(path))
+        .map(|path| Start::open(path, &mut files))
         .transpose()?;
-    let mut outputs = Outputs::claim(&arguments.outputs, &mut files)?;
+    let old_state = start.as_ref().and_then(Start::state_path);
+    let mut outputs = Outputs::claim(&arguments.outputs, &mut files, old_state)?;
 
     let problem = problem.parse(|source| io::read_problem(source))?;
-    let warm_start = warm_start
-        .map(|input| input.parse(|source| io::read_solution(&problem, source)))
-        .transpose()?;
-    let reading = start.elapsed();
+    let mut solver = Solver::new(problem, Settings::default());
+    start.map(|start| start.apply(&mut solver)).transpose()?;
+    let reading = clock.elapsed();
     let name = files::input_name(&arguments.problem);
     if !arguments.quiet {
-        terminal::log(&format!("{name}: {}\n", report::sizes(&problem)));
+        terminal::log(&format!("{name}: {}\n", report::sizes(solver.problem())));
     }
 
-    let settings = arguments.options.settings().cancel_flag(interrupt::flag()?);
-    let mut solver = Solver::new(problem, settings);
-    if let Some(warm_start) = warm_start {
-        solver.set_warm_start(warm_start)?;
-    }
+    solver.set_settings(arguments.options.settings().cancel_flag(interrupt::flag()?));
     let mut table = (!arguments.quiet).then(|| Table::new(arguments.verbose));
     let solution = solver.solve_with(|event| {
         table.iter_mut().for_each(|table| table.observe(event));

@@ -1,6 +1,6 @@
 //! The files that `eigencut solve` writes.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use eigencut_sdp::{Event, Solution, Solver, io};
 
@@ -18,6 +18,9 @@ pub(super) struct Paths {
     /// Write X as weighted rank-one terms, without forming it
     #[arg(long, value_name = "FILE", help_heading = FILES)]
     factors: Option<PathBuf>,
+    /// Write the cuts, basis and point for a later --warm-start, whose file it may replace
+    #[arg(long, value_name = "FILE", help_heading = FILES)]
+    save_state: Option<PathBuf>,
     /// Write a line of figures for each iteration
     #[arg(long, value_name = "FILE.csv", help_heading = FILES)]
     trace: Option<PathBuf>,
@@ -30,6 +33,7 @@ pub(super) struct Paths {
 enum Content {
     Solution,
     Factors,
+    State,
     Trace(Trace),
     Plot(History),
 }
@@ -37,7 +41,12 @@ enum Content {
 pub(super) struct Outputs(Vec<(Output, Content)>);
 
 impl Outputs {
-    pub(super) fn claim(paths: &Paths, files: &mut Files) -> Result<Self, Failure> {
+    /// A state is there to be brought up to date, so a new one may replace the `old_state`.
+    pub(super) fn claim(
+        paths: &Paths,
+        files: &mut Files,
+        old_state: Option<&Path>,
+    ) -> Result<Self, Failure> {
         let wanted = [
             (&paths.solution, Content::Solution),
             (&paths.factors, Content::Factors),
@@ -45,6 +54,9 @@ impl Outputs {
             (&paths.plot, Content::Plot(History::new())),
         ];
         let mut outputs = Vec::new();
+        if let Some(path) = &paths.save_state {
+            outputs.push((files.successor(path, old_state)?, Content::State));
+        }
         for (path, content) in wanted {
             if let Some(path) = path {
                 outputs.push((files.output(path)?, content));
@@ -79,6 +91,7 @@ impl Outputs {
             output.write(|sink| match content {
                 Content::Solution => io::write_solution(problem, point, sink),
                 Content::Factors => io::write_factors(problem, point, sink),
+                Content::State => solver.warm_start().write(sink),
                 Content::Trace(trace) => sink.write_all(trace.text().as_bytes()),
                 Content::Plot(history) => {
                     sink.write_all(history.draw(name, problem, solution).as_bytes())
