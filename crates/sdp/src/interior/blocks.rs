@@ -1,6 +1,6 @@
 //! All blocks of a problem together, on all threads where that pays.
 
-use eigencut_linalg::Threads;
+use eigencut_linalg::{Mat, Threads, symv};
 
 use super::cone::{self, Cone, Sums, Traced};
 use super::operator;
@@ -54,6 +54,13 @@ fn shares(problem: &Problem) -> Vec<Share> {
         room = room.saturating_sub(work(block));
     }
     shares
+}
+
+/// Adds Q `vector` to `sum`, for the lower triangle of Q.
+pub(super) fn add_product(quadratic: Option<&Mat>, vector: &[f64], sum: &mut [f64]) {
+    if let Some(quadratic) = quadratic {
+        symv(1.0, quadratic.as_ref(), vector, 1.0, sum, Threads::Pool);
+    }
 }
 
 pub(super) struct Blocks<'a> {
@@ -125,6 +132,14 @@ impl<'a> Blocks<'a> {
             .iter()
             .for_each(|cone| cone.operator().add_traces(cone.samples(), &mut traces));
         traces
+    }
+
+    /// (M + Q) `vector`, from X and Z themselves. It sets dZ to A'(`vector`).
+    pub(super) fn respond(&mut self, vector: &[f64], quadratic: Option<&Mat>) -> Vec<f64> {
+        self.for_each(|cone| cone.set_change(vector, 0.0));
+        let mut image = self.traces(Traced::Response);
+        add_product(quadratic, vector, &mut image);
+        image
     }
 
     pub(super) fn sums(&self, of_direction: bool) -> Sums {

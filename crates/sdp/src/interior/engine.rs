@@ -5,9 +5,9 @@
 
 use std::time::{Duration, Instant};
 
-use eigencut_linalg::{Mat, Threads, axpy, symv};
+use eigencut_linalg::{Mat, axpy};
 
-use super::blocks::Blocks;
+use super::blocks::{Blocks, add_product};
 use super::cone::Traced;
 use super::gauges::{Gauges, Yardstick};
 use super::system::System;
@@ -41,6 +41,28 @@ const WORK_NAMES: [&str; 5] = [
     "factors of X and Z",
 ];
 
+/// How the Schur matrix is factored. The engine moves down this list as the matrix gets worse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Factoring {
+    Plain,
+    Deflated,
+    /// With a raised diagonal, where deflation would cost too much.
+    Raised,
+}
+
+/// The number of directions whose deflation costs about ten iterations, or else next to nothing.
+fn affordable_directions(problem: &Problem) -> usize {
+    const NEGLIGIBLE_WORK: f64 = 2e9;
+    let cube = |order: usize| (order as f64).powi(3);
+    let dense: f64 = problem
+        .blocks()
+        .filter(|block| !block.is_diagonal())
+        .map(|block| cube(block.order()))
+        .sum();
+    let product = 4.0 * dense + 50.0 * problem.nonzero_count() as f64;
+    ((NEGLIGIBLE_WORK + 10.0 * cube(problem.b.len()) / 3.0) / product) as usize + 20
+}
+
 /// A search direction; dX and dZ are in the blocks.
 pub(super) struct Direction {
     pub(super) dy: Vec<f64>,
@@ -52,6 +74,7 @@ pub(crate) struct Engine<'a> {
     pub(super) quadratic: Option<&'a Mat>,
     pub(super) blocks: Blocks<'a>,
     pub(super) system: System,
+    pub(super) factoring: Factoring,
     pub(super) yardstick: Yardstick,
     pub(super) tolerance: f64,
     pub(super) y: Vec<f64>,
@@ -92,6 +115,7 @@ impl<'a> Engine<'a> {
             blocks,
             system,
             tolerance,
+            factoring: Factoring::Plain,
             yardstick: Yardstick::new(original, scales, &start.units),
             y: start.y,
             shift: start.shift,
@@ -187,10 +211,20 @@ impl<'a> Engine<'a> {
             self.system
                 .build(&self.blocks.factors(false), self.quadratic, poll)?;
             self.lap(Work::Schur);
-            let is_factored = self.system.factor(poll)?;
+            let is_factored = match self.factoring {
+                Factoring::Deflated => self
+                    .system
+                    .deflate(affordable_directions(self.problem), |vector| {
+                        poll().map(|()| self.blocks.respond(vector, self.quadratic))
+                    })?,
+                Factoring::Plain | Factoring::Raised => self.system.factor(poll)?,
+            };
             self.lap(Work::Cholesky);
-            if is_factored || !self.system.regularise() {
-                return Ok(is_factored);
+            match self.factoring {
+                _ if is_factored => return Ok(true),
+                Factoring::Plain => self.factoring = Factoring::Deflated,
+                _ if self.system.regularise() => self.factoring = Factoring::Raised,
+                _ => return Ok(false),
             }
         }
     }
@@ -235,7 +269,7 @@ impl<'a> Engine<'a> {
 
     fn measure(&mut self) {
         let mut rhs = self.problem.b.clone();
-        self.add_quadratic(&self.y, &mut rhs);
+        add_product(self.quadratic, &self.y, &mut rhs);
         let traces = self.blocks.traces(Traced::X);
         let sums = self.blocks.sums(false);
         self.gauges = Gauges::new(
@@ -247,13 +281,6 @@ impl<'a> Engine<'a> {
             self.shift,
             &self.yardstick,
         );
-    }
-
-    /// Adds Q `vector` to `sum`.
-    pub(super) fn add_quadratic(&self, vector: &[f64], sum: &mut [f64]) {
-        if let Some(quadratic) = self.quadratic {
-            symv(1.0, quadratic.as_ref(), vector, 1.0, sum, Threads::Pool);
-        }
     }
 
     fn note_progress(&mut self) {

@@ -6,6 +6,7 @@
 mod barrier;
 mod blocks;
 mod cone;
+mod deflation;
 mod engine;
 mod gauges;
 mod newton;

@@ -15,8 +15,9 @@
 
 use eigencut_linalg::{axpy, dot};
 
+use super::blocks::add_product;
 use super::cone::{Traced, Update};
-use super::engine::{Direction, Engine, Work};
+use super::engine::{Direction, Engine, Factoring, Work};
 use super::{Poll, knob};
 use crate::monitor::Halt;
 
@@ -25,7 +26,7 @@ const LONGEST_REACH: f64 = 1.12;
 /// The relative error of a step length: the predictor's only sets the target.
 const PREDICTOR_ACCURACY: f64 = 0.05;
 const CORRECTOR_ACCURACY: f64 = 0.01;
-const MOST_REFINEMENTS: usize = 3;
+
 const MOST_CONJUGATE_STEPS: usize = 20;
 
 impl Engine<'_> {
@@ -46,8 +47,14 @@ impl Engine<'_> {
         let centring = self.centring(&predictor, reach);
         let mut target = centring * self.gauges.complementarity / self.problem.order() as f64;
         target = target.max(
-            knob("FLOOR", 0.0) * self.tolerance * self.gauges.gap_scale
+            knob("FLOOR", 0.3) * self.tolerance * self.gauges.gap_scale
                 / self.problem.order() as f64,
+        );
+        let n = self.problem.order() as f64;
+        target = target.max(
+            (knob("YR", 0.0) * dot(&self.y, &self.gauges.residual).abs())
+                .min(self.gauges.complementarity)
+                / n,
         );
         axpy(target, &self.blocks.traces(Traced::Inverse), &mut rhs);
         axpy(-1.0, &self.blocks.traces(Traced::SecondOrder), &mut rhs);
@@ -99,7 +106,7 @@ impl Engine<'_> {
     fn centring(&mut self, predictor: &Direction, [primal, dual]: [f64; 2]) -> f64 {
         let (now, change) = (self.gauges.complementarity, self.blocks.sums(true));
         let mut traces = self.gauges.residual.clone();
-        self.add_quadratic(&predictor.dy, &mut traces);
+        add_product(self.quadratic, &predictor.dy, &mut traces);
         // The predictor has tr(X dZ) + tr(dX Z) = -tr(XZ).
         let with_dz = -now - change.with_slack;
         let second_order = dot(&predictor.dy, &traces) + predictor.shift * change.with_unit;
@@ -111,7 +118,7 @@ impl Engine<'_> {
     /// A(dX) - Q dy - `goal`.
     fn miss(&mut self, direction: &Direction, goal: &[f64]) -> Vec<f64> {
         let mut wanted = goal.to_vec();
-        self.add_quadratic(&direction.dy, &mut wanted);
+        add_product(self.quadratic, &direction.dy, &mut wanted);
         let mut miss = self.blocks.traces(Traced::Direction);
         axpy(-1.0, &wanted, &mut miss);
         miss
@@ -130,6 +137,9 @@ impl Engine<'_> {
             .max(in_gap / self.gauges.gap_scale)
     }
 
+    /// Removes the miss by conjugate gradients on M + Q, with the factor as the preconditioner.
+    /// Each step changes dX by the very matrix whose traces it measured, so the rounding errors
+    /// of one step are part of the miss that the next one sees.
     fn refine(
         &mut self,
         direction: &mut Direction,
@@ -137,75 +147,72 @@ impl Engine<'_> {
         poll: Poll<'_>,
     ) -> Result<(), Halt> {
         let gap = self.gauges.complementarity / self.gauges.gap_scale;
-        let harmless = (knob("RT", 0.03) * self.tolerance)
-            .max(0.01 * self.harm(goal))
+        let harmless = (knob("RT", 0.1) * self.tolerance)
+            .max(knob("RR", 0.01) * self.harm(goal))
             .max(knob("RG", 1e-4) * gap.min(1.0));
-        let mut is_changed = false;
-        let mut before = f64::INFINITY;
-        for _ in 0..knob("MR", MOST_REFINEMENTS as f64) as usize {
-            let miss = self.miss(direction, goal);
+        let mut miss = self.miss(direction, goal);
+        let mut least = self.harm(&miss);
+        if least <= harmless {
+            return Ok(());
+        }
+        let (mut dy, mut since_best) = (direction.dy.clone(), 0);
+        let mut idle = 0;
+        let mut is_cleaning = self.system.is_deflated();
+        let mut last: Option<(Vec<f64>, Vec<f64>)> = None;
+        if knob("DBG", 0.0) > 1.0 {
+            eprint!("      harm {least:.1e} / {harmless:.1e}:");
+        }
+        for step in 0..knob("CG", MOST_CONJUGATE_STEPS as f64) as usize {
+            poll()?;
+            let mut search = self.system.solve_part(&miss, !is_cleaning);
+            if let Some((before, image)) = &last {
+                axpy(
+                    -dot(&search, image) / dot(before, image),
+                    before,
+                    &mut search,
+                );
+            }
+            let image = self.blocks.respond(&search, self.quadratic);
+            let curvature = dot(&search, &image);
+            let length = dot(&search, &miss) / curvature;
+            if !(curvature > 0.0 && length.is_finite()) {
+                break;
+            }
+            self.blocks.for_each(|cone| {
+                cone.update_direction(Update::Refinement {
+                    length,
+                    save: since_best == 0,
+                })
+            });
+            axpy(length, &search, &mut dy);
+            axpy(-length, &image, &mut miss);
             let harm = self.harm(&miss);
             if knob("DBG", 0.0) > 1.0 {
-                eprintln!("      harm {harm:.1e} / {harmless:.1e}");
+                eprint!(" {harm:.0e}");
             }
-            if !(harm > harmless && harm < 0.5 * before) {
-                break;
-            }
-            let Some(correction) = self.solve_by_operator(miss, 0.3 * harmless, poll)? else {
-                break;
-            };
-            self.blocks.for_each(|cone| {
-                cone.set_change(&correction, 0.0);
-                cone.update_direction(Update::Refinement);
-            });
-            axpy(1.0, &correction, &mut direction.dy);
-            (is_changed, before) = (true, harm);
-        }
-        if is_changed || before.is_infinite() {
-            self.blocks
-                .for_each(|cone| cone.set_change(&direction.dy, direction.shift));
-        }
-        Ok(())
-    }
-
-    /// Solves (M + Q) v = `rhs` by conjugate gradients, with M applied as A(X A'(v) G) and its
-    /// factor as the preconditioner. `None` if nothing better than v = 0 is found.
-    fn solve_by_operator(
-        &mut self,
-        rhs: Vec<f64>,
-        harmless: f64,
-        poll: Poll<'_>,
-    ) -> Result<Option<Vec<f64>>, Halt> {
-        let (mut solution, mut residual) = (vec![0.0; rhs.len()], rhs);
-        let (mut best, mut least) = (None, self.harm(&residual));
-        let mut search = self.system.solve(&residual);
-        let mut size = dot(&residual, &search);
-        for _step in 0..knob("CG", MOST_CONJUGATE_STEPS as f64) as usize {
-            poll()?;
-            self.blocks.for_each(|cone| cone.set_change(&search, 0.0));
-            let mut image = self.blocks.traces(Traced::Response);
-            self.add_quadratic(&search, &mut image);
-            let length = size / dot(&search, &image);
-            if !(length > 0.0 && length.is_finite()) {
-                break;
-            }
-            axpy(length, &search, &mut solution);
-            axpy(-length, &image, &mut residual);
-            let harm = self.harm(&residual);
-            if knob("DBG", 0.0) > 2.0 {
-                eprintln!("         cg {harm:.1e}");
-            }
+            since_best += 1;
+            idle = if harm < 0.6 * least { 0 } else { idle + 1 };
             if harm < least {
-                (best, least) = (Some(solution.clone()), harm);
+                (direction.dy, least, since_best) = (dy.clone(), harm, 0);
             }
-            if harm <= harmless {
+            if harm <= harmless || idle >= knob("MR", 6.0) as usize {
                 break;
             }
-            let mut next = self.system.solve(&residual);
-            let next_size = dot(&residual, &next);
-            axpy(next_size / size, &search, &mut next);
-            (search, size) = (next, next_size);
+            last = (!self.system.is_deflated()).then_some((search, image));
+            is_cleaning = self.system.is_deflated() && !is_cleaning;
+            if step >= knob("SW", 1.0) as usize && self.factoring == Factoring::Plain {
+                self.factoring = Factoring::Deflated;
+            }
         }
-        Ok(best)
+        if knob("DBG", 0.0) > 1.0 {
+            eprintln!();
+        }
+        self.blocks.for_each(|cone| {
+            cone.set_change(&direction.dy, direction.shift);
+            if since_best > 0 {
+                cone.update_direction(Update::Restore);
+            }
+        });
+        Ok(())
     }
 }

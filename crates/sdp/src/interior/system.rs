@@ -6,6 +6,7 @@ use eigencut_linalg::{
 };
 
 use super::Poll;
+use super::deflation::Deflation;
 use super::schur::{Factors, Schur};
 use crate::monitor::Halt;
 
@@ -23,6 +24,8 @@ pub(super) struct System {
     /// By rank.
     matrix: Mat,
     raise: f64,
+    /// Set while the matrix holds that kind of factorisation.
+    deflation: Option<Deflation>,
 }
 
 impl System {
@@ -32,6 +35,7 @@ impl System {
             matrix: Mat::zeros(ranks.len(), ranks.len()),
             ranks,
             raise: 0.0,
+            deflation: None,
         }
     }
 
@@ -75,19 +79,48 @@ impl System {
         self.raise = 0.0;
     }
 
-    /// Factors the matrix that was built. A failure destroys it.
-    pub(super) fn factor(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
+    fn prepare_diagonal(&mut self, raise: f64) {
         let m = self.ranks.len();
         let largest = (0..m).fold(0.0f64, |most, i| most.max(self.matrix[(i, i)]));
         for i in 0..m {
             let entry = &mut self.matrix[(i, i)];
             // A constraint that rounding, or the data, has left without a diagonal is held still.
             *entry = if *entry > 0.0 {
-                *entry * (1.0 + self.raise)
+                *entry * (1.0 + raise)
             } else {
                 largest.max(1.0)
             };
         }
+        self.deflation = None;
+    }
+
+    /// Factors the matrix that was built with the help of `apply`, which multiplies by it more
+    /// accurately than its entries do. Gives up, and destroys the matrix, if that would be needed
+    /// for more than `most` directions.
+    pub(super) fn deflate(
+        &mut self,
+        most: usize,
+        mut apply: impl FnMut(&[f64]) -> Result<Vec<f64>, Halt>,
+    ) -> Result<bool, Halt> {
+        self.prepare_diagonal(0.0);
+        let mut deflation = Deflation::factor(&mut self.matrix);
+        if super::knob("DBG", 0.0) > 1.0 {
+            eprintln!("      deficiency {} / {most}", deflation.deficiency());
+        }
+        if deflation.deficiency() > most {
+            return Ok(false);
+        }
+        let ranks = &self.ranks;
+        deflation.measure(&mut self.matrix, |ranked| {
+            Ok(by_rank(ranks, &apply(&by_constraint(ranks, ranked))?))
+        })?;
+        self.deflation = Some(deflation);
+        Ok(true)
+    }
+
+    /// Factors the matrix that was built. A failure destroys it.
+    pub(super) fn factor(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
+        self.prepare_diagonal(self.raise);
         let mut rest = self.matrix.as_mut();
         while rest.rows() > 2 * PANEL {
             let (left, right) = rest.split_at_col(PANEL);
@@ -113,21 +146,44 @@ impl System {
 
     /// Raises the diagonal of later factorisations further, unless that would be too far.
     pub(super) fn regularise(&mut self) -> bool {
-        self.raise = LEAST_RAISE.max(self.raise * RAISE_FACTOR);
+        self.raise = super::knob("LR", LEAST_RAISE).max(self.raise * RAISE_FACTOR);
         self.raise <= MOST_RAISE
     }
 
-    pub(super) fn solve(&self, rhs: &[f64]) -> Vec<f64> {
-        let mut ranked = vec![0.0; rhs.len()];
-        self.ranks
-            .iter()
-            .zip(rhs)
-            .for_each(|(&rank, &value)| ranked[rank] = value);
-        cholesky_solve_in_place(
-            self.matrix.as_ref(),
-            MatMut::from_slice(&mut ranked, rhs.len(), 1),
-            Threads::Pool,
-        );
-        self.ranks.iter().map(|&rank| ranked[rank]).collect()
+    pub(super) fn is_deflated(&self) -> bool {
+        self.deflation
+            .as_ref()
+            .is_some_and(|deflation| deflation.deficiency() > 0)
     }
+
+    pub(super) fn solve(&self, rhs: &[f64]) -> Vec<f64> {
+        self.solve_part(rhs, true)
+    }
+
+    /// Without `whole`, leaves out the directions that were deflated.
+    pub(super) fn solve_part(&self, rhs: &[f64], whole: bool) -> Vec<f64> {
+        let mut ranked = by_rank(&self.ranks, rhs);
+        match &self.deflation {
+            Some(deflation) => ranked = deflation.solve(&self.matrix, &ranked, whole),
+            None => cholesky_solve_in_place(
+                self.matrix.as_ref(),
+                MatMut::from_slice(&mut ranked, rhs.len(), 1),
+                Threads::Pool,
+            ),
+        }
+        by_constraint(&self.ranks, &ranked)
+    }
+}
+
+fn by_rank(ranks: &[usize], vector: &[f64]) -> Vec<f64> {
+    let mut ranked = vec![0.0; vector.len()];
+    ranks
+        .iter()
+        .zip(vector)
+        .for_each(|(&rank, &value)| ranked[rank] = value);
+    ranked
+}
+
+fn by_constraint(ranks: &[usize], ranked: &[f64]) -> Vec<f64> {
+    ranks.iter().map(|&rank| ranked[rank]).collect()
 }

@@ -24,6 +24,9 @@ use crate::Problem;
 /// Rows are rescaled only if their scales differ by more than this. Below it there is nothing
 /// to gain, and the user's own scaling often carries structure.
 const LEAST_ROW_SPREAD: f64 = 100.0;
+/// Nor are they rescaled unless that removes most of the spread of the entries. Otherwise the
+/// spread does not come from units, and the fit only follows a few tiny entries.
+const MOST_UNEXPLAINED: f64 = 0.3;
 /// Each facial reduction copies the data, and long chains are rare.
 const MOST_FACES: usize = 20;
 /// Dependent constraints contradict each other if their right-hand sides disagree by this share
@@ -136,10 +139,11 @@ impl Presolved {
 }
 
 fn choose_scaling(problem: &Problem) -> Scaling {
-    let rows = Scaling::of_rows(problem);
+    let (rows, unexplained) = Scaling::fit_rows(problem);
     // A fixed trace shows that the rows are in one unit, and scaling would hide it.
-    let is_worthwhile =
-        rows.row_spread() > LEAST_ROW_SPREAD && NearestIdentity::of(problem).fixed_trace.is_none();
+    let is_worthwhile = rows.row_spread() > LEAST_ROW_SPREAD
+        && unexplained < MOST_UNEXPLAINED
+        && NearestIdentity::of(problem).fixed_trace.is_none();
     if is_worthwhile {
         rows
     } else {

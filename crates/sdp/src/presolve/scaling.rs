@@ -43,13 +43,22 @@ impl Scaling {
 
     /// Balances the rows, and leaves the constraints.
     pub(crate) fn of_rows(problem: &Problem) -> Self {
-        let exponents = row_exponents(problem);
+        Scaling::fit_rows(problem).0
+    }
+
+    /// [`Self::of_rows`], and the share that it leaves of the variance of the entries' exponents
+    /// within their matrices.
+    pub(super) fn fit_rows(problem: &Problem) -> (Self, f64) {
+        let (exponents, unexplained) = row_exponents(problem);
         let mean = exponents.iter().flatten().sum::<f64>() / problem.order().max(1) as f64;
         let scales = |block: &Vec<f64>| block.iter().map(|e| power_of_two(e - mean)).collect();
-        Scaling {
-            rows: exponents.iter().map(scales).collect(),
-            ..Scaling::none(problem)
-        }
+        (
+            Scaling {
+                rows: exponents.iter().map(scales).collect(),
+                ..Scaling::none(problem)
+            },
+            unexplained,
+        )
     }
 
     /// The ratio of the largest row scale to the least.
@@ -110,7 +119,7 @@ impl Scaling {
 
 /// The binary exponents of D, by alternating between the best shift of each matrix and a Jacobi
 /// step on the rows. C counts as one more matrix, and b as the entries of one more row.
-fn row_exponents(problem: &Problem) -> Vec<Vec<f64>> {
+fn row_exponents(problem: &Problem) -> (Vec<Vec<f64>>, f64) {
     struct Term {
         matrix: u32,
         rows: [u32; 2],
@@ -142,6 +151,7 @@ fn row_exponents(problem: &Problem) -> Vec<Vec<f64>> {
         row_counts[row as usize] += 1.0;
     }
     let mut rows = vec![0.0; order + 1];
+    let mut variances = Vec::new();
     for _ in 0..MOST_SWEEPS {
         let scaled = |term: &Term| {
             f64::from(term.exponent) + rows[term.rows[0] as usize] + rows[term.rows[1] as usize]
@@ -153,13 +163,15 @@ fn row_exponents(problem: &Problem) -> Vec<Vec<f64>> {
             *count += group.len() as f64;
         }
         let means: Vec<f64> = means.iter().map(|(sum, count)| sum / count).collect();
-        let mut excess = vec![0.0; order + 1];
+        let (mut excess, mut variance) = (vec![0.0; order + 1], 0.0);
         for term in &terms {
             let error = scaled(term) - means[term.matrix as usize];
+            variance += error * error;
             term.rows
                 .iter()
                 .for_each(|&row| excess[row as usize] += error);
         }
+        variances.push(variance);
         let mut largest_move = 0.0f64;
         for ((row, excess), count) in rows.iter_mut().zip(excess).zip(&row_counts) {
             // Half of the step, since the other end of each entry moves too.
@@ -172,9 +184,13 @@ fn row_exponents(problem: &Problem) -> Vec<Vec<f64>> {
         }
     }
     let mut rows = rows.into_iter();
-    problem
+    let exponents = problem
         .data
         .iter()
         .map(|data| rows.by_ref().take(data.order()).collect())
-        .collect()
+        .collect();
+    (
+        exponents,
+        variances[variances.len() - 1] / variances[0].max(f64::MIN_POSITIVE),
+    )
 }

@@ -113,14 +113,26 @@ impl Cone for LinearCone<'_> {
     }
 
     fn update_direction(&mut self, update: Update) {
-        let (x, g) = (self.x.as_slice(), self.g.as_slice());
+        let (x, g, saved) = (
+            self.x.as_slice(),
+            self.g.as_slice(),
+            self.trial.as_mut_slice(),
+        );
         for i in 0..x.len() {
-            let base = match update {
-                Update::Predictor { target } => target * g[i] - x[i],
-                Update::Corrector { target } => (target - self.second_order[i]) * g[i] - x[i],
-                Update::Refinement => self.dx[i],
+            let response = x[i] * self.dz[i] * g[i];
+            self.dx[i] = match update {
+                Update::Predictor { target } => target * g[i] - x[i] - response,
+                Update::Corrector { target } => {
+                    (target - self.second_order[i]) * g[i] - x[i] - response
+                }
+                Update::Refinement { length, save } => {
+                    if save {
+                        saved[i] = self.dx[i];
+                    }
+                    self.dx[i] - length * response
+                }
+                Update::Restore => saved[i],
             };
-            self.dx[i] = base - x[i] * self.dz[i] * g[i];
         }
     }
 

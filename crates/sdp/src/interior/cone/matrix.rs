@@ -182,27 +182,34 @@ impl Cone for MatrixCone<'_> {
     }
 
     fn update_direction(&mut self, update: Update) {
-        let beta = if matches!(update, Update::Corrector { .. }) {
-            1.0
-        } else {
-            0.0
-        };
-        self.dz.multiply(&self.x, beta, &mut self.product);
-        self.slack.divide(&mut self.product, &mut self.spare);
-        let (n, k) = (self.x.rows(), &self.product);
-        let (target, base, weight) = match update {
-            Update::Predictor { target } | Update::Corrector { target } => (target, &self.x, -1.0),
-            Update::Refinement => {
-                std::mem::swap(&mut self.dx, &mut self.spare);
-                (0.0, &self.spare, 1.0)
+        let n = self.x.rows();
+        let (target, length) = match update {
+            Update::Predictor { target } | Update::Corrector { target } => {
+                let beta = if matches!(update, Update::Corrector { .. }) {
+                    1.0
+                } else {
+                    0.0
+                };
+                self.dz.multiply(&self.x, beta, &mut self.product);
+                self.slack.divide(&mut self.product);
+                (Some(target), 1.0)
             }
+            Update::Refinement { length, save } => {
+                if save {
+                    self.spare.clone_from(&self.dx);
+                }
+                (None, length)
+            }
+            Update::Restore => return std::mem::swap(&mut self.dx, &mut self.spare),
         };
         for_strips(&mut self.dx, |first, strip| {
-            transpose_into(k, first, strip);
-            let [k, g, base] = [k, &self.slack.inverse, base]
+            let mut mirrored = vec![0.0; strip.len()];
+            transpose_into(&self.product, first, &mut mirrored);
+            let [k, g, x] = [&self.product, &self.slack.inverse, &self.x]
                 .map(|matrix| &matrix.as_slice()[first * n..][..strip.len()]);
             for i in 0..strip.len() {
-                strip[i] = (target * g[i] - 0.5 * (strip[i] + k[i])) + weight * base[i];
+                let base = target.map_or(strip[i], |target| target * g[i] - x[i]);
+                strip[i] = base - 0.5 * length * (mirrored[i] + k[i]);
             }
         });
     }
@@ -218,13 +225,16 @@ impl Cone for MatrixCone<'_> {
                 self.sample_product();
                 return eigencut_linalg::scale(self.unit, &mut self.samples);
             }
-            Traced::Response | Traced::SecondOrder => {
-                let left = if traced == Traced::Response {
-                    &self.x
-                } else {
-                    &self.dx
-                };
-                self.dz.multiply(left, 0.0, &mut self.product);
+            Traced::Response => {
+                self.dz.multiply(&self.x, 0.0, &mut self.product);
+                self.slack.divide(&mut self.product);
+                let k = self.product.as_slice();
+                return self
+                    .operator
+                    .sample(&mut self.samples, |p, q| k[q * n + p] + k[p * n + q]);
+            }
+            Traced::SecondOrder => {
+                self.dz.multiply(&self.dx, 0.0, &mut self.product);
                 return self.sample_product();
             }
         };

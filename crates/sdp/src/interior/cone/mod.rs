@@ -25,7 +25,7 @@ pub(super) enum Traced {
     Direction,
     /// X G u.
     ShiftResponse,
-    /// X dZ G.
+    /// X dZ G, which the next [`Update::Refinement`] takes up.
     Response,
     /// dX dZ G, which the next [`Update::Corrector`] takes up.
     SecondOrder,
@@ -38,8 +38,10 @@ pub(super) enum Update {
     Predictor { target: f64 },
     /// The same, less the second-order term.
     Corrector { target: f64 },
-    /// dX -= X dZ G.
-    Refinement,
+    /// dX -= length X dZ G. With `save`, the dX that is replaced is put aside.
+    Refinement { length: f64, save: bool },
+    /// Goes back to the dX that was put aside.
+    Restore,
 }
 
 /// Traces of X or of dX.

@@ -1,11 +1,10 @@
 //! The slack Z of a matrix block and its Cholesky factor L.
 
 use eigencut_linalg::{
-    Diagonal, Mat, Threads, Triangle, cholesky_in_place, cholesky_inverse_in_place, gemm,
-    mirror_lower, trsv,
+    Diagonal, Mat, Side, Threads, Triangle, cholesky_in_place, cholesky_inverse_in_place,
+    mirror_lower, trsm, trsv,
 };
 
-use crate::interior::schur::reshape;
 use crate::problem::BlockData;
 
 pub(super) struct Slack {
@@ -47,18 +46,26 @@ impl Slack {
         mirror_lower(self.inverse.as_mut());
     }
 
-    /// Replaces `matrix` by `matrix` G. `spare` is overwritten.
-    pub(super) fn divide(&self, matrix: &mut Mat, spare: &mut Mat) {
-        reshape(spare, matrix.rows(), matrix.cols());
-        gemm(
-            1.0,
-            matrix.as_ref(),
-            self.inverse.as_ref(),
-            0.0,
-            spare.as_mut(),
+    /// Replaces `matrix` by `matrix` G. Solves cost what a product with G would, and their error
+    /// is relative to the result, which near the optimum is far smaller than its factors.
+    pub(super) fn divide(&self, matrix: &mut Mat) {
+        let factor = self.factor.as_ref();
+        trsm(
+            Side::Right,
+            Triangle::Upper,
+            Diagonal::NonUnit,
+            factor.t(),
+            matrix.as_mut(),
             Threads::Pool,
         );
-        std::mem::swap(matrix, spare);
+        trsm(
+            Side::Right,
+            Triangle::Lower,
+            Diagonal::NonUnit,
+            factor,
+            matrix.as_mut(),
+            Threads::Pool,
+        );
     }
 
     pub(super) fn dense_factor(&self) -> Option<&Mat> {
