@@ -6,10 +6,13 @@
 //! in one row cannot excuse a violation in another.
 
 use eigencut_eigen::{Select, SymmetricEigen};
-use eigencut_linalg::{Mat, Threads, cholesky_in_place};
+use eigencut_linalg::{Mat, SparseCholesky, SparseSymmetric, Threads, cholesky_in_place};
 
 use crate::point::Piece;
 use crate::problem::{Nonzero, Places, Problem, components};
+
+/// From this order on, a component with under a tenth of its entries is kept sparse.
+const LEAST_SPARSE_ORDER: usize = 300;
 
 /// A connected component of a matrix that is not positive definite.
 #[derive(Clone, Debug)]
@@ -65,9 +68,24 @@ impl Component {
 enum Subject<'a> {
     Dense(&'a Mat),
     Entries(usize, &'a [Nonzero]),
+    /// Too large and sparse to be made dense: the matrix, its values, and a factor's room.
+    Sparse(Box<(SparseSymmetric, Vec<f64>, SparseCholesky)>),
 }
 
-impl Subject<'_> {
+impl<'a> Subject<'a> {
+    fn of(part: &'a Component) -> Self {
+        let (order, entries) = (part.rows.len(), &part.entries);
+        if order < LEAST_SPARSE_ORDER || entries.len() > order * order / 20 {
+            return Subject::Entries(order, entries);
+        }
+        let given = entries.iter().map(|e| (e.at().0, e.at().1, e.value));
+        let matrix =
+            SparseSymmetric::from_entries(order, given.chain((0..order).map(|i| (i, i, 0.0))));
+        let values = matrix.entries().map(|(_, _, value)| value).collect();
+        let factor = SparseCholesky::analyze(&matrix);
+        Subject::Sparse(Box::new((matrix, values, factor)))
+    }
+
     fn to_dense(&self) -> Mat {
         match *self {
             Subject::Dense(matrix) => matrix.clone(),
@@ -76,49 +94,83 @@ impl Subject<'_> {
                 entries.iter().for_each(|e| matrix[e.at()] = e.value);
                 matrix
             }
+            Subject::Sparse(ref sparse) => sparse.0.to_mat(),
         }
     }
 
     /// Whether the matrix is definite with `raise(i)` added to entry (i, i). A scalar may be zero.
-    fn is_definite(&self, raise: impl Fn(usize) -> f64) -> bool {
-        if let Subject::Entries(1, entries) = self {
-            return entries
+    fn is_definite(&mut self, raise: impl Fn(usize) -> f64) -> bool {
+        match self {
+            Subject::Entries(1, entries) => entries
                 .iter()
-                .all(|e| e.value.is_finite() && e.value + raise(0) >= 0.0);
+                .all(|e| e.value.is_finite() && e.value + raise(0) >= 0.0),
+            Subject::Sparse(sparse) => {
+                let (matrix, values, factor) = &mut **sparse;
+                let raised = |((i, j, _), value): ((usize, usize, f64), &f64)| {
+                    if i == j { value + raise(i) } else { *value }
+                };
+                let raised: Vec<f64> = matrix.entries().zip(&*values).map(raised).collect();
+                matrix.set_values(&raised);
+                factor.factor(matrix, Threads::Pool).is_ok()
+            }
+            _ => {
+                let mut matrix = self.to_dense();
+                (0..matrix.rows()).for_each(|i| matrix[(i, i)] += raise(i));
+                cholesky_in_place(matrix.as_mut(), Threads::Pool).is_ok()
+            }
         }
-        let mut matrix = self.to_dense();
-        (0..matrix.rows()).for_each(|i| matrix[(i, i)] += raise(i));
-        cholesky_in_place(matrix.as_mut(), Threads::Pool).is_ok()
+    }
+
+    /// The negative of the least eigenvalue. For a sparse matrix it is a bound from above, within
+    /// a twentieth, by bisection on the shift that makes the matrix definite: Lanczos would err
+    /// on the wrong side.
+    fn shortfall(&mut self) -> f64 {
+        let Subject::Sparse(sparse) = self else {
+            let (matrix, mut eigen) = (self.to_dense(), SymmetricEigen::new());
+            return eigen
+                .values(matrix.as_ref(), Select::Least(1), Threads::Pool)
+                .map_or(f64::INFINITY, |values| (-values[0]).max(0.0));
+        };
+        let mut enough = 2.0 * sparse.1.iter().map(|value| value.abs()).sum::<f64>();
+        let mut too_little = 0.1 * f64::EPSILON * enough / sparse.1.len() as f64;
+        while enough.is_finite() && enough > 1.05 * too_little && too_little > 0.0 {
+            let middle = enough.sqrt() * too_little.sqrt();
+            *if self.is_definite(|_| middle) {
+                &mut enough
+            } else {
+                &mut too_little
+            } = middle;
+        }
+        if enough.is_nan() {
+            f64::INFINITY
+        } else {
+            enough
+        }
     }
 
     /// The size of the defect, and whether rounding accounts for it.
-    fn defect(&self, magnitudes: &[f64]) -> Option<(f64, bool)> {
+    fn defect(mut self, magnitudes: &[f64]) -> Option<(f64, bool)> {
         if self.is_definite(|_| 0.0) {
             return None;
         }
-        let mut eigen = SymmetricEigen::new();
-        let Ok(values) = eigen.values(self.to_dense().as_ref(), Select::Least(1), Threads::Pool)
-        else {
-            return Some((f64::INFINITY, false));
-        };
         // A dense matrix may hold a row of zeros, which is semidefinite yet has no pivot.
         let raise = |i: usize| allowance(magnitudes.len()) * magnitudes[i] + f64::MIN_POSITIVE;
-        Some(((-values[0]).max(0.0), self.is_definite(raise)))
+        let size = self.shortfall();
+        Some((size, size.is_finite() && self.is_definite(raise)))
     }
 }
 
 /// Whether the matrix with these entries, plus the diagonal matrix `raise`, is definite.
 pub(crate) fn is_definite(entries: &[Nonzero], raise: &[f64]) -> bool {
-    Component::all(raise.len(), entries).iter().all(|part| {
-        Subject::Entries(part.rows.len(), &part.entries)
-            .is_definite(|i| raise[part.rows[i] as usize])
-    })
+    Component::all(raise.len(), entries)
+        .iter()
+        .all(|part| Subject::of(part).is_definite(|i| raise[part.rows[i] as usize]))
 }
 
 /// The defects of the matrix with these entries, whose diagonal has terms of these `magnitudes`.
 pub(crate) fn sparse_defects(entries: &[Nonzero], magnitudes: &[f64]) -> Vec<Defect> {
     let defect = |part: Component| {
-        let subject = Subject::Entries(part.rows.len(), &part.entries);
+        let subject = Subject::of(&part);
         let (size, is_rounding) = subject.defect(&part.gather(magnitudes))?;
         Some(Defect {
             rows: part.rows,

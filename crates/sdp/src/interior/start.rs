@@ -25,7 +25,28 @@ pub(crate) struct Start {
 impl Start {
     pub(crate) fn cold(problem: &Problem) -> Self {
         let norms = problem.constraint_norms();
+        let mut traces = vec![0.0; problem.b.len()];
+        for (i, a) in problem.data.iter().flat_map(BlockData::constraints) {
+            traces[i] += a
+                .iter()
+                .filter(|e| e.row == e.col)
+                .map(|e| e.value)
+                .sum::<f64>();
+        }
+        let multiple =
+            eigencut_linalg::dot(&traces, &problem.b) / eigencut_linalg::dot(&traces, &traces);
+        let miss: f64 = traces
+            .iter()
+            .zip(&problem.b)
+            .map(|(t, b)| (multiple * t - b).powi(2))
+            .sum();
+        let exact = (multiple > 0.0
+            && miss.sqrt() <= knob("EX", -1.0) * eigencut_linalg::norm2(&problem.b))
+        .then_some(multiple);
         let identity = |data: &BlockData| {
+            if let Some(multiple) = exact {
+                return multiple;
+            }
             let n = if data.shape.is_diagonal() {
                 (data.order() as f64).sqrt()
             } else {
@@ -38,6 +59,21 @@ impl Start {
         };
         let unit = |data: &BlockData| {
             let objective = Nonzero::squared_norm(data.objective()).sqrt();
+            let mut sums = vec![0.0; data.order()];
+            for e in data.objective() {
+                sums[e.at().0] += e.value.abs();
+                if e.row != e.col {
+                    sums[e.at().1] += e.value.abs();
+                }
+            }
+            let objective = if knob("GER", 0.0) > 0.0 {
+                objective.min(eigencut_linalg::max_abs(&sums))
+            } else {
+                objective
+            };
+            if knob("GER", 0.0) > 1.0 && exact.is_some() {
+                return knob("EF", 2.0) * objective.max(1e-3);
+            }
             knob("ETA", 1.0)
                 * (2.0 * objective)
                     .max((data.order() as f64).sqrt())
