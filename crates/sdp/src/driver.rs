@@ -70,5 +70,8 @@ fn run_in_pool(
             &mut monitor,
         )
     });
+    if settings.reduce_rank || settings.method == Method::ActiveSet {
+        monitor.reduce_rank();
+    }
     Ok(monitor.finish(flow))
 }

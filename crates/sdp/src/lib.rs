@@ -5,9 +5,11 @@
 
 mod analysis;
 mod auto;
+mod centers;
 mod check;
 mod cuts;
 mod driver;
+mod enclosure;
 mod interior;
 pub mod io;
 mod memory;
@@ -18,12 +20,15 @@ mod point;
 mod presolve;
 mod problem;
 mod progress;
+mod rank;
 mod settings;
 mod solution;
 mod solver;
+mod subspaces;
 mod warm_start;
 
 pub use analysis::Analysis;
+pub use centers::{Derivatives, HessianRepair, LineSearch};
 pub use check::{Measures, Verdict, check};
 pub use driver::solve;
 pub use point::{Point, PrimalMatrix, RankOneTerm};

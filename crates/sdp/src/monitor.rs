@@ -230,6 +230,19 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    /// Replaces the best X by an extreme point, if the checker finds one that is as good.
+    pub(crate) fn reduce_rank(&mut self) {
+        let (start, original, best) = (Instant::now(), self.original, &self.best);
+        let tolerance = (best.status == Status::Optimal).then_some(self.settings.tolerance);
+        let reduced = crate::rank::reduce(original, best, tolerance, &self.poller());
+        self.charge("rank reduction", start);
+        if let Some(point) = reduced {
+            // Without the old measures any point is the best. A halt is recorded in the status.
+            (self.running, self.best.measures) = (self.best.method, Measures::default());
+            let _ = self.offer_original(point);
+        }
+    }
+
     /// Halts if `y` proves that no X is feasible: b'y < 0 with A'(y) semidefinite.
     pub(crate) fn offer_dual_ray(&mut self, y: &[f64]) -> Flow {
         let y = self.presolved().restore_dual_ray(y);

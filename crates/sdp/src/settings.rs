@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::SolveError;
+use crate::centers::{Derivatives, HessianRepair, LineSearch, Variant};
 
 /// An algorithm.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -103,6 +104,7 @@ pub struct Settings {
     pub(crate) trace_bound: Option<f64>,
     pub(crate) max_cut_rank: Option<usize>,
     pub(crate) reduce_rank: bool,
+    pub(crate) centering: Variant,
 }
 
 impl Default for Settings {
@@ -123,6 +125,7 @@ impl Default for Settings {
             trace_bound: None,
             max_cut_rank: None,
             reduce_rank: false,
+            centering: Variant::default(),
         }
     }
 }
@@ -243,6 +246,31 @@ impl Settings {
         }
     }
 
+    /// The line search of [`Method::AnalyticCenter`]; the exact one by default.
+    pub fn line_search(mut self, line_search: LineSearch) -> Self {
+        self.centering.line_search = line_search;
+        self
+    }
+
+    /// How [`Method::AnalyticCenter`] repairs an indefinite Hessian; by a shift by default.
+    pub fn hessian_repair(mut self, repair: HessianRepair) -> Self {
+        self.centering.repair = repair;
+        self
+    }
+
+    /// How [`Method::AnalyticCenter`] computes derivatives; from the inverse of Z by default.
+    pub fn derivatives(mut self, derivatives: Derivatives) -> Self {
+        self.centering.derivatives = derivatives;
+        self
+    }
+
+    /// The weight of the objective cut of [`Method::AnalyticCenter`], at least 1. A larger one takes
+    /// fewer cuts, and more Newton steps for each. The default is half the order of Z, and at least 7.
+    pub fn cut_weight(mut self, weight: f64) -> Self {
+        self.centering.weight = Some(weight);
+        self
+    }
+
     pub(crate) fn validate(&self) -> Result<(), SolveError> {
         let rules = [
             (
@@ -277,6 +305,10 @@ impl Settings {
             (
                 self.max_cut_rank != Some(0),
                 "the largest rank of a cut must be at least 1",
+            ),
+            (
+                (self.centering.weight).is_none_or(|weight| weight >= 1.0 && weight.is_finite()),
+                "the weight of the objective cut must be finite and at least 1",
             ),
         ];
         match rules.into_iter().find(|&(holds, _)| !holds) {

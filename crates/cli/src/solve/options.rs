@@ -1,24 +1,29 @@
 //! The options of `eigencut solve` that become [`Settings`].
 
+use std::str::FromStr;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use eigencut_sdp::{Method, Settings};
+use eigencut_sdp::{Derivatives, HessianRepair, LineSearch, Method, Settings, SolveError};
 
 use crate::args;
 
 const LIMITS: &str = "Limits";
 const TUNING: &str = "Options of the methods";
 
-fn methods() -> impl TypedValueParser<Value = Method> {
-    let names = Method::ALL.iter().map(|method| method.name());
-    PossibleValuesParser::new(names).try_map(|name| name.parse::<Method>())
+/// Reads one of the library's choices by its name.
+fn named<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+where
+    T: Copy + FromStr<Err = SolveError> + Send + Sync,
+{
+    let names = all.iter().copied().map(name);
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
 }
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// The algorithm
-    #[arg(long, value_name = "M", default_value = "auto", value_parser = methods())]
+    #[arg(long, value_name = "M", default_value = "auto", value_parser = named(Method::ALL, Method::name))]
     method: Method,
     /// The largest DIMACS error of an optimal point
     #[arg(
@@ -66,6 +71,18 @@ pub(crate) struct Options {
     /// block-cuts: the largest rank of a cut [default: sqrt(2m)]
     #[arg(long, value_name = "N", help_heading = TUNING)]
     max_cut_rank: Option<usize>,
+    /// analytic-center: how long each Newton step is [default: exact]
+    #[arg(long, value_name = "HOW", value_parser = named(LineSearch::ALL, LineSearch::name), help_heading = TUNING)]
+    line_search: Option<LineSearch>,
+    /// analytic-center: what to do with an indefinite Hessian [default: shift]
+    #[arg(long, value_name = "HOW", value_parser = named(HessianRepair::ALL, HessianRepair::name), help_heading = TUNING)]
+    hessian_repair: Option<HessianRepair>,
+    /// analytic-center: how the barrier is differentiated [default: inverse]
+    #[arg(long, value_name = "HOW", value_parser = named(Derivatives::ALL, Derivatives::name), help_heading = TUNING)]
+    derivatives: Option<Derivatives>,
+    /// analytic-center: the weight of the objective cut [default: half the order of Z, at least 7]
+    #[arg(long, value_name = "W", allow_hyphen_values = true, help_heading = TUNING)]
+    cut_weight: Option<f64>,
 }
 
 impl Options {
@@ -85,6 +102,10 @@ impl Options {
             .given(self.objective_floor, Settings::objective_floor)
             .given(self.trace_bound, Settings::trace_bound)
             .given(self.max_cut_rank, Settings::max_cut_rank)
+            .given(self.line_search, Settings::line_search)
+            .given(self.hessian_repair, Settings::hessian_repair)
+            .given(self.derivatives, Settings::derivatives)
+            .given(self.cut_weight, Settings::cut_weight)
     }
 }
 

@@ -1,7 +1,13 @@
 //! The methods. Each takes a presolved problem and offers its candidates to the monitor.
 
+mod active_set;
+mod analytic_center;
+mod answer;
+mod block_cuts;
+mod bracket;
 mod classic;
 mod interior_point;
+mod semidefinite_simplex;
 mod unconstrained;
 
 use crate::monitor::{Flow, Monitor};
@@ -32,6 +38,10 @@ impl Method {
         match self {
             Method::InteriorPoint => crate::interior::memory(problem),
             Method::Classic => classic::memory(problem),
+            Method::BlockCuts => block_cuts::memory(problem),
+            Method::ActiveSet => active_set::memory(problem),
+            Method::SemidefiniteSimplex => semidefinite_simplex::memory(problem),
+            Method::AnalyticCenter => crate::centers::Centers::memory(problem, Default::default()),
             _ => 0.0,
         }
     }
@@ -44,6 +54,10 @@ impl Method {
             Method::Auto => unreachable!("the driver resolves `auto`"),
             Method::InteriorPoint => interior_point::solve(job, monitor),
             Method::Classic => classic::solve(job, monitor),
+            Method::BlockCuts => block_cuts::solve(job, monitor),
+            Method::ActiveSet => active_set::solve(job, monitor),
+            Method::SemidefiniteSimplex => semidefinite_simplex::solve(job, monitor),
+            Method::AnalyticCenter => analytic_center::solve(job, monitor),
             _ => Ok(()),
         }
     }

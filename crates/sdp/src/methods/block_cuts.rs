@@ -1,0 +1,132 @@
+//! Semidefinite cuts (Furrer, algorithms 1 and 2; Mitchell and Krishnan, algorithms 1 and 3).
+//!
+//! Each round solves the relaxation roughly, by the interior-point method, and adds the cut
+//! D'Z D semidefinite for each block that its y violates. D holds the cluster of that block's least
+//! eigenvectors. A rough solution is central, so its cuts are deep, and the tolerance tightens as the
+//! gap closes. With cuts of rank one this is the polyhedral method.
+
+use std::convert::Infallible;
+
+use eigencut_linalg::Mat;
+
+use super::Job;
+use super::bracket::{Bracket, between};
+use crate::cuts::{Spectrum, Stop};
+use crate::monitor::{Flow, Monitor};
+use crate::subspaces::{self, Subspace, ranks_within, triangle};
+use crate::{Problem, Progress};
+
+/// The relaxation is solved to this share of the gap.
+const ROUGHNESS: f64 = 0.3;
+/// Eigenvectors are sought at this share of the way from the best feasible point to y.
+const REACH: f64 = 0.3;
+/// The unknowns that the V_j may have for each constraint, before idle directions are dropped.
+const UNKNOWNS_PER_CONSTRAINT: usize = 10;
+
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+    let rank = job
+        .settings
+        .max_cut_rank
+        .unwrap_or(pataki_rank(job.problem));
+    Bracket::run(&job, rank, monitor, |bracket, monitor| {
+        iterate(bracket, rank, monitor)
+    })
+}
+
+pub(super) fn memory(problem: &Problem) -> f64 {
+    let newest = problem
+        .blocks()
+        .map(|block| triangle(block.order().min(pataki_rank(problem))));
+    Bracket::memory(problem)
+        + subspaces::memory(
+            problem,
+            2 * budget(problem) + problem.order() + newest.sum::<usize>(),
+        )
+}
+
+/// Some optimal X has at most this rank.
+fn pataki_rank(problem: &Problem) -> usize {
+    (2 * problem.b.len()).isqrt()
+}
+
+fn budget(problem: &Problem) -> usize {
+    UNKNOWNS_PER_CONSTRAINT * problem.b.len()
+}
+
+fn iterate(
+    bracket: &mut Bracket<'_>,
+    rank: usize,
+    monitor: &mut Monitor<'_>,
+) -> Result<Infallible, Stop> {
+    let problem = bracket.problem;
+    let (mut cuts, mut tolerance) = (diagonal_cuts(problem), ROUGHNESS);
+    cuts.extend(clusters(problem, &bracket.warm_spectra(rank, monitor)?));
+    loop {
+        monitor.proceed()?;
+        let relaxed = subspaces::solve(problem, &mut cuts, bracket.radius(), tolerance, monitor)?;
+        let spectra = violated_spectra(bracket, &relaxed.y, rank, monitor)?;
+        let new = clusters(problem, &spectra);
+        let removed = drop_idle(&mut cuts, bracket.stretched(budget(problem)));
+        let progress = Progress {
+            cuts: Some(cuts.len() + new.len()),
+            cuts_added: Some(new.len()),
+            cuts_removed: Some(removed),
+            ..Progress::default()
+        };
+        bracket.close_round(relaxed, progress, monitor)?;
+        tolerance = bracket.next_tolerance(ROUGHNESS, new.is_empty().then_some(tolerance))?;
+        cuts.extend(new);
+    }
+}
+
+/// The least eigenpairs of each block that `y` violates, and none of the others.
+///
+/// They are taken nearer to the best feasible point, if the block is still violated there. Such a
+/// cut removes `y` all the more, and it touches the feasible set closer to the optimum.
+fn violated_spectra(
+    bracket: &mut Bracket<'_>,
+    y: &[f64],
+    rank: usize,
+    monitor: &mut Monitor<'_>,
+) -> Result<Vec<Spectrum>, Stop> {
+    let nearer = between(bracket.feasible(), y, REACH);
+    let far = bracket.separate(y, rank, monitor)?;
+    let near = bracket.separate(&nearer, rank, monitor)?;
+    let violated = |spectrum: &Spectrum| spectrum.count_below(0.0) > 0;
+    let choices = near.into_iter().zip(far);
+    Ok(choices
+        .map(|(near, far)| [near, far].into_iter().find(violated).unwrap_or_default())
+        .collect())
+}
+
+/// The first cuts: the diagonal of Z is not negative.
+fn diagonal_cuts(problem: &Problem) -> Vec<Subspace> {
+    let blocks = problem
+        .blocks()
+        .enumerate()
+        .filter(|(_, shape)| !shape.is_diagonal());
+    let cuts = blocks.flat_map(|(block, shape)| {
+        let unit = move |row| Mat::from_fn(shape.order(), 1, |i, _| f64::from(i == row));
+        (0..shape.order()).map(move |row| Subspace::new(block, unit(row).as_ref()))
+    });
+    cuts.collect()
+}
+
+/// A cut for each matrix block that has eigenvectors.
+fn clusters(problem: &Problem, spectra: &[Spectrum]) -> Vec<Subspace> {
+    let blocks = problem.blocks().zip(spectra).enumerate();
+    let cut =
+        blocks.filter(|(_, (shape, spectrum))| !shape.is_diagonal() && !spectrum.values.is_empty());
+    cut.map(|(block, (_, spectrum))| Subspace::new(block, spectrum.vectors.as_ref()))
+        .collect()
+}
+
+/// Narrows the cuts to the directions that carry most of X, and returns how many have none left.
+fn drop_idle(cuts: &mut Vec<Subspace>, budget: usize) -> usize {
+    let (before, ranks) = (cuts.len(), ranks_within(cuts, budget));
+    cuts.iter_mut()
+        .zip(ranks)
+        .for_each(|(cut, rank)| cut.truncate(rank));
+    cuts.retain(|cut| cut.rank() > 0);
+    before - cuts.len()
+}
