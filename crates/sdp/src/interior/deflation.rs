@@ -41,12 +41,8 @@ impl Deflation {
                 .for_each(|(entry, scale)| *entry *= scale * scales[j]);
         }
         let mut order = vec![0; m];
-        let rank = pivoted_cholesky_in_place(
-            matrix.as_mut(),
-            &mut order,
-            super::knob("LP", LEAST_PIVOT),
-            Threads::Pool,
-        );
+        let rank =
+            pivoted_cholesky_in_place(matrix.as_mut(), &mut order, LEAST_PIVOT, Threads::Pool);
         Deflation {
             pivots: order.into_iter().map(|row| (row, scales[row])).collect(),
             rank,

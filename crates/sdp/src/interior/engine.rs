@@ -11,7 +11,7 @@ use super::blocks::{Blocks, add_product};
 use super::cone::Traced;
 use super::gauges::{Gauges, Yardstick};
 use super::system::System;
-use super::{Poll, Start, knob};
+use super::{Poll, Start};
 use crate::Problem;
 use crate::monitor::Halt;
 use crate::point::Candidate;
@@ -21,6 +21,15 @@ const BACKTRACK: f64 = 0.8;
 const MOST_BACKTRACKS: usize = 30;
 /// The engine has stalled after this many iterations in which no error fell by a tenth.
 const PATIENCE: usize = 8;
+/// Within this factor of the tolerance, idle iterations mean that rounding has set the limit.
+const NEAR: f64 = 10.0;
+const PATIENCE_WHEN_NEAR: usize = 4;
+/// The share of the way to the boundary that is taken: from the first after short steps to the
+/// second after full ones.
+const LEAST_FRACTION: f64 = 0.9;
+const MOST_FRACTION: f64 = 0.99;
+/// The hidden gap is a pessimistic bound, so it counts for less in choosing the best iterate.
+const HIDDEN_WEIGHT: f64 = 0.02;
 const MOST_ITERATIONS: usize = 250;
 
 /// The kinds of work whose time is recorded.
@@ -61,12 +70,6 @@ fn affordable_directions(problem: &Problem) -> usize {
         .sum();
     let product = 4.0 * dense + 50.0 * problem.nonzero_count() as f64;
     ((NEGLIGIBLE_WORK + 10.0 * cube(problem.b.len()) / 3.0) / product) as usize + 20
-}
-
-/// A search direction; dX and dZ are in the blocks.
-pub(super) struct Direction {
-    pub(super) dy: Vec<f64>,
-    pub(super) shift: f64,
 }
 
 pub(crate) struct Engine<'a> {
@@ -185,16 +188,17 @@ impl<'a> Engine<'a> {
     /// One iteration. Returns `false`, for good, once no further progress is possible.
     pub(crate) fn advance(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
         self.clock = Instant::now();
-        if self.idle >= knob("PAT", PATIENCE as f64) as usize
+        if self.idle >= self.patience()
             || self.iterations >= MOST_ITERATIONS
             || !self.factor_system(poll)?
         {
             return Ok(false);
         }
-        let (direction, reach) = self.predict_and_correct(poll)?;
+        let (dy, reach) = self.predict_and_correct(poll)?;
         poll()?;
-        let fraction = knob("G0", 0.9) + knob("G1", 0.09) * reach[0].min(reach[1]).min(1.0);
-        if !self.take_step(&direction, reach.map(|reach| (fraction * reach).min(1.0))) {
+        let fraction =
+            LEAST_FRACTION + (MOST_FRACTION - LEAST_FRACTION) * reach[0].min(reach[1]).min(1.0);
+        if !self.take_step(&dy, reach.map(|reach| (fraction * reach).min(1.0))) {
             self.idle = usize::MAX;
             return Ok(false);
         }
@@ -230,7 +234,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Moves as far as `steps`, or less where the factorisations that confirm them fail.
-    fn take_step(&mut self, direction: &Direction, steps: [f64; 2]) -> bool {
+    fn take_step(&mut self, dy: &[f64], steps: [f64; 2]) -> bool {
         let backtrack = |first: f64, holds: &mut dyn FnMut(f64) -> bool| {
             std::iter::successors(Some(first), |step| Some(step * BACKTRACK))
                 .take(MOST_BACKTRACKS)
@@ -240,8 +244,8 @@ impl<'a> Engine<'a> {
         let blocks = &mut self.blocks;
         let mut move_dual = |step: f64, blocks: &mut Blocks<'_>| {
             y.clone_from(&self.y);
-            axpy(step, &direction.dy, &mut y);
-            shift = self.shift + step * direction.shift;
+            axpy(step, dy, &mut y);
+            shift = (1.0 - step) * self.shift;
             blocks.all(|cone| cone.try_slack(&y, shift))
         };
         let found = match self.quadratic {
@@ -285,7 +289,7 @@ impl<'a> Engine<'a> {
 
     fn note_progress(&mut self) {
         let now = &self.gauges;
-        let merit = |gauges: &Gauges| gauges.error.max(knob("HID", 0.1) * gauges.hidden_gap);
+        let merit = |gauges: &Gauges| gauges.error.max(HIDDEN_WEIGHT * gauges.hidden_gap);
         self.kept.take_if(|(_, best)| merit(now) < merit(best));
         // A diverging objective is progress too: towards a certificate.
         let size = 1.0 / now.gap_scale;
@@ -304,22 +308,14 @@ impl<'a> Engine<'a> {
                 (*record, self.idle) = (measure, 0);
             }
         }
-        if knob("DBG", 0.0) > 0.0 {
-            eprintln!(
-                "{:3} p {:.8e} d {:.8e} pinf {:.1e} dinf {:.1e} xz {:.1e} err {:.1e} hid {:.1e} a {:.2} {:.2} |y| {:.1e} trX {:.1e}",
-                self.iterations,
-                now.primal_objective,
-                now.dual_objective,
-                now.primal_infeasibility,
-                now.dual_infeasibility,
-                now.complementarity / now.gap_scale,
-                now.error,
-                now.hidden_gap,
-                self.steps[0],
-                self.steps[1],
-                eigencut_linalg::max_abs(&self.y),
-                now.unit_trace
-            );
+    }
+
+    fn patience(&self) -> usize {
+        let best = self.kept.as_ref().map_or(&self.gauges, |(_, best)| best);
+        if best.error <= NEAR * self.tolerance {
+            PATIENCE_WHEN_NEAR
+        } else {
+            PATIENCE
         }
     }
 }

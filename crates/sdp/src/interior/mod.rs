@@ -11,6 +11,7 @@ mod engine;
 mod gauges;
 mod newton;
 mod operator;
+mod refinement;
 mod schur;
 mod start;
 mod subproblem;
@@ -40,11 +41,4 @@ pub(crate) fn memory(problem: &Problem) -> f64 {
         }
     });
     8.0 * (square(problem.b.len()) + 10.0 * entries.sum::<f64>())
-}
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(default)
 }

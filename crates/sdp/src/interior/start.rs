@@ -3,13 +3,20 @@
 //! The sizes follow Toh, Todd and Tutuncu ("SDPT3, a Matlab software package for semidefinite
 //! programming").
 
-use eigencut_linalg::Mat;
+use eigencut_linalg::{Mat, axpy, dot, max_abs, norm2};
 
-use super::knob;
 use crate::Problem;
 use crate::check::definite;
 use crate::problem::{BlockData, Nonzero};
 
+/// A start that is too small costs many short steps, and one that is ten times too large costs
+/// about one iteration. These factors on the published sizes were the best over SDPLIB.
+const PRIMAL_MARGIN: f64 = 10.0;
+const DUAL_MARGIN: f64 = 100.0;
+/// A multiple of the identity fits the constraints if it misses b by less than this share.
+const FIT: f64 = 0.15;
+/// No block's unit is a smaller share than this of the largest block of C.
+const LEAST_UNIT: f64 = 0.1;
 /// The share of the cold start that is mixed into a given point, to move it off the boundary.
 const COLD_SHARE: f64 = 1e-2;
 
@@ -23,68 +30,55 @@ pub(crate) struct Start {
 }
 
 impl Start {
+    /// The start for a problem of which nothing is known.
     pub(crate) fn cold(problem: &Problem) -> Self {
-        let norms = problem.constraint_norms();
-        let mut traces = vec![0.0; problem.b.len()];
-        for (i, a) in problem.data.iter().flat_map(BlockData::constraints) {
-            traces[i] += a
-                .iter()
-                .filter(|e| e.row == e.col)
-                .map(|e| e.value)
-                .sum::<f64>();
+        match fitting_identity(problem) {
+            Some(multiple) => Start::of(problem, |_| multiple, |_| 0.0, 1.0),
+            None => Start::far(problem, 1.0),
         }
-        let multiple =
-            eigencut_linalg::dot(&traces, &problem.b) / eigencut_linalg::dot(&traces, &traces);
-        let miss: f64 = traces
-            .iter()
-            .zip(&problem.b)
-            .map(|(t, b)| (multiple * t - b).powi(2))
-            .sum();
-        let exact = (multiple > 0.0
-            && miss.sqrt() <= knob("EX", -1.0) * eigencut_linalg::norm2(&problem.b))
-        .then_some(multiple);
+    }
+
+    /// A start that is `reach` times further out than the data suggest.
+    pub(crate) fn far(problem: &Problem, reach: f64) -> Self {
+        let norms = problem.constraint_norms();
+        let floor = |data: &BlockData| (data.order() as f64).sqrt().max(10.0);
         let identity = |data: &BlockData| {
-            if let Some(multiple) = exact {
-                return multiple;
-            }
-            let n = if data.shape.is_diagonal() {
-                (data.order() as f64).sqrt()
+            let order = data.order() as f64;
+            let rows = if data.shape.is_diagonal() {
+                order.sqrt()
             } else {
-                data.order() as f64
+                order
             };
             let sizes = data
                 .ranges()
                 .map(|(i, _)| (1.0 + problem.b[i].abs()) / (1.0 + norms[i]));
-            knob("XI", 1.0) * (n * sizes.fold(0.0, f64::max)).max(n.sqrt()).max(10.0)
+            reach * PRIMAL_MARGIN * floor(data).max(rows * sizes.fold(0.0, f64::max))
         };
-        let unit = |data: &BlockData| {
-            let objective = Nonzero::squared_norm(data.objective()).sqrt();
-            let mut sums = vec![0.0; data.order()];
-            for e in data.objective() {
-                sums[e.at().0] += e.value.abs();
-                if e.row != e.col {
-                    sums[e.at().1] += e.value.abs();
-                }
-            }
-            let objective = if knob("GER", 0.0) > 0.0 {
-                objective.min(eigencut_linalg::max_abs(&sums))
-            } else {
-                objective
-            };
-            if knob("GER", 0.0) > 1.0 && exact.is_some() {
-                return knob("EF", 2.0) * objective.max(1e-3);
-            }
-            knob("ETA", 1.0)
-                * (2.0 * objective)
-                    .max((data.order() as f64).sqrt())
-                    .max(10.0)
+        Start::of(problem, identity, floor, reach * DUAL_MARGIN)
+    }
+
+    /// Z = -C + u I, where u is `margin` times the larger of the `floor` and twice a bound on C.
+    fn of(
+        problem: &Problem,
+        identity: impl Fn(&BlockData) -> f64,
+        floor: impl Fn(&BlockData) -> f64,
+        margin: f64,
+    ) -> Self {
+        let bounds: Vec<f64> = problem.data.iter().map(objective_bound).collect();
+        let largest = max_abs(&bounds);
+        let least = if largest > 0.0 {
+            LEAST_UNIT * largest
+        } else {
+            1.0
         };
+        let unit =
+            |(data, bound): (&BlockData, &f64)| margin * (2.0 * bound).max(floor(data)).max(least);
         Start {
             x: None,
             identity: problem.data.iter().map(identity).collect(),
             y: vec![0.0; problem.b.len()],
             shift: 1.0,
-            units: problem.data.iter().map(unit).collect(),
+            units: problem.data.iter().zip(&bounds).map(unit).collect(),
         }
     }
 
@@ -106,4 +100,32 @@ impl Start {
         }
         start
     }
+}
+
+/// The t for which A(t I) is about b, if there is one. Such an X is well inside the cone and of
+/// the solution's size, so the start needs no margins.
+fn fitting_identity(problem: &Problem) -> Option<f64> {
+    let mut traces = vec![0.0; problem.b.len()];
+    for (i, a) in problem.data.iter().flat_map(BlockData::constraints) {
+        traces[i] += a
+            .iter()
+            .filter(|e| e.row == e.col)
+            .map(|e| e.value)
+            .sum::<f64>();
+    }
+    let multiple = dot(&traces, &problem.b) / dot(&traces, &traces);
+    let mut miss = problem.b.clone();
+    axpy(-multiple, &traces, &mut miss);
+    (multiple > 0.0 && norm2(&miss) <= FIT * norm2(&problem.b)).then_some(multiple)
+}
+
+/// A bound on the eigenvalues of a block of C: its Frobenius norm or its largest row sum.
+fn objective_bound(data: &BlockData) -> f64 {
+    let mut sums = vec![0.0; data.order()];
+    for entry in data.objective() {
+        let (row, col) = entry.at();
+        sums[row] += entry.value.abs();
+        sums[col] += if row == col { 0.0 } else { entry.value.abs() };
+    }
+    max_abs(&sums).min(Nonzero::squared_norm(data.objective()).sqrt())
 }

@@ -104,9 +104,6 @@ impl System {
     ) -> Result<bool, Halt> {
         self.prepare_diagonal(0.0);
         let mut deflation = Deflation::factor(&mut self.matrix);
-        if super::knob("DBG", 0.0) > 1.0 {
-            eprintln!("      deficiency {} / {most}", deflation.deficiency());
-        }
         if deflation.deficiency() > most {
             return Ok(false);
         }
@@ -146,7 +143,7 @@ impl System {
 
     /// Raises the diagonal of later factorisations further, unless that would be too far.
     pub(super) fn regularise(&mut self) -> bool {
-        self.raise = super::knob("LR", LEAST_RAISE).max(self.raise * RAISE_FACTOR);
+        self.raise = LEAST_RAISE.max(self.raise * RAISE_FACTOR);
         self.raise <= MOST_RAISE
     }
 

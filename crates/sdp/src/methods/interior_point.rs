@@ -15,6 +15,13 @@ use crate::{Point, Problem, Progress};
 /// being one.
 const RUNAWAY: f64 = 1e6;
 
+/// A run that stalls is followed by others from this many times further out. Their paths reach a
+/// huge y sooner, while the Schur matrix still resolves it.
+const RETRIES: [f64; 2] = [1e2, 1e4];
+/// There is no retry within this factor of the tolerance, unless it costs next to nothing.
+const NEAR: f64 = 10.0;
+const NEGLIGIBLE_WORK: f64 = 2e6;
+
 pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
     let given = &job.warm_start.point;
     if given.x.is_some() && given.y.is_some() {
@@ -23,9 +30,35 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
             ..given.clone()
         })?;
     }
+    let warm = warm_start(job.problem, given, monitor);
+    let starts = warm
+        .into_iter()
+        .chain(std::iter::once_with(|| Start::cold(job.problem)));
+    for start in starts.chain(RETRIES.iter().map(|&reach| Start::far(job.problem, reach))) {
+        run_from(start, &job, monitor)?;
+        let error = monitor
+            .best()
+            .measures
+            .largest_error()
+            .unwrap_or(f64::INFINITY);
+        if error <= NEAR * job.settings.tolerance && iteration_work(job.problem) > NEGLIGIBLE_WORK {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// About the operations of one iteration.
+fn iteration_work(problem: &Problem) -> f64 {
+    let cube = |order: usize| (order as f64).powi(3);
+    let dense = problem.blocks().filter(|block| !block.is_diagonal());
+    cube(problem.b.len()) / 3.0 + 10.0 * dense.map(|block| cube(block.order())).sum::<f64>()
+}
+
+fn run_from(start: Start, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
     monitor.proceed()?;
     let (original, scales) = (monitor.original(), monitor.presolved().constraint_scales());
-    let launch = |start| {
+    let launch = || {
         Engine::new(
             job.problem,
             None,
@@ -34,16 +67,10 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
             job.settings.tolerance,
         )
     };
-    let warm = warm_start(job.problem, given, monitor);
-    let engine = monitor.timed("setup", || {
-        warm.and_then(launch)
-            .or_else(|| launch(Start::cold(job.problem)))
-    });
-    let Some(mut engine) = engine else {
+    let Some(mut engine) = monitor.timed("setup", launch) else {
         return Ok(());
     };
-
-    let flow = iterate(&mut engine, &job, monitor);
+    let flow = iterate(&mut engine, job, monitor);
     engine
         .times()
         .for_each(|(name, time)| monitor.charge_time(name, time));

@@ -36,7 +36,7 @@ impl Factor {
         let matrix =
             SparseSymmetric::from_entries(order, pattern.positions().map(|(i, j)| (i, j, 0.0)));
         let factor = SparseCholesky::analyze(&matrix);
-        ((factor.nonzeros() as f64) < crate::interior::knob("FILL", MOST_FILL) * triangle)
+        ((factor.nonzeros() as f64) < MOST_FILL * triangle)
             .then(|| Factor::Sparse(Box::new((matrix, factor))))
     }
 }
