@@ -6,6 +6,7 @@
 //! interior of the optimal face, so the method is always the interior-point one.
 
 mod parameters;
+mod perturbed;
 mod verdict;
 
 use std::env;
@@ -16,6 +17,7 @@ use eigencut_sdp::{
     Event, Method, Point, Problem, Progress, Settings, Solution, SolveError, Solver,
 };
 use parameters::Parameters;
+use verdict::Ending;
 
 use crate::files::Files;
 use crate::{Failure, interrupt, terminal};
@@ -23,8 +25,6 @@ use crate::{Failure, interrupt, terminal};
 /// The version whose interface this follows.
 const BANNER: &str = "CSDP 6.2.0\n";
 const USAGE: &str = " \nUsage: \n\ncsdp <input problem> [<final solution>] [<initial solution>]\n";
-/// The library takes tolerances between 0 and 1, and `param.csdp` may hold any number.
-const TOLERANCES: [f64; 2] = [1e-16, 0.5];
 
 const BAD_USAGE: u8 = 200;
 const BAD_PROBLEM: u8 = 201;
@@ -111,19 +111,19 @@ fn solve_files(
         say(&format!("{complaint}\n"));
     }
     if parameters.prints {
-        say(&(opening + kind_of(&problem) + &starting_line(&problem, initial.as_ref())));
+        say(&(opening
+            + kind_of(&problem)
+            + &starting_line(&problem, initial.as_ref(), parameters.tolerance())));
     }
-    let (solver, solution) = solve(problem, initial, &parameters)?;
-    let code = verdict::code(solver.problem(), &solution, &parameters);
+    let (solution, ending) = solve(&problem, initial, &parameters)?;
     if parameters.prints {
-        say(&verdict::closing_lines(solver.problem(), &solution, code));
+        say(&verdict::closing_lines(&problem, &solution, ending));
     }
     if let Some(output) = output {
-        let written =
-            output.write(|sink| io::write_solution(solver.problem(), &solution.point, sink));
+        let written = output.write(|sink| io::write_solution(&problem, &solution.point, sink));
         written.map_err(abort(CANNOT_WRITE_SOLUTION))?;
     }
-    Ok(code)
+    Ok(ending as u8)
 }
 
 /// Reads an input, and adds its warnings to the `opening` lines.
@@ -149,34 +149,51 @@ fn read<T>(
 }
 
 fn solve(
-    problem: Problem,
+    problem: &Problem,
     initial: Option<Point>,
     parameters: &Parameters,
-) -> Result<(Solver, Solution), Abort> {
-    let strictest = parameters
-        .tolerances
-        .into_iter()
-        .fold(TOLERANCES[1], f64::min);
+) -> Result<(Solution, Ending), Abort> {
+    let tolerance = parameters.tolerance();
     let settings = Settings::default()
         .method(Method::InteriorPoint)
-        .tolerance(strictest.max(TOLERANCES[0]))
-        .max_iterations(parameters.max_iterations)
+        .tolerance(tolerance)
         .cancel_flag(interrupt::flag().unwrap_or_default());
-    let mut solver = Solver::new(problem, settings);
-    if let Some(point) = initial {
-        solver
-            .set_warm_start(point)
-            .map_err(abort(BAD_INITIAL_SOLUTION))?;
-    }
-    let outcome = solver.solve_with(|event| match event {
-        Event::Iteration(progress) if parameters.prints => say(&iteration_line(progress)),
-        _ => {}
-    });
-    match outcome {
-        Ok(solution) => Ok((solver, solution)),
-        Err(error @ SolveError::OutOfMemory { .. }) => Err(abort(OUT_OF_MEMORY)(error)),
-        Err(error) => Err(abort(TOO_LARGE)(error)),
-    }
+    let attempt = |problem: &Problem, initial: Option<Point>, done: usize| {
+        let settings = settings
+            .clone()
+            .max_iterations(parameters.max_iterations.saturating_sub(done));
+        let mut solver = Solver::new(problem.clone(), settings);
+        solver.set_warm_start(initial.unwrap_or_default())?;
+        solver.solve_with(|event| match event {
+            Event::Iteration(progress) if parameters.prints => say(&iteration_line(done, progress)),
+            _ => {}
+        })
+    };
+    let judged = |solution: Solution| {
+        let ending = verdict::ending(problem, &solution, parameters);
+        (solution, ending)
+    };
+
+    let (solution, ending) = judged(attempt(problem, initial, 0).map_err(|error| match error {
+        SolveError::OutOfMemory { .. } => abort(OUT_OF_MEMORY)(error),
+        _ => abort(TOO_LARGE)(error),
+    })?);
+    let retry = || {
+        let shifted = perturbed::problem(problem, tolerance)?;
+        let second = attempt(&shifted, None, solution.iterations).ok()?;
+        perturbed::restore(problem, &shifted, second, tolerance)
+    };
+    // Most callers accept a partial success, so only a failure is worth twice the time.
+    let second = (parameters.may_perturb && ending == Ending::NoProgress)
+        .then(retry)
+        .flatten();
+    let is_success = |(_, ending): &(Solution, Ending)| {
+        matches!(ending, Ending::Solved | Ending::ReducedAccuracy)
+    };
+    Ok(second
+        .map(judged)
+        .filter(is_success)
+        .unwrap_or((solution, ending)))
 }
 
 fn kind_of(problem: &Problem) -> &'static str {
@@ -190,22 +207,21 @@ fn kind_of(problem: &Problem) -> &'static str {
 }
 
 /// Iteration 0: the objectives of the initial solution, or of the origin.
-fn starting_line(problem: &Problem, initial: Option<&Point>) -> String {
+fn starting_line(problem: &Problem, initial: Option<&Point>, tolerance: f64) -> String {
     let mut start = Progress::default();
-    if let Some(Ok(verdict)) =
-        initial.map(|point| eigencut_sdp::check(problem, point, TOLERANCES[1]))
-    {
+    if let Some(Ok(verdict)) = initial.map(|point| eigencut_sdp::check(problem, point, tolerance)) {
         start.primal_objective = verdict.measures.primal_objective;
         start.dual_objective = verdict.measures.dual_objective;
     }
-    iteration_line(&start)
+    iteration_line(0, &start)
 }
 
-fn iteration_line(progress: &Progress) -> String {
+/// The line of an iteration that follows `done` others of an earlier attempt.
+fn iteration_line(done: usize, progress: &Progress) -> String {
     let figure = |value: Option<f64>| Scientific(value.unwrap_or(0.0));
     format!(
         "Iter: {:2} Ap: {:.2} Pobj: {:>14.7} Ad: {:.2} Dobj: {:>14.7} \n",
-        progress.iteration,
+        done + progress.iteration,
         figure(progress.primal_step),
         figure(progress.primal_objective),
         figure(progress.dual_step),

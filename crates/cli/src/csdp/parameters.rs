@@ -6,7 +6,7 @@ const FILE: &str = "param.csdp";
 /// A longer file is not a list of sixteen parameters.
 const MOST_BYTES: u64 = 1 << 20;
 /// These steer the inside of CSDP's own iteration, and mean nothing to another.
-const WITHOUT_EFFECT: [&str; 10] = [
+const WITHOUT_EFFECT: [&str; 9] = [
     "pinftol",
     "dinftol",
     "minstepfrac",
@@ -15,7 +15,6 @@ const WITHOUT_EFFECT: [&str; 10] = [
     "minstepd",
     "tweakgap",
     "affine",
-    "perturbobj",
     "fastmode",
 ];
 
@@ -25,6 +24,8 @@ pub(super) struct Parameters {
     pub(super) max_iterations: usize,
     /// Whether the gap is tr(XZ), and not the difference of the objectives.
     pub(super) uses_xz_gap: bool,
+    /// Whether a solve that stalls is tried again with a perturbed C.
+    pub(super) may_perturb: bool,
     pub(super) prints: bool,
     /// What could not be understood, for standard output. None of it is fatal.
     pub(super) complaints: Vec<String>,
@@ -37,6 +38,7 @@ impl Parameters {
             tolerances: [1e-8; 3],
             max_iterations: 100,
             uses_xz_gap: true,
+            may_perturb: true,
             prints: true,
             complaints: Vec::new(),
         };
@@ -48,6 +50,11 @@ impl Parameters {
             Err(_) => {}
         }
         parameters
+    }
+
+    /// The strictest of the tolerances, within the range that the library takes.
+    pub(super) fn tolerance(&self) -> f64 {
+        self.tolerances.into_iter().fold(0.5, f64::min).max(1e-16)
     }
 
     fn apply(&mut self, line: &str) {
@@ -66,6 +73,7 @@ impl Parameters {
             "objtol" => |all, value| all.tolerances[2] = value,
             "maxiter" => |all, value| all.max_iterations = value as usize,
             "usexzgap" => |all, value| all.uses_xz_gap = value.trunc() != 0.0,
+            "perturbobj" => |all, value| all.may_perturb = value > 0.0,
             "printlevel" => |all, value| all.prints = value >= 1.0,
             other if WITHOUT_EFFECT.contains(&other) => return,
             _ => {

@@ -9,6 +9,18 @@ use super::parameters::Parameters;
 /// CSDP calls a point that misses its tolerances by less than this factor a partial success.
 const REDUCED_ACCURACY: f64 = 1000.0;
 
+/// How a solve ended, with CSDP's exit code as its value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    Solved = 0,
+    PrimalInfeasible = 1,
+    DualInfeasible = 2,
+    ReducedAccuracy = 3,
+    IterationLimit = 4,
+    NoProgress = 7,
+    Signal = 10,
+}
+
 /// An entry's weight in a trace: it stands in both triangles.
 fn weight(entry: &Entry) -> f64 {
     if entry.row == entry.col {
@@ -18,23 +30,30 @@ fn weight(entry: &Entry) -> f64 {
     }
 }
 
+/// The Frobenius norm of C.
+pub(super) fn objective_norm(problem: &Problem) -> f64 {
+    problem
+        .objective_entries()
+        .map(|e| weight(&e) * e.value)
+        .sum::<f64>()
+        .sqrt()
+}
+
 /// The primal and the dual infeasibility in CSDP's norms. Its X and Z are always definite, so a
 /// negative eigenvalue here counts as infeasibility.
 fn infeasibilities(problem: &Problem, dimacs: &[f64; 6]) -> [f64; 2] {
     let b = problem.rhs();
-    let (largest, squares) = problem
+    let largest = problem
         .objective_entries()
-        .fold((0.0f64, 0.0), |(largest, squares), e| {
-            (largest.max(e.value.abs()), squares + weight(&e) * e.value)
-        });
+        .fold(0.0, |most: f64, e| most.max(e.value.abs()));
     [
         dimacs[0].max(dimacs[1]) * (1.0 + eigencut_linalg::max_abs(b)) / (1.0 + norm2(b)),
-        dimacs[2].max(dimacs[3]) * (1.0 + largest) / (1.0 + f64::sqrt(squares)),
+        dimacs[2].max(dimacs[3]) * (1.0 + largest) / (1.0 + objective_norm(problem)),
     ]
 }
 
-/// The exit code.
-pub(super) fn code(problem: &Problem, solution: &Solution, parameters: &Parameters) -> u8 {
+/// Judges by CSDP's tolerances. Unlike CSDP, a full success needs the objectives to agree too.
+pub(super) fn ending(problem: &Problem, solution: &Solution, parameters: &Parameters) -> Ending {
     let [axtol, atytol, objtol] = parameters.tolerances;
     // Whether the errors are within `factor` times their tolerances, with these of the two gaps.
     let is_within = |factor: f64, gaps: &[usize]| {
@@ -46,9 +65,9 @@ pub(super) fn code(problem: &Problem, solution: &Solution, parameters: &Paramete
     };
     let (real_gap, xz_gap) = (4, 5);
     match solution.status {
-        Status::PrimalInfeasible => 1,
-        Status::DualInfeasible => 2,
-        _ if is_within(1.0, &[real_gap, xz_gap]) => 0,
+        Status::PrimalInfeasible => Ending::PrimalInfeasible,
+        Status::DualInfeasible => Ending::DualInfeasible,
+        _ if is_within(1.0, &[real_gap, xz_gap]) => Ending::Solved,
         _ if is_within(
             REDUCED_ACCURACY,
             &[if parameters.uses_xz_gap {
@@ -58,24 +77,24 @@ pub(super) fn code(problem: &Problem, solution: &Solution, parameters: &Paramete
             }],
         ) =>
         {
-            3
+            Ending::ReducedAccuracy
         }
-        Status::IterationLimit => 4,
-        Status::Interrupted => 10,
-        _ => 7,
+        Status::IterationLimit => Ending::IterationLimit,
+        Status::Interrupted => Ending::Signal,
+        _ => Ending::NoProgress,
     }
 }
 
 /// The reason, the status and the figures. The blanks that end some lines are CSDP's.
-pub(super) fn closing_lines(problem: &Problem, solution: &Solution, code: u8) -> String {
-    let status = match code {
-        0 => "Success: SDP solved".to_owned(),
-        1 => return primal_certificate(problem, solution),
-        2 => return dual_certificate(problem, solution),
-        3 => "Partial Success: SDP solved with reduced accuracy".to_owned(),
-        4 => "Maximum iterations reached. \nFailure: return code is 4 ".to_owned(),
-        7 => "Lack of progress.  Giving up!\nFailure: return code is 7 ".to_owned(),
-        _ => format!("Failure: return code is {code} "),
+pub(super) fn closing_lines(problem: &Problem, solution: &Solution, ending: Ending) -> String {
+    let status = match ending {
+        Ending::Solved => "Success: SDP solved",
+        Ending::PrimalInfeasible => return primal_certificate(problem, solution),
+        Ending::DualInfeasible => return dual_certificate(problem, solution),
+        Ending::ReducedAccuracy => "Partial Success: SDP solved with reduced accuracy",
+        Ending::IterationLimit => "Maximum iterations reached. \nFailure: return code is 4 ",
+        Ending::NoProgress => "Lack of progress.  Giving up!\nFailure: return code is 7 ",
+        Ending::Signal => "Failure: return code is 10 ",
     };
     let measures = &solution.measures;
     let dimacs = measures.dimacs.unwrap_or([f64::NAN; 6]);
