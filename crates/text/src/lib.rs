@@ -49,7 +49,7 @@ pub enum Error {
     #[error("this is a {0} archive, and only gzip is read directly: unpack it first")]
     Archive(&'static str),
     /// The data hold NUL characters, or break off within a character.
-    #[error("this is not a text file, or it is damaged")]
+    #[error("this is not text, or it is damaged: it holds NUL bytes or ends within a character")]
     Binary,
     /// The text has more than this many bytes.
     #[error("the text is longer than the limit of {0} bytes")]

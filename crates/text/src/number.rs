@@ -52,12 +52,10 @@ fn parse_unusual(word: &str) -> Result<f64, NumberError> {
 
 /// A word from a file, fit for a message: quoted, shortened, and without control characters.
 pub fn quote(word: &str) -> String {
-    let visible = |c: char| {
-        if c.is_control() {
-            char::REPLACEMENT_CHARACTER
-        } else {
-            c
-        }
+    let visible = |character: char| match character {
+        '\t' => ' ',
+        _ if character.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => character,
     };
     let start: String = word.chars().take(LONGEST_QUOTE).map(visible).collect();
     let is_cut = word.chars().nth(LONGEST_QUOTE).is_some();

@@ -210,32 +210,14 @@ impl<'a> Scanner<'a> {
         if !self.has_number() {
             return Err(self.missing(what));
         }
-        parse_number(self.word()).map_err(|error| self.error(error))
+        match self.short_decimal() {
+            Some(value) => Ok(value),
+            None => parse_number(self.word()).map_err(|error| self.error(error)),
+        }
     }
 
     /// The next number of this line, which must be whole, though it may be written as `1.0`.
-    #[inline]
     pub(super) fn integer(&mut self, what: &str) -> Result<i64, ReadError> {
-        self.peek();
-        let bytes = self.text.as_bytes();
-        let (mut end, mut value) = (self.at, 0i64);
-        while let Some(digit @ b'0'..=b'9') = bytes.get(end) {
-            value = value.wrapping_mul(10).wrapping_add(i64::from(digit - b'0'));
-            end += 1;
-        }
-        // 18 digits cannot have wrapped.
-        let is_word = bytes
-            .get(end)
-            .is_none_or(|&byte| ENDS_WORD[usize::from(byte)]);
-        if is_word && (1..=18).contains(&(end - self.at)) {
-            self.at = end;
-            return Ok(value);
-        }
-        self.unusual_integer(what)
-    }
-
-    #[cold]
-    fn unusual_integer(&mut self, what: &str) -> Result<i64, ReadError> {
         match self.real(what)? {
             value if value.fract() == 0.0 => Ok(value as i64),
             value => Err(self.miscount(format!("{what} must be a whole number, and is {value:?}"))),
@@ -243,20 +225,70 @@ impl<'a> Scanner<'a> {
     }
 
     /// The next number of this line, which must lie in `first..=last`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn index(
         &mut self,
         what: &str,
         first: usize,
         last: usize,
     ) -> Result<usize, ReadError> {
-        let value = self.integer(what)?;
-        match usize::try_from(value) {
-            Ok(index) if (first..=last).contains(&index) => Ok(index),
-            _ => Err(self.miscount(format!(
-                "{what} must be from {first} to {last}, and is {value}"
-            ))),
+        self.peek();
+        let (end, value) = self.digits(self.at, 0);
+        if self.is_short_word(self.at, end) && (first as u64..=last as u64).contains(&value) {
+            self.at = end;
+            return Ok(value as usize);
         }
+        self.unusual_index(what, first, last)
+    }
+
+    #[cold]
+    fn unusual_index(&mut self, what: &str, first: usize, last: usize) -> Result<usize, ReadError> {
+        let value = self.integer(what)?;
+        let index = usize::try_from(value)
+            .ok()
+            .filter(|index| (first..=last).contains(index));
+        index.ok_or_else(|| {
+            self.miscount(format!(
+                "{what} must be from {first} to {last}, and is {value}"
+            ))
+        })
+    }
+
+    /// Reads a word such as `-0.25` in one pass. Its digits and the power of ten are exact, so
+    /// their quotient is correctly rounded (Clinger).
+    #[inline(always)]
+    fn short_decimal(&mut self) -> Option<f64> {
+        let bytes = self.text.as_bytes();
+        let is_negative = bytes[self.at] == b'-';
+        let start = self.at + usize::from(is_negative);
+        let (point, whole) = self.digits(start, 0);
+        let ((end, digits), first_decimal) = match bytes.get(point) {
+            Some(b'.') if point > start => (self.digits(point + 1, whole), point + 1),
+            _ => ((point, whole), point),
+        };
+        self.is_short_word(start, end).then(|| {
+            self.at = end;
+            let size = digits as f64 / 10u64.pow((end - first_decimal) as u32) as f64;
+            if is_negative { -size } else { size }
+        })
+    }
+
+    /// The end of the digits from `at`, and `value` with them appended.
+    #[inline(always)]
+    fn digits(&self, mut at: usize, mut value: u64) -> (usize, u64) {
+        while let Some(digit @ b'0'..=b'9') = self.text.as_bytes().get(at) {
+            value = value.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
+            at += 1;
+        }
+        (at, value)
+    }
+
+    /// Whether a word ends at `end`, with so few digits from `start` that `f64` holds them all.
+    #[inline(always)]
+    fn is_short_word(&self, start: usize, end: usize) -> bool {
+        let next = self.text.as_bytes().get(end);
+        (1..=f64::DIGITS as usize).contains(&(end - start))
+            && next.is_none_or(|&byte| ENDS_WORD[usize::from(byte)])
     }
 
     /// The next number of the text: a count of items that follow, in two bytes each at least.

@@ -22,8 +22,14 @@ impl<'a> Header<'a> {
         let blocks = read_sizes(&mut scanner, block_count)?;
 
         let sizes_line = scanner.line();
-        if m > 0 {
+        if m > 0 || has_idle_objective(scanner) {
             scanner.seek("the objective")?;
+        }
+        // Such a line is more likely the first entry of C than an objective with a surplus.
+        let is_first_entry =
+            { scanner }.numbers().take(2).eq(["0", "1"]) && { scanner }.numbers().count() == 5;
+        if (1..5).contains(&m) && is_first_entry && is_shaped_like_entries(scanner) {
+            return Err(scanner.error("the objective is missing: this line looks like an entry"));
         }
         let first_line = scanner.line();
         let b = scanner.list("the objective", m)?;
@@ -63,6 +69,13 @@ impl<'a> Header<'a> {
         );
         Ok(scanner)
     }
+}
+
+/// With m = 0 the objective's line is blank or absent, unless it holds a surplus, as Coq's does,
+/// or a lone 0. An entry starts with 0, and goes on.
+fn has_idle_objective(mut scanner: Scanner<'_>) -> bool {
+    scanner.seek_number().is_ok_and(|found| found)
+        && (scanner.word().parse() != Ok(0.0) || !scanner.has_number())
 }
 
 fn read_sizes(scanner: &mut Scanner<'_>, count: usize) -> Result<Vec<Block>, ReadError> {
