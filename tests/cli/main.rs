@@ -1,5 +1,11 @@
 //! Tests of the `eigencut` binary: one module for each subject.
 
 mod check;
+mod csdp;
+mod files;
 mod lp;
+mod people;
+#[cfg(unix)]
+mod signals;
+mod solve;
 mod support;

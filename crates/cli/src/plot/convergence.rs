@@ -37,8 +37,8 @@ fn curve(
 /// The two objectives, which are the method's lower and upper bound once its points are feasible.
 pub(super) fn objectives(place: Place, samples: &[Progress]) -> String {
     let curves = [
-        curve("lower: tr(CX)", BLUE, samples, |p| p.primal_objective),
-        curve("upper: b'y", RED, samples, |p| p.dual_objective),
+        curve("primal tr(CX)", BLUE, samples, |p| p.primal_objective),
+        curve("dual b'y", RED, samples, |p| p.dual_objective),
     ];
     // The first values may be off by orders of magnitude, and would flatten all the others.
     let ends = curves.iter().filter_map(|curve| curve.points.last());
