@@ -233,6 +233,9 @@ impl<'a> Monitor<'a> {
     /// Replaces the best X by an extreme point, if the checker finds one that is as good.
     pub(crate) fn reduce_rank(&mut self) {
         let (start, original, best) = (Instant::now(), self.original, &self.best);
+        if crate::rank::memory(original) > crate::memory::available(self.settings) {
+            return;
+        }
         let tolerance = (best.status == Status::Optimal).then_some(self.settings.tolerance);
         let reduced = crate::rank::reduce(original, best, tolerance, &self.poller());
         self.charge("rank reduction", start);

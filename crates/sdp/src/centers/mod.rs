@@ -101,12 +101,8 @@ impl<'a> Centers<'a> {
     }
 
     /// The bytes that it needs: the barrier's, and the Hessian with the copies that a repair takes.
-    pub(crate) fn memory(problem: &Problem, variant: Variant) -> f64 {
-        let whitened = match variant.derivatives {
-            Derivatives::Inverse => 0.0,
-            Derivatives::Solves => solves::memory(problem),
-        };
-        crate::interior::memory(problem) + 32.0 * (problem.b.len() as f64).powi(2) + whitened
+    pub(crate) fn memory(problem: &Problem) -> f64 {
+        crate::interior::memory(problem) + 32.0 * (problem.b.len() as f64).powi(2)
     }
 
     pub(crate) fn y(&self) -> &[f64] {

@@ -15,9 +15,10 @@ use crate::problem::{BlockData, Nonzero};
 use crate::rank::Roots;
 use crate::{PrimalMatrix, Problem, Settings};
 
-/// The shift that stands in for an interior, as a share of the tolerance or of 1e-6, which is the
-/// most that the checker lets Z be short of semidefinite.
-const SHIFT_SHARE: f64 = 1e-2;
+/// The shift that stands in for an interior is the square of the tolerance, since it can move the
+/// optimum by its square root. It stays between rounding and a hundredth of `LOOSEST`.
+const LEAST_SHIFT: f64 = 1e-12;
+/// The most that the checker lets Z be short of semidefinite.
 const LOOSEST: f64 = 1e-6;
 /// X is tried as a certificate once s is this many times the gap.
 const CLEARLY_POSITIVE: f64 = 4.0;
@@ -75,7 +76,10 @@ impl<'a> Inside<'a> {
                 ..variant
             },
         )?;
-        let enough = SHIFT_SHARE * settings.tolerance.min(LOOSEST);
+        let enough = settings
+            .tolerance
+            .powi(2)
+            .clamp(LEAST_SHIFT, 0.01 * LOOSEST);
         match descend(problem, &mut centers, enough, monitor) {
             Ok(()) | Err(Stop::Stall) => (),
             Err(halt) => return Err(halt),

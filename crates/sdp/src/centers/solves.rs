@@ -1,19 +1,16 @@
 //! The derivatives of -log det Z without an inverse (Cooper, section 3.3).
 //!
-//! With Z = L L' and W_i = L^-1 A_i L^-T, the gradient is -tr W_i and the Hessian is tr(W_i W_j).
+//! With Z = L L', solves give W_j = L^-1 A_j L^-T, whose trace is the negative gradient, and then
+//! L^-T W_j L^-1, whose traces with the A_i are column j of the Hessian.
 
-use std::f64::consts::SQRT_2;
-
-use eigencut_linalg::{Diagonal, Mat, MatRef, Side, Threads, Triangle, syrk, trsm};
+use eigencut_linalg::{Diagonal, Mat, MatRef, Side, Threads, Triangle, trsm};
 
 use crate::Problem;
 use crate::cuts::Metric;
 use crate::interior::Poll;
 use crate::monitor::Halt;
-use crate::problem::{BlockData, Nonzero};
-use crate::subspaces::{Projection, triangle};
 
-/// The gradient, and the lower triangle of the Hessian.
+/// The gradient and the Hessian.
 pub(super) fn derivatives(
     problem: &Problem,
     metric: &Metric,
@@ -21,67 +18,34 @@ pub(super) fn derivatives(
 ) -> Result<(Vec<f64>, Mat), Halt> {
     let m = problem.b.len();
     let (mut gradient, mut hessian) = (vec![0.0; m], Mat::zeros(m, m));
-    let (mut packed, mut products, mut square) = (Mat::default(), Mat::default(), Mat::default());
+    let (mut square, mut sample) = (Mat::default(), Vec::new());
     for (block, data) in problem.data.iter().enumerate() {
-        let members: Vec<usize> = data.ranges().map(|(i, _)| i).collect();
-        let factor = metric.block(block);
-        packed.resize(packed_len(data), members.len());
-        for (k, (i, entries)) in data.constraints().enumerate() {
+        let (factor, order) = (metric.block(block).as_ref(), data.order());
+        for (j, entries) in data.constraints() {
             poll()?;
-            let packed = packed.col_mut(k);
+            sample.clear();
             if data.shape.is_diagonal() {
+                sample.resize(order, 0.0);
                 for entry in entries {
-                    packed[entry.at().0] = entry.value / factor[(entry.at().0, 0)];
+                    let (row, z) = (entry.at().0, factor[(entry.at().0, 0)]);
+                    gradient[j] -= entry.value / z;
+                    sample[row] = entry.value / (z * z);
                 }
-                gradient[i] -= packed.iter().sum::<f64>();
-                continue;
+            } else {
+                square.resize(order, order);
+                for entry in entries {
+                    let (row, col) = entry.at();
+                    (square[(row, col)], square[(col, row)]) = (entry.value, entry.value);
+                }
+                divide(factor, Triangle::Lower, &mut square);
+                gradient[j] -= (0..order).map(|row| square[(row, row)]).sum::<f64>();
+                divide(factor.t(), Triangle::Upper, &mut square);
+                sample.extend(data.pattern().positions().map(|place| square[place]));
             }
-            whiten(entries, factor, &mut square);
-            gradient[i] -= (0..data.order()).map(|row| square[(row, row)]).sum::<f64>();
-            for (slot, (row, col)) in packed.iter_mut().zip(Projection::positions(data.order())) {
-                *slot = square[(row, col)] * if row == col { 1.0 } else { SQRT_2 };
-            }
-        }
-        products.resize(members.len(), members.len());
-        syrk(
-            1.0,
-            packed.as_ref().t(),
-            0.0,
-            products.as_mut(),
-            Threads::Pool,
-        );
-        for (k, l) in Projection::positions(members.len()) {
-            hessian[(members[k], members[l])] += products[(k, l)];
+            data.add_traces(&sample, hessian.col_mut(j));
         }
     }
     Ok((gradient, hessian))
-}
-
-/// The bytes of all W_i in the block where they take most.
-pub(super) fn memory(problem: &Problem) -> f64 {
-    let sizes = problem
-        .data
-        .iter()
-        .map(|data| packed_len(data) as f64 * data.ranges().len() as f64);
-    8.0 * sizes.fold(0.0, f64::max)
-}
-
-fn packed_len(data: &BlockData) -> usize {
-    if data.shape.is_diagonal() {
-        data.order()
-    } else {
-        triangle(data.order())
-    }
-}
-
-/// Sets `out` to L^-1 A L^-T.
-fn whiten(entries: &[Nonzero], factor: &Mat, out: &mut Mat) {
-    out.resize(factor.rows(), factor.rows());
-    for entry in entries {
-        let (i, j) = entry.at();
-        (out[(i, j)], out[(j, i)]) = (entry.value, entry.value);
-    }
-    divide(factor.as_ref(), Triangle::Lower, out);
 }
 
 /// Replaces a square S by T^-1 S T^-T, for a triangular T.
@@ -100,4 +64,30 @@ pub(super) fn divide(factor: MatRef<'_>, triangle: Triangle, square: &mut Mat) {
         square.as_mut(),
         threads,
     );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Block;
+    use crate::interior::Barrier;
+    use crate::model::RandomProblem;
+
+    #[test]
+    fn solves_and_the_inverse_give_the_same_derivatives() {
+        let random = RandomProblem::new(7, [Block::Dense(5), Block::Diagonal(3)]);
+        let planted = random.build().unwrap();
+        // The first constraint is the trace, so this leads inside.
+        let (problem, mut y) = (planted.problem, planted.y);
+        y[0] += 1.0;
+        let (mut metric, mut barrier) = (Metric::default(), Barrier::new(&problem));
+        assert!(metric.factor(&problem, &y) && barrier.move_to(&y, 0.0).is_some());
+        let (gradient, hessian) = derivatives(&problem, &metric, &|| Ok(())).unwrap();
+        let agree = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-11);
+        assert!(agree(&gradient, &barrier.gradient()));
+        assert!(agree(
+            hessian.as_slice(),
+            barrier.hessian(&|| Ok(())).unwrap().as_slice()
+        ));
+    }
 }

@@ -96,7 +96,7 @@ impl<'a> Bracket<'a> {
 
     /// The bytes that it needs, most of them in the search for the interior point.
     pub(super) fn memory(problem: &Problem) -> f64 {
-        Centers::memory(problem, Variant::default())
+        Centers::memory(problem)
     }
 
     pub(super) fn radius(&self) -> f64 {

@@ -41,7 +41,7 @@ impl Method {
             Method::BlockCuts => block_cuts::memory(problem),
             Method::ActiveSet => active_set::memory(problem),
             Method::SemidefiniteSimplex => semidefinite_simplex::memory(problem),
-            Method::AnalyticCenter => crate::centers::Centers::memory(problem, Default::default()),
+            Method::AnalyticCenter => crate::centers::Centers::memory(problem),
             _ => 0.0,
         }
     }

@@ -9,12 +9,14 @@
 use std::convert::Infallible;
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use eigencut_linalg::{Mat, MatRef, Threads};
+use eigencut_linalg::{Mat, MatRef, Threads, max_abs};
 use eigencut_simplex::{self as simplex, Basis, BasisStatus, Sense, Status};
 
 use super::Job;
 use super::bracket::Bracket;
-use crate::cuts::{Coefficients, Cut, Direction, Relaxation, Stop, half_spaces, primal_matrix};
+use crate::cuts::{
+    Coefficients, Cut, Direction, Relaxation, Spectrum, Stop, half_spaces, primal_matrix,
+};
 use crate::enclosure::Relaxed;
 use crate::monitor::{Flow, Monitor};
 use crate::{Problem, Progress, Settings};
@@ -32,7 +34,8 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
 }
 
 pub(super) fn memory(problem: &Problem) -> f64 {
-    Bracket::memory(problem) + Relaxation::memory(problem, (2 + COLUMNS_PER_ROW) * problem.b.len())
+    Bracket::memory(problem)
+        + Relaxation::memory(problem, (2 + 2 * COLUMNS_PER_ROW) * problem.b.len())
 }
 
 fn iterate(
@@ -58,28 +61,15 @@ fn iterate(
         if is_widened {
             master.set_artificial_cost(bracket.radius())?;
         }
-        let vertex = monitor.timed("LP", || master.lp.solve(&limits))?;
-        if vertex.status() != Status::Optimal {
-            monitor.poll()?;
-            return Err(Stop::Stall);
-        }
+        let vertex = master.solve(&limits, monitor)?;
         if vertex.iterations() == 0 && !is_widened {
             return Err(Stop::Stall);
         }
         let relaxed = master.read(&vertex, bracket.radius());
-        let spectra =
-            bracket.separate(&relaxed.y, settings.cuts_per_block.unwrap_or(1), monitor)?;
-        let entering: Vec<Mat> = spectra
-            .iter()
-            .map(|spectrum| {
-                let vectors = spectrum.vectors.as_ref();
-                vectors
-                    .sub(0, 0, vectors.rows(), spectrum.count_below(0.0))
-                    .to_mat()
-            })
-            .collect();
-
-        let removed = master.drop_costliest(&vertex)?;
+        let count = settings.cuts_per_block.unwrap_or(1);
+        let entering = improving(&bracket.separate(&relaxed.y, count, monitor)?);
+        let kept = bracket.stretched(COLUMNS_PER_ROW * relaxed.y.len());
+        let removed = master.drop_costliest(&vertex, kept)?;
         for (block, vectors) in entering.iter().enumerate() {
             master.add(block, vectors.as_ref())?;
         }
@@ -94,10 +84,34 @@ fn iterate(
     }
 }
 
+/// The eigenvectors of each block that have a negative value.
+fn improving(spectra: &[Spectrum]) -> Vec<Mat> {
+    let negative = |spectrum: &Spectrum| {
+        let (vectors, count) = (
+            spectrum.vectors.as_ref(),
+            spectrum.count_below(-LP_TOLERANCE),
+        );
+        vectors.sub(0, 0, vectors.rows(), count).to_mat()
+    };
+    spectra.iter().map(negative).collect()
+}
+
+/// What the artificial columns may do.
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    /// They are driven out by their cost.
+    First,
+    /// They are held at zero, so X is feasible.
+    Second,
+    /// They are free again at their cost, which bounds y: the LP failed without that.
+    Boxed,
+}
+
 /// The LP. Each equation has two artificial columns, 1 and -1, and these come first.
 struct Master<'a> {
     problem: &'a Problem,
     lp: simplex::Solver,
+    phase: Phase,
     columns: Vec<Cut>,
     coefficients: Coefficients,
 }
@@ -128,6 +142,7 @@ impl<'a> Master<'a> {
         Ok(Master {
             problem,
             lp,
+            phase: Phase::First,
             columns: Vec::new(),
             coefficients: Coefficients::default(),
         })
@@ -139,6 +154,40 @@ impl<'a> Master<'a> {
 
     fn set_artificial_cost(&mut self, cost: f64) -> Result<(), Stop> {
         (0..self.artificials()).try_for_each(|column| Ok(self.lp.set_cost(column, -cost)?))
+    }
+
+    fn enter(&mut self, phase: Phase) -> Result<(), Stop> {
+        self.phase = phase;
+        let most = if phase == Phase::Second {
+            0.0
+        } else {
+            f64::INFINITY
+        };
+        (0..self.artificials())
+            .try_for_each(|column| Ok(self.lp.set_column_bounds(column, 0.0..=most)?))
+    }
+
+    fn solve(
+        &mut self,
+        limits: &simplex::Settings,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<simplex::Solution, Stop> {
+        let vertex = monitor.timed("LP", || self.lp.solve(limits))?;
+        if vertex.status() != Status::Optimal {
+            monitor.poll()?;
+            if self.phase != Phase::Second {
+                return Err(Stop::Stall);
+            }
+            self.enter(Phase::Boxed)?;
+            return self.solve(limits, monitor);
+        }
+        let is_feasible = vertex.values()[..self.artificials()]
+            .iter()
+            .all(|&x| x == 0.0);
+        if self.phase == Phase::First && is_feasible {
+            self.enter(Phase::Second)?;
+        }
+        Ok(vertex)
     }
 
     /// Adds each e_i, and e_i + e_j and e_i - e_j where the data have an entry (i, j), with as many
@@ -186,11 +235,11 @@ impl<'a> Master<'a> {
 
     fn read(&self, vertex: &simplex::Solution, artificial_cost: f64) -> Relaxed {
         let (artificial, weights) = vertex.values().split_at(self.artificials());
+        // What rounding leaves in a degenerate basic variable would spoil an equation 0 = 0.
+        let noise = LP_TOLERANCE * max_abs(weights);
+        let weights = weights.iter().map(|&x| if x > noise { x } else { 0.0 });
         Relaxed {
-            x: primal_matrix(
-                self.problem,
-                self.columns.iter().zip(weights.iter().copied()),
-            ),
+            x: primal_matrix(self.problem, self.columns.iter().zip(weights)),
             y: vertex.row_duals().to_vec(),
             value: vertex.objective(),
             artificial_cost: artificial_cost * artificial.iter().sum::<f64>(),
@@ -200,14 +249,12 @@ impl<'a> Master<'a> {
 
     /// Removes the columns that are furthest from entering, down to the number that is kept. Unit
     /// vectors stay. Returns how many went.
-    fn drop_costliest(&mut self, vertex: &simplex::Solution) -> Result<usize, Stop> {
+    fn drop_costliest(&mut self, vertex: &simplex::Solution, kept: usize) -> Result<usize, Stop> {
         let (first, costs) = (self.artificials(), vertex.reduced_costs());
         let is_dense =
             |&column: &usize| matches!(self.columns[column - first].direction, Direction::Dense(_));
         let mut doomed: Vec<usize> = (first..costs.len()).filter(is_dense).collect();
-        let excess = doomed
-            .len()
-            .saturating_sub(COLUMNS_PER_ROW * self.problem.b.len());
+        let excess = doomed.len().saturating_sub(kept);
         doomed.retain(|&column| vertex.basis().columns()[column] != BasisStatus::Basic);
         doomed.sort_by(|&a, &b| costs[a].total_cmp(&costs[b]));
         doomed.truncate(excess);

@@ -19,6 +19,11 @@ const NEGLIGIBLE: [f64; 5] = [1e-4, 1e-6, 1e-8, 1e-11, 1e-15];
 /// A point that was not optimal may come out with errors this many times as large.
 const MOST_LOSS: f64 = 2.0;
 
+/// The bytes that rank reduction needs beside X: three matrices of order m.
+pub(crate) fn memory(problem: &Problem) -> f64 {
+    24.0 * (problem.b.len() as f64).powi(2)
+}
+
 /// The solution's point with an extreme X that is as good: optimal at `tolerance`, if one is given.
 pub(crate) fn reduce(
     problem: &Problem,
