@@ -4,14 +4,13 @@ use crate::buffer::{LINE, Scratch};
 use crate::kernels::band::Band;
 use crate::kernels::copy::{average_mirrored, copy_block};
 use crate::level1::scale_or_clear;
-use crate::parallel::STREAM_SHARE;
 use crate::shape::check_shapes;
-use crate::simd::dispatch;
+use crate::simd::{Simd, dispatch};
 use crate::{MatMut, MatRef, Threads};
 
-/// The side of the blocks in which a transposition goes: source and target fit in the L2 cache
-/// together, and each stretch of memory is long enough to be prefetched.
-const TRANSPOSE_BLOCK: usize = 128;
+/// The side of the blocks in which a transposition goes: the TLB holds a page for each column of a
+/// block, and each stretch of memory is long enough to be prefetched.
+const TRANSPOSE_BLOCK: usize = 512;
 
 /// Up to this many entries a plain loop is done before the vector code has started.
 const FEW_ENTRIES: usize = 16;
@@ -23,12 +22,11 @@ impl MatMut<'_> {
         if !matrix.raw().has_slice_cols() {
             matrix = matrix.t();
         }
+        if matrix.raw().has_slice_cols() {
+            return dispatch!(simd => fill_cols(simd, matrix, value));
+        }
         for j in 0..matrix.cols() {
-            if matrix.raw().has_slice_cols() {
-                matrix.col_mut(j).fill(value);
-            } else {
-                (0..matrix.rows()).for_each(|i| matrix[(i, j)] = value);
-            }
+            (0..matrix.rows()).for_each(|i| matrix[(i, j)] = value);
         }
     }
 
@@ -68,6 +66,16 @@ impl MatMut<'_> {
     }
 }
 
+/// Faster than `slice::fill` for short columns, where that would call `memset`.
+#[inline(always)]
+fn fill_cols<S: Simd>(simd: S, mut matrix: MatMut<'_>, value: f64) {
+    for j in 0..matrix.cols() {
+        for chunk in matrix.col_mut(j).chunks_mut(S::LANES) {
+            simd.store_partial(chunk, simd.splat(value));
+        }
+    }
+}
+
 /// Copies the lower triangle of a square matrix onto its upper triangle.
 #[track_caller]
 pub fn mirror_lower(mut a: MatMut<'_>) {
@@ -89,7 +97,9 @@ pub fn mirror_lower(mut a: MatMut<'_>) {
 #[track_caller]
 pub fn symmetrize(a: MatMut<'_>, threads: Threads) {
     /// Columns in a task: few enough that the prefetcher follows them all.
-    const WIDTH: usize = 32;
+    const WIDTH: usize = 16;
+    /// Entries for each thread. A matrix that fits in one L2 cache is better left there.
+    const SHARE: usize = 65_536;
     check_shapes!("symmetrize", a.rows() == a.cols(), a);
     let order = a.rows();
     let mut a = if a.raw().has_slice_cols() { a } else { a.t() };
@@ -109,7 +119,7 @@ pub fn symmetrize(a: MatMut<'_>, threads: Threads) {
         rest = Some(inner);
         Some((corner, tall, wide))
     });
-    let threads = threads.if_worth(order * order, STREAM_SHARE);
+    let threads = threads.if_worth(order * order, SHARE);
     threads.for_each(borders, |(corner, tall, wide)| {
         symmetrize(corner, Threads::Single);
         dispatch!(simd => average_mirrored(simd, tall, wide));

@@ -3,7 +3,10 @@
 
 use crate::Diagonal::NonUnit;
 use crate::Triangle::{Lower, Upper};
+use crate::buffer::LINE;
 use crate::copy::{halve, with_slice_cols};
+use crate::kernels::band::Band;
+use crate::kernels::product::{Update, multiply_in_place};
 use crate::kernels::substitution::solve_last_columns;
 use crate::kernels::with_token;
 use crate::shape::check_shapes;
@@ -11,7 +14,7 @@ use crate::simd::Simd;
 use crate::{MatMut, MatRef, PivotError, Side, Threads, syrk, trsm};
 
 /// The largest order that is not halved. Below it threads gain less than their exchanges cost.
-const LEAF: usize = 128;
+const LEAF: usize = 256;
 
 /// Overwrites the lower triangle of the symmetric A with L, where A = L L'. The upper triangle is
 /// left alone.
@@ -23,7 +26,9 @@ const LEAF: usize = 128;
 pub fn cholesky_in_place(a: MatMut<'_>, threads: Threads) -> Result<(), PivotError> {
     check_shapes!("cholesky_in_place", a.rows() == a.cols(), a);
     let order = a.rows();
-    if order <= LEAF {
+    if (1..=LINE).contains(&order) {
+        return factor_block(a);
+    } else if order <= LEAF {
         return with_slice_cols(a, |a| with_token!(simd => factor_by_panels(simd, a)));
     }
     let half = halve(order);
@@ -65,7 +70,12 @@ fn factor_by_panels<S: Simd>(simd: S, mut a: MatMut<'_>) -> Result<(), PivotErro
             .split_at_row(end - col);
         let (done, mut block) = rows.rb_mut().split_at_col(col);
         if col > 0 {
-            syrk(-1.0, done.rb(), 1.0, block.rb_mut(), Threads::Single);
+            let update = Update {
+                alpha: -1.0,
+                beta: 1.0,
+                band: Band::LOWER,
+            };
+            multiply_in_place(simd, update, done.rb(), done.rb().t(), block.rb_mut());
         }
         factor_block(block).map_err(|error| error.after(col))?;
         solve_last_columns(simd, rows.rb().t(), below);
@@ -73,6 +83,7 @@ fn factor_by_panels<S: Simd>(simd: S, mut a: MatMut<'_>) -> Result<(), PivotErro
     Ok(())
 }
 
+#[inline(always)]
 fn factor_block(block: MatMut<'_>) -> Result<(), PivotError> {
     match block.rows() {
         1 => factor_unrolled::<1>(block),

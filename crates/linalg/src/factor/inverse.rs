@@ -5,32 +5,40 @@
 
 use crate::Diagonal::NonUnit;
 use crate::Triangle::{Lower, Upper};
-use crate::buffer::Scratch;
+use crate::buffer::{LINE, Scratch};
 use crate::copy::{copy_lower, halve, scale_band};
 use crate::kernels::band::Band;
+use crate::kernels::product::Update;
+use crate::level3::update;
 use crate::parallel::{STREAM_SHARE, split_cols};
 use crate::shape::check_shapes;
-use crate::{MatMut, MatRef, Side, Threads, gemm_lower, syrk, trmm, trsm};
+use crate::{MatMut, MatRef, Side, Threads, syrk, trmm, trsm};
 
-/// The largest order that is not halved. It is treated as a full square, which triples the
-/// arithmetic but spares the calls.
-const LEAF: usize = 32;
+/// The largest order that is not halved: the triangle still fits in the L2 cache.
+const LEAF: usize = 512;
+
+/// Rows in a task of a leaf: a multiple of every kernel's tile height.
+const STRIP: usize = 24;
+
+/// From this order on, threads gain more in a leaf than passing X between their caches costs.
+const SHARED: usize = 192;
 
 /// Up to this order plain loops beat the vector kernels.
-const TINY: usize = 5;
+const TINY: usize = 8;
 
 /// Overwrites the lower triangular L with its inverse. The upper triangle is left alone, and a zero
 /// on the diagonal gives infinities or NaN.
 #[track_caller]
-pub fn triangular_inverse_in_place(mut l: MatMut<'_>, threads: Threads) {
+pub fn triangular_inverse_in_place(l: MatMut<'_>, threads: Threads) {
     check_shapes!("triangular_inverse_in_place", l.rows() == l.cols(), l);
     let order = l.rows();
     if order <= TINY {
         return invert_by_entries(l);
     } else if order <= LEAF {
-        let mut storage = Scratch::new(order * order);
-        let inverse = square_inverse(l.rb(), &mut storage);
-        return copy_lower(inverse.rb(), l.rb_mut());
+        return with_square(order, |mut x| {
+            invert_by_strips(l.rb(), x.rb_mut(), threads);
+            copy_lower(x.rb(), l);
+        });
     }
     let [l11, _, mut l21, mut l22] = l.quarters(halve(order));
     triangular_inverse_in_place(l22.rb_mut(), threads);
@@ -49,31 +57,78 @@ pub fn triangular_inverse_in_place(mut l: MatMut<'_>, threads: Threads) {
 pub fn cholesky_inverse_in_place(mut l: MatMut<'_>, threads: Threads) {
     check_shapes!("cholesky_inverse_in_place", l.rows() == l.cols(), l);
     if (TINY + 1..=LEAF).contains(&l.rows()) {
-        let mut storage = Scratch::new(l.rows() * l.cols());
-        let inverse = square_inverse(l.rb(), &mut storage);
-        return syrk(1.0, inverse.rb().t(), 0.0, l, Threads::Single);
+        return with_square(l.rows(), |mut x| {
+            invert_by_strips(l.rb(), x.rb_mut(), threads);
+            gram_by_strips(x.rb(), l, threads);
+        });
     }
     triangular_inverse_in_place(l.rb_mut(), threads);
     gram_in_place(l, threads);
 }
 
-/// L⁻¹ in `storage`, with zeros above the diagonal.
-fn square_inverse<'a>(l: MatRef<'_>, storage: &'a mut [f64]) -> MatMut<'a> {
-    storage.fill(0.0);
-    storage
-        .iter_mut()
-        .step_by(l.rows() + 1)
-        .for_each(|entry| *entry = 1.0);
-    let mut inverse = MatMut::from_slice(storage, l.rows(), l.rows());
-    trsm(
-        Side::Right,
-        Lower,
-        NonUnit,
-        l,
-        inverse.rb_mut(),
-        Threads::Single,
+/// Calls `body` on scratch space whose columns start on cache lines, so that strips share none.
+fn with_square(order: usize, body: impl FnOnce(MatMut<'_>)) {
+    let stride = order.next_multiple_of(LINE);
+    let mut storage = Scratch::new(stride * order);
+    body(
+        MatMut::from_slice(&mut storage, stride, order)
+            .split_at_row(order)
+            .0,
     );
-    inverse
+}
+
+/// Calls `task(first_row, strip)` on strips of rows, each cut off after its diagonal block. The
+/// longest go first, so that the threads finish together.
+fn for_each_strip(square: MatMut<'_>, threads: Threads, task: impl Fn(usize, MatMut<'_>) + Sync) {
+    let (order, mut rest) = (square.rows(), Some(square));
+    let strips = (0..order.div_ceil(STRIP)).rev().filter_map(|index| {
+        let (above, strip) = rest.take()?.split_at_row(index * STRIP);
+        let end = index * STRIP + strip.rows();
+        rest = Some(above);
+        Some((index * STRIP, strip.split_at_col(end).0))
+    });
+    let threads = if order >= SHARED {
+        threads
+    } else {
+        Threads::Single
+    };
+    threads.for_each(strips, |(first, strip)| task(first, strip));
+}
+
+/// Solves X L = I, whose rows are independent. The diagonal blocks of X get their zeros as well.
+fn invert_by_strips(l: MatRef<'_>, x: MatMut<'_>, threads: Threads) {
+    for_each_strip(x, threads, |first, mut strip| {
+        let end = strip.cols();
+        strip.fill(0.0);
+        (first..end).for_each(|i| strip[(i - first, i)] = 1.0);
+        trsm(
+            Side::Right,
+            Lower,
+            NonUnit,
+            l.sub(0, 0, end, end),
+            strip,
+            Threads::Single,
+        );
+    });
+}
+
+/// The lower triangle of X'X, for an X with zeros above the diagonal in its diagonal blocks.
+fn gram_by_strips(x: MatRef<'_>, gram: MatMut<'_>, threads: Threads) {
+    for_each_strip(gram, threads, |first, strip| {
+        let below = x.sub(first, 0, x.rows() - first, strip.cols());
+        let lower = Update {
+            alpha: 1.0,
+            beta: 0.0,
+            band: Band::LOWER.at(first, 0),
+        };
+        update(
+            lower,
+            below.split_at_col(first).1.t(),
+            below,
+            strip,
+            Threads::Single,
+        );
+    });
 }
 
 fn invert_by_entries(mut l: MatMut<'_>) {
@@ -97,11 +152,11 @@ fn gram_in_place(mut x: MatMut<'_>, threads: Threads) {
         }
         return;
     } else if order <= LEAF {
-        let mut storage = Scratch::new(order * order);
-        storage.fill(0.0);
-        let mut square = MatMut::from_slice(&mut storage, order, order);
-        copy_lower(x.rb(), square.rb_mut());
-        return gemm_lower(1.0, square.rb().t(), square.rb(), 0.0, x, Threads::Single);
+        return with_square(order, |mut copy| {
+            copy.fill(0.0);
+            copy_lower(x.rb(), copy.rb_mut());
+            gram_by_strips(copy.rb(), x, threads);
+        });
     }
     let [mut x11, _, mut x21, x22] = x.quarters(halve(order));
     gram_in_place(x11.rb_mut(), threads);

@@ -6,6 +6,7 @@
 use std::marker::PhantomData;
 
 use super::copy::copy_block;
+use super::prefetch;
 use crate::simd::Simd;
 use crate::view::Raw;
 use crate::{MatMut, MatRef};
@@ -82,29 +83,43 @@ pub(crate) fn packed_len(rows: usize, cols: usize, height: usize) -> usize {
     rows.next_multiple_of(height) * cols
 }
 
-/// Copies `matrix` to `storage` in panels of `height` rows.
+/// Copies `matrix` to `storage` in panels of `height` rows, a multiple of the vector length.
+///
+/// It is inlined so that the loop over a panel's height unrolls.
+#[inline(always)]
 pub(crate) fn pack<S: Simd>(simd: S, matrix: MatRef<'_>, height: usize, storage: &mut [f64]) {
     /// Columns that are read side by side: about as many streams as the prefetcher follows.
     const STREAMS: usize = 8;
-    let (rows, cols) = (matrix.rows(), matrix.cols());
-    let group = if matrix.raw().row_stride == 1 {
-        STREAMS
+    let (source, rows, cols) = (matrix.raw(), matrix.rows(), matrix.cols());
+    assert!(storage.len() >= packed_len(rows, cols, height) && height.is_multiple_of(S::LANES));
+    let whole = if source.row_stride == 1 {
+        rows / height * height
     } else {
-        cols
+        0
     };
-    crate::__vectorize!(simd, {
-        for col in (0..cols).step_by(group) {
-            let width = group.min(cols - col);
-            for row in (0..rows).step_by(height) {
-                let count = height.min(rows - row);
-                let panel =
-                    MatMut::from_slice(&mut storage[row * cols + col * height..], height, width);
-                copy_block(
-                    simd,
-                    matrix.sub(row, col, count, width),
-                    panel.sub(0, 0, count, width),
-                );
+    for first in (0..cols).step_by(STREAMS) {
+        for row in (0..whole).step_by(height) {
+            for col in first..cols.min(first + STREAMS) {
+                let to = storage.as_mut_ptr().wrapping_add(row * cols + col * height);
+                for v in 0..height / S::LANES {
+                    let from = source.at(0, col).wrapping_add(row + v * S::LANES);
+                    prefetch(
+                        from.wrapping_offset(source.col_stride.wrapping_mul(STREAMS as isize)),
+                    );
+                    // SAFETY: the vector lies in a whole panel of the matrix, whose rows are
+                    // adjacent, and the storage has room for all panels.
+                    unsafe { simd.write(to.add(v * S::LANES), simd.read(from)) };
+                }
             }
         }
-    });
+    }
+    for row in (whole..rows).step_by(height) {
+        let count = height.min(rows - row);
+        let panel = MatMut::from_slice(&mut storage[row * cols..], height, cols);
+        copy_block(
+            simd,
+            matrix.sub(row, 0, count, cols),
+            panel.sub(0, 0, count, cols),
+        );
+    }
 }

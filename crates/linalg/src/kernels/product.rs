@@ -4,9 +4,9 @@ use super::band::Band;
 use super::panels::Panels;
 use super::prefetch;
 use super::tile::{Column, TileKernel, run_tile, tile_rows};
-use crate::MatMut;
 use crate::simd::{Simd, first_lanes};
 use crate::view::Raw;
+use crate::{MatMut, MatRef};
 
 /// How a product enters C.
 #[derive(Clone, Copy)]
@@ -41,7 +41,7 @@ impl Update {
 
 /// Updates `c` with A B, given panels of A of a tile's height and panels of B' of a tile's width.
 /// The columns of A and of C must be slices.
-#[inline]
+#[inline(always)]
 pub(crate) fn multiply_block<S: Simd>(
     simd: S,
     update: Update,
@@ -78,6 +78,22 @@ pub(crate) fn multiply_block<S: Simd>(
             row += rows;
         }
     }
+}
+
+/// As [`multiply_block`], on operands where they lie.
+#[inline(always)]
+pub(crate) fn multiply_in_place<S: Simd>(
+    simd: S,
+    update: Update,
+    a: MatRef<'_>,
+    b: MatRef<'_>,
+    c: MatMut<'_>,
+) {
+    let (a, b) = (
+        Panels::in_place(a, tile_rows::<S>()),
+        Panels::in_place(b.t(), S::TILE_COLS),
+    );
+    multiply_block(simd, update, a, b, c);
 }
 
 struct ProductTile {

@@ -62,7 +62,7 @@ pub(crate) fn sweep<S: Simd>(simd: S, action: Action, a: MatRef<'_>, x: MatMut<'
 
 /// Solves for the last columns of `x` when the others are known. `u` holds those columns of an
 /// upper triangle, at most a tile's width, and the columns of `x` must be slices.
-#[inline]
+#[inline(always)]
 pub(crate) fn solve_last_columns<S: Simd>(simd: S, u: MatRef<'_>, x: MatMut<'_>) {
     let (u, x) = (u.raw(), x.raw());
     assert!(

@@ -179,7 +179,12 @@ fn substitute<const LOWER: bool>(action: Action, a: MatRef<'_>, x: &mut [f64]) {
             for j in (0..step).map(index) {
                 rest -= a[(i, j)] * x[j];
             }
-            x[i] = rest / pivot(i);
+            // A reciprocal does not wait for the earlier entries, as a division has to.
+            x[i] = if order == BLOCK {
+                rest * (1.0 / pivot(i))
+            } else {
+                rest / pivot(i)
+            };
         }
     } else {
         for step in (0..order).rev() {

@@ -12,18 +12,15 @@ use crate::parallel::{Load, PRODUCT_SHARE, Partition};
 use crate::simd::Simd;
 use crate::{MatMut, MatRef, Threads};
 
-/// Up to this order nothing is packed that the kernels can read where it lies.
-const SMALL: usize = 64;
-
 /// Terms of the sum in one pass over C.
-const BLOCK_DEPTH: usize = 256;
+const BLOCK_DEPTH: usize = 384;
 
-/// Tiles down a block of A, which makes 480 KiB for AVX-512 and 240 KiB for AVX2: half the L2
+/// Tiles down a block of A, which makes 504 KiB for AVX-512 and 252 KiB for AVX2: half the L2
 /// cache of the CPUs that have them.
-const BLOCK_TILES: usize = 10;
+const BLOCK_TILES: usize = 7;
 
-/// Columns of a packed block of B, which makes 8 MiB, for the L3 cache.
-const BLOCK_COLS: usize = 4096;
+/// Columns of a packed block of B, which makes 6 MiB, for the L3 cache.
+const BLOCK_COLS: usize = 2048;
 
 /// With at most this many columns of B, each entry of A is used too seldom to pay for a copy.
 const FEW_COLS: usize = 24;
@@ -31,33 +28,17 @@ const FEW_COLS: usize = 24;
 /// Columns of a large A that is not packed which are read side by side, as streams.
 const STREAM_DEPTH: usize = 16;
 
-/// Numbers that stay in the L2 cache wherever they lie.
-const CACHED: usize = 32_768;
+/// An operand that spans no more numbers than this stays in the L2 cache where it lies.
+const CACHED: usize = 65_536;
+
+/// With at most this many rows of A, the same holds for B.
+const FEW_ROWS: usize = 64;
 
 /// Updates C, whose columns are slices, with A B. No dimension is zero.
-#[inline]
-pub(super) fn multiply<S: Simd>(
-    simd: S,
-    update: Update,
-    a: MatRef<'_>,
-    b: MatRef<'_>,
-    c: MatMut<'_>,
-    threads: Threads,
-) {
-    if a.rows().max(a.cols()).max(b.cols()) <= SMALL && a.raw().has_slice_cols() {
-        let (a, b) = (
-            Panels::in_place(a, tile_rows::<S>()),
-            Panels::in_place(b.t(), S::TILE_COLS),
-        );
-        multiply_block(simd, update, a, b, c);
-    } else {
-        share(simd, update, a, b, c, threads);
-    }
-}
-
+///
 /// Threads take blocks of rows where there are enough to balance them, since then nothing is packed
 /// twice. Otherwise each takes a range of columns as a product of its own.
-fn share<S: Simd>(
+pub(super) fn multiply<S: Simd>(
     simd: S,
     update: Update,
     a: MatRef<'_>,
@@ -131,7 +112,7 @@ fn multiply_by_rows<S: Simd>(
     // The longest rows of a triangle go first, so that the threads finish together.
     let backwards = load_of(update, rows, cols) == Load::Falling;
 
-    let packs_b = !b.raw().has_slice_cols() && rows > SMALL && b.raw().span() > CACHED;
+    let packs_b = !b.raw().has_slice_cols() && rows > FEW_ROWS && b.raw().span() > CACHED;
     if !packs_b {
         let is_streamed = !packs_a(a, cols) && a.raw().span() > CACHED;
         let terms = slabs(
@@ -170,7 +151,7 @@ fn multiply_by_rows<S: Simd>(
                         count,
                         share.min(width - part * share),
                     );
-                    pack(simd, b.t(), S::TILE_COLS, storage);
+                    crate::__vectorize!(simd, pack(simd, b.t(), S::TILE_COLS, storage));
                 },
             );
             let b = Panels::packed(&storage, width, count, S::TILE_COLS);
@@ -189,13 +170,7 @@ fn slabs(len: usize, most: usize) -> Partition {
 }
 
 fn packs_a(a: MatRef<'_>, cols: usize) -> bool {
-    !a.raw().has_slice_cols()
-        || cols
-            > if a.raw().span() > CACHED {
-                FEW_COLS
-            } else {
-                2 * SMALL
-            }
+    !a.raw().has_slice_cols() || cols > FEW_COLS && a.raw().span() > CACHED
 }
 
 /// Multiplies one block of A by all the panels of B.
@@ -207,7 +182,7 @@ fn multiply_rows<S: Simd>(simd: S, update: Update, a: MatRef<'_>, b: Panels<'_>,
         return multiply_block(simd, update, Panels::in_place(a, height), b, c);
     }
     let mut storage = Scratch::new(packed_len(a.rows(), a.cols(), height));
-    pack(simd, a, height, &mut storage);
+    crate::__vectorize!(simd, pack(simd, a, tile_rows::<S>(), &mut storage));
     multiply_block(
         simd,
         update,

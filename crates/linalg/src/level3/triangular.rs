@@ -14,11 +14,10 @@ use crate::shape::check_shapes;
 use crate::simd::Simd;
 use crate::{Diagonal, MatMut, MatRef, Side, Threads, Triangle, gemm};
 
-/// The largest triangle that is not halved: it takes a fraction of the L2 cache, and a strip of X
-/// takes about the L1 cache.
-const LEAF: usize = 192;
+/// The largest triangle that is not halved: it shares the L2 cache with a strip of X.
+const LEAF: usize = 288;
 
-/// An operand that spans no more numbers than this is used where it lies.
+/// An X that spans no more numbers than this is used where it lies.
 const COMPACT: usize = 16_384;
 
 /// B ← A⁻¹ B (left) or B ← B A⁻¹ (right) for a triangular A. A zero on the diagonal gives
@@ -132,8 +131,10 @@ fn recurse(action: Action, a: MatRef<'_>, x: MatMut<'_>, threads: Threads) {
 
 fn leaf<S: Simd>(simd: S, action: Action, a: MatRef<'_>, x: MatMut<'_>) {
     /// Strips of X from which a copy of the triangle pays.
-    const MANY_STRIPS: usize = 4;
-    if a.raw().span() <= 4 * COMPACT || x.rows() < MANY_STRIPS * tile_rows::<S>() {
+    const MANY_STRIPS: usize = 12;
+    /// A triangle that spans more numbers than this strains the TLB and the sets of the cache.
+    const SCATTERED: usize = 1 << 18;
+    if a.raw().span() <= SCATTERED || x.rows() < MANY_STRIPS * tile_rows::<S>() {
         return sweep_strips(simd, action, a, x);
     }
     let mut storage = Scratch::new(a.rows() * a.cols());

@@ -8,17 +8,19 @@ use crate::copy::scale_band;
 use crate::kernels::band::Band;
 use crate::kernels::gather::combine_columns;
 use crate::level1::scale_or_clear;
-use crate::parallel::{Partition, STREAM_SHARE, split_slice};
+use crate::parallel::{Partition, STREAM_SHARE, split_cols, split_slice};
 use crate::shape::check_shapes;
 use crate::simd::dispatch;
 use crate::{MatMut, MatRef, Side, SparseSymmetric, Threads};
 
-/// Rows of B in a strip that is used where it lies: long enough runs of memory to be prefetched,
-/// while the strip of a matrix of order some thousands stays in the L3 cache.
+/// Entries in a strip of B that is used where it lies: 8 MiB, to stay in the L3 cache.
+const STRIP_ENTRIES: usize = 1 << 20;
+
+/// The fewest rows in such a strip: runs of memory that are long enough to be prefetched.
 const STRIP: usize = 256;
 
 /// Rows in a strip that is copied, which should stay in the L2 cache.
-const COPIED_STRIP: usize = 16;
+const COPIED_STRIP: usize = 32;
 
 /// y ← alpha A x + beta y. With beta = 0, y is not read.
 #[track_caller]
@@ -107,22 +109,30 @@ pub fn spmm(
         (a.entry_count() + order).saturating_mul(b.rows()),
         STREAM_SHARE,
     );
-    let is_direct = b.raw().has_slice_cols() && c.raw().has_slice_cols();
-    let strips = b
-        .rows()
-        .div_ceil(if is_direct { STRIP } else { COPIED_STRIP });
-    let partition = Partition::even(b.rows(), strips.next_multiple_of(workers), LINE);
+    if b.raw().has_slice_cols() && c.raw().has_slice_cols() {
+        let strips = b.rows().div_ceil(STRIP.max(STRIP_ENTRIES / order));
+        return split_cols(c, workers, |first_col, mut c| {
+            for (row, rows) in Partition::even(b.rows(), strips, LINE).spans() {
+                let strip = c.rb_mut().split_at_row(row).1.split_at_row(rows).0;
+                multiply_strip(
+                    (alpha, beta),
+                    a,
+                    first_col,
+                    b.sub(row, 0, rows, order),
+                    strip,
+                );
+            }
+        });
+    }
+    let strips = b.rows().div_ceil(COPIED_STRIP).next_multiple_of(workers);
     let threads = if workers == 1 {
         Threads::Single
     } else {
         threads
     };
-    partition.for_each_cols(c.t(), false, threads, |first, c| {
+    Partition::even(b.rows(), strips, LINE).for_each_cols(c.t(), false, threads, |first, c| {
         let (rows, mut c) = (c.cols(), c.t());
         let b = b.sub(first, 0, rows, order);
-        if is_direct {
-            return multiply_strip((alpha, beta), a, b, c);
-        }
         let stride = rows.next_multiple_of(LINE);
         let mut storage = Scratch::new(2 * stride * order);
         let copies = MatMut::from_slice(&mut storage, stride, 2 * order)
@@ -133,13 +143,20 @@ pub fn spmm(
         if beta != 0.0 {
             c_copy.copy_from(c.rb());
         }
-        multiply_strip((alpha, beta), a, b_copy.rb(), c_copy.rb_mut());
+        multiply_strip((alpha, beta), a, 0, b_copy.rb(), c_copy.rb_mut());
         c.copy_from(c_copy.rb());
     });
 }
 
-fn multiply_strip(scalars: (f64, f64), a: &SparseSymmetric, b: MatRef<'_>, mut c: MatMut<'_>) {
-    dispatch!(simd => for j in 0..a.order() {
-        combine_columns(simd, scalars, b, a.col(j), c.col_mut(j));
+/// Updates `c` with the columns of B A from `first` on.
+fn multiply_strip(
+    scalars: (f64, f64),
+    a: &SparseSymmetric,
+    first: usize,
+    b: MatRef<'_>,
+    mut c: MatMut<'_>,
+) {
+    dispatch!(simd => for j in 0..c.cols() {
+        combine_columns(simd, scalars, b, a.col(first + j), c.col_mut(j));
     });
 }

@@ -9,7 +9,7 @@ use crate::Triangle::{Lower, Upper};
 use crate::buffer::{LINE, Scratch};
 use crate::copy::copy_lower;
 use crate::kernels::copy::copy_picked_cols;
-use crate::parallel::{Partition, STREAM_SHARE};
+use crate::parallel::{Partition, split_cols};
 use crate::shape::check_shapes;
 use crate::simd::{Simd, dispatch};
 use crate::{MatMut, MatRef, Side, Threads, cholesky_inverse_in_place, mirror_lower, trsm};
@@ -23,6 +23,9 @@ const SMALL_TAIL: usize = 200;
 
 /// Strips that go through a larger tail together, to share the cost of reading it.
 const BUNDLE: usize = 6;
+
+/// Entries of L times right-hand sides that pay for a thread, and for moving its rows to its cache.
+const SHARE: usize = 1 << 20;
 
 /// One step's numbers, for each right-hand side of a strip.
 type Lanes = [f64; WIDTH];
@@ -177,7 +180,7 @@ impl SparseCholesky {
 
     fn threads_for(&self, right_hand_sides: usize, threads: Threads) -> Threads {
         let entries = self.order() + self.col_values.len() + self.tail.as_slice().len() / 2;
-        threads.if_worth(right_hand_sides.saturating_mul(entries), STREAM_SHARE)
+        threads.if_worth(right_hand_sides.saturating_mul(entries), SHARE)
     }
 
     /// Calls `task(first_row, rows)` on runs of whole strips, each of at most `height` rows.
@@ -188,12 +191,20 @@ impl SparseCholesky {
         threads: Threads,
         task: impl Fn(usize, MatMut<'_>) + Sync,
     ) {
-        if b.rows() > 0 && b.cols() > 0 {
-            let threads = self.threads_for(b.rows(), threads);
-            let parts = b.rows().div_ceil(height).next_multiple_of(threads.count());
-            let partition = Partition::even(b.rows(), parts, WIDTH);
-            partition.for_each_cols(b.t(), false, threads, |first, rows| task(first, rows.t()));
+        if b.rows() == 0 || b.cols() == 0 {
+            return;
         }
+        // Each thread keeps to one range of rows: neighbouring strips share cache lines.
+        let workers = self
+            .threads_for(b.rows(), threads)
+            .count()
+            .min(b.rows().div_ceil(WIDTH));
+        split_cols(b.t(), workers, |start, own| {
+            let runs = Partition::even(own.cols(), own.cols().div_ceil(height), WIDTH);
+            runs.for_each_cols(own, false, Threads::Single, |first, rows| {
+                task(start + first, rows.t())
+            });
+        });
     }
 
     /// Copies the columns of `rows` whose steps are wanted to their places in the strip.
