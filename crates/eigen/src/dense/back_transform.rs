@@ -41,7 +41,7 @@ impl BackTransform {
             team,
             vectors.as_mut_slice(),
             WIDTH * order,
-            &|panel, _, part| {
+            |panel, _, part| {
                 for columns in part.chunks_mut(WIDTH * order) {
                     let width = columns.len() / order;
                     let mut columns = MatMut::from_slice(columns, order, width);

@@ -4,10 +4,10 @@
 //! the eigenvector Qz of A. A pencil Av = λBv with B = LL' is first turned into L⁻¹ A L⁻ᵀ.
 
 mod back_transform;
-mod blocked;
-mod fused;
 mod pencil;
 mod reduction;
+mod steps;
+mod sweep;
 
 use eigencut_linalg::{
     Diagonal, Mat, MatRef, Side, Threads, Triangle, cholesky_in_place, max_abs, trsm,

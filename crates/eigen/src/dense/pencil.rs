@@ -3,6 +3,7 @@
 //! Two whole triangular solves would take 2n³. But the lower triangle of Y = A L⁻ᵀ needs only
 //! leading blocks of L, and in L C = Y the rows of C above the diagonal are known by symmetry.
 
+use eigencut_linalg::simd::MAX_LANES;
 use eigencut_linalg::{
     Diagonal, MatMut, MatRef, Side, Threads, Triangle, gemm, mirror_lower, trsm,
 };
@@ -10,7 +11,7 @@ use eigencut_linalg::{
 use crate::{EigenError, Operand};
 
 /// Narrower panels waste fewer operations on the upper triangle, but run them more slowly.
-const PANEL: usize = 96;
+const PANEL: usize = 64;
 
 /// Rejects a factor that cannot be inverted, or whose inverse would hide an infinity.
 pub(super) fn check_diagonal(factor: MatRef<'_>) -> Result<(), EigenError> {
@@ -25,9 +26,13 @@ pub(super) fn check_diagonal(factor: MatRef<'_>) -> Result<(), EigenError> {
 /// Overwrites the lower triangle of A with that of C, and parts of the upper one with scratch.
 pub(super) fn to_standard_form(mut a: MatMut<'_>, factor: MatRef<'_>, threads: Threads) {
     let order = a.rows();
+    let panel = order
+        .div_ceil(order.div_ceil(PANEL).max(1))
+        .max(1)
+        .next_multiple_of(MAX_LANES);
     let panels = (0..order)
-        .step_by(PANEL)
-        .map(|start| (start, PANEL.min(order - start)));
+        .step_by(panel)
+        .map(|start| (start, panel.min(order - start)));
     for (start, width) in panels.clone() {
         let end = start + width;
         mirror_lower(a.rb_mut().sub(start, start, width, width));

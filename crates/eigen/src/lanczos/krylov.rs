@@ -232,8 +232,10 @@ impl Krylov {
     /// Makes product j orthogonal to the part of the new front that exists, records the weights
     /// in a column of R, and returns the length that is left, or zero if only rounding is.
     fn orthogonalize(&mut self, j: usize, column: usize) -> f64 {
-        /// Cancellation magnifies a vector's parts along the rest of the basis by its factor.
-        const TOLERATED_CANCELLATION: f64 = 1.0 / 16.0;
+        /// Cancellation magnifies a vector's parts along the basis by its factor. A pass over the
+        /// front is cheap, so it is repeated more readily than one over everything.
+        const REPEAT_FRONT: f64 = 1.0 / 2.0;
+        const REPEAT_ALL: f64 = 1.0 / 8.0;
         const MAX_PASSES: usize = 4;
         let (mut from, mut before) = (self.front.start, self.lengths[j]);
         for _ in 0..MAX_PASSES {
@@ -244,10 +246,15 @@ impl Krylov {
                 weights,
                 &mut self.projection.col_mut(column)[self.front.clone()],
             );
-            if length >= TOLERATED_CANCELLATION * before {
+            if length >= REPEAT_FRONT * before {
                 return length;
             }
-            (from, before) = (0, length);
+            from = if length >= REPEAT_ALL * before {
+                self.front.start
+            } else {
+                0
+            };
+            before = length;
         }
         0.0
     }

@@ -101,7 +101,8 @@ pub struct Lanczos {
     krylov: Krylov,
     /// For the projected matrices.
     dense: SymmetricEigen,
-    projected: Mat,
+    /// The wanted Ritz vectors in terms of the basis.
+    weights: Mat,
     /// Scratch space of the shape of a block.
     blocks: [Mat; 3],
     answer: Answer,

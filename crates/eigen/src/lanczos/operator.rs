@@ -17,10 +17,10 @@ pub trait Operator {
         }
     }
 
-    /// Whether [`apply_block`](Self::apply_block) accepts, and prefers, views whose rows are
-    /// contiguous. Otherwise it gets only contiguous columns.
-    fn prefers_rows(&self) -> bool {
-        false
+    /// The sparse matrix that this operator is, if it is one. A filter then works on its entries
+    /// directly, and makes one pass over memory for each product.
+    fn as_sparse(&self) -> Option<SparseOperator<'_>> {
+        None
     }
 
     /// About how many stored numbers a product reads, if known. With few for each row, Lanczos
@@ -96,8 +96,8 @@ impl Operator for DenseOperator<'_> {
 /// The operator of a sparse symmetric matrix.
 #[derive(Clone, Copy, Debug)]
 pub struct SparseOperator<'a> {
-    matrix: &'a SparseSymmetric,
-    threads: Threads,
+    pub(super) matrix: &'a SparseSymmetric,
+    pub(super) threads: Threads,
 }
 
 impl<'a> SparseOperator<'a> {
@@ -120,8 +120,8 @@ impl Operator for SparseOperator<'_> {
         spmm(Side::Left, 1.0, self.matrix, x, 0.0, y, self.threads);
     }
 
-    fn prefers_rows(&self) -> bool {
-        true
+    fn as_sparse(&self) -> Option<SparseOperator<'_>> {
+        Some(*self)
     }
 
     fn cost(&self) -> Option<usize> {

@@ -69,6 +69,9 @@ impl<'a> LanczosOptions<'a> {
     /// Guesses at the eigenvectors, one in each column: any number, of any length but finite, and
     /// dependent if need be. More columns than wanted pairs widen the block, which helps when the
     /// last wanted eigenvalue lies inside a cluster.
+    ///
+    /// Random noise of about the square root of the relative tolerance is added to each, so that a
+    /// guess that is the wrong eigenvector is unlikely to pass for converged.
     pub fn start(mut self, vectors: MatRef<'a>) -> Self {
         self.start = Some(vectors);
         self

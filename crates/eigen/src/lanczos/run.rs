@@ -1,6 +1,6 @@
 //! One Lanczos run: plain cycles first, then filtered ones if products are cheap.
 
-use eigencut_linalg::{Threads, axpy, gemm};
+use eigencut_linalg::{Threads, axpy, gemm, max_abs};
 
 use super::filter::Filter;
 use super::krylov::{checked_length, multiply, reshape};
@@ -25,6 +25,8 @@ pub(super) struct Run<'a, 'b> {
     max_products: usize,
     /// An estimate of ‖A‖ from below.
     norm: f64,
+    /// An estimate of the greatest eigenvalue from above, once a filter needs it.
+    greatest: f64,
     /// The terms of all recurrences so far, each of which added its rounding error.
     steps: usize,
 }
@@ -56,6 +58,7 @@ impl<'a, 'b> Run<'a, 'b> {
             capacity,
             max_products,
             norm: 0.0,
+            greatest: f64::NEG_INFINITY,
             steps: 0,
         }
     }
@@ -69,7 +72,7 @@ impl<'a, 'b> Run<'a, 'b> {
         (self.solver.krylov).reset(order, self.width, self.capacity, options.threads);
         self.solver.krylov.start(guesses, noise)?;
 
-        let (mut checked, mut greatest) = (0, f64::NEG_INFINITY);
+        let mut checked = 0;
         loop {
             let krylov = &mut self.solver.krylov;
             krylov.expand(|x, y| self.operator.apply(x, y))?;
@@ -84,14 +87,17 @@ impl<'a, 'b> Run<'a, 'b> {
                     return Ok(stop);
                 }
             }
-            if is_full {
-                if greatest == f64::NEG_INFINITY && self.max_degree() > 0 {
-                    greatest = self.bound_spectrum()?;
-                }
-                let filter = self.restart(greatest, |value| value)?;
-                if let Some(filter) = filter.filter(|&filter| self.can_afford(filter)) {
-                    return self.solve_filtered(filter, greatest);
-                }
+            if !is_full {
+                continue;
+            }
+            if self.greatest == f64::NEG_INFINITY && self.max_degree() > 0 {
+                self.greatest = self.bound_spectrum()?;
+            }
+            let proposal = self.restart(|value| value)?;
+            if let Some(filter) = proposal.filter(|&filter| self.can_afford(filter))
+                && let Some(stop) = self.solve_filtered(filter)?
+            {
+                return Ok(stop);
             }
         }
     }
@@ -124,23 +130,32 @@ impl<'a, 'b> Run<'a, 'b> {
     /// The rounding error in a residual: that of the steps, which adds up like a random walk,
     /// and that of the projected problem.
     fn allowance(&self) -> f64 {
-        let units = 16.0 * (self.steps as f64).sqrt() + 8.0 * self.capacity as f64;
+        let units = 32.0 * (self.steps as f64).sqrt() + 8.0 * self.capacity as f64;
         units * f64::EPSILON * self.norm
     }
 
+    /// The residual at which a pair has converged.
+    fn target(&self) -> f64 {
+        let asked = (self.options.tolerance * self.norm).max(self.options.absolute_tolerance);
+        asked.max(2.0 * self.allowance())
+    }
+
     fn verdict(&self, interruption: Option<Stop>) -> Option<Stop> {
-        let target = (self.options.tolerance * self.norm).max(self.options.absolute_tolerance);
-        let target = target.max(2.0 * self.allowance());
-        let has_converged = self.solver.answer.residuals.iter().all(|&x| x <= target);
+        let has_converged = self.worst_residual() <= self.target();
         has_converged.then_some(Stop::Converged).or(interruption)
     }
 
-    /// Takes the residuals from the decomposition, and forms the vectors only if the run ends.
-    fn check_plain(&mut self, interruption: Option<Stop>) -> Result<Option<Stop>, EigenError> {
+    fn worst_residual(&self) -> f64 {
+        max_abs(&self.solver.answer.residuals)
+    }
+
+    /// Finds the wanted Ritz values of the decomposition, their residuals, and the weights of
+    /// their vectors.
+    fn extract(&mut self) -> Result<(), EigenError> {
         let Lanczos {
             krylov,
             dense,
-            projected,
+            weights,
             answer,
             ..
         } = self.solver;
@@ -150,22 +165,29 @@ impl<'a, 'b> Run<'a, 'b> {
             Threads::Single,
         )?;
         answer.values.copy_from_slice(pairs.values());
-        projected.resize(krylov.size(), self.count);
-        projected.as_mut().copy_from(pairs.vectors());
-        self.norm = self.norm.max(pairs.values()[0].abs());
+        weights.resize(krylov.size(), self.count);
+        weights.as_mut().copy_from(pairs.vectors());
         for j in 0..self.count {
-            let residual = self.solver.krylov.residual(self.solver.projected.col(j));
-            self.solver.answer.residuals[j] = residual + self.allowance();
+            answer.residuals[j] = krylov.residual(weights.col(j));
         }
+        Ok(())
+    }
+
+    /// Forms the vectors only if the run ends.
+    fn check_plain(&mut self, interruption: Option<Stop>) -> Result<Option<Stop>, EigenError> {
+        self.extract()?;
+        self.norm = self.norm.max(self.solver.answer.values[0].abs());
+        let allowance = self.allowance();
+        (self.solver.answer.residuals.iter_mut()).for_each(|residual| *residual += allowance);
         let stop = self.verdict(interruption);
         if stop.is_some() {
             let Lanczos {
                 krylov,
-                projected,
+                weights,
                 answer,
                 ..
             } = self.solver;
-            let (weights, target) = (projected.as_ref(), answer.vectors.as_mut());
+            let (weights, target) = (weights.as_ref(), answer.vectors.as_mut());
             multiply(
                 1.0,
                 krylov.vectors(),
@@ -198,10 +220,9 @@ impl<'a, 'b> Run<'a, 'b> {
     /// Restarts, and proposes a filter. `to_eigenvalue` undoes the filter that is in use.
     fn restart(
         &mut self,
-        greatest: f64,
         to_eigenvalue: impl Fn(f64) -> f64,
     ) -> Result<Option<Filter>, EigenError> {
-        let max_degree = self.max_degree();
+        let (max_degree, greatest) = (self.max_degree(), self.greatest);
         let Lanczos { krylov, dense, .. } = self.solver;
         let kept = dense.pairs(
             krylov.projected(),
@@ -213,8 +234,10 @@ impl<'a, 'b> Run<'a, 'b> {
         let ranks = [0, self.count - 1, values.len().min(2 * self.width + 2) - 1];
         let [least, last_wanted, beyond] = ranks.map(|i| to_eigenvalue(values[i]));
         // Ritz values lie above the eigenvalues, so the wanted ones stay clear of this cut.
-        let clearance = (greatest - least) / (max_degree * max_degree).max(1) as f64 / 4.0;
-        let cut = beyond.max(last_wanted + clearance);
+        // The inner ones lie far above, hence the quarter; the clearance lets the highest degree
+        // magnify the last wanted one severalfold.
+        let clearance = (greatest - least) / (max_degree * max_degree).max(1) as f64;
+        let cut = last_wanted + clearance.max((beyond - last_wanted) / 4.0);
         Ok(Filter::design(least, cut, greatest, max_degree))
     }
 
@@ -224,8 +247,11 @@ impl<'a, 'b> Run<'a, 'b> {
         self.operator.products + cycle <= self.max_products
     }
 
-    fn solve_filtered(mut self, mut filter: Filter, greatest: f64) -> Result<Stop, EigenError> {
+    /// Returns `None`, ready for a plain cycle, if the spectrum proves wider than the filter allows.
+    fn solve_filtered(&mut self, mut filter: Filter) -> Result<Option<Stop>, EigenError> {
         self.start_from_ritz_vectors()?;
+        // Residuals with A over those with p(A), when they were last compared.
+        let mut ratio = 0.0;
         loop {
             let Lanczos { krylov, blocks, .. } = self.solver;
             krylov.expand(|x, y| filter.apply(self.operator, x, y, blocks))?;
@@ -233,17 +259,32 @@ impl<'a, 'b> Run<'a, 'b> {
             let is_full = krylov.is_full();
             // There must be room for a check now, and for a step and a check after it.
             let interruption = self.interruption((filter.degree + 2) * self.width);
-            if !is_full && interruption.is_none() {
+            self.extract()?;
+            let filtered = self.worst_residual();
+            // The ratio drifts, so look a little before it promises convergence.
+            if is_full || interruption.is_some() || ratio * filtered <= 3.0 * self.target() {
+                self.check_filtered()?;
+                if let Some(stop) = self.verdict(interruption) {
+                    return Ok(Some(stop));
+                }
+                ratio = self.worst_residual() / filtered;
+            }
+            let magnification = self.solver.krylov.norm;
+            let is_swamped = filter.noise_floor(magnification) > self.target();
+            if !is_full && !is_swamped {
                 continue;
             }
-            let proposal = self.restart(greatest, |image| filter.preimage(image))?;
-            self.check_filtered()?;
-            if let Some(stop) = self.verdict(interruption) {
-                return Ok(stop);
+            let proposal = self.restart(|image| filter.preimage(image))?;
+            if is_swamped {
+                // The eigenvector to blame may so far be only a small part of the basis.
+                let order = self.operator.operator.order() as f64;
+                self.greatest = filter.upper_preimage(magnification * order);
+                self.start_from_ritz_vectors()?;
+                return Ok(None);
             }
             let is_better = |new: &Filter| new.degree >= 2 * filter.degree && self.can_afford(*new);
             if let Some(better) = proposal.filter(is_better) {
-                filter = better;
+                (filter, ratio) = (better, 0.0);
                 self.start_from_ritz_vectors()?;
             }
         }
@@ -258,34 +299,44 @@ impl<'a, 'b> Run<'a, 'b> {
         krylov.start(Some(blocks[0].as_ref()), 0.0)
     }
 
-    /// Rayleigh-Ritz with A itself on the best vectors of a restarted, filtered decomposition.
+    /// Rayleigh-Ritz with A itself on the vectors just extracted from a filtered decomposition.
     fn check_filtered(&mut self) -> Result<(), EigenError> {
         let (count, threads, allowance) = (self.count, self.options.threads, self.allowance());
         let Lanczos {
             krylov,
             dense,
-            projected,
-            blocks: [images, residuals, _],
+            weights,
+            blocks,
             answer,
         } = self.solver;
         let order = answer.vectors.rows();
-        let best = krylov.vectors().sub(0, 0, order, count);
-        reshape(images, order, count);
-        reshape(residuals, order, count);
-        reshape(projected, count, count);
+        blocks
+            .iter_mut()
+            .for_each(|block| reshape(block, order, count));
+        let [best, images, residuals] = blocks;
+        multiply(
+            1.0,
+            krylov.vectors(),
+            weights.as_ref(),
+            0.0,
+            best.as_mut(),
+            threads,
+        );
+        let best = best.as_ref();
         self.operator.apply(best, images.as_mut());
         for j in 0..count {
             checked_length(Operand::Product, images.col(j), j)?;
         }
+        let mut projected = weights.as_mut().sub(0, 0, count, count);
         gemm(
             1.0,
             best.t(),
             images.as_ref(),
             0.0,
-            projected.as_mut(),
+            projected.rb_mut(),
             threads,
         );
-        let pairs = dense.pairs(projected.as_ref(), Select::All, Threads::Single)?;
+        let pairs = dense.pairs(projected.rb(), Select::All, Threads::Single)?;
         multiply(
             1.0,
             best,

@@ -4,18 +4,17 @@
 //! vectors are checked afterwards: each residual directly, and orthogonality through (Z'Z - I) X
 //! for a few random columns X, whose row j estimates the norm of column j of Z'Z - I.
 
+use eigencut_linalg::simd::{Simd, dispatch};
 use eigencut_linalg::{Mat, MatRef, Threads, gemm};
 
 use super::representation::Tridiagonal;
 use crate::random::Random;
-use eigencut_linalg::simd::{Simd, dispatch};
 
 /// With this many, an estimate is ten times too small about once in ten million.
 const PROBES: usize = 8;
 
-/// The largest residual and loss of orthogonality that pass, in units of nε.
+/// The largest residual that passes, in units of nε times the largest entry.
 const RESIDUAL_LIMIT: f64 = 2.0;
-const ORTHOGONALITY_LIMIT: f64 = 12.0;
 
 /// Smaller blocks are judged as if they had this order, since some rounding does not shrink with n.
 const LEAST_ORDER: usize = 16;
@@ -30,13 +29,15 @@ pub(super) struct Audit {
 
 impl Audit {
     /// Marks each vector, and tells whether all are sound. `norm` is the largest entry of the
-    /// matrix that `block` is part of.
+    /// matrix that `block` is part of, and `loss_limit` the loss of orthogonality that passes, in
+    /// units of nε.
     pub(super) fn run(
         &mut self,
         block: Tridiagonal<'_>,
         norm: f64,
         values: &[f64],
         vectors: MatRef<'_>,
+        loss_limit: f64,
         threads: Threads,
     ) -> bool {
         let unit = block.order().max(LEAST_ORDER) as f64 * f64::EPSILON;
@@ -67,7 +68,7 @@ impl Audit {
                 let squares: f64 = probes.col(j).iter().map(|x| x * x).sum();
                 // An entry of a probe has the variance 1/3.
                 let loss = (3.0 * squares / PROBES as f64).sqrt();
-                loss <= ORTHOGONALITY_LIMIT * unit
+                loss <= loss_limit * unit
                     && residual(block, value, vectors.col(j)) <= RESIDUAL_LIMIT * unit * norm
             }));
         self.is_sound.iter().all(|&is_sound| is_sound)

@@ -9,7 +9,7 @@ use super::audit::residual;
 use super::representation::Tridiagonal;
 use crate::random::Random;
 
-/// A shift this accurate converges in two steps, unless the cluster is very crowded.
+/// A shift this accurate converges in three steps, unless the cluster is very crowded.
 const MAX_STEPS: usize = 6;
 
 /// One row of a factorisation P (T - σI) = L U with partial pivoting.
@@ -40,30 +40,33 @@ impl InverseIteration {
     ) {
         let order = block.order();
         let rounding = f64::EPSILON * norm;
-        // Beyond this distance, residuals of a few ε leave a loss of orthogonality below nε.
-        let reach = norm * (16.0 / order as f64).max(1e-3);
+        // The iteration itself damps a vector whose eigenvalue is further away than the first
+        // distance. Beyond the second, it leaves a loss of orthogonality below nε.
+        let [near, far] = [1e-10, (16.0 / order as f64).max(1e-3)].map(|reach| reach * norm);
         let mut random = Random::new();
         self.iterate.resize(order, 0.0);
         for j in (0..values.len()).filter(|&j| !is_sound[j]) {
-            let start = values.partition_point(|&x| x < values[j] - reach);
-            let end = values.partition_point(|&x| x <= values[j] + reach);
+            let orthogonalize = |z: &mut [f64], reach: f64| {
+                let start = values.partition_point(|&x| x < values[j] - reach);
+                let end = values.partition_point(|&x| x <= values[j] + reach);
+                for i in (start..end).filter(|&i| i < j || is_sound[i]) {
+                    axpy(-dot(vectors.col(i), z), vectors.col(i), z);
+                }
+                scale(1.0 / norm2(z), z);
+            };
             // A shift amid equal eigenvalues would favour the same few vectors again and again.
             self.factor(block, values[j] - 8.0 * rounding, rounding);
             random.fill(&mut self.iterate);
             for step in 0..MAX_STEPS {
                 self.solve();
-                let z = &mut self.iterate;
-                // The second pass removes what cancellation left in the first.
-                for _ in 0..2 {
-                    for i in (start..end).filter(|&i| i < j || is_sound[i]) {
-                        axpy(-dot(vectors.col(i), z), vectors.col(i), z);
-                    }
-                    scale(1.0 / norm2(z), z);
-                }
-                if step > 0 && residual(block, values[j], z) <= 0.25 * order as f64 * rounding {
+                orthogonalize(&mut self.iterate, near);
+                let limit = 0.25 * order as f64 * rounding;
+                if step >= 2 && residual(block, values[j], &self.iterate) <= limit {
                     break;
                 }
             }
+            // This also removes what cancellation left in the last pass.
+            orthogonalize(&mut self.iterate, far);
             vectors.col_mut(j).copy_from_slice(&self.iterate);
         }
     }

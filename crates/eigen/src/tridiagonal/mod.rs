@@ -5,6 +5,7 @@
 
 mod audit;
 mod bisection;
+mod fallback;
 mod inverse_iteration;
 mod mrrr;
 mod ql;
@@ -160,5 +161,5 @@ impl TridiagonalEigen {
 
 /// QL finds every eigenvalue however few are wanted; the limits are where the timings cross.
 fn is_ql_quicker(order: usize, wanted: usize) -> bool {
-    order <= 6 || (order <= 20 && 2 * wanted >= order)
+    order <= 4 || (order <= 12 && 2 * wanted >= order)
 }

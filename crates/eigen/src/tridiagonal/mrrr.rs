@@ -2,19 +2,16 @@
 //!
 //! The matrix falls into unreduced blocks. Each block offers the eigenvalues that could be among
 //! the wanted ones, the offers are merged, and then each block computes the vectors of those that
-//! were chosen. Vectors that fail the audit are redone by inverse iteration, and if that fails
-//! too, the whole block by the QL iteration.
+//! were chosen.
 
 use std::ops::Range;
 
 use eigencut_linalg::{Mat, MatMut, Threads};
 
-use super::audit::Audit;
-use super::inverse_iteration::InverseIteration;
-use super::ql::Ql;
+use super::fallback::Fallback;
 use super::representation::{Row, Tridiagonal};
 use super::sturm::{self, Probe};
-use super::tree::{Group, Node, Worker};
+use super::tree::{Group, Node, SHARING_GRAIN, Worker};
 use crate::EigenError;
 use crate::parallel::{share, team};
 use crate::select::Window;
@@ -112,15 +109,10 @@ impl Mrrr {
             narrow(&mut indices, root, &spectrum, window);
             values.resize(indices.len(), 0.0);
             let team = team(&mut self.workers, flops(rows.len(), values.len()), threads);
-            share(
-                team,
-                values,
-                sturm::batch_size(),
-                &|worker, offset, part| {
-                    let first = indices.start + offset;
-                    (worker.bisection).solve(root, 0.0..spectrum.end - spectrum.start, first, part);
-                },
-            );
+            share(team, values, SHARING_GRAIN, |worker, offset, part| {
+                let first = indices.start + offset;
+                (worker.bisection).solve(root, 0.0..spectrum.end - spectrum.start, first, part);
+            });
             // Threads may order eigenvalues that agree to the last digits differently.
             values.sort_unstable_by(f64::total_cmp);
             spectrum
@@ -207,41 +199,4 @@ fn narrow(indices: &mut Range<usize>, root: &[Row], spectrum: &Range<f64>, windo
         .map(|x| Probe::at(x.clamp(spectrum.start, spectrum.end) - spectrum.start));
     sturm::evaluate(root, &mut probes);
     *indices = indices.start.max(probes[0].count)..indices.end.min(probes[1].count);
-}
-
-/// The slower ways to a block's vectors.
-#[derive(Default)]
-pub(super) struct Fallback {
-    audit: Audit,
-    inverse_iteration: InverseIteration,
-    ql: Ql,
-}
-
-impl Fallback {
-    /// Audits the vectors of the eigenvalues from index `first` on, and replaces unsound ones.
-    pub(super) fn ensure_sound(
-        &mut self,
-        block: Tridiagonal<'_>,
-        norm: f64,
-        first: usize,
-        values: &[f64],
-        mut vectors: MatMut<'_>,
-        threads: Threads,
-    ) -> Result<(), EigenError> {
-        if self.audit.run(block, norm, values, vectors.rb(), threads) {
-            return Ok(());
-        }
-        let is_sound = &self.audit.is_sound;
-        (self.inverse_iteration).repair(block, norm, values, is_sound, vectors.rb_mut());
-        if self.audit.run(block, norm, values, vectors.rb(), threads) {
-            return Ok(());
-        }
-        self.ql.solve(block, true)?;
-        for j in 0..values.len() {
-            vectors
-                .col_mut(j)
-                .copy_from_slice(self.ql.vector(first + j));
-        }
-        Ok(())
-    }
 }

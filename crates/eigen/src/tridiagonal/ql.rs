@@ -115,13 +115,14 @@ impl Ql {
                 off[i] = coupling;
                 return;
             }
-            let length = square.sqrt();
-            off[i + 1] = length;
-            (cosine, sine) = (pivot / length, bulge / length);
-            let mixed = (diagonal[i] - below) * sine + 2.0 * coupling * cosine;
-            change = sine * mixed;
-            diagonal[i + 1] = below + change;
-            pivot = cosine * mixed - coupling;
+            // Arranged so that the division does not wait for the root.
+            let (length, inverse_square) = (square.sqrt(), 1.0 / square);
+            let mixed = ((diagonal[i] - below) * bulge + 2.0 * coupling * pivot) * inverse_square;
+            let unit = length * inverse_square;
+            (cosine, sine) = (pivot * unit, bulge * unit);
+            change = bulge * mixed;
+            pivot = pivot * mixed - coupling;
+            (diagonal[i + 1], off[i + 1]) = (below + change, length);
             rotate(simd, &mut self.vectors, i, cosine, sine);
         }
         diagonal[top] -= change;

@@ -6,10 +6,17 @@
 //! unwanted close neighbour still has a small residual.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use eigencut_linalg::Threads;
 
 use super::bisection::Bisection;
 use super::representation::{Row, choose_shift, factor_child};
 use super::twisted::{Batch, Twisted};
+use crate::parallel::share;
+
+/// A thread with fewer eigenvalues than this would leave SIMD lanes empty.
+pub(super) const SHARING_GRAIN: usize = 16;
 
 /// Each level gains several digits, so a cluster that is still whole here will never part.
 const MAX_DEPTH: usize = 8;
@@ -87,22 +94,14 @@ impl<'a> Node<'a> {
     /// Computes the vectors, and tells whether a child was needed. Only then can they be wrong,
     /// or left zero.
     pub(super) fn solve(self, mut group: Group<'_>, team: &mut [Worker]) -> bool {
-        if let Some(cut) = self.fair_cut(group.values, team.len()) {
-            let (left, right) = group.split_at(cut);
-            let (left_team, right_team) = team.split_at_mut(team.len() / 2);
-            let (left, right) = rayon::join(
-                || self.solve(left, left_team),
-                || self.solve(right, right_team),
-            );
-            return left || right;
+        if team.len() > 1 && self.is_divisible(group.values) {
+            return self.solve_shared(group, team);
         }
-
         team[0].twisted.reserve(self.rows.len());
         let (count, stride) = (group.values.len(), group.stride);
         let (mut batch, mut has_child, mut start) = (Batch::default(), false, 0);
         while start < count {
-            let end = (start + 1..count).find(|&i| self.is_gap(group.values, i));
-            let end = end.unwrap_or(count);
+            let end = start + self.clusters(&group.values[start..]).next().unwrap_or(1);
             if end - start > 1 {
                 self.solve_cluster(group.part(start..end), team);
                 has_child = true;
@@ -115,22 +114,38 @@ impl<'a> Node<'a> {
         has_child
     }
 
-    /// Whether eigenvalue i is well apart from the one before it.
-    fn is_gap(self, values: &[f64], i: usize) -> bool {
-        values[i] - values[i - 1] > self.least_gap * values[i].abs().max(values[i - 1].abs())
+    /// The size of each run of eigenvalues that has no wide gap in it.
+    fn clusters(self, values: &[f64]) -> impl Iterator<Item = usize> {
+        let are_close = move |a: &f64, b: &f64| b - a <= self.least_gap * a.abs().max(b.abs());
+        values.chunk_by(are_close).map(<[f64]>::len)
     }
 
-    /// A gap that gives both halves of a team a similar share.
-    fn fair_cut(self, values: &[f64], team_size: usize) -> Option<usize> {
-        /// Fewer eigenvalues leave SIMD lanes empty.
-        const LEAST_SHARED: usize = 16;
-        if team_size == 1 || values.len() < LEAST_SHARED {
-            return None;
-        }
-        let ideal = values.len() * (team_size / 2) / team_size;
-        let mut nearby =
-            (0..ideal * 3 / 4).flat_map(|distance| [ideal - distance, ideal + distance]);
-        nearby.find(|&i| self.is_gap(values, i))
+    /// Otherwise the threads are better spent inside the largest cluster.
+    fn is_divisible(self, values: &[f64]) -> bool {
+        values.len() > SHARING_GRAIN && self.clusters(values).all(|len| 3 * len <= 2 * values.len())
+    }
+
+    /// Gives each thread about as many eigenvalues, in whole clusters.
+    fn solve_shared(self, group: Group<'_>, team: &mut [Worker]) -> bool {
+        let (size, mut rest) = (team.len(), Some(group));
+        let parts = team.chunks_mut(1).enumerate().map_while(|(index, worker)| {
+            let group = rest.take()?;
+            let (ideal, mut cut) = (group.values.len() / (size - index), 0);
+            for len in self.clusters(group.values) {
+                if cut + len / 2 >= ideal {
+                    break;
+                }
+                cut += len;
+            }
+            let (part, later) = group.split_at(cut);
+            rest = Some(later);
+            Some((part, worker))
+        });
+        let has_child = AtomicBool::new(false);
+        Threads::Pool.for_each(parts, |(part, worker)| {
+            has_child.fetch_or(self.solve(part, worker), Ordering::Relaxed);
+        });
+        has_child.into_inner()
     }
 
     fn solve_cluster(self, cluster: Group<'_>, team: &mut [Worker]) {
@@ -143,14 +158,22 @@ impl<'a> Node<'a> {
 
         // The child's eigenvalues differ from the shifted ones by a few units in their last place.
         let error = 4.0 * f64::EPSILON * shift.abs();
-        let last = cluster.values[cluster.values.len() - 1] - shift;
-        let first = cluster.values[0] - shift;
-        let outer = [4.0, 64.0, 1e4].map(|slack| [first - slack * error, last + slack * error]);
-        let inner = (cluster.values.iter()).flat_map(|x| [x - shift - error, x - shift + error]);
-        let bisection = &mut team[0].bisection;
-        bisection.hint(inner.chain(outer.into_iter().flatten()));
         let spectrum = -2.0 * self.width..2.0 * self.width;
-        bisection.solve(&rows, spectrum, cluster.first, cluster.values);
+        share(
+            team,
+            cluster.values,
+            SHARING_GRAIN,
+            |worker, offset, values| {
+                let (first, last) = (values[0] - shift, values[values.len() - 1] - shift);
+                let outer =
+                    [4.0, 64.0, 1e4].map(|slack| [first - slack * error, last + slack * error]);
+                let inner = values
+                    .iter()
+                    .map(|x| [x - shift - error, x - shift + error]);
+                worker.bisection.hint(inner.chain(outer).flatten());
+                (worker.bisection).solve(&rows, spectrum.clone(), cluster.first + offset, values);
+            },
+        );
 
         let child = Node {
             rows: &rows,

@@ -27,7 +27,7 @@ fn assert_honest(operator: &mut dyn Operator, pairs: RitzPairs<'_>, name: &str) 
 }
 
 /// The Laplacian of a torus, most of whose eigenvalues have 4 or 8 copies, and its spectrum.
-fn torus(side: usize) -> (SparseSymmetric, Vec<f64>) {
+pub(crate) fn torus(side: usize) -> (SparseSymmetric, Vec<f64>) {
     let order = side * side;
     let entries = (0..order).flat_map(|i| {
         let right = i - i % side + (i + 1) % side;
@@ -94,6 +94,74 @@ fn every_copy_of_a_repeated_eigenvalue_is_found_with_and_without_a_filter() {
         assert_close(pairs.values(), &top, 1e-11, "greatest");
         assert_honest(operator, pairs, "greatest");
     }
+}
+
+#[test]
+fn threads_give_honest_and_repeatable_answers() {
+    let (matrix, exact) = torus(70);
+    in_pool(|| {
+        let (mut solver, mut operator) =
+            (Lanczos::new(), SparseOperator::new(&matrix, Threads::Pool));
+        let options = LanczosOptions::new().tolerance(1e-8).threads(Threads::Pool);
+        let first = solver
+            .least(&mut operator, 9, &options)
+            .unwrap()
+            .vectors()
+            .to_mat();
+        let pairs = solver.least(&mut operator, 9, &options).unwrap();
+        assert!(first == pairs.vectors().to_mat());
+        assert_close(pairs.values(), &exact[..9], 1e-10, "threads");
+        assert_honest(&mut operator, pairs, "threads");
+    });
+}
+
+#[test]
+fn random_settings_give_honest_and_right_answers() {
+    let (mut solver, mut random) = (Lanczos::new(), Random(12));
+    for trial in 0..600 {
+        let (order, count) = (1 + random.below(200), 1 + random.below(9));
+        let (kind, exact) = hard_spectra(order).swap_remove(random.below(9));
+        let name = format!("trial {trial}, {kind}, order {order}, {count} pairs");
+        let matrix = SparseSymmetric::from_entries(order, (0..order).map(|i| (i, i, exact[i])));
+        let (mut sparse, mut closure) = (
+            SparseOperator::new(&matrix, Threads::Single),
+            diagonal(&exact),
+        );
+        let operator: &mut dyn Operator = if trial % 3 == 0 {
+            &mut closure
+        } else {
+            &mut sparse
+        };
+        let guesses = Mat::from_fn(order, random.below(12), |_, _| random.uniform());
+        let options = (LanczosOptions::new()
+            .tolerance(1e-7)
+            .start(guesses.as_ref()))
+        .basis_size(random.below(60))
+        .max_products(1 + random.below(3000));
+        let pairs = solver.least(operator, count, &options).unwrap();
+        assert_honest(operator, pairs, &name);
+        if pairs.converged() {
+            let tolerance = 1e-4 * max_abs(&exact);
+            assert_close(pairs.values(), &exact[..count.min(order)], tolerance, &name);
+        }
+    }
+}
+
+#[test]
+fn an_eigenvalue_that_the_first_cycle_misses_does_not_swamp_the_filter() {
+    let (order, mut solver) = (10_000, Lanczos::new());
+    let least: Vec<f64> = (0..16).map(|i| 1e-5 * f64::from(i)).collect();
+    let bulk = (17..order).map(|i| 0.502 + 0.498 * (i as f64).cos());
+    let spectrum = least.iter().copied().chain(bulk).chain([1.15]);
+    let matrix = SparseSymmetric::from_entries(order, spectrum.enumerate().map(|(i, x)| (i, i, x)));
+    let mut operator = SparseOperator::new(&matrix, Threads::Single);
+    let options = LanczosOptions::new()
+        .tolerance(1e-12)
+        .basis_size(64)
+        .max_products(9000);
+    let pairs = solver.least(&mut operator, 16, &options).unwrap();
+    assert!(pairs.converged());
+    assert_close(pairs.values(), &least, 1e-13, "outlier");
 }
 
 #[test]

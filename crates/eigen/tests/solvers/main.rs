@@ -2,5 +2,6 @@
 
 mod dense;
 mod lanczos;
+mod memory;
 mod support;
 mod tridiagonal;
