@@ -2,10 +2,13 @@
 
 mod agreement;
 mod centers;
+mod classic;
+mod cutting_plane;
 mod known;
 mod models;
 mod rank;
 mod reading;
 mod relaxations;
+mod resolving;
 mod round_trips;
 mod support;

@@ -19,12 +19,12 @@ use crate::{
 /// let (block, trace) = (builder.add_block(Block::Dense(2)), builder.add_constraint(1.0));
 /// builder.constraint_entry(trace, block, 0, 0, 1.0).constraint_entry(trace, block, 1, 1, 1.0);
 /// builder.objective_entry(block, 0, 1, 3.0);
-/// let mut solver = Solver::new(builder.build()?, Settings::default().method(Method::Classic));
-/// assert!((solver.solve()?.lower_bound.unwrap() - 3.0).abs() < 1e-5);
+/// let mut solver = Solver::new(builder.build()?, Settings::default().method(Method::CuttingPlane));
+/// assert!((solver.solve()?.upper_bound.unwrap() - 3.0).abs() < 1e-5);
 ///
 /// solver.set_objective([(block, 0, 1, 4.0)])?;
 /// solver.set_rhs(trace, 2.0)?;
-/// assert!((solver.solve()?.lower_bound.unwrap() - 8.0).abs() < 1e-5);
+/// assert!((solver.solve()?.upper_bound.unwrap() - 8.0).abs() < 1e-5);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]

@@ -20,7 +20,7 @@ mod solves;
 
 pub(crate) use options::Variant;
 pub use options::{Derivatives, HessianRepair, LineSearch};
-pub(crate) use phase_one::Inside;
+pub(crate) use phase_one::{Inside, with_shift_variable};
 
 use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads, Triangle, axpy, dot, max_abs, mirror_lower, symmetrize};

@@ -140,7 +140,7 @@ fn with_objective(data: &BlockData, objective: Vec<Nonzero>) -> BlockData {
 }
 
 /// The problem of the least s, which is the last variable.
-fn with_shift_variable(problem: &Problem) -> Problem {
+pub(crate) fn with_shift_variable(problem: &Problem) -> Problem {
     let m = problem.b.len();
     let blocks = problem.data.iter().map(|data| {
         let mut block = with_objective(data, data.objective().to_vec());

@@ -77,11 +77,6 @@ impl Coefficients {
             tiles.chunks(tile_len).zip(values.chunks_mut(forms_len)),
             pass,
         );
-        self.forms(data)
-    }
-
-    /// The forms of the last batch, which must have been of this block.
-    pub(crate) fn forms<'a>(&'a self, data: &'a BlockData) -> Forms<'a> {
         let values = &self.values;
         Forms { data, values }
     }

@@ -7,18 +7,22 @@
 
 mod coefficients;
 mod drawing;
+mod frame;
 mod metric;
 mod oracle;
 mod pool;
+mod program;
 mod relaxation;
 mod stop;
 
 pub(crate) use coefficients::{Coefficients, Forms};
 pub(crate) use drawing::half_spaces;
+pub(crate) use frame::Frame;
 pub(crate) use metric::Metric;
 pub(crate) use oracle::{Oracle, Spectrum};
 pub(crate) use pool::{Cut, Direction, primal_matrix};
-pub(crate) use relaxation::{Relaxation, Vertex};
+pub(crate) use program::Vertex;
+pub(crate) use relaxation::Relaxation;
 pub(crate) use stop::Stop;
 
 use eigencut_linalg::Threads;

@@ -13,6 +13,16 @@ pub(crate) enum Direction {
     Dense(Box<[f64]>),
 }
 
+impl Direction {
+    /// Writes the vector over zeros.
+    pub(crate) fn write(&self, zeros: &mut [f64]) {
+        match self {
+            Direction::Unit(row) => zeros[*row] = 1.0,
+            Direction::Dense(vector) => zeros.copy_from_slice(vector),
+        }
+    }
+}
+
 /// The inequality d'Z d >= 0.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Cut {

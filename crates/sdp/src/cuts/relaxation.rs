@@ -6,66 +6,48 @@
 
 use std::time::Instant;
 
-use eigencut_linalg::Mat;
-use eigencut_simplex::{self as simplex, Basis, BasisStatus, Sense};
+use eigencut_linalg::{Mat, Threads};
+use eigencut_simplex::{self as simplex, BasisStatus};
 
-use super::{Coefficients, Cut, Direction, Stop, for_each_block, primal_matrix};
+use super::program::{CHUNK, Program, Vertex};
+use super::{Coefficients, Cut, Direction, Frame, Stop, primal_matrix};
 use crate::monitor::Monitor;
 use crate::point::Piece;
 use crate::{Problem, Settings};
-
-/// A solved relaxation. What it says of rows holds until the next row is added or removed.
-pub(crate) type Vertex = simplex::Solution;
 
 struct Row {
     /// Missing for the floor.
     cut: Option<Cut>,
     /// The number of solves in a row that left it slack.
     age: usize,
-    is_active: bool,
 }
 
 /// The LP, with the vector of each of its rows. The diagonal cuts come first, and stay.
 pub(crate) struct Relaxation<'a> {
     problem: &'a Problem,
-    lp: simplex::Solver,
+    program: Program,
     rows: Vec<Row>,
-    diagonal_rows: usize,
-    coefficients: Vec<Coefficients>,
+    coefficients: Coefficients,
+    /// A chunk of rows on their way into the LP.
+    normals: Mat,
 }
 
 impl<'a> Relaxation<'a> {
     /// The LP with a free y, and the cuts that keep the diagonal of Z from being negative.
-    pub(crate) fn new(problem: &'a Problem) -> Result<Self, Stop> {
-        let mut lp = simplex::Solver::new(Sense::Minimize).without_column_scaling();
-        for &cost in &problem.b {
-            lp.add_column(cost, .., &[])?;
-        }
-        let mut rows = Vec::new();
-        for (block, data) in problem.data.iter().enumerate() {
-            let mut offsets = vec![0.0; data.order()];
-            let mut normals = vec![Vec::new(); data.order()];
-            for entry in data.objective().iter().filter(|e| e.row == e.col) {
-                offsets[entry.row as usize] = entry.value;
-            }
-            for (i, entries) in data.constraints() {
-                for entry in entries.iter().filter(|e| e.row == e.col) {
-                    normals[entry.row as usize].push((i, entry.value));
-                }
-            }
-            for (row, (offset, normal)) in offsets.into_iter().zip(normals).enumerate() {
-                lp.add_sparse_row(offset.., &normal)?;
-                let direction = Direction::Unit(row);
-                rows.push(Row::new(Some(Cut { block, direction })));
-            }
-        }
-        Ok(Relaxation {
+    pub(crate) fn new(problem: &'a Problem, monitor: &mut Monitor<'_>) -> Result<Self, Stop> {
+        let blocks = problem.blocks().enumerate();
+        let places =
+            blocks.flat_map(|(block, shape)| (0..shape.order()).map(move |row| (block, row)));
+        let rows = places.map(|(block, row)| Row::of(block, Direction::Unit(row)));
+        let mut relaxation = Relaxation {
             problem,
-            lp,
-            diagonal_rows: rows.len(),
-            rows,
-            coefficients: vec![Coefficients::default(); problem.data.len()],
-        })
+            program: Program::new(&problem.b, None)?,
+            rows: rows.collect(),
+            coefficients: Coefficients::default(),
+            normals: Mat::default(),
+        };
+        relaxation.write_diagonal_rows(monitor)?;
+        Ok(relaxation)
     }
 
     /// The bytes that the LP needs with this many cuts beside the diagonal ones: each row with its
@@ -85,17 +67,15 @@ impl<'a> Relaxation<'a> {
 
     /// Adds the row b'y >= `floor`.
     pub(crate) fn add_floor(&mut self, floor: f64) -> Result<(), Stop> {
-        self.lp.add_row(floor.., &self.problem.b)?;
-        self.rows.push(Row::new(None));
-        Ok(())
+        let b = &self.problem.b;
+        self.rows.push(Row { cut: None, age: 0 });
+        self.program
+            .add_rows(&mut Mat::from_fn(b.len(), 1, |i, _| b[i]), &mut [floor])
     }
 
     /// Keeps every entry of y within `radius` of zero.
     pub(crate) fn set_box(&mut self, radius: f64) -> Result<(), Stop> {
-        for column in 0..self.problem.b.len() {
-            self.lp.set_column_bounds(column, -radius..=radius)?;
-        }
-        Ok(())
+        self.program.set_box(radius)
     }
 
     /// Adds a cut for each column of each block's batch, and returns their number.
@@ -104,35 +84,112 @@ impl<'a> Relaxation<'a> {
         batches: &[Mat],
         monitor: &mut Monitor<'_>,
     ) -> Result<usize, Stop> {
-        let (start, data) = (Instant::now(), &self.problem.data);
-        let work =
-            |block: usize| (data[block].nonzeros().len() * batches[block].cols()) as f64 / 4.0;
-        for_each_block(&mut self.coefficients, work, |block, storage, threads| {
-            storage.compute(&data[block], batches[block].as_ref(), threads);
-        });
-        let (before, mut normal) = (self.len(), vec![0.0; self.problem.b.len()]);
+        let first = self.len();
         for (block, batch) in batches.iter().enumerate() {
-            let forms = self.coefficients[block].forms(&data[block]);
-            for k in 0..batch.cols() {
-                forms.write_normal(k, &mut normal);
-                self.lp.add_row(forms.offset(k).., &normal)?;
-                let direction = Direction::Dense(batch.col(k).into());
-                self.rows.push(Row::new(Some(Cut { block, direction })));
+            let row = |k| Row::of(block, Direction::Dense(batch.col(k).into()));
+            self.rows.extend((0..batch.cols()).map(row));
+        }
+        self.write_dense_rows(first, monitor)?;
+        Ok(self.len() - first)
+    }
+
+    /// Adds cuts of an earlier solve, and starts from the basis that holds the marked ones active.
+    pub(crate) fn restore(
+        &mut self,
+        cuts: Vec<(Cut, bool)>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stop> {
+        let (first, mut is_active) = (self.len(), vec![false; self.len()]);
+        for (cut, was_active) in cuts {
+            if let Direction::Unit(row) = cut.direction {
+                let start =
+                    self.rows[..first].partition_point(|other| other.block() < Some(cut.block));
+                is_active[start + row] |= was_active;
+            } else {
+                self.rows.push(Row::of(cut.block, cut.direction));
+                is_active.push(was_active);
             }
         }
+        self.write_dense_rows(first, monitor)?;
+        if is_active.contains(&true) {
+            let sides = vec![BasisStatus::Basic; self.problem.b.len()];
+            self.program.set_basis(sides, is_active.into_iter())?;
+        }
+        Ok(())
+    }
+
+    /// Writes the same LP, which must have a box and no floor, in new coordinates. It keeps its basis.
+    pub(crate) fn reframe(&mut self, frame: Frame, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        let ((sides, is_active), radius) = (self.program.basis(), self.program.radius());
+        self.program = Program::new(&self.problem.b, Some(frame))?;
+        self.program.set_box(radius)?;
+        self.write_diagonal_rows(monitor)?;
+        self.write_dense_rows(self.problem.order(), monitor)?;
+        self.program.set_basis(sides, is_active.into_iter())
+    }
+
+    fn write_diagonal_rows(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        for data in &self.problem.data {
+            let mut offsets = vec![0.0; data.order()];
+            let mut entries = vec![Vec::new(); data.order()];
+            for entry in data.objective().iter().filter(|e| e.row == e.col) {
+                offsets[entry.row as usize] = entry.value;
+            }
+            for (i, a) in data.constraints() {
+                for entry in a.iter().filter(|e| e.row == e.col) {
+                    entries[entry.row as usize].push((i, entry.value));
+                }
+            }
+            for (offsets, entries) in offsets.chunks_mut(CHUNK).zip(entries.chunks(CHUNK)) {
+                monitor.poll()?;
+                self.normals.resize(self.problem.b.len(), entries.len());
+                for (k, entries) in entries.iter().enumerate() {
+                    entries
+                        .iter()
+                        .for_each(|&(i, value)| self.normals[(i, k)] = value);
+                }
+                self.program.add_rows(&mut self.normals, offsets)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the LP the rows from `first` on, which all have dense vectors.
+    fn write_dense_rows(&mut self, first: usize, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        let (start, mut offsets, mut vectors) = (Instant::now(), Vec::new(), Mat::default());
+        for chunk in self.rows[first..].chunks(CHUNK) {
+            monitor.poll()?;
+            self.normals.resize(self.problem.b.len(), chunk.len());
+            offsets.clear();
+            for run in chunk.chunk_by(|a, b| a.block() == b.block()) {
+                let data = &self.problem.data[run[0].block().ok_or(Stop::Stall)?];
+                vectors.resize(data.order(), run.len());
+                for (k, cut) in run.iter().filter_map(|row| row.cut.as_ref()).enumerate() {
+                    cut.direction.write(vectors.col_mut(k));
+                }
+                let forms = self
+                    .coefficients
+                    .compute(data, vectors.as_ref(), Threads::Pool);
+                for k in 0..run.len() {
+                    forms.write_normal(k, self.normals.col_mut(offsets.len()));
+                    offsets.push(forms.offset(k));
+                }
+            }
+            self.program.add_rows(&mut self.normals, &mut offsets)?;
+        }
         monitor.charge("coefficients", start);
-        Ok(self.len() - before)
+        Ok(())
     }
 
     /// Removes slack rows, the longest slack first, until at most `kept` rows are left beside the
     /// diagonal ones or none is slack. Returns how many went.
     pub(crate) fn prune(&mut self, kept: usize) -> Result<usize, Stop> {
-        let removable = self.diagonal_rows..self.len();
+        let removable = self.problem.order()..self.len();
         let excess = removable.len().saturating_sub(kept);
         let mut doomed: Vec<usize> = removable.filter(|&row| self.rows[row].age > 0).collect();
         doomed.sort_by_key(|&row| std::cmp::Reverse(self.rows[row].age));
         doomed.truncate(excess);
-        self.lp.delete_rows(&doomed)?;
+        self.program.delete_rows(&doomed)?;
         let mut stays = vec![true; self.len()];
         doomed.iter().for_each(|&row| stays[row] = false);
         let mut stays = stays.into_iter();
@@ -152,17 +209,15 @@ impl<'a> Relaxation<'a> {
         }
     }
 
-    /// Runs the dual simplex method from the last basis. At a limit the multipliers are still
-    /// feasible, so the vertex still has its X.
+    /// Runs the dual simplex method from the last basis.
     pub(crate) fn resolve(
         &mut self,
         settings: &simplex::Settings,
         monitor: &mut Monitor<'_>,
     ) -> Result<Vertex, Stop> {
-        let vertex = monitor.timed("LP", || self.lp.solve(settings))?;
-        for (row, &status) in self.rows.iter_mut().zip(vertex.basis().rows()) {
-            row.is_active = status != BasisStatus::Basic;
-            row.age = if row.is_active { 0 } else { row.age + 1 };
+        let vertex = monitor.timed("LP", || self.program.solve(settings))?;
+        for (row, is_active) in self.rows.iter_mut().zip(self.program.basis().1) {
+            row.age = if is_active { 0 } else { row.age + 1 };
         }
         Ok(vertex)
     }
@@ -177,32 +232,26 @@ impl<'a> Relaxation<'a> {
     }
 
     /// Every cut in the order of the rows, and whether the last basis held it active.
-    pub(crate) fn into_cuts(self) -> impl Iterator<Item = (Cut, bool)> {
-        let rows = self.rows.into_iter();
-        rows.filter_map(|row| Some((row.cut?, row.is_active)))
-    }
-
-    /// Makes the next solve start from the basis in which these rows are active.
-    pub(crate) fn activate(&mut self, is_active: &[bool]) -> Result<(), Stop> {
-        let status = |&is_active: &bool| match is_active {
-            true => BasisStatus::AtLower,
-            false => BasisStatus::Basic,
-        };
-        for (row, &is_active) in self.rows.iter_mut().zip(is_active) {
-            row.is_active = is_active;
-        }
-        let columns = vec![BasisStatus::Basic; self.problem.b.len()];
-        let basis = Basis::new(columns, is_active.iter().map(status).collect());
-        Ok(self.lp.set_basis(&basis)?)
+    pub(crate) fn into_cuts(self) -> impl Iterator<Item = (Cut, bool)> + use<> {
+        // After a halt the LP may lack the last rows.
+        let is_active = self
+            .program
+            .basis()
+            .1
+            .into_iter()
+            .chain(std::iter::repeat(false));
+        let rows = self.rows.into_iter().zip(is_active);
+        rows.filter_map(|(row, is_active)| Some((row.cut?, is_active)))
     }
 }
 
 impl Row {
-    fn new(cut: Option<Cut>) -> Self {
-        Row {
-            cut,
-            age: 0,
-            is_active: false,
-        }
+    fn of(block: usize, direction: Direction) -> Self {
+        let cut = Some(Cut { block, direction });
+        Row { cut, age: 0 }
+    }
+
+    fn block(&self) -> Option<usize> {
+        self.cut.as_ref().map(|cut| cut.block)
     }
 }

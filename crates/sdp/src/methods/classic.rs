@@ -58,31 +58,35 @@ fn iterate(
     let (mut oracle, mut record) = (Oracle::new(problem), Record::default());
     let poll = monitor.poller();
 
-    let mut relaxation = Relaxation::new(problem)?;
+    let mut relaxation = Relaxation::new(problem, monitor)?;
     relaxation.add_floor(settings.objective_floor)?;
     loop {
         monitor.proceed()?;
         let vertex = relaxation.resolve(&limits, monitor)?;
-        if let Some(ray) = vertex.farkas_ray().and_then(|ray| relaxation.primal(ray)) {
+        if let Some(ray) = vertex
+            .farkas_ray
+            .as_ref()
+            .and_then(|ray| relaxation.primal(ray))
+        {
             monitor.offer_primal_ray(ray)?;
         }
         *last = Candidate {
-            x: relaxation.primal(vertex.row_duals()),
-            y: Some(vertex.values().to_vec()),
+            x: relaxation.primal(&vertex.multipliers),
+            y: Some(vertex.y.clone()),
         };
-        if vertex.status() != LpStatus::Optimal {
+        if vertex.status != LpStatus::Optimal {
             monitor.poll()?;
             return Err(Stop::Stall);
         }
         monitor.poll()?;
 
         monitor.timed("eigenvectors", || {
-            oracle.separate(vertex.values(), None, count, &poll)
+            oracle.separate(&vertex.y, None, count, &poll)
         })?;
         monitor.poll()?;
         let error = (-oracle.least()).max(0.0) / error_scale;
         let has_converged = error <= settings.tolerance;
-        let lower = last.x.is_some().then(|| vertex.objective());
+        let lower = vertex.value.filter(|_| last.x.is_some());
 
         let removed = relaxation.prune(0)?;
         let cuts = violated_cuts(problem, &oracle);
@@ -93,7 +97,7 @@ fn iterate(
             cuts: Some(relaxation.len()),
             cuts_added: Some(added),
             cuts_removed: Some(removed),
-            inner_iterations: Some(vertex.iterations() as usize),
+            inner_iterations: Some(vertex.pivots),
             y: last.y.clone(),
             new_cuts: half_spaces(&cuts, monitor),
             ..Progress::default()
@@ -104,7 +108,7 @@ fn iterate(
         }
         if has_converged && lower.is_none() {
             // Z is semidefinite on the floor, so the optimum is below it, if there is one.
-            monitor.offer_dual_ray(vertex.values())?;
+            monitor.offer_dual_ray(&vertex.y)?;
         }
         let is_done = has_converged && (settings.tolerance > NEAR_THE_CHECKER || lower.is_none());
         if is_done || added == 0 || record.has_stalled(&vertex, error) {
@@ -141,7 +145,7 @@ struct Record {
 
 impl Record {
     fn has_stalled(&mut self, vertex: &Vertex, error: f64) -> bool {
-        let objective = vertex.objective();
+        let objective = vertex.value.unwrap_or(f64::MIN);
         let Some((highest, least)) = self.best else {
             self.best = Some((objective, error));
             return false;
@@ -151,6 +155,6 @@ impl Record {
             (self.best, self.idle_rounds) = (Some((highest.max(objective), least.min(error))), 0);
         }
         // Without a pivot the next round would be this one again.
-        vertex.iterations() == 0 || self.idle_rounds > PATIENCE
+        vertex.pivots == 0 || self.idle_rounds > PATIENCE
     }
 }

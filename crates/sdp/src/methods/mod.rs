@@ -6,6 +6,7 @@ mod answer;
 mod block_cuts;
 mod bracket;
 mod classic;
+mod cutting_plane;
 mod interior_point;
 mod semidefinite_simplex;
 mod unconstrained;
@@ -38,6 +39,7 @@ impl Method {
         match self {
             Method::InteriorPoint => crate::interior::memory(problem),
             Method::Classic => classic::memory(problem),
+            Method::CuttingPlane => cutting_plane::memory(problem),
             Method::BlockCuts => block_cuts::memory(problem),
             Method::ActiveSet => active_set::memory(problem),
             Method::SemidefiniteSimplex => semidefinite_simplex::memory(problem),
@@ -54,6 +56,7 @@ impl Method {
             Method::Auto => unreachable!("the driver resolves `auto`"),
             Method::InteriorPoint => interior_point::solve(job, monitor),
             Method::Classic => classic::solve(job, monitor),
+            Method::CuttingPlane => cutting_plane::solve(job, monitor),
             Method::BlockCuts => block_cuts::solve(job, monitor),
             Method::ActiveSet => active_set::solve(job, monitor),
             Method::SemidefiniteSimplex => semidefinite_simplex::solve(job, monitor),

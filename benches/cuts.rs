@@ -1,0 +1,190 @@
+//! The cutting-plane method: its time by phase, a second thread, re-solving, and memory.
+//!
+//!     cargo bench --bench cuts -- [phases] [threads] [resolve] [memory]
+//!
+//! With no argument it runs all four. The problems are generated, and solved to 1e-4.
+
+use std::process::Command;
+
+use eigencut_benches::{arguments, format_seconds, random_matrix};
+use eigencut_sdp::model::{Graph, RandomProblem};
+use eigencut_sdp::{Block, Event, Method, Problem, Settings, Solution, Solver, Status, solve};
+
+const PROBLEMS: [&str; 4] = ["max-cut", "theta", "few blocks", "many blocks"];
+/// The argument, before a problem's name, with which the benchmark runs itself to measure a peak.
+const CHILD: &str = "--peak-of";
+
+fn main() {
+    let arguments = arguments();
+    if let [flag, name] = &arguments[..]
+        && flag == CHILD
+    {
+        return peak_memory(name);
+    }
+    let parts: [(&str, fn()); 4] = [
+        ("phases", phases),
+        ("threads", threads),
+        ("resolve", resolve),
+        ("memory", memory),
+    ];
+    for (name, part) in parts {
+        if arguments.is_empty() || arguments.iter().any(|argument| argument == name) {
+            part();
+            println!();
+        }
+    }
+}
+
+fn graph(order: usize, density: f64) -> Graph {
+    let (draws, mut graph) = (random_matrix(order, order, 1), Graph::new(order));
+    let pairs = (0..order).flat_map(|to| (0..to).map(move |from| (from, to)));
+    for (from, to) in pairs.filter(|&pair| draws[pair].abs() < density) {
+        graph.add_edge(from, to, 1.0).unwrap();
+    }
+    graph
+}
+
+fn problem(name: &str) -> Problem {
+    let planted = |m, blocks: &[Block]| {
+        RandomProblem::new(m, blocks.to_vec())
+            .density(0.05)
+            .build()
+            .unwrap()
+            .problem
+    };
+    match name {
+        "max-cut" => graph(250, 0.04).max_cut().unwrap(),
+        "theta" => graph(70, 0.1).theta().unwrap(),
+        "few blocks" => planted(150, &[Block::Dense(40); 2]),
+        _ => planted(40, &[Block::Dense(50); 40]),
+    }
+}
+
+fn settings(threads: usize) -> Settings {
+    Settings::default()
+        .method(Method::CuttingPlane)
+        .tolerance(1e-4)
+        .threads(threads)
+}
+
+/// The wall time of a solve, which must have succeeded.
+fn time(solution: &Solution) -> f64 {
+    assert_eq!(solution.status, Status::Optimal);
+    solution.time.as_secs_f64()
+}
+
+fn phases() {
+    let names = [
+        "LP",
+        "eigenvectors",
+        "coefficients",
+        "Newton",
+        "first interior point",
+    ];
+    println!(
+        "problem: m, n, rounds, time on one thread; shares of {}",
+        names.join(", ")
+    );
+    for name in PROBLEMS {
+        let problem = problem(name);
+        let solution = solve(&problem, &settings(1)).unwrap();
+        let (m, n, total) = (problem.constraint_count(), problem.order(), time(&solution));
+        print!(
+            "{name:12}{m:5}{n:6}{:5}{:>10}",
+            solution.iterations,
+            format_seconds(total)
+        );
+        for name in names {
+            let phase = solution.phases.iter().find(|phase| phase.name == name);
+            print!(
+                "{:6.0}%",
+                phase.map_or(0.0, |phase| 100.0 * phase.time.as_secs_f64() / total)
+            );
+        }
+        println!();
+    }
+}
+
+fn threads() {
+    println!("problem: one thread, two threads, gain");
+    for name in ["many blocks", "max-cut"] {
+        let problem = problem(name);
+        let [one, two] = [1, 2].map(|count| time(&solve(&problem, &settings(count)).unwrap()));
+        println!(
+            "{name:12}{:>10}{:>10}{:7.2}",
+            format_seconds(one),
+            format_seconds(two),
+            one / two
+        );
+    }
+}
+
+/// Each entry of C moves by a random share of up to 1%.
+fn resolve() {
+    println!(
+        "problem: rounds and time of a cold solve, and of a re-solve after a 1% change in C; ratio"
+    );
+    for name in PROBLEMS {
+        let problem = problem(name);
+        let noise = random_matrix(problem.objective_entries().count(), 1, 2);
+        let entries = problem.objective_entries().zip(noise.as_slice());
+        let changed =
+            entries.map(|(e, noise)| (e.block, e.row, e.col, e.value * (1.0 + 0.01 * noise)));
+        let mut solver = Solver::new(problem.clone(), settings(1));
+        solver.solve().unwrap();
+        solver.set_objective(changed).unwrap();
+        let (cold, warm) = (
+            solve(solver.problem(), &settings(1)).unwrap(),
+            solver.solve().unwrap(),
+        );
+        print!("{name:12}");
+        for solution in [&cold, &warm] {
+            print!(
+                "{:5}{:>10}",
+                solution.iterations,
+                format_seconds(time(solution))
+            );
+        }
+        println!("{:7.2}", time(&warm) / time(&cold));
+    }
+}
+
+/// A process for each problem, since a peak never falls.
+fn memory() {
+    println!("problem: most cuts p, 8(n^2 + mp) in MB, growth of the resident peak in MB, ratio");
+    for name in PROBLEMS {
+        let child = Command::new(std::env::current_exe().unwrap())
+            .args([CHILD, name])
+            .status();
+        assert!(child.unwrap().success());
+    }
+}
+
+fn status_bytes(label: &str) -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix(label))?;
+    Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
+}
+
+fn peak_memory(name: &str) {
+    let problem = problem(name);
+    let m = problem.constraint_count();
+    let squares: usize = problem.blocks().map(|block| block.order().pow(2)).sum();
+    // A tiny solve first, so that the program's own pages are not counted.
+    solve(&graph(20, 0.3).max_cut().unwrap(), &settings(1)).unwrap();
+    let (before, mut cuts) = (status_bytes("VmRSS:"), 0);
+    let solution = Solver::new(problem, settings(1)).solve_with(|event| {
+        if let Event::Iteration(progress) = event {
+            cuts = cuts.max(progress.cuts.unwrap_or(0));
+        }
+    });
+    time(&solution.unwrap());
+    let Some((before, peak)) = before.zip(status_bytes("VmHWM:")) else {
+        return println!("{name:12}this system has no /proc/self/status");
+    };
+    let (young, used) = (
+        8.0 * (squares + m * cuts) as f64 / 1e6,
+        (peak - before) / 1e6,
+    );
+    println!("{name:12}{cuts:6}{young:8.1}{used:8.1}{:7.1}", used / young);
+}

@@ -1,0 +1,142 @@
+//! Carries cuts and interior points between a [`WarmStart`] and the presolved problem.
+
+use crate::WarmStart;
+use crate::cuts::{Cut, Direction};
+use crate::presolve::Presolved;
+use crate::warm_start::SavedCut;
+
+/// A term of a given X becomes a cut if its trace is this share of the largest. The others are what
+/// an interior-point method leaves of zero eigenvalues.
+const LEAST_TERM: f64 = 1e-9;
+
+/// What one search hands to the next, for the presolved problem.
+pub(super) struct Saved {
+    /// Each with whether it is active.
+    pub(super) cuts: Vec<(Cut, bool)>,
+    /// A point that was far inside.
+    pub(super) deep: Option<Vec<f64>>,
+    /// The point to start near.
+    pub(super) target: Option<Vec<f64>>,
+}
+
+impl Saved {
+    /// Without saved cuts, the terms of the point's X serve.
+    pub(super) fn load(start: &WarmStart, presolved: &Presolved) -> Self {
+        let terms = if start.cuts.is_empty() {
+            terms_of(start)
+        } else {
+            Vec::new()
+        };
+        let target = start.point.y().or(start.trail.last().map(Vec::as_slice));
+        Saved {
+            cuts: reduce(start.cuts.iter().chain(&terms), presolved),
+            deep: start.trail.first().map(|y| presolved.reduce_y(y)),
+            target: target.map(|y| presolved.reduce_y(y)),
+        }
+    }
+
+    pub(super) fn store(self, start: &mut WarmStart, presolved: &Presolved) {
+        let trail = self.deep.iter().chain(&self.target);
+        start.trail = trail.map(|y| presolved.expand_y(y)).collect();
+        let is_needed = |(cut, is_active): &(Cut, bool)| {
+            *is_active || matches!(cut.direction, Direction::Dense(_))
+        };
+        let expand = |(cut, is_active): (Cut, bool)| {
+            let mut vector = vec![0.0; presolved.problem.data[cut.block].order()];
+            cut.direction.write(&mut vector);
+            let (block, vector) = presolved.expand_vector(cut.block, &vector);
+            let entries = (0..)
+                .zip(vector)
+                .filter(|&(_, value)| value != 0.0)
+                .collect();
+            SavedCut {
+                block,
+                entries,
+                is_active,
+            }
+        };
+        let cuts: Vec<_> = self
+            .cuts
+            .into_iter()
+            .filter(is_needed)
+            .map(expand)
+            .collect();
+        // A search that was halted before it took up the old cuts has none of its own.
+        if !cuts.is_empty() {
+            start.cuts = cuts;
+        }
+    }
+}
+
+fn terms_of(start: &WarmStart) -> Vec<SavedCut> {
+    let terms: Vec<_> = start
+        .point
+        .x()
+        .into_iter()
+        .flat_map(|x| x.terms())
+        .collect();
+    let trace =
+        |term: &crate::RankOneTerm| term.weight * eigencut_linalg::dot(&term.values, &term.values);
+    let largest = terms.iter().map(trace).fold(0.0, f64::max);
+    let kept = terms
+        .iter()
+        .filter(|term| trace(term) > LEAST_TERM * largest);
+    kept.map(|term| SavedCut {
+        block: term.block,
+        entries: term
+            .rows
+            .iter()
+            .map(|&row| row as u32)
+            .zip(term.values.iter().copied())
+            .collect(),
+        is_active: false,
+    })
+    .collect()
+}
+
+/// Each cut in the presolved block that holds most of it. It lies in just one, unless the pattern
+/// of the data has changed, and any part of a vector still gives a valid cut.
+fn reduce<'a>(cuts: impl Iterator<Item = &'a SavedCut>, presolved: &Presolved) -> Vec<(Cut, bool)> {
+    let (data, mut cuts) = (&presolved.problem.data, cuts.peekable());
+    if cuts.peek().is_none() {
+        return Vec::new();
+    }
+    let mut places = std::collections::HashMap::new();
+    for block in 0..data.len() {
+        let placement = presolved.placement(block);
+        for (local, (row, scale)) in placement.rows.into_iter().zip(placement.scales).enumerate() {
+            places.insert((placement.block, row), (block, local, scale));
+        }
+    }
+    cuts.filter_map(|cut| {
+        let place = |&(row, value): &(u32, f64)| {
+            let &(block, local, scale) = places.get(&(cut.block, row as usize))?;
+            Some((block, local, value / scale))
+        };
+        let mut entries: Vec<_> = cut.entries.iter().filter_map(place).collect();
+        let (block, row, _) = *entries
+            .iter()
+            .max_by(|a, b| a.2.abs().total_cmp(&b.2.abs()))?;
+        entries.retain(|entry| entry.0 == block);
+        let direction = if entries.len() == 1 || data[block].shape.is_diagonal() {
+            Direction::Unit(row)
+        } else {
+            // The length of a vector means nothing, and one from a file may be of any size.
+            let largest = entries
+                .iter()
+                .fold(0.0, |most: f64, entry| most.max(entry.2.abs()));
+            let mut vector = vec![0.0; data[block].order()];
+            entries
+                .iter()
+                .for_each(|&(_, row, value)| vector[row] = value / largest);
+            Direction::Dense(
+                vector
+                    .iter()
+                    .all(|value| value.is_finite())
+                    .then(|| vector.into())?,
+            )
+        };
+        Some((Cut { block, direction }, cut.is_active))
+    })
+    .collect()
+}

@@ -1,0 +1,198 @@
+//! The cutting-plane method: optima, certificates, and bounds at any time.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use eigencut_sdp::model::{Graph, RandomProblem};
+use eigencut_sdp::{Block, Method, Problem, Settings, Solution, Solver, Status, check, solve};
+
+use crate::support::parse;
+
+pub(crate) fn settings(tolerance: f64) -> Settings {
+    Settings::default()
+        .method(Method::CuttingPlane)
+        .tolerance(tolerance)
+}
+
+/// Asserts that the bounds hold the optimum, and returns their relative gap.
+#[track_caller]
+pub(crate) fn bracket(solution: &Solution, optimum: f64) -> f64 {
+    let (lower, upper) = (solution.lower_bound.unwrap(), solution.upper_bound.unwrap());
+    let scale = 1.0 + 2.0 * optimum.abs();
+    assert!(
+        lower <= optimum + 1e-10 * scale,
+        "{lower} is above {optimum}"
+    );
+    assert!(
+        upper >= optimum - 1e-10 * scale,
+        "{upper} is below {optimum}"
+    );
+    (upper - lower) / scale
+}
+
+fn cycle(order: usize) -> Graph {
+    let mut graph = Graph::new(order);
+    (0..order).for_each(|i| graph.add_edge(i, (i + 1) % order, 1.0).unwrap());
+    graph
+}
+
+/// The max-cut relaxation of an odd cycle, and its optimum.
+fn odd_cycle(order: usize) -> (Problem, f64) {
+    let n = order as f64;
+    (
+        cycle(order).max_cut().unwrap(),
+        0.5 * n * (1.0 + (std::f64::consts::PI / n).cos()),
+    )
+}
+
+#[test]
+fn planted_optima_are_bracketed() {
+    let shapes: [(usize, &[Block]); 4] = [
+        (12, &[Block::Dense(9)]),
+        (20, &[Block::Dense(6), Block::Diagonal(7), Block::Dense(4)]),
+        (25, &[Block::Dense(3); 12]),
+        (6, &[Block::Diagonal(15)]),
+    ];
+    for (m, blocks) in shapes {
+        for seed in 0..5 {
+            let planted = RandomProblem::new(m, blocks.to_vec())
+                .seed(seed)
+                .build()
+                .unwrap();
+            let solution = solve(&planted.problem, &settings(1e-7)).unwrap();
+            assert_eq!(solution.status, Status::Optimal, "{blocks:?}, seed {seed}");
+            assert!(bracket(&solution, planted.optimum) < 1.1e-7);
+        }
+    }
+}
+
+#[test]
+fn theta_leaves_the_plateau_on_which_youngs_loop_stays() {
+    let cosine = (std::f64::consts::PI / 21.0).cos();
+    let solution = solve(&cycle(21).theta().unwrap(), &settings(1e-6)).unwrap();
+    assert_eq!(solution.status, Status::Optimal);
+    bracket(&solution, 21.0 * cosine / (1.0 + cosine));
+}
+
+#[test]
+fn an_optimum_that_no_y_attains_is_approached_by_widening_the_box() {
+    // min y1 with [y1, 1; 1, y2] semidefinite.
+    let problem = parse("2\n1\n2\n1 0\n0 1 1 2 -1\n1 1 1 1 1\n2 1 2 2 1\n");
+    let solution = solve(&problem, &settings(1e-6).presolve(false)).unwrap();
+    assert_eq!(solution.status, Status::Optimal);
+    assert!((0.0..2e-6).contains(&solution.upper_bound.unwrap()));
+}
+
+#[test]
+fn a_dual_without_an_interior_is_solved() {
+    // min y2 with y1 = 1, written as two inequalities, and [y2, 2; 2, y1] semidefinite.
+    let text = "2\n2\n2 -2\n0 1\n0 1 1 2 -2\n0 2 1 1 1\n0 2 2 2 -1\n\
+                1 1 2 2 1\n1 2 1 1 1\n1 2 2 2 -1\n2 1 1 1 1\n";
+    let solution = solve(&parse(text), &settings(1e-5)).unwrap();
+    assert_eq!(solution.status, Status::Optimal);
+    assert!((solution.measures.dual_objective.unwrap() - 4.0).abs() < 1e-4);
+}
+
+#[test]
+fn infeasible_problems_end_with_a_certificate() {
+    let cases = [
+        // X_11 = X_22 = 1 and X_12 = 2.
+        (
+            "3\n1\n2\n1 1 4\n1 1 1 1 1\n2 1 2 2 1\n3 1 1 2 1\n0 1 1 1 1\n",
+            Status::PrimalInfeasible,
+        ),
+        // Z = [y, 2; 2, 1 - y].
+        (
+            "1\n1\n2\n1\n0 1 1 2 -2\n0 1 2 2 -1\n1 1 1 1 1\n1 1 2 2 -1\n",
+            Status::DualInfeasible,
+        ),
+    ];
+    for (text, status) in cases {
+        let problem = parse(text);
+        let solution = solve(&problem, &settings(1e-7)).unwrap();
+        assert_eq!(solution.status, status);
+        assert_eq!(
+            check(&problem, &solution.point, 1e-7).unwrap().status,
+            status
+        );
+    }
+}
+
+#[test]
+fn every_limit_leaves_two_bounds_that_tighten() {
+    let (problem, optimum) = odd_cycle(25);
+    let gaps = [1, 5, 20].map(|rounds| {
+        let solution = solve(&problem, &settings(1e-9).max_iterations(rounds)).unwrap();
+        assert_eq!(
+            (solution.status, solution.iterations),
+            (Status::IterationLimit, rounds)
+        );
+        assert!(solution.lower_bound_point().is_some() && solution.upper_bound_point().is_some());
+        bracket(&solution, optimum)
+    });
+    assert!(gaps.is_sorted_by(|wide, narrow| wide > narrow), "{gaps:?}");
+
+    let flag = Arc::new(AtomicBool::new(false));
+    let mut solver = Solver::new(problem, settings(1e-9).cancel_flag(flag.clone()));
+    let mut events = 0;
+    let solution = solver.solve_with(|_| {
+        events += 1;
+        flag.store(events > 5, Ordering::Relaxed);
+    });
+    let solution = solution.unwrap();
+    assert_eq!(solution.status, Status::Interrupted);
+    assert_eq!(bracket(&solution, optimum), gaps[1]);
+}
+
+#[test]
+fn a_threshold_ends_the_solve_early() {
+    let (problem, optimum) = odd_cycle(25);
+    let full = solve(&problem, &settings(1e-7)).unwrap();
+    let above = solve(&problem, &settings(1e-7).stop_above(optimum - 0.5)).unwrap();
+    let below = solve(&problem, &settings(1e-7).stop_below(optimum + 0.5)).unwrap();
+    assert_eq!(
+        (above.status, below.status),
+        (Status::ProvenAbove, Status::ProvenBelow)
+    );
+    assert!(
+        above.lower_bound.unwrap() > optimum - 0.5 && below.upper_bound.unwrap() < optimum + 0.5
+    );
+    assert!(2 * above.iterations.max(below.iterations) < full.iterations);
+}
+
+#[test]
+fn a_tolerance_beyond_rounding_ends_as_a_stall() {
+    let planted = RandomProblem::new(12, [Block::Dense(9)]).build().unwrap();
+    let solution = solve(&planted.problem, &settings(1e-18).max_iterations(2000)).unwrap();
+    assert_eq!(solution.status, Status::Inaccurate);
+    assert!(bracket(&solution, planted.optimum) < 1e-8);
+}
+
+#[test]
+fn x_is_at_most_m_terms_that_meet_the_equations() {
+    let solution = solve(&odd_cycle(15).0, &settings(1e-6)).unwrap();
+    let terms: Vec<_> = solution.point.x().unwrap().terms().collect();
+    assert!(terms.len() <= 15 && terms.iter().all(|term| term.weight > 0.0));
+    let mut diagonal = [0.0; 15];
+    for term in terms {
+        for (&row, value) in term.rows.iter().zip(term.values) {
+            diagonal[row] += term.weight * value * value;
+        }
+    }
+    assert!(diagonal.iter().all(|entry| (entry - 1.0).abs() < 1e-11));
+}
+
+#[test]
+fn a_block_that_goes_to_lanczos_gives_true_bounds() {
+    let planted = RandomProblem::new(4, [Block::Dense(400)])
+        .density(0.01)
+        .build()
+        .unwrap();
+    let solution = solve(&planted.problem, &settings(1e-7).max_iterations(4)).unwrap();
+    assert!(solution.upper_bound.unwrap() >= planted.optimum);
+    assert!(
+        solution
+            .lower_bound
+            .is_none_or(|lower| lower <= planted.optimum)
+    );
+}
