@@ -235,7 +235,12 @@ fn a_header_that_claims_too_much_is_refused() {
         "1\n1\n40000\n1\n{{1, 2}, {2, 3}}\n",
         "have 3200000000 numbers, and there are 4",
     );
-    for sizes in ["1\n2000000000", "1\n-1e30", "2\n60000000 60000000"] {
+    for sizes in [
+        "1\n2000000",
+        "1\n2000000000",
+        "1\n-1e30",
+        "2\n60000000 60000000",
+    ] {
         let text = format!("1\n{sizes}\n1\n1 1 1 1 1\n");
         assert!(matches!(
             io::read_problem(text.as_bytes()),

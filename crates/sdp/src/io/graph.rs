@@ -30,7 +30,7 @@ fn parse(text: &str) -> Result<Parsed<Graph>, ReadError> {
         scanner.word();
     }
     let vertex_count = scanner.index("the number of vertices", 1, MOST_COUNT)?;
-    limits::admit_shape(scanner.line(), vertex_count, 1)?;
+    limits::admit_shape(&scanner, vertex_count, 1)?;
     let edge_count = scanner.count("the number of edges", 0)?;
     scanner.end_of("the numbers of vertices and edges")?;
 

@@ -100,6 +100,6 @@ fn read_sizes(scanner: &mut Scanner<'_>, count: usize) -> Result<Vec<Block>, Rea
             "the block sizes do not end with this line, though the header counts {count}"
         )));
     }
-    limits::admit_shape(scanner.line(), order, count)?;
+    limits::admit_shape(scanner, order, count)?;
     Ok(blocks)
 }

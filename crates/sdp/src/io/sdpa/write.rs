@@ -7,7 +7,7 @@ use crate::io::entries::write_place;
 use crate::io::number::Shortest;
 
 /// Writes a sparse SDPA file, from which [`read_problem`](super::read_problem) returns the same
-/// problem, bit for bit.
+/// problem, bit for bit, if it is within that reader's limits.
 ///
 /// # Errors
 ///
