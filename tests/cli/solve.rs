@@ -149,8 +149,8 @@ fn a_solution_or_a_state_starts_the_next_solve() {
     };
     let cold = iterations("--method interior-point --solution point");
     assert!(iterations("--method interior-point --warm-start point") < cold);
-    iterations("--method classic --save-state state");
-    iterations("--method classic --warm-start state --save-state state");
+    let cold = iterations("--method cutting-plane --save-state state");
+    assert!(iterations("--method cutting-plane --warm-start state --save-state state") < cold);
 
     let other = sandbox.run("model random --blocks 7").stdout;
     sandbox
