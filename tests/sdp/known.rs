@@ -169,11 +169,7 @@ pub(crate) fn planted_family() -> Vec<Known> {
 }
 
 pub(crate) fn methods() -> impl Iterator<Item = Method> {
-    let unbuilt = [
-        Method::CuttingPlane,
-        Method::SpectralBundle,
-        Method::PolyhedralBundle,
-    ];
+    let unbuilt = [Method::CuttingPlane];
     Method::ALL
         .iter()
         .copied()

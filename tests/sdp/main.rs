@@ -1,6 +1,7 @@
 //! Tests of the library through its public interface: one module for each subject.
 
 mod agreement;
+mod bundle;
 mod centers;
 mod classic;
 mod cutting_plane;

@@ -102,6 +102,7 @@ pub struct Settings {
     pub(crate) cuts_per_block: Option<usize>,
     pub(crate) objective_floor: f64,
     pub(crate) trace_bound: Option<f64>,
+    pub(crate) primal_ascent: bool,
     pub(crate) max_cut_rank: Option<usize>,
     pub(crate) reduce_rank: bool,
     pub(crate) centering: Variant,
@@ -123,6 +124,7 @@ impl Default for Settings {
             cuts_per_block: None,
             objective_floor: -1000.0,
             trace_bound: None,
+            primal_ascent: true,
             max_cut_rank: None,
             reduce_rank: false,
             centering: Variant::default(),
@@ -226,6 +228,16 @@ impl Settings {
     pub fn trace_bound(self, bound: f64) -> Self {
         Settings {
             trace_bound: Some(bound),
+            ..self
+        }
+    }
+
+    /// Whether a bundle method also improves a feasible X by coordinate ascent, and tries the y
+    /// that it suggests; on by default. This applies where the constraints only weigh the diagonal
+    /// of X, as in max-cut, and there it does most of the work.
+    pub fn primal_ascent(self, primal_ascent: bool) -> Self {
+        Settings {
+            primal_ascent,
             ..self
         }
     }

@@ -68,6 +68,9 @@ pub(crate) struct Options {
     /// Bundle methods: the first bound on tr X, where the constraints do not fix it
     #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = TUNING)]
     trace_bound: Option<f64>,
+    /// Bundle methods: no coordinate ascent on X, which does most of the work on a fixed diagonal
+    #[arg(long, help_heading = TUNING)]
+    no_primal_ascent: bool,
     /// block-cuts: the largest rank of a cut [default: sqrt(2m)]
     #[arg(long, value_name = "N", help_heading = TUNING)]
     max_cut_rank: Option<usize>,
@@ -91,6 +94,7 @@ impl Options {
             .method(self.method)
             .tolerance(self.tol)
             .presolve(!self.no_presolve)
+            .primal_ascent(!self.no_primal_ascent)
             .reduce_rank(self.reduce_rank)
             .given(self.time_limit, Settings::time_limit)
             .given(self.max_iterations, Settings::max_iterations)

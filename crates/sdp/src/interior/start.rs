@@ -82,6 +82,17 @@ impl Start {
         }
     }
 
+    /// A start at a strictly feasible y, with X = `identity` I. Every iterate's y is then feasible.
+    pub(crate) fn inside(problem: &Problem, y: Vec<f64>, identity: f64) -> Self {
+        Start {
+            x: None,
+            identity: vec![identity; problem.data.len()],
+            y,
+            shift: 0.0,
+            units: vec![1.0; problem.data.len()],
+        }
+    }
+
     /// A start near a point, whose X must be semidefinite. X has a full square for each matrix
     /// block and one column for each diagonal block.
     pub(crate) fn warm(problem: &Problem, x: Option<Vec<Mat>>, y: Option<Vec<f64>>) -> Self {

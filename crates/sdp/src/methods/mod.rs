@@ -5,6 +5,7 @@ mod analytic_center;
 mod answer;
 mod block_cuts;
 mod bracket;
+pub(crate) mod bundle;
 mod classic;
 mod cutting_plane;
 mod interior_point;
@@ -44,6 +45,8 @@ impl Method {
             Method::ActiveSet => active_set::memory(problem),
             Method::SemidefiniteSimplex => semidefinite_simplex::memory(problem),
             Method::AnalyticCenter => crate::centers::Centers::memory(problem),
+            Method::SpectralBundle => bundle::memory(bundle::Kind::Spectral, problem),
+            Method::PolyhedralBundle => bundle::memory(bundle::Kind::Polyhedral, problem),
             _ => 0.0,
         }
     }
@@ -61,7 +64,8 @@ impl Method {
             Method::ActiveSet => active_set::solve(job, monitor),
             Method::SemidefiniteSimplex => semidefinite_simplex::solve(job, monitor),
             Method::AnalyticCenter => analytic_center::solve(job, monitor),
-            _ => Ok(()),
+            Method::SpectralBundle => bundle::solve(bundle::Kind::Spectral, job, monitor),
+            Method::PolyhedralBundle => bundle::solve(bundle::Kind::Polyhedral, job, monitor),
         }
     }
 }

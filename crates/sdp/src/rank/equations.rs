@@ -4,13 +4,13 @@
 //! order is A'(w) F, where 2 M w = r and M_ij is the inner product of A_i F and A_j F.
 
 use eigencut_linalg::{
-    Mat, MatMut, Threads, axpy, cholesky_in_place, cholesky_solve_in_place, norm2, syrk,
+    Mat, MatMut, Threads, axpy, cholesky_in_place, cholesky_solve_in_place, norm2, scale, syrk,
 };
 
 use super::Roots;
 use crate::Problem;
 use crate::interior::Poll;
-use crate::monitor::Flow;
+use crate::monitor::{Flow, Halt};
 use crate::problem::BlockData;
 
 /// A residual is down to rounding at this share of its terms: a twentieth of what the checker
@@ -20,10 +20,25 @@ const ROUNDING: f64 = 5e-14;
 const RIDGE: f64 = 1e-13;
 /// The convergence is quadratic, but for a degenerate X each step gains only a factor of four.
 const MOST_STEPS: usize = 16;
+/// The lengths that are tried of each step, each half of the last.
+const STEP_LENGTHS: usize = 4;
 
 impl Roots {
     /// Moves towards A(X) = `rhs` for as long as that lowers the residual.
     pub(crate) fn restore(&mut self, problem: &Problem, rhs: &[f64], poll: Poll<'_>) -> Flow {
+        self.restore_within(problem, rhs, usize::MAX, poll)
+            .map(drop)
+    }
+
+    /// The same, but M is formed only up to the order `most_factored`. Returns whether the
+    /// equations hold to rounding.
+    pub(crate) fn restore_within(
+        &mut self,
+        problem: &Problem,
+        rhs: &[f64],
+        most_factored: usize,
+        poll: Poll<'_>,
+    ) -> Result<bool, Halt> {
         let residual_of = |roots: &Roots| -> Vec<f64> {
             let traces = roots.traces(problem);
             rhs.iter().zip(traces).map(|(b, t)| b - t).collect()
@@ -34,12 +49,17 @@ impl Roots {
             let sizes = self.sizes(problem);
             let is_rounding = |i: usize| residual[i].abs() <= ROUNDING * sizes[i].terms;
             if (0..rhs.len()).all(is_rounding) {
-                break;
+                return Ok(true);
             }
-            let Some(next) = self.stepped(problem, &residual, &sizes) else {
+            let weights = if rhs.len() <= most_factored {
+                self.solve_by_cholesky(problem, &residual, &sizes)
+            } else {
+                let diagonal: Vec<f64> = sizes.iter().map(|size| size.gram).collect();
+                Some(self.solve_by_products(problem, &residual, &diagonal, poll)?)
+            };
+            let Some(mut weights) = weights else {
                 break;
             };
-            let next_residual = residual_of(&next);
             // Rounding in the large equations must not hide the progress of the small ones.
             let excess = |residual: &[f64]| -> f64 {
                 let parts = residual.iter().zip(&sizes);
@@ -47,13 +67,20 @@ impl Roots {
                     .map(|(r, size)| (r.abs() - ROUNDING * size.terms).max(0.0))
                     .sum()
             };
-            let is_finite = next_residual.iter().all(|r| r.is_finite());
-            if !is_finite || excess(&next_residual) >= excess(&residual) {
+            let better = (0..STEP_LENGTHS).find_map(|_| {
+                let mut next = self.clone();
+                self.add_change(problem, &weights, &mut next);
+                scale(0.5, &mut weights);
+                let left = residual_of(&next);
+                let is_finite = left.iter().all(|r| r.is_finite());
+                (is_finite && excess(&left) < excess(&residual)).then_some((next, left))
+            });
+            let Some(better) = better else {
                 break;
-            }
-            (*self, residual) = (next, next_residual);
+            };
+            (*self, residual) = better;
         }
-        Ok(())
+        Ok(false)
     }
 
     fn sizes(&self, problem: &Problem) -> Vec<Size> {
@@ -71,7 +98,12 @@ impl Roots {
         sizes
     }
 
-    fn stepped(&self, problem: &Problem, residual: &[f64], sizes: &[Size]) -> Option<Roots> {
+    fn solve_by_cholesky(
+        &self,
+        problem: &Problem,
+        residual: &[f64],
+        sizes: &[Size],
+    ) -> Option<Vec<f64>> {
         let m = residual.len();
         let mut gram = Mat::zeros(m, m);
         for (data, root) in problem.data.iter().zip(&self.0) {
@@ -89,18 +121,22 @@ impl Roots {
         let mut weights: Vec<f64> = residual.iter().map(|r| 0.5 * r).collect();
         let column = MatMut::from_slice(&mut weights, m, 1);
         cholesky_solve_in_place(gram.as_ref(), column, Threads::Pool);
+        Some(weights)
+    }
 
-        let (mut next, mut values) = (self.clone(), Vec::new());
-        for ((data, root), next) in problem.data.iter().zip(&self.0).zip(&mut next.0) {
-            data.combine(&weights, 0.0, &mut values);
-            for ((i, j), &value) in data.pattern().positions().zip(&values) {
-                axpy(value, root.col(j), next.col_mut(i));
+    /// Adds A'(`weights`) F to `sum`.
+    pub(super) fn add_change(&self, problem: &Problem, weights: &[f64], sum: &mut Roots) {
+        let mut values = Vec::new();
+        for ((data, root), sum) in problem.data.iter().zip(&self.0).zip(&mut sum.0) {
+            data.combine(weights, 0.0, &mut values);
+            let entries = data.pattern().positions().zip(&values);
+            for ((i, j), &value) in entries.filter(|entry| *entry.1 != 0.0) {
+                axpy(value, root.col(j), sum.col_mut(i));
                 if i != j {
-                    axpy(value, root.col(i), next.col_mut(j));
+                    axpy(value, root.col(i), sum.col_mut(j));
                 }
             }
         }
-        Some(next)
     }
 }
 

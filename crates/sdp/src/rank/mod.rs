@@ -1,5 +1,6 @@
 //! Work on the square roots of X: meeting the equations to rounding, and lowering the rank.
 
+mod conjugate;
 mod equations;
 mod extreme;
 mod roots;

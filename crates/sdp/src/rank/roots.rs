@@ -9,7 +9,7 @@ use crate::{PrimalMatrix, Problem};
 /// F' for each block, so that an entry of X is the product of two contiguous columns. A diagonal
 /// block has a single row, since only the diagonal of F F' counts there.
 #[derive(Clone, Debug)]
-pub(crate) struct Roots(pub(super) Vec<Mat>);
+pub(crate) struct Roots(pub(crate) Vec<Mat>);
 
 impl Roots {
     /// The roots of the positive terms of a finite X.
@@ -38,7 +38,11 @@ impl Roots {
     pub(crate) fn into_pieces(self, problem: &Problem) -> Vec<Piece> {
         let blocks = problem.blocks().zip(self.0);
         let pieces = blocks.map(|(shape, root)| match shape.is_diagonal() {
-            true => Piece::diagonal(root.as_slice().iter().map(|root| root * root).collect()),
+            true => Piece::diagonal(
+                (0..root.cols())
+                    .map(|j| dot(root.col(j), root.col(j)))
+                    .collect(),
+            ),
             false => Piece::Terms {
                 diagonal: vec![0.0; shape.order()],
                 weights: vec![1.0; root.rows()],
@@ -49,7 +53,7 @@ impl Roots {
     }
 
     /// A(X).
-    pub(super) fn traces(&self, problem: &Problem) -> Vec<f64> {
+    pub(crate) fn traces(&self, problem: &Problem) -> Vec<f64> {
         let mut traces = vec![0.0; problem.b.len()];
         for (data, root) in problem.data.iter().zip(&self.0) {
             let positions = data.pattern().positions();

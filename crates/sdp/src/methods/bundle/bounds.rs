@@ -1,0 +1,311 @@
+//! Turns the state of the search into candidates, and decides when one is worth checking.
+//!
+//! The y is the centre, moved until a factorisation confirms that it is feasible: Lanczos errs on
+//! the wrong side. The X is the best feasible one so far, or else the model's own.
+
+use std::time::{Duration, Instant};
+
+use eigencut_linalg::{axpy, dot};
+
+use super::penalty::{Evaluated, exceeds};
+use super::proximal::Step;
+use super::search::Search;
+use crate::check::relative_gap;
+use crate::cuts::Stop;
+use crate::interior::Poll;
+use crate::monitor::{Flow, Monitor};
+use crate::point::Candidate;
+use crate::rank::Roots;
+use crate::{Problem, Settings};
+
+/// A candidate is offered at this share of the tolerance. The rest is for the clearance of y.
+const OFFER_SHARE: f64 = 0.85;
+/// This share of the tolerance is not worth a further round, nor a failed factorisation.
+const TRIFLE: f64 = 1e-2;
+/// Once an X has been made feasible, one that is not must be this many times better to be offered.
+const PROOF_PREMIUM: f64 = 4.0;
+/// An X with a larger error than this is not worth keeping.
+const NEAR: f64 = 1e-2;
+/// The relative residual and violation that the checker accepts at any tolerance, with some room.
+const MOST_RESIDUAL: f64 = 9e-4;
+const MOST_VIOLATION: f64 = 1e-7;
+/// Up to this m, restoring the equations by a factorisation costs less than a round.
+const MOST_FACTORED: usize = 600;
+/// The time that restoring them may take after a limit, for the sake of a lower bound.
+const GRACE: Duration = Duration::from_millis(100);
+/// The clearance of the last y grows by this factor, this many times at most.
+const CLEARANCE_FACTOR: f64 = 4.0;
+const MOST_CLEARANCES: usize = 30;
+/// A point is offered as a ray once its size is this many times what the data suggest.
+const RUNAWAY: f64 = 1e4;
+
+/// The best feasible points, and the yardsticks of the original problem.
+pub(super) struct Bounds {
+    /// What each entry of A(X) - b is multiplied by in the first DIMACS error.
+    residual_weights: Vec<f64>,
+    objective_scale: f64,
+    wants_lower_bounds: bool,
+    /// The best X that is feasible to rounding, with tr(CX).
+    lower: Option<(f64, Roots)>,
+    /// The infeasible X of about the least error so far. A stalled search may end with a worse one.
+    nearest: Option<(f64, Roots)>,
+    /// The last centre that was feasible as it stood.
+    upper: Option<Evaluated>,
+    /// The first rounds in which to restore the equations again, and to offer a candidate again.
+    next_repair: usize,
+    next_offer: usize,
+    /// What -b'y must exceed before y is offered as a ray.
+    next_ray: f64,
+}
+
+impl Bounds {
+    pub(super) fn new(problem: &Problem, settings: &Settings, monitor: &Monitor<'_>) -> Self {
+        let (original, scales) = (monitor.original(), monitor.presolved().constraint_scales());
+        let rhs_scale = original.rhs_scale();
+        Bounds {
+            residual_weights: scales
+                .iter()
+                .map(|scale| 1.0 / (scale * rhs_scale))
+                .collect(),
+            objective_scale: original.objective_scale(),
+            wants_lower_bounds: settings.stop_above.is_some(),
+            lower: None,
+            nearest: None,
+            upper: None,
+            next_repair: 0,
+            next_offer: 0,
+            next_ray: RUNAWAY * problem.objective_scale() * problem.rhs_scale(),
+        }
+    }
+
+    /// The best lower bound.
+    pub(super) fn lower(&self) -> Option<f64> {
+        self.lower.as_ref().map(|lower| lower.0)
+    }
+
+    /// Takes note of an X that is feasible to rounding.
+    pub(super) fn admit(&mut self, problem: &Problem, x: Roots) {
+        let value = x.objective(problem);
+        if value.is_finite() && self.lower().is_none_or(|best| value > best) {
+            self.lower = Some((value, x));
+        }
+    }
+
+    /// The first DIMACS error.
+    pub(super) fn infeasibility(&self, residual: &[f64]) -> f64 {
+        let terms = residual.iter().zip(&self.residual_weights);
+        terms
+            .map(|(r, weight)| (r * weight).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    /// The fourth DIMACS error, but for the scaling of rows.
+    pub(super) fn violation(&self, point: &Evaluated) -> f64 {
+        point.violation.max(0.0) / self.objective_scale
+    }
+}
+
+impl Search<'_> {
+    /// Offers a candidate if it may settle the problem. Returns the error of the best one.
+    pub(super) fn settle(&mut self, step: &Step, monitor: &mut Monitor<'_>) -> Result<f64, Stop> {
+        if self.center.violation < 0.0 {
+            self.bounds.upper = Some(self.center.clone());
+        }
+        self.keep_nearest(step)?;
+        // Without a dual interior no y may ever be strictly feasible.
+        let is_resigned = self.decrease <= TRIFLE * self.tolerance * self.gap_scale()
+            && self.bounds.violation(&self.center) <= MOST_VIOLATION.min(self.tolerance);
+        let lifted = self.penalty.lifted(&self.center, 0.0);
+        let Some(y) = lifted.or_else(|| is_resigned.then(|| self.center.y.clone())) else {
+            return Ok(self.error(step.objective, &step.residual, &self.center.y));
+        };
+
+        let (error, x) = self.best_partner(step, &y, monitor)?;
+        let is_decisive = error <= OFFER_SHARE * self.tolerance
+            || monitor.would_settle(self.bounds.lower(), None)
+            || monitor.would_settle(None, Some(dot(&self.problem.b, &y)));
+        if is_decisive && self.rounds >= self.bounds.next_offer {
+            let room = error.min(0.9 * (self.tolerance - error).abs());
+            let clearance = self.clearance_for(room.max(TRIFLE * self.tolerance));
+            let lifted = self.penalty.lifted(&self.center, clearance);
+            if lifted.as_ref().is_none_or(|y| self.confirm(y, monitor)) {
+                self.offer(x, lifted.unwrap_or(y), monitor)?;
+                self.bounds.next_offer = self.rounds + 1 + self.rounds / 20;
+            } else {
+                // Lanczos has missed the least eigenvalue by more than the clearance.
+                self.center.violation += clearance;
+                self.laxity *= 0.5;
+            }
+        }
+        Ok(error)
+    }
+
+    fn keep_nearest(&mut self, step: &Step) -> Result<(), Stop> {
+        let error = self.error(step.objective, &step.residual, &self.center.y);
+        let is_nearer = |nearest: &(f64, Roots)| error < 0.5 * nearest.0;
+        if error < NEAR && self.bounds.nearest.as_ref().is_none_or(is_nearer) {
+            self.bounds.nearest = Some((error, self.model.primal(self.penalty.trace)?));
+        }
+        Ok(())
+    }
+
+    /// The least error of any X beside a feasible `y`, and that X if it is an infeasible one that
+    /// is good enough to offer.
+    fn best_partner(
+        &mut self,
+        step: &Step,
+        y: &[f64],
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(f64, Option<Roots>), Stop> {
+        let (goal, upper) = (OFFER_SHARE * self.tolerance, dot(&self.problem.b, y));
+        let gap = |bounds: &Bounds| {
+            bounds
+                .lower()
+                .map_or(f64::INFINITY, |lower| relative_gap(lower, upper))
+        };
+        let is_near =
+            self.decrease <= self.tolerance * self.gap_scale() || self.bounds.wants_lower_bounds;
+        let is_due = is_near && self.rounds >= self.bounds.next_repair;
+        let own_error = |search: &Self| search.error(step.objective, &step.residual, y);
+        let mut left = None;
+        if gap(&self.bounds) > goal && (is_due || own_error(self) <= goal) {
+            let own = self.model.primal(self.penalty.trace)?;
+            left = self.repair(own.clone(), y, &monitor.poller(), monitor);
+            // A repair that fails has taken many steps.
+            let pause = self.rounds / if left.is_some() { 4 } else { 10 };
+            self.bounds.next_repair = self.rounds + 2 + pause;
+            left = left.or(Some((own_error(self), own)));
+        }
+        let gap = gap(&self.bounds);
+        Ok(match left {
+            Some((error, x)) if error <= goal && gap > goal => (error, Some(x)),
+            _ => (gap.min(own_error(self)), None),
+        })
+    }
+
+    /// The largest error that the checker will find in an infeasible X beside a feasible y.
+    fn error(&self, objective: f64, residual: &[f64], y: &[f64]) -> f64 {
+        let upper = dot(&self.problem.b, y);
+        let hidden: f64 = y.iter().zip(residual).map(|(y, r)| (y * r).abs()).sum();
+        let complementarity = upper - objective + dot(y, residual);
+        let in_gap = (upper - objective)
+            .abs()
+            .max(complementarity.abs())
+            .max(hidden);
+        let in_equations =
+            (self.tolerance / MOST_RESIDUAL).max(1.0) * self.bounds.infeasibility(residual);
+        let error = in_equations.max(in_gap / (1.0 + objective.abs() + upper.abs()));
+        if self.bounds.lower.is_some() {
+            PROOF_PREMIUM * error
+        } else {
+            error
+        }
+    }
+
+    /// Moves an X onto its equations. If that fails, returns it or what became of it, whichever has
+    /// the smaller error beside `y`, with that error.
+    fn repair(
+        &mut self,
+        x: Roots,
+        y: &[f64],
+        poll: Poll<'_>,
+        monitor: &mut Monitor<'_>,
+    ) -> Option<(f64, Roots)> {
+        let (problem, mut moved) = (self.problem, x.clone());
+        let restore = || moved.restore_within(problem, &problem.b, MOST_FACTORED, poll);
+        if monitor.timed("restoring equations", restore) == Ok(true) {
+            self.bounds.admit(problem, moved);
+            return None;
+        }
+        let judged = [x, moved].map(|x| {
+            let mut residual = x.traces(problem);
+            axpy(-1.0, &problem.b, &mut residual);
+            (self.error(x.objective(problem), &residual, y), x)
+        });
+        judged.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    /// The rise in the least eigenvalue of Z that costs this much of the relative gap.
+    fn clearance_for(&self, gap: f64) -> f64 {
+        gap * self.gap_scale() / self.penalty.trace
+    }
+
+    /// Whether y is feasible. Where it is not, the checker would go on to find by how much.
+    fn confirm(&self, y: &[f64], monitor: &mut Monitor<'_>) -> bool {
+        monitor.timed("check", || exceeds(self.problem, y, -1.0, 0.0))
+    }
+
+    /// Offers y with the feasible X, so that its bound is on record, and then with an `other`.
+    fn offer(&self, other: Option<Roots>, y: Vec<f64>, monitor: &mut Monitor<'_>) -> Flow {
+        let feasible = self.bounds.lower.as_ref().map(|lower| lower.1.clone());
+        let mut partners: Vec<_> = feasible.into_iter().chain(other).collect();
+        if partners.is_empty() {
+            partners.extend(self.model.primal(self.penalty.trace));
+        }
+        partners.into_iter().try_for_each(|x| {
+            let (x, y) = (Some(x.into_pieces(self.problem)), Some(y.clone()));
+            monitor.offer(Candidate { x, y }).map(drop)
+        })
+    }
+
+    /// Offers the centre as a proof that no X is feasible, if f seems to have no lower bound.
+    pub(super) fn offer_dual_ray(&mut self, monitor: &mut Monitor<'_>) -> Flow {
+        let gain = -self.penalty.objective(&self.center);
+        if gain > self.bounds.next_ray && self.bounds.lower.is_none() {
+            self.bounds.next_ray = 2.0 * gain;
+            let lifted = self.penalty.lifted(&self.center, 0.0);
+            monitor.offer_dual_ray(lifted.as_ref().unwrap_or(&self.center.y))?;
+        }
+        Ok(())
+    }
+
+    /// Offers the model's X as a proof that no y is feasible, if its trace has run away.
+    pub(super) fn offer_primal_ray(&self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        let problem = self.problem;
+        if self.penalty.growth() > RUNAWAY {
+            let (mut x, zero) = (self.model.primal(1.0)?, vec![0.0; problem.b.len()]);
+            x.restore_within(problem, &zero, MOST_FACTORED, &monitor.poller())?;
+            if x.objective(problem) > 0.0 {
+                monitor.offer_primal_ray(x.into_pieces(problem))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Offers the best that there is, after a limit or a stall.
+    pub(super) fn conclude(&mut self, monitor: &mut Monitor<'_>) -> Flow {
+        let center = match &self.bounds.upper {
+            Some(upper) if self.penalty.lift.is_none() => upper,
+            _ => &self.center,
+        };
+        let least =
+            self.clearance_for(TRIFLE * self.tolerance.max(self.decrease / self.gap_scale()));
+        let clearances = std::iter::successors(Some(least), |last| Some(last * CLEARANCE_FACTOR));
+        let y = (clearances.take(MOST_CLEARANCES))
+            .map_while(|clearance| self.penalty.lifted(center, clearance))
+            .find(|y| self.confirm(y, monitor))
+            .unwrap_or_else(|| center.y.clone());
+
+        let (start, limits) = (Instant::now(), monitor.poller());
+        let poll = || {
+            if start.elapsed() < GRACE {
+                Ok(())
+            } else {
+                limits()
+            }
+        };
+        let has_ascended = self
+            .ascent
+            .as_ref()
+            .is_some_and(|ascent| ascent.is_promising);
+        let mut left = None;
+        if !has_ascended || self.bounds.lower.is_none() {
+            let nearest = self.bounds.nearest.take().map(|nearest| nearest.1);
+            if let Some(x) = nearest.or_else(|| self.model.primal(self.penalty.trace).ok()) {
+                left = self.repair(x, &y, &poll, monitor);
+            }
+        }
+        self.offer(left.map(|left| left.1), y, monitor)
+    }
+}

@@ -1,0 +1,67 @@
+//! The proximal bundle methods (Furrer, sections 6 and 7; Helmberg and Rendl, "A spectral bundle
+//! method for semidefinite programming").
+//!
+//! The dual becomes the minimisation of a convex function f of y ([`penalty`]), whose cuts come
+//! from the least eigenvectors of Z. Each round of the [`search`] minimises a [`model`] of f near a
+//! centre ([`proximal`]) and evaluates f there. A serious step moves the centre; a null step only
+//! improves the model. The two methods differ in the model alone, and neither forms a square
+//! matrix of the order of a large sparse block.
+
+mod ascent;
+mod bounds;
+mod factors;
+mod model;
+mod penalty;
+mod proximal;
+mod search;
+mod span;
+mod weight;
+
+use super::Job;
+use crate::Problem;
+use crate::monitor::{Flow, Monitor};
+use ascent::Ascent;
+pub(super) use model::Kind;
+use search::Search;
+
+/// The vectors of a block's order that Lanczos, the model and the copies of X hold together.
+const VECTORS: f64 = 400.0;
+/// The bytes for each nonzero, in the patterns and the copies of Z.
+const NONZERO_BYTES: f64 = 150.0;
+
+pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+    let given = &job.warm_start.point;
+    if given.x.is_some() && given.y.is_some() {
+        let mut point = given.clone();
+        point.z = None;
+        monitor.offer_original(point)?;
+    }
+    monitor.proceed()?;
+    let mut search = match Search::new(kind, &job, monitor) {
+        Ok(search) => search,
+        Err(stop) => return stop.flow(),
+    };
+    let stop = loop {
+        if let Err(stop) = search.round(monitor) {
+            break stop;
+        }
+    };
+    if !stop.is_proven() {
+        search.conclude(monitor)?;
+    }
+    stop.flow()
+}
+
+/// Whether each row of X is in one constraint, and only with its diagonal entry, as in max-cut.
+/// Such a problem takes very few rounds, at any tolerance.
+pub(crate) fn has_diagonal_constraints(problem: &Problem) -> bool {
+    Ascent::new(problem).is_some()
+}
+
+/// An estimate of the bytes that a search needs, without the sparse factor that confirms y.
+pub(super) fn memory(kind: Kind, problem: &Problem) -> f64 {
+    let order = problem.order() as f64;
+    let coordinates = (kind.most_coordinates(problem) as f64).min(order * order + 1.0);
+    let cuts = coordinates * (problem.b.len() as f64 + 2.0 * coordinates);
+    8.0 * (cuts + VECTORS.min(8.0 * order) * order) + NONZERO_BYTES * problem.nonzero_count() as f64
+}

@@ -1,0 +1,348 @@
+//! The proximal loop: serious and null steps, with the weight and the trace bound adapting.
+
+use std::time::Instant;
+
+use eigencut_linalg::{axpy, dot, max_abs};
+
+use super::ascent::Ascent;
+use super::bounds::Bounds;
+use super::model::{Kind, Model};
+use super::penalty::{Evaluated, Penalty};
+use super::proximal::{Proximal, Step, Workspace};
+use super::weight::{SERIOUS, Weight};
+use crate::cuts::{Oracle, Spectrum, Stop, half_spaces};
+use crate::methods::Job;
+use crate::monitor::Monitor;
+use crate::rank::Roots;
+use crate::{Problem, Progress};
+
+/// The eigenvectors from each block. More save rounds, but not time.
+const CUTS_PER_BLOCK: usize = 8;
+/// The residual of an eigenvector is at most this, relative to the norm of Z.
+const COARSEST: f64 = 1e-2;
+/// It is also at most this share of the difference in eigenvalues that matters. The error of a
+/// Ritz value is usually far below its residual.
+const LAXITY: f64 = 0.5;
+/// The error of a subproblem, as a share of the last predicted decrease. It is solved again if
+/// that turns out to be more than the second share of its own.
+const SUBPROBLEM_ERRORS: [f64; 2] = [0.03, 0.2];
+/// A predicted decrease below this share of f is rounding.
+const LEAST_DECREASE: f64 = 1e-14;
+/// The margin of a smaller tolerance than this would be lost in the subproblem's rounding.
+const FINEST: f64 = 1e-9;
+/// The bound on the trace binds if the model leaves less than this share of it unused.
+const BINDING: f64 = 0.01;
+/// One quantity dwarfs another if it is this many times as large.
+const DWARFS: f64 = 10.0;
+/// The search has stalled after this many rounds in which no measure of progress fell by a tenth,
+/// and as many again as it had taken before.
+const PATIENCE: usize = 200;
+
+pub(super) struct Search<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) tolerance: f64,
+    pub(super) penalty: Penalty<'a>,
+    pub(super) model: Model<'a>,
+    pub(super) center: Evaluated,
+    pub(super) bounds: Bounds,
+    pub(super) ascent: Option<Ascent<'a>>,
+    pub(super) rounds: usize,
+    /// The share of a difference that matters, which an eigenvector's residual may have.
+    pub(super) laxity: f64,
+    oracle: Oracle<'a>,
+    cuts_per_block: usize,
+    workspace: Workspace,
+    weight: Weight,
+    /// The last predicted decrease.
+    pub(super) decrease: f64,
+    /// The least error and predicted decrease so far, and the last round in which one fell.
+    records: [f64; 2],
+    last_progress: usize,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(kind: Kind, job: &Job<'a>, monitor: &mut Monitor<'_>) -> Result<Self, Stop> {
+        let (problem, given, presolved) = (job.problem, &job.warm_start.point, monitor.presolved());
+        let penalty = Penalty::new(problem, presolved.nearest_identity(), job.settings);
+        let y = given
+            .y()
+            .map_or_else(|| vec![0.0; problem.b.len()], |y| presolved.reduce_y(y));
+        let x = given.x().map(|x| Roots::of_original(x, presolved));
+        if let Some(lift) = penalty
+            .lift
+            .as_ref()
+            .filter(|lift| dot(&problem.b, lift) < 0.0)
+        {
+            monitor.offer_dual_ray(lift)?;
+        }
+
+        let cuts_per_block = job.settings.cuts_per_block.unwrap_or(CUTS_PER_BLOCK);
+        let (mut oracle, poll) = (Oracle::new(problem), monitor.poller());
+        oracle.set_accuracy(COARSEST);
+        monitor.timed("eigenvectors", || {
+            oracle.separate(&y, None, cuts_per_block, &poll)
+        })?;
+        let center = Evaluated {
+            y,
+            violation: -oracle.least(),
+        };
+        let mut model = Model::new(problem, kind, &spectra(&oracle))?;
+
+        // With this weight the first cut alone predicts a decrease of about the size of f.
+        let mut slope = problem.b.clone();
+        axpy(-penalty.trace, &model.aggregate.normal, &mut slope);
+        let decrease = 1.0 + penalty.value(&center).abs();
+        let steepness = dot(&slope, &slope).max(dot(&problem.b, &problem.b));
+        let weight = if steepness > 0.0 {
+            steepness / decrease
+        } else {
+            1.0
+        };
+
+        let mut ascent = job
+            .settings
+            .primal_ascent
+            .then(|| Ascent::new(problem))
+            .flatten();
+        if let Some(ascent) = &mut ascent {
+            ascent.start(x.as_ref())?;
+        }
+        if let Some(x) = &x {
+            model.resume(x)?;
+        }
+        Ok(Search {
+            problem,
+            tolerance: job.settings.tolerance,
+            penalty,
+            model,
+            center,
+            bounds: Bounds::new(problem, job.settings, monitor),
+            ascent,
+            rounds: 0,
+            laxity: LAXITY,
+            oracle,
+            cuts_per_block,
+            workspace: Workspace::default(),
+            weight: Weight::new(weight),
+            decrease,
+            records: [f64::INFINITY; 2],
+            last_progress: 0,
+        })
+    }
+
+    pub(super) fn round(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        monitor.proceed()?;
+        let step = self.proximal_step(monitor)?;
+        let trial = self.evaluate(step.y.clone(), self.decrease, monitor)?;
+        let progress = self.renew_model(monitor)?;
+        let last_violation = self.center.violation;
+        let is_serious = self.judge(trial, &step);
+        self.follow_ascent(monitor)?;
+        self.report(progress, &step, is_serious, monitor);
+        let error = self.settle(&step, monitor)?;
+        self.offer_dual_ray(monitor)?;
+        self.raise_binding_bound(
+            is_serious && self.center.violation > last_violation,
+            monitor,
+        )?;
+        self.note_progress(error)
+    }
+
+    /// What the gap is relative to.
+    pub(super) fn gap_scale(&self) -> f64 {
+        1.0 + 2.0 * self.penalty.objective(&self.center).abs()
+    }
+
+    /// Finds the next point to try, and sets the predicted decrease.
+    fn proximal_step(&mut self, monitor: &mut Monitor<'_>) -> Result<Step, Stop> {
+        self.penalty
+            .allow_gap(self.tolerance.max(FINEST) * self.gap_scale());
+        let start = Instant::now();
+        loop {
+            let accuracy = SUBPROBLEM_ERRORS[0] * self.decrease;
+            let proximal = Proximal {
+                penalty: &self.penalty,
+                center: &self.center.y,
+                weight: self.weight.value,
+                accuracy,
+            };
+            let step = proximal.step(&mut self.model, &mut self.workspace, &monitor.poller())?;
+            self.penalty.correct(&mut self.center, step.at_center);
+            let decrease = self.penalty.value(&self.center) - step.at_trial;
+            if !decrease.is_finite() {
+                return Err(Stop::Stall);
+            }
+            self.decrease = decrease.max(LEAST_DECREASE * self.gap_scale());
+            if accuracy <= SUBPROBLEM_ERRORS[1] * self.decrease {
+                monitor.charge("subproblems", start);
+                return Ok(step);
+            }
+        }
+    }
+
+    /// Finds the least eigenpairs at `y`, well enough to tell values of f that are `gain` apart.
+    fn evaluate(
+        &mut self,
+        y: Vec<f64>,
+        gain: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Evaluated, Stop> {
+        let gain = gain.max(self.tolerance * self.gap_scale() / DWARFS);
+        let accuracy = self.laxity * gain / (self.penalty.trace * norm_bound(self.problem, &y));
+        self.oracle.set_accuracy(accuracy.min(COARSEST));
+        let (count, poll) = (self.cuts_per_block, monitor.poller());
+        monitor.timed("eigenvectors", || {
+            self.oracle.separate(&y, None, count, &poll)
+        })?;
+        monitor.poll()?;
+        Ok(Evaluated {
+            y,
+            violation: -self.oracle.least(),
+        })
+    }
+
+    /// Swaps the least used vectors for the oracle's, and says what changed.
+    fn renew_model(&mut self, monitor: &mut Monitor<'_>) -> Result<Progress, Stop> {
+        let (start, before) = (Instant::now(), self.model.rank());
+        self.model.shed()?;
+        let kept = self.model.rank();
+        self.model.extend(&spectra(&self.oracle));
+        monitor.charge("model", start);
+        let violated = |spectrum: &Spectrum| {
+            let vectors = spectrum.vectors.as_ref();
+            vectors
+                .sub(0, 0, vectors.rows(), spectrum.count_below(0.0))
+                .to_mat()
+        };
+        let cuts: Vec<_> = self.oracle.spectra().map(violated).collect();
+        Ok(Progress {
+            cuts_added: Some(self.model.rank() - kept),
+            cuts_removed: Some(before - kept),
+            new_cuts: half_spaces(&cuts, monitor),
+            ..Progress::default()
+        })
+    }
+
+    /// Makes the step serious if f fell by enough, and adapts the weight.
+    fn judge(&mut self, trial: Evaluated, step: &Step) -> bool {
+        let share = (self.penalty.value(&self.center) - self.penalty.value(&trial)) / self.decrease;
+        self.weight.adapt(share);
+        if share >= SERIOUS {
+            self.center = trial;
+        } else if !step.is_accurate {
+            // A small weight makes the subproblem ill-conditioned.
+            self.weight.stiffen();
+        }
+        share >= SERIOUS
+    }
+
+    /// Improves the feasible X, and tries the y that it suggests.
+    fn follow_ascent(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        let Some(ascent) = &mut self.ascent else {
+            return Ok(());
+        };
+        let poll = monitor.poller();
+        let flow = monitor.timed("primal ascent", || ascent.climb(&poll));
+        self.bounds.admit(self.problem, ascent.roots());
+        flow?;
+        let (y, unrest) = ascent.suggest();
+        let (trace, value) = (self.penalty.trace, self.penalty.value(&self.center));
+        let gap = value - dot(&self.problem.b, &y);
+        let gain = (trace * unrest).max(self.tolerance * self.gap_scale());
+        let point = self.evaluate(y, gain.min(gap), monitor)?;
+
+        if let Some(ascent) = &mut self.ascent {
+            ascent.is_promising = trace * point.violation < DWARFS * gap;
+            if point.violation > DWARFS * unrest {
+                ascent.widen(&spectra(&self.oracle))?;
+            }
+        }
+        if self.penalty.value(&point) < value {
+            let left = (trace * point.violation).max(LEAST_DECREASE * self.gap_scale());
+            (self.center, self.decrease) = (point, self.decrease.min(left));
+            self.model.extend(&spectra(&self.oracle));
+        }
+        Ok(())
+    }
+
+    fn report(
+        &mut self,
+        changes: Progress,
+        step: &Step,
+        is_serious: bool,
+        monitor: &mut Monitor<'_>,
+    ) {
+        let (bounds, lower) = (&self.bounds, self.bounds.lower());
+        // Under a fixed trace, f is the objective of a feasible y.
+        let violation = if self.penalty.is_fixed {
+            0.0
+        } else {
+            bounds.violation(&self.center)
+        };
+        self.rounds += 1;
+        monitor.report(Progress {
+            primal_objective: lower.or(Some(step.objective)),
+            dual_objective: Some(self.penalty.value(&self.center)),
+            primal_infeasibility: Some(lower.map_or(bounds.infeasibility(&step.residual), |_| 0.0)),
+            dual_infeasibility: Some(violation),
+            dual_step: Some(f64::from(is_serious)),
+            cuts: Some(self.model.rank()),
+            inner_iterations: Some(step.newton_steps),
+            y: Some(step.y.clone()),
+            ..changes
+        });
+    }
+
+    /// Raises a bound on the trace that lets the centre move away from the feasible set, or rest
+    /// outside it.
+    fn raise_binding_bound(
+        &mut self,
+        is_moving_away: bool,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stop> {
+        let penalty = self.penalty.trace * self.center.violation;
+        // A penalty far too small to matter is lost in the subproblem's error, and so is the slack.
+        let is_far_out = self.center.violation > self.problem.objective_scale();
+        let binds =
+            !self.penalty.is_fixed && penalty > 0.0 && (self.model.slack < BINDING || is_far_out);
+        if binds && (is_moving_away || penalty > DWARFS * self.decrease) {
+            self.offer_primal_ray(monitor)?;
+            self.last_progress = self.rounds;
+            self.penalty.raise().then_some(()).ok_or(Stop::Stall)?;
+        }
+        Ok(())
+    }
+
+    fn note_progress(&mut self, error: f64) -> Result<(), Stop> {
+        let measures = [error, self.decrease / self.gap_scale()];
+        for (record, measure) in self.records.iter_mut().zip(measures) {
+            if measure < 0.9 * *record {
+                (*record, self.last_progress) = (measure, self.rounds);
+            }
+        }
+        let has_stalled = self.rounds > 2 * self.last_progress + PATIENCE;
+        if has_stalled {
+            Err(Stop::Stall)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+fn spectra<'o>(oracle: &'o Oracle<'_>) -> Vec<&'o Spectrum> {
+    oracle.spectra().collect()
+}
+
+/// Gershgorin's bound on the norm of A'(y) - C.
+fn norm_bound(problem: &Problem, y: &[f64]) -> f64 {
+    let mut values = Vec::new();
+    problem.data.iter().fold(f64::MIN_POSITIVE, |most, data| {
+        data.combine(y, -1.0, &mut values);
+        let mut sums = vec![0.0; data.order()];
+        for ((row, col), value) in data.pattern().positions().zip(&values) {
+            sums[row] += value.abs();
+            sums[col] += if row == col { 0.0 } else { value.abs() };
+        }
+        most.max(max_abs(&sums))
+    })
+}
