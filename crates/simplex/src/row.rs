@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use eigencut_linalg::{axpy, dot};
+use eigencut_linalg::{Mat, Threads, axpy, dot, gemv};
 
 use crate::kernels;
 
@@ -69,6 +69,14 @@ impl Row {
     /// The product with `x`, and the sum of its terms' magnitudes, which sets its rounding error.
     pub(crate) fn dot_and_magnitude(&self, x: &[f64]) -> (f64, f64) {
         kernels::dot_and_magnitude(&self.values, &x[self.span()])
+    }
+
+    /// Writes the product with each column of `matrix`.
+    pub(crate) fn times(&self, matrix: &Mat, products: &mut [f64]) {
+        let part = matrix
+            .as_ref()
+            .sub(self.start, 0, self.values.len(), matrix.cols());
+        gemv(1.0, part.t(), &self.values, 0.0, products, Threads::Single);
     }
 
     /// Adds a multiple of the row to `sum`.

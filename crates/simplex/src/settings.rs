@@ -13,6 +13,9 @@ const DEFAULT_TOLERANCE: f64 = 1e-8;
 
 /// Tolerances and limits for [`Solver::solve`](crate::Solver::solve).
 ///
+/// A solve that keeps failing its own final check by about the tolerances loosens them tenfold,
+/// once, before it gives up as [`Status::Inaccurate`].
+///
 /// ```
 /// use eigencut_simplex::Settings;
 /// use std::time::Duration;
@@ -52,7 +55,8 @@ impl Settings {
     /// How far a value or a row activity may pass its bound. The default is 1e-8.
     ///
     /// The tolerance applies to rows scaled to about unit length, and is never tighter than the
-    /// rounding error of a row's own sum.
+    /// rounding error of a row's own sum. Where dependent rows disagree, as rounded data make them,
+    /// up to 100 times as much is accepted in place of a pivot on the rounding errors.
     #[must_use]
     pub fn primal_tolerance(mut self, tolerance: f64) -> Self {
         self.primal_tolerance = tolerance;
@@ -62,7 +66,8 @@ impl Settings {
     /// How far a dual or a reduced cost may have the wrong sign. The default is 1e-8.
     ///
     /// It shrinks in proportion when every cost is below 1, and is never tighter than the
-    /// rounding error of the largest dual.
+    /// rounding error of the largest dual. An endless edge whose slope is this small beside the
+    /// costs along it counts as level.
     #[must_use]
     pub fn dual_tolerance(mut self, tolerance: f64) -> Self {
         self.dual_tolerance = tolerance;

@@ -11,10 +11,13 @@ use eigencut_linalg::{Mat, MatRef, axpy};
 
 use crate::kernels::each_vector;
 use crate::random::Random;
-use crate::tableau::reserve;
+use crate::tableau::{apply_swaps, reserve};
 
 /// With this many columns the estimated length of a row is within about 18% of the true one.
 const WIDTH: usize = 16;
+
+/// A rougher estimate is enough to choose the rows that wake. It must divide [`WIDTH`].
+pub(crate) const PROBES: usize = 8;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sketch {
@@ -55,13 +58,26 @@ impl Sketch {
             .extend(rows.map(|i| 1.0 + (0..WIDTH).map(|k| image[(i, k)].powi(2)).sum::<f64>()));
     }
 
-    pub(crate) fn swap_rows(&mut self, a: usize, b: usize) {
-        self.weights.swap(a, b);
-        (0..WIDTH).for_each(|k| self.image.col_mut(k).swap(a, b));
+    pub(crate) fn swap_rows(&mut self, swaps: &[(usize, usize)]) {
+        apply_swaps(swaps, &mut self.weights);
+        (0..WIDTH).for_each(|k| apply_swaps(swaps, self.image.col_mut(k)));
     }
 
-    pub(crate) fn pop_row(&mut self) {
-        self.weights.pop();
+    pub(crate) fn truncate(&mut self, rows: usize) {
+        self.weights.truncate(rows);
+    }
+
+    /// Writes the sketch of each column x_j of the model as row j of `probes`, folded to fewer
+    /// columns. A row a'x of the model is a sum of those, and so is its sketch.
+    pub(crate) fn write_probes(&self, basic: &[usize], nonbasic: &[usize], probes: &mut Mat) {
+        let columns = nonbasic.len();
+        probes.resize(columns, PROBES);
+        for (r, &j) in basic.iter().enumerate().filter(|(_, j)| **j < columns) {
+            (0..WIDTH).for_each(|k| probes[(j, k % PROBES)] += self.image[(r, k)]);
+        }
+        for (q, &j) in nonbasic.iter().enumerate().filter(|(_, j)| **j < columns) {
+            probes[(j, q % PROBES)] = self.signs[q];
+        }
     }
 
     /// Follows a pivot on (`row`, `column`), with `u` and `v` as in [`crate::tableau`].

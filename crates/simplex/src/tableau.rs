@@ -47,6 +47,10 @@ pub(crate) fn reserve(matrix: &mut Mat, rows: usize, columns: usize) {
     *matrix = larger;
 }
 
+pub(crate) fn apply_swaps<T>(swaps: &[(usize, usize)], items: &mut [T]) {
+    swaps.iter().for_each(|&(a, b)| items.swap(a, b));
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tableau {
     /// The variable of each row.
@@ -65,6 +69,8 @@ pub(crate) struct Tableau {
     sketch_is_stale: bool,
     /// The coefficients of the rows that are waking.
     waking: Mat,
+    /// Pairs of rows that are changing places.
+    swaps: Vec<(usize, usize)>,
     pub(crate) is_parallel: bool,
 }
 
@@ -92,8 +98,10 @@ impl Tableau {
         self.reserve();
     }
 
-    fn batch(&self) -> usize {
-        (self.nonbasic.len() / 8).clamp(8, MAX_BATCH)
+    /// The number of pivots that are held back.
+    pub(crate) fn batch(&self) -> usize {
+        // The two costs balance at a length that grows as the square root of the order.
+        (3 * self.nonbasic.len()).isqrt().clamp(8, MAX_BATCH)
     }
 
     pub(crate) fn is_full(&self) -> bool {
@@ -239,15 +247,18 @@ impl Tableau {
             .filter(|&&variable| variable < columns)
             .count();
         let mut below = count;
+        self.swaps.clear();
         for r in 0..count {
             if self.basic[r] >= columns {
                 below += self.basic[below..]
                     .iter()
                     .take_while(|&&variable| variable >= columns)
                     .count();
-                self.swap_rows(r, below);
+                self.swaps.push((r, below));
+                below += 1;
             }
         }
+        self.swap_rows();
         count
     }
 
@@ -257,18 +268,22 @@ impl Tableau {
         self.settled.as_ref().sub(0, 0, rows, self.nonbasic.len())
     }
 
-    fn swap_rows(&mut self, a: usize, b: usize) {
-        self.basic.swap(a, b);
-        let stride = self.settled.rows();
-        let columns = self
-            .settled
-            .as_mut_slice()
-            .chunks_exact_mut(stride)
-            .take(self.nonbasic.len());
-        columns.for_each(|column| column.swap(a, b));
-        if !self.sketch_is_stale {
-            self.sketch.swap_rows(a, b);
+    /// Makes the listed swaps, all in one pass over the columns.
+    fn swap_rows(&mut self) {
+        if self.swaps.is_empty() {
+            return;
         }
+        apply_swaps(&self.swaps, &mut self.basic);
+        (0..self.nonbasic.len()).for_each(|q| apply_swaps(&self.swaps, self.settled.col_mut(q)));
+        if !self.sketch_is_stale {
+            self.sketch.swap_rows(&self.swaps);
+        }
+    }
+
+    /// Writes a matrix P such that 1 + |P'a|^2 estimates the weight that a row a would have awake.
+    pub(crate) fn write_probes(&self, probes: &mut Mat) {
+        self.sketch
+            .write_probes(&self.basic, &self.nonbasic, probes);
     }
 
     /// Appends the rows of these sleeping variables: a'x, with each basic x_j replaced by its row.
@@ -322,16 +337,18 @@ impl Tableau {
         }
     }
 
-    /// Drops the rows of the basic variables that `is_dropped` picks.
+    /// Drops the rows of the basic variables that `is_dropped` picks. The last rows fill the gaps.
     pub(crate) fn drop_rows(&mut self, is_dropped: impl Fn(usize) -> bool) {
         self.settle();
-        for r in (0..self.basic.len()).rev() {
-            if is_dropped(self.basic[r]) {
-                self.swap_rows(r, self.basic.len() - 1);
-                self.basic.pop();
-                self.sketch.pop_row();
-            }
+        self.swaps.clear();
+        let mut kept = self.basic.len();
+        for r in (0..kept).rev().filter(|&r| is_dropped(self.basic[r])) {
+            kept -= 1;
+            self.swaps.push((r, kept));
         }
+        self.swap_rows();
+        self.basic.truncate(kept);
+        self.sketch.truncate(kept);
     }
 
     /// Removes the marked variables, rows basic and columns nonbasic, and renumbers the others.

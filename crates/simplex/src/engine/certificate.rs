@@ -51,9 +51,10 @@ pub(super) fn lagrangian_bound(model: &Model, duals: &[f64], noise: f64) -> Opti
 }
 
 impl Engine<'_> {
-    /// The multipliers that express a violated basic variable by the nonbasic ones, if they prove
-    /// the model infeasible. A fresh tableau keeps the order of its rows.
-    pub(super) fn farkas_ray(&mut self, variable: usize, is_above: bool) -> Option<Ray> {
+    /// The multipliers that express the violated variable of row `r` by the nonbasic ones, if they
+    /// prove the model infeasible. Unless the tableau is fresh, its rows may change places.
+    pub(super) fn farkas_ray(&mut self, r: usize, is_above: bool) -> Option<Ray> {
+        let variable = self.vertex.tableau.basic()[r];
         let (columns, variables) = (self.model.columns(), self.model.variables());
         // They are the duals for the objective that pushes the variable towards its bound.
         let (mut cost, mut ray) = (vec![0.0; variables], vec![0.0; variables]);
@@ -67,7 +68,7 @@ impl Engine<'_> {
     }
 
     /// The edge along which the variable of column `q` moves, if no bound ends it and it lowers the
-    /// objective. A fresh tableau keeps the order of its rows, and `self.column` is formed again.
+    /// objective. Unless the tableau is fresh, its rows may change places.
     pub(super) fn improving_ray(&mut self, q: usize, direction: f64) -> Option<Ray> {
         let columns = self.model.columns();
         let mut ray = vec![0.0; self.model.variables()];

@@ -3,8 +3,9 @@
 //! Degeneracy is met by perturbation. When several pivots in a row fail to raise the objective, the
 //! reduced costs near zero are moved off it by small random changes of the costs.
 
-use eigencut_linalg::{dot, max_abs};
+use eigencut_linalg::dot;
 
+use super::caution::{Caution, LEAST_PIVOT, is_weak, least_pivot_in};
 use super::certificate::Ray;
 use super::dual_ratio::Leaving;
 use super::{Engine, Stoppable, bound_status};
@@ -18,15 +19,6 @@ pub(super) const STALL: usize = 8;
 /// are broken, and small enough that few pivots undo it.
 pub(super) const PERTURBATION: f64 = 1e-6;
 
-/// Entries of the tableau below this are taken for rounding errors, unless there is no other pivot.
-pub(super) const LEAST_PIVOT: f64 = 1e-9;
-
-/// Entries below this part of the largest in their row or column are never pivots.
-pub(super) const LEAST_RELATIVE_PIVOT: f64 = 1e-13;
-
-/// Updated values are recomputed after this many pivots, to catch a tableau that has worn out.
-pub(super) const REFRESH_INTERVAL: u64 = 1000;
-
 /// How the dual method ended, for the working costs and before any check.
 pub(super) enum DualEnd {
     /// No variable is violated, or the objective has passed the cutoff.
@@ -39,16 +31,16 @@ impl Engine<'_> {
     /// Runs the dual method from freshly computed values. `cutoff` is for the working objective.
     pub(super) fn run_dual(&mut self, cutoff: Option<f64>) -> Stoppable<DualEnd> {
         self.start_dual()?;
-        let mut stalled = 0;
+        let (mut stalled, mut caution) = (0, Caution::default());
         loop {
-            if self.vertex.clock - self.refreshed_at >= REFRESH_INTERVAL {
+            if self.needs_refresh() {
                 self.refresh()?;
                 self.start_dual()?;
             } else if self.vertex.tableau.is_full() {
                 self.review_rows()?;
             }
             let Some(r) = self.choose_leaving_row() else {
-                if self.review_rows()? {
+                if self.review_rows()? || caution.give_up() {
                     continue;
                 }
                 return Ok(DualEnd::Finished);
@@ -56,28 +48,37 @@ impl Engine<'_> {
             let falls = self.basics.value[r] > self.basics.upper[r];
             let mut entering = self.choose_entering_column(r, falls, LEAST_PIVOT);
             if entering.is_none() {
-                let variable = self.vertex.tableau.basic()[r];
-                entering = self.choose_entering_column(r, falls, 0.0);
-                self.store_basics();
-                if let Some(ray) = self.farkas_ray(variable, falls) {
+                if self.forgive_violation(r, falls) {
+                    continue;
+                }
+                if let Some(ray) = self.farkas_ray(r, falls) {
                     return Ok(DualEnd::Infeasible(ray));
                 }
-                self.load_basics();
                 if !self.is_fresh() {
-                    self.rebuild()?;
-                    self.start_dual()?;
+                    self.vertex.discard_tableau();
+                    continue;
+                }
+                entering = self.choose_entering_column(r, falls, 0.0);
+            }
+            if entering.is_none_or(|q| is_weak(&self.row, q)) {
+                if caution.pass_over() {
+                    // Until the next review, which lays the tolerances out again.
+                    self.basics.tolerance[r] = f64::INFINITY;
+                    continue;
+                }
+                if self.forgive_violation(r, falls) {
                     continue;
                 }
             }
             let q = entering.ok_or(Status::Inaccurate)?;
             self.vertex.tableau.column(q, &mut self.column);
-            if !self.is_fresh() && !self.pivot_agrees(r, q) {
-                self.rebuild()?;
-                self.start_dual()?;
+            if self.pivot_is_doubtful(r, q) {
+                self.vertex.discard_tableau();
                 continue;
             }
 
-            self.budget.spend_iteration()?;
+            self.begin_pivot()?;
+            caution.after_pivot();
             let progress = self.dual_pivot(r, q, falls);
             stalled = if progress { 0 } else { stalled + 1 };
             if stalled >= STALL {
@@ -95,13 +96,16 @@ impl Engine<'_> {
     fn start_dual(&mut self) -> Stoppable<()> {
         self.ratio_test.flips.clear();
         for q in 0..self.row.len() {
-            if self.nonbasics.infeasibility(q) > self.dual_tolerance {
+            if self.is_improving(q) {
                 if self.nonbasic_width(q).is_finite() {
                     self.ratio_test.flips.push((q, 0.0));
                 } else {
                     self.set_reduced_cost(q, 0.0);
                 }
             }
+        }
+        if self.ratio_test.flips.is_empty() {
+            return self.wake_violated().map(drop);
         }
         self.apply_flips();
         self.review_rows().map(drop)
@@ -112,12 +116,17 @@ impl Engine<'_> {
     }
 
     /// The ratio test on row `r`, which `self.row` holds.
-    fn choose_entering_column(&mut self, r: usize, falls: bool, least_pivot: f64) -> Option<usize> {
+    pub(super) fn choose_entering_column(
+        &mut self,
+        r: usize,
+        falls: bool,
+        least_pivot: f64,
+    ) -> Option<usize> {
         let leaving = Leaving {
             row: &self.row,
             direction: if falls { -1.0 } else { 1.0 },
             violation: self.basics.violation(r) - self.basics.tolerance[r],
-            least_pivot: least_pivot.max(LEAST_RELATIVE_PIVOT * max_abs(&self.row)),
+            least_pivot: least_pivot_in(&self.row, least_pivot),
         };
         let nonbasic = self.vertex.tableau.nonbasic();
         let width = |q: usize| self.bounds[nonbasic[q]].width();
@@ -193,6 +202,7 @@ impl Engine<'_> {
         }
         self.refresh()?;
         self.run_dual(None)?;
+        self.forgiven.fill(0.0);
         self.restore_true_data();
         for q in 0..self.row.len() {
             self.hold_nonbasic(q, bound_status(self.nonbasics.reduced_cost[q] < 0.0));

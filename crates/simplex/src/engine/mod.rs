@@ -7,6 +7,7 @@
 //! The dual and the primal method work on copies of the bounds and costs, which they may shift and
 //! perturb. Only [`verdict`] grants a status, on the true data and from recomputed values.
 
+mod caution;
 mod certificate;
 mod dual;
 mod dual_ratio;
@@ -63,14 +64,21 @@ pub(crate) struct Engine<'a> {
     model: &'a Model,
     vertex: &'a mut Vertex,
     budget: Budget,
+    /// The pivots spent on building tableaus, which the budget does not count.
+    rebuilding_pivots: u64,
     /// By variable: the working bounds.
     bounds: Vec<Interval>,
     /// By variable: the working costs.
     cost: Vec<f64>,
-    /// By variable: the reduced costs as last recomputed.
-    duals: Vec<f64>,
+
     /// By variable: the violation of a bound that is ignored.
     tolerance: Vec<f64>,
+    /// By variable: a wider tolerance, granted where only rounding errors offered a pivot.
+    forgiven: Vec<f64>,
+    /// By variable: the same for reduced costs.
+    forgiven_duals: Vec<f64>,
+    primal_tolerance_setting: f64,
+    /// The two tolerances in force, before any allowance for rounding.
     asked_primal_tolerance: f64,
     asked_dual_tolerance: f64,
     dual_tolerance: f64,
@@ -85,10 +93,11 @@ pub(crate) struct Engine<'a> {
     /// The pivot row and the pivot column of the tableau.
     row: Vec<f64>,
     column: Vec<f64>,
-    /// Scratch space, by row or column of the tableau, and for lists of variables.
+    /// Scratch space, by column of the tableau.
     spare: Vec<f64>,
-    chosen: Vec<usize>,
+
     ratio_test: dual_ratio::RatioTest,
+    ranking: sleep::Ranking,
 }
 
 impl<'a> Engine<'a> {
@@ -111,10 +120,14 @@ impl<'a> Engine<'a> {
             refreshed_at: vertex.clock,
             vertex,
             budget,
+            rebuilding_pivots: 0,
+            forgiven_duals: vec![0.0; variables],
             bounds: model.bounds.clone(),
             cost: vec![0.0; variables],
-            duals: vec![0.0; variables],
+
             tolerance: vec![settings.primal_tolerance; variables],
+            forgiven: vec![0.0; variables],
+            primal_tolerance_setting: settings.primal_tolerance,
             asked_primal_tolerance: settings.primal_tolerance,
             asked_dual_tolerance: settings.dual_tolerance * cost_scale,
             dual_tolerance: settings.dual_tolerance * cost_scale,
@@ -129,10 +142,13 @@ impl<'a> Engine<'a> {
             row: vec![0.0; columns],
             column: Vec::new(),
             spare: vec![0.0; columns],
-            chosen: Vec::new(),
+            ranking: sleep::Ranking::default(),
             ratio_test: dual_ratio::RatioTest::new(columns),
         };
         engine.restore_true_data();
+        if engine.vertex.has_tableau {
+            engine.load_reduced_costs();
+        }
         engine
     }
 
@@ -187,6 +203,13 @@ impl<'a> Engine<'a> {
         for (&variable, &value) in self.vertex.tableau.basic().iter().zip(&self.basics.value) {
             self.vertex.value[variable] = value;
         }
+    }
+
+    fn load_reduced_costs(&mut self) {
+        let nonbasic = self.vertex.tableau.nonbasic().iter();
+        nonbasic
+            .zip(&mut self.nonbasics.reduced_cost)
+            .for_each(|(&variable, d)| *d = self.vertex.duals[variable]);
     }
 
     /// Lays the basic variables out again after the tableau's rows have changed.

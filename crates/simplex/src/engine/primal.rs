@@ -3,10 +3,11 @@
 //!
 //! Pricing is Devex, the ratio test is Harris's, and degeneracy is met by widening bounds at random.
 
-use eigencut_linalg::{axpy, max_abs};
+use eigencut_linalg::axpy;
 
+use super::caution::{Caution, LEAST_PIVOT, is_weak, least_pivot_in};
 use super::certificate::Ray;
-use super::dual::{LEAST_PIVOT, LEAST_RELATIVE_PIVOT, PERTURBATION, REFRESH_INTERVAL, STALL};
+use super::dual::{PERTURBATION, STALL};
 use super::{Engine, Stoppable};
 use crate::Status;
 use crate::model::Interval;
@@ -35,14 +36,18 @@ impl Engine<'_> {
     pub(super) fn run_primal(&mut self) -> Stoppable<PrimalEnd> {
         self.wake_all()?;
         let mut weights = vec![1.0; self.row.len()];
-        let mut stalled = 0;
+        let mut passed_over = vec![false; self.row.len()];
+        let (mut stalled, mut caution) = (0, Caution::default());
         loop {
-            if self.vertex.clock - self.refreshed_at >= REFRESH_INTERVAL || !self.vertex.has_tableau
-            {
+            if self.needs_refresh() {
                 self.refresh()?;
                 self.wake_all()?;
             }
-            let Some(q) = self.choose_improving_column(&weights) else {
+            let Some(q) = self.choose_improving_column(&weights, &passed_over) else {
+                if caution.give_up() {
+                    passed_over.fill(false);
+                    continue;
+                }
                 self.store_basics();
                 return Ok(PrimalEnd::Finished);
             };
@@ -51,6 +56,9 @@ impl Engine<'_> {
             self.vertex.tableau.column(q, &mut self.column);
             let mut block = self.choose_blocking_row(direction, LEAST_PIVOT);
             if block.is_none() && width.is_infinite() {
+                if self.forgive_reduced_cost(q) {
+                    continue;
+                }
                 block = self.choose_blocking_row(direction, 0.0);
                 if let Some(ray) = self.improving_ray(q, direction) {
                     return Ok(PrimalEnd::Unbounded(ray));
@@ -62,19 +70,25 @@ impl Engine<'_> {
                 }
             }
             let Some(block) = block.filter(|block| block.step < width) else {
-                self.budget.spend_iteration()?;
+                self.begin_pivot()?;
                 let distance = self.flip(q);
                 axpy(distance, &self.column, &mut self.basics.value);
                 continue;
             };
             let r = block.row;
+            if is_weak(&self.column, r) && caution.pass_over() {
+                passed_over[q] = true;
+                continue;
+            }
             self.vertex.tableau.row(r, &mut self.row);
-            if !self.is_fresh() && !self.pivot_agrees(r, q) {
+            if self.pivot_is_doubtful(r, q) {
                 self.vertex.discard_tableau();
                 continue;
             }
 
-            self.budget.spend_iteration()?;
+            self.begin_pivot()?;
+            caution.after_pivot();
+            passed_over.fill(false);
             let progress = block.step * self.column[r].abs() > self.basics.tolerance[r];
             update_devex(&mut weights, &self.row, q);
             self.primal_pivot(&block, q);
@@ -86,11 +100,11 @@ impl Engine<'_> {
         }
     }
 
-    fn choose_improving_column(&self, weights: &[f64]) -> Option<usize> {
+    fn choose_improving_column(&self, weights: &[f64], passed_over: &[bool]) -> Option<usize> {
         let (mut best, mut best_score) = (None, 0.0);
         for (q, weight) in weights.iter().enumerate() {
             let rate = self.nonbasics.infeasibility(q);
-            if rate * rate >= best_score * weight && rate > self.dual_tolerance {
+            if rate * rate >= best_score * weight && self.is_improving(q) && !passed_over[q] {
                 (best, best_score) = (Some(q), rate * rate / weight);
             }
         }
@@ -100,7 +114,7 @@ impl Engine<'_> {
     /// The ratio test on `self.column`: the largest entry among the rows that block before any
     /// basic variable is beyond its bound by the tolerance.
     pub(super) fn choose_blocking_row(&self, direction: f64, least_pivot: f64) -> Option<Block> {
-        let least_pivot = least_pivot.max(LEAST_RELATIVE_PIVOT * max_abs(&self.column));
+        let least_pivot = least_pivot_in(&self.column, least_pivot);
         let size = |r: usize| self.column[r].abs();
         let blocks = (0..self.column.len())
             .filter(|&r| size(r) > least_pivot)

@@ -17,6 +17,12 @@ const DEPENDENT: f64 = 1e-13;
 /// A pivot must agree with the model to this relative error.
 const DISAGREEMENT: f64 = 1e-6;
 
+/// A pivot below this part of its row magnifies errors enough to be checked every time.
+const SMALL_PIVOT: f64 = 1e-2;
+
+/// Other pivots are checked once in so many, which is enough to notice slow wear.
+const CHECK_INTERVAL: u64 = 8;
+
 impl Engine<'_> {
     /// Whether no pivot has been made since the tableau was built.
     pub(super) fn is_fresh(&self) -> bool {
@@ -67,15 +73,17 @@ impl Engine<'_> {
                 self.vertex.status[variable] = BasisStatus::Free;
             }
         }
+        self.rebuilding_pivots += basic_columns.len() as u64;
         self.vertex.has_tableau = true;
         self.vertex.built_at = self.vertex.clock;
         Ok(())
     }
 
-    /// Builds the tableau and recomputes the values and duals from it.
-    pub(super) fn rebuild(&mut self) -> Stoppable<()> {
-        self.vertex.discard_tableau();
-        self.refresh()
+    /// Whether the tableau should be rebuilt rather than trusted with this pivot.
+    pub(super) fn pivot_is_doubtful(&self, r: usize, q: usize) -> bool {
+        let is_small = self.column[r].abs() < SMALL_PIVOT * max_abs(&self.row).max(1.0);
+        let is_checked = is_small || self.vertex.clock.is_multiple_of(CHECK_INTERVAL);
+        is_checked && !self.is_fresh() && !self.pivot_agrees(r, q)
     }
 
     /// Whether the pivot on row `r` and column `q` agrees with a second computation from the model.
@@ -83,7 +91,7 @@ impl Engine<'_> {
     /// The pivot column is the edge along which the entering variable moves. Along it a leaving row
     /// must change at the rate of the pivot. If a column leaves, the active row on which it depends
     /// most must keep still, or move at rate 1 if it is the one that enters.
-    pub(super) fn pivot_agrees(&self, r: usize, q: usize) -> bool {
+    fn pivot_agrees(&self, r: usize, q: usize) -> bool {
         let (basic, nonbasic) = (self.vertex.tableau.basic(), self.vertex.tableau.nonbasic());
         let columns = self.model.columns();
         let (variable, rate, influence) = if basic[r] >= columns {

@@ -29,6 +29,9 @@ const HEADROOM: f64 = 4.0;
 /// also holds in the caller's units.
 const MAX_TIGHTENING: f64 = 1e-2;
 
+/// Updated values are recomputed after this many pivots, to catch a tableau that has worn out.
+const REFRESH_INTERVAL: u64 = 1000;
+
 /// The progress of one refinement. Residuals are in multiples of their rounding error.
 #[derive(Default)]
 pub(super) struct Convergence {
@@ -55,6 +58,10 @@ impl Convergence {
 }
 
 impl Engine<'_> {
+    pub(super) fn needs_refresh(&self) -> bool {
+        !self.vertex.has_tableau || self.vertex.clock - self.refreshed_at >= REFRESH_INTERVAL
+    }
+
     /// Recomputes all values and duals for the working bounds and costs, building the tableau if
     /// there is none or if it is worn out.
     pub(super) fn refresh(&mut self) -> Stoppable<()> {
@@ -97,8 +104,9 @@ impl Engine<'_> {
                 (value[variable], magnitude) = row.dot_and_magnitude(&value);
             }
             let tightening = (1.0 / self.model.unit[variable]).clamp(MAX_TIGHTENING, 1.0);
-            self.tolerance[variable] =
-                (self.asked_primal_tolerance * tightening).max(HEADROOM * ROUNDING * magnitude);
+            self.tolerance[variable] = (self.asked_primal_tolerance * tightening)
+                .max(HEADROOM * ROUNDING * magnitude)
+                .max(self.forgiven[variable]);
         }
         self.vertex.value = value;
         self.list_sleeping_rows();
@@ -109,7 +117,7 @@ impl Engine<'_> {
     pub(super) fn refresh_duals(&mut self) -> Convergence {
         let (cost, mut duals) = (
             std::mem::take(&mut self.cost),
-            std::mem::take(&mut self.duals),
+            std::mem::take(&mut self.vertex.duals),
         );
         // The updated reduced costs are a start that is nearly right.
         for (&variable, &d) in self
@@ -122,18 +130,11 @@ impl Engine<'_> {
             duals[variable] = if self.is_fresh() { 0.0 } else { d };
         }
         let convergence = self.solve_for_duals(&cost, &mut duals);
-        for (&variable, d) in self
-            .vertex
-            .tableau
-            .nonbasic()
-            .iter()
-            .zip(&mut self.nonbasics.reduced_cost)
-        {
-            *d = duals[variable];
-        }
+
         let rounding = HEADROOM * ROUNDING * max_abs(&duals[self.model.columns()..]);
         self.dual_tolerance = self.asked_dual_tolerance.max(rounding);
-        (self.cost, self.duals) = (cost, duals);
+        (self.cost, self.vertex.duals) = (cost, duals);
+        self.load_reduced_costs();
         convergence
     }
 

@@ -4,7 +4,7 @@
 //! becomes nonbasic by a dual pivot, which keeps the duals feasible.
 
 use super::Engine;
-use super::dual::LEAST_PIVOT;
+use super::caution::LEAST_PIVOT;
 use super::dual_ratio::Leaving;
 use crate::model::Interval;
 

@@ -1,5 +1,7 @@
 //! The outer loop: judge the basis on the true data, and call the method that it needs.
 
+use eigencut_linalg::max_abs;
+
 use super::certificate::{Ray, complete_duals, lagrangian_bound};
 use super::dual::DualEnd;
 use super::primal::PrimalEnd;
@@ -8,6 +10,12 @@ use crate::{BasisStatus, Status};
 
 /// Each pass leaves far less to clean up than the one before, unless rounding errors rule.
 const MAX_PASSES: usize = 40;
+
+/// A sound model is solved in half as many passes.
+const PATIENT_PASSES: usize = 8;
+
+/// This takes the tolerances clear of data that are singular at just their level.
+const LOOSENING: f64 = 10.0;
 
 /// The result of a solve, scaled and minimised. The values are in the vertex.
 pub(crate) struct Outcome {
@@ -31,7 +39,7 @@ impl Engine<'_> {
         let mut duals = self
             .feasible_duals
             .take()
-            .unwrap_or_else(|| std::mem::take(&mut self.duals));
+            .unwrap_or_else(|| self.vertex.duals.clone());
         let dual_bound = self.prove_bound(&mut duals);
         Outcome {
             status,
@@ -64,9 +72,13 @@ impl Engine<'_> {
             } else if cutoff.is_some_and(|cutoff| dual_feasible && self.proves_worse_than(cutoff)) {
                 return Ok((Status::Cutoff, None));
             }
-            if pass >= MAX_PASSES / 4 {
-                // The perturbed objective keeps passing a cutoff that the true one does not.
+            if pass == PATIENT_PASSES {
+                // The perturbed objective keeps passing a cutoff that the true one does not,
                 cutoff = None;
+            } else if pass == 2 * PATIENT_PASSES {
+                // or each method keeps undoing the other's work by about the tolerance.
+                self.asked_primal_tolerance *= LOOSENING;
+                self.asked_dual_tolerance *= LOOSENING;
             }
 
             // Flips are the best start from scratch, but would throw a warm point far away.
@@ -96,32 +108,28 @@ impl Engine<'_> {
 
     /// Whether flips alone can make the basis dual feasible.
     fn flips_suffice(&self) -> bool {
-        (0..self.row.len()).all(|q| {
-            self.nonbasics.infeasibility(q) <= self.dual_tolerance
-                || self.nonbasic_width(q).is_finite()
-        })
+        (0..self.row.len()).all(|q| !self.is_improving(q) || self.nonbasic_width(q).is_finite())
     }
 
     /// Whether the duals just computed for the true data are feasible. If so they are kept, since
     /// a limit may strike while the costs are perturbed.
     fn keep_duals_if_feasible(&mut self) -> bool {
-        let is_feasible =
-            (0..self.row.len()).all(|q| self.nonbasics.infeasibility(q) <= self.dual_tolerance);
+        let is_feasible = (0..self.row.len()).all(|q| !self.is_improving(q));
         if is_feasible {
-            self.feasible_duals = Some(self.duals.clone());
+            self.feasible_duals = Some(self.vertex.duals.clone());
         }
         is_feasible
     }
 
     fn proves_worse_than(&self, cutoff: f64) -> bool {
-        self.prove_bound(&mut self.duals.clone())
+        self.prove_bound(&mut self.vertex.duals.clone())
             .is_some_and(|bound| bound > cutoff)
     }
 
     /// Gives the row duals their right signs and the columns theirs, and returns the bound.
     fn prove_bound(&self, duals: &mut [f64]) -> Option<f64> {
         // Zeroing a row's dual moves each reduced cost by up to the tolerance again.
-        let noise = 10.0 * self.dual_tolerance;
+        let noise = 10.0 * self.dual_tolerance + max_abs(&self.forgiven_duals);
         complete_duals(self.model, &self.model.cost, duals);
         lagrangian_bound(self.model, duals, noise).map(|(bound, _)| bound)
     }

@@ -13,6 +13,8 @@ pub(crate) struct Vertex {
     pub(super) status: Vec<BasisStatus>,
     /// By variable.
     pub(super) value: Vec<f64>,
+    /// By variable: the reduced costs as last recomputed.
+    pub(super) duals: Vec<f64>,
     /// By variable: the reading of `clock` when a row was last seen violated or active.
     pub(super) last_needed: Vec<u64>,
     /// The pivots of all solves so far.
@@ -67,13 +69,14 @@ impl Vertex {
     fn insert(&mut self, variable: usize, status: BasisStatus) {
         self.status.insert(variable, status);
         self.value.insert(variable, 0.0);
+        self.duals.insert(variable, 0.0);
         self.last_needed.insert(variable, self.clock);
     }
 
     /// Removes the marked variables, which the model still has.
     pub(crate) fn remove(&mut self, model: &Model, doomed: &[bool]) {
         if self.has_tableau && (0..doomed.len()).any(|v| doomed[v] && self.holds_basis(model, v)) {
-            let settings = Settings::default();
+            let settings = Settings::default().parallel(self.tableau.is_parallel);
             let released = Engine::new(model, self, &settings, settings.start()).release(doomed);
             self.has_tableau &= released;
         }
@@ -82,6 +85,7 @@ impl Vertex {
         }
         remove_marked(&mut self.status, doomed);
         remove_marked(&mut self.value, doomed);
+        remove_marked(&mut self.duals, doomed);
         remove_marked(&mut self.last_needed, doomed);
     }
 

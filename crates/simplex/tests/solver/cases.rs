@@ -194,3 +194,39 @@ fn a_model_cannot_outgrow_dense_storage() {
         })
     );
 }
+
+/// The columns (a, b) = (1000, 2000) meet a + b = 3000 twice over, but for a rounded digit.
+fn rounded_twice(error: f64) -> Lp {
+    let rows = vec![vec![1.0, 1.0, 0.0], vec![1.0, 1.0, 1e-11]];
+    let mut lp = nonnegative(&[1.0, 2.0, 1.0], rows, &[]);
+    lp.column_bounds[0].1 = 1000.0;
+    lp.column_bounds[2].1 = 1e5;
+    lp.row_bounds = vec![(3000.0, 3000.0), (3000.0 + error, 3000.0 + error)];
+    lp
+}
+
+#[test]
+fn rounded_copies_of_a_row_do_not_move_the_optimum() {
+    let solve = |error| {
+        rounded_twice(error)
+            .solver()
+            .without_column_scaling()
+            .solve(&Settings::default())
+            .unwrap()
+    };
+    for error in [2e-7, -2e-7] {
+        assert_eq!(solve(error).status(), Status::Optimal);
+        assert_close(solve(error).objective(), 5000.0, 1e-9);
+    }
+    assert_eq!(solve(-1e-5).status(), Status::Infeasible);
+}
+
+#[test]
+fn rounded_copies_of_a_column_are_not_unbounded() {
+    // A free variable is split in two, whose costs differ in the tenth digit.
+    let split = |cost: f64| nonnegative(&[-cost, 1000.0], vec![vec![1.0, -1.0]], &[1.0]).solver();
+    let solve = |cost| split(cost).solve(&Settings::default()).unwrap();
+    assert_eq!(solve(1000.000_000_1).status(), Status::Optimal);
+    assert_close(solve(1000.000_000_1).objective(), -1000.0, 1e-9);
+    assert_eq!(solve(1000.01).status(), Status::Unbounded);
+}

@@ -140,3 +140,48 @@ fn units_of_rows_and_columns_do_not_change_the_answer() {
         }
     }
 }
+
+/// Rows of rank 8 plus noise offer a weak pivot at every turn. The optimum is built in: the point,
+/// the duals and the slacks are complementary.
+#[test]
+fn nearly_dependent_rows_give_the_known_optimum() {
+    for seed in 0..100 {
+        println!("seed {seed}");
+        let mut rng = Rng::new(seed);
+        let (rows, columns, noise) = (
+            20 + rng.below(60),
+            20 + rng.below(60),
+            0.1f64.powi(5 + rng.below(9) as i32),
+        );
+        let factors: Vec<Vec<f64>> = (0..columns).map(|_| rng.unit_vector(8)).collect();
+        let sparse = |rng: &mut Rng| rng.signed().max(0.0);
+        let x: Vec<f64> = (0..columns).map(|_| sparse(&mut rng)).collect();
+        let mut lp = Lp {
+            cost: x
+                .iter()
+                .map(|&x| if x == 0.0 { sparse(&mut rng) } else { 0.0 })
+                .collect(),
+            column_bounds: vec![(0.0, INF); columns],
+            ..Lp::default()
+        };
+        for _ in 0..rows {
+            let (mix, y) = (rng.unit_vector(8), sparse(&mut rng));
+            let row: Vec<f64> = factors
+                .iter()
+                .map(|factor| dot(factor, &mix) + noise * rng.signed())
+                .collect();
+            let slack = if y == 0.0 { sparse(&mut rng) } else { 0.0 };
+            let activity = dot(&row, &x);
+            lp.row_bounds
+                .push((activity - slack, if y > 0.5 { activity } else { INF }));
+            lp.cost
+                .iter_mut()
+                .zip(&row)
+                .for_each(|(cost, a)| *cost += y * a);
+            lp.rows.push(row);
+        }
+        let solution = lp.solver().solve(&Default::default()).unwrap();
+        assert_eq!(solution.status(), Status::Optimal);
+        assert_close(solution.objective(), dot(&lp.cost, &x), 1e-5);
+    }
+}
