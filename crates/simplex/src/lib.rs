@@ -41,7 +41,7 @@ mod report;
 mod row;
 mod scaling;
 mod settings;
-mod sketch;
+
 mod solution;
 mod solver;
 mod tableau;

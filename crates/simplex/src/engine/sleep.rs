@@ -11,7 +11,7 @@ use eigencut_linalg::Mat;
 
 use super::{Engine, Stoppable};
 use crate::BasisStatus;
-use crate::sketch::PROBES;
+use crate::tableau::PROBES;
 
 /// Rows wake in groups of this size, between which the clock is checked.
 pub(super) const WAKE_CHUNK: usize = 384;

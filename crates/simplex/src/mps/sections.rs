@@ -5,63 +5,12 @@ use std::collections::HashMap;
 use eigencut_text::quote;
 
 use super::Program;
+use super::declared::{DeclaredColumn, DeclaredRow, FirstSet, pairs_in_set};
 use super::fields::{Parsed, coefficient, limit};
 use crate::Sense;
 use crate::model::{Interval, check_size};
 
 const INFINITY: f64 = f64::INFINITY;
-
-/// A row as the file declares it, the objective included.
-struct DeclaredRow<'a> {
-    name: &'a str,
-    /// N, L, G or E.
-    kind: u8,
-    entries: Vec<(usize, f64)>,
-    rhs: Option<f64>,
-    range: Option<f64>,
-}
-
-impl DeclaredRow<'_> {
-    fn bounds(&self) -> Parsed<Interval> {
-        let rhs = self.rhs.unwrap_or(0.0);
-        let range = self
-            .range
-            .unwrap_or(if self.kind == b'E' { 0.0 } else { INFINITY });
-        let other_end = |side: f64| side * range.abs() + if range.is_finite() { rhs } else { 0.0 };
-        let bounds = match self.kind {
-            b'N' => Ok(Interval::FREE),
-            b'L' => Interval::from_range(other_end(-1.0)..=rhs),
-            b'E' if range < 0.0 => Interval::from_range(other_end(-1.0)..=rhs),
-            _ => Interval::from_range(rhs..=other_end(1.0)),
-        };
-        bounds.map_err(|error| format!("row {}: {error}", quote(self.name)))
-    }
-}
-
-/// What the file says of a column beyond its entries.
-#[derive(Default)]
-struct DeclaredColumn {
-    lower: Option<f64>,
-    upper: Option<f64>,
-    is_integer: bool,
-    is_semicontinuous: bool,
-}
-
-/// A file may hold several named sets of right-hand sides, ranges or bounds. The first is used.
-#[derive(Default)]
-struct FirstSet<'a> {
-    name: Option<&'a str>,
-    has_others: bool,
-}
-
-impl<'a> FirstSet<'a> {
-    /// A line without the name of a set belongs to the one in use.
-    fn includes(&mut self, set: Option<&'a str>) -> bool {
-        let is_first = set.is_none_or(|set| *self.name.get_or_insert(set) == set);
-        self.has_others |= !is_first;
-        is_first
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Builder<'a> {
@@ -385,24 +334,4 @@ impl<'a> Builder<'a> {
             "a negative upper bound without a lower bound makes the lower bound minus infinity",
         );
     }
-}
-
-/// The pairs of row and value on a line of RHS or RANGES; none if it belongs to a later set.
-fn pairs_in_set<'f, 'a>(set: &mut FirstSet<'a>, fields: &'f [&'a str]) -> Parsed<&'f [&'a str]> {
-    if !(2..=5).contains(&fields.len()) {
-        return Err(format!(
-            "expected a set and one or two pairs of row and value, found {} fields",
-            fields.len()
-        ));
-    }
-    let (name, pairs) = fields.split_at(fields.len() % 2);
-    // A line that lacks a value must not pass for one of another set.
-    pairs
-        .chunks(2)
-        .try_for_each(|pair| limit(pair[1]).map(drop))?;
-    Ok(if set.includes(name.first().copied()) {
-        pairs
-    } else {
-        &[]
-    })
 }

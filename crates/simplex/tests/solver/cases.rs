@@ -226,7 +226,7 @@ fn rounded_copies_of_a_column_are_not_unbounded() {
     // A free variable is split in two, whose costs differ in the tenth digit.
     let split = |cost: f64| nonnegative(&[-cost, 1000.0], vec![vec![1.0, -1.0]], &[1.0]).solver();
     let solve = |cost| split(cost).solve(&Settings::default()).unwrap();
-    assert_eq!(solve(1000.000_000_1).status(), Status::Optimal);
-    assert_close(solve(1000.000_000_1).objective(), -1000.0, 1e-9);
+    assert_eq!(solve(1000.0 + 1e-7).status(), Status::Optimal);
+    assert_close(solve(1000.0 + 1e-7).objective(), -1000.0, 1e-9);
     assert_eq!(solve(1000.01).status(), Status::Unbounded);
 }

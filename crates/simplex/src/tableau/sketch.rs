@@ -9,9 +9,9 @@
 use eigencut_linalg::simd::{Simd, dispatch};
 use eigencut_linalg::{Mat, MatRef, axpy};
 
+use super::{apply_swaps, reserve};
 use crate::kernels::each_vector;
 use crate::random::Random;
-use crate::tableau::{apply_swaps, reserve};
 
 /// With this many columns the estimated length of a row is within about 18% of the true one.
 const WIDTH: usize = 16;
