@@ -1,6 +1,6 @@
 //! What can be said of a problem without solving it.
 
-use crate::presolve::{Depth, Presolved};
+use crate::presolve::Presolved;
 use crate::{Method, Problem, Settings, auto, memory};
 
 /// What presolve finds, and what a solve would need.
@@ -48,7 +48,7 @@ impl Problem {
                 .collect(),
             available_memory: available as u64,
             auto_method: choice.method,
-            auto_reason: choice.reason,
+            auto_reason: choice.reason.unwrap_or_default(),
             presolved: presolved.problem,
         }
     }

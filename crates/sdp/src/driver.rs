@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::auto::Choice;
 use crate::methods::Job;
 use crate::monitor::{Monitor, Observer};
 use crate::presolve::Presolved;
@@ -48,27 +49,23 @@ fn run_in_pool(
     let presolved = Arc::new(monitor.timed("presolve", || Presolved::new(problem, depth)));
     let available = memory::available(settings);
     let plan = match settings.method {
-        Method::Auto => auto::plan(&presolved, settings, available)
-            .into_iter()
-            .map(|c| (c.method, Some(c.reason)))
-            .collect(),
-        method => vec![(method, None)],
+        Method::Auto => auto::plan(&presolved, settings, available),
+        method => vec![Choice::named(method)],
     };
-    memory::admit(plan[0].0, &presolved.problem, available)?;
+    memory::admit(plan[0].method, &presolved.problem, available)?;
 
-    let flow = plan.iter().try_for_each(|(method, reason)| {
-        monitor.begin(*method, reason.as_deref(), presolved.clone());
+    let flow = plan.iter().try_for_each(|choice| {
+        let error = monitor.best().measures.largest_error();
+        if !choice.is_strong && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance) {
+            return Ok(());
+        }
+        monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone());
+        monitor.limit_turn(choice.turn);
         if let Some(y) = presolved.infeasibility_certificate() {
             monitor.offer_original_dual_ray(y)?;
         }
-        method.run(
-            Job {
-                problem: &presolved.problem,
-                settings,
-                warm_start,
-            },
-            &mut monitor,
-        )
+        let job = Job { problem: &presolved.problem, settings, warm_start };
+        choice.method.run(job, &mut monitor).or_else(|halt| if halt.ends_turn() { Ok(()) } else { Err(halt) })
     });
     if settings.reduce_rank || settings.method == Method::ActiveSet {
         monitor.reduce_rank();

@@ -1,4 +1,4 @@
-//! Semidefinite programming with checked answers and proven bounds.
+#![doc = include_str!("../README.md")]
 
 #![forbid(unsafe_code)]
 #![allow(dead_code, unused_imports)]

@@ -22,7 +22,10 @@ use crate::{
 pub(crate) struct Halt(Status);
 
 impl Halt {
-    /// Whether the checker is satisfied, so that nothing more need be offered.
+    /// Whether only the method's turn is over, so that another may go on.
+pub(crate) fn ends_turn(self) -> bool { self.0 == Status::Inaccurate }
+
+/// Whether the checker is satisfied, so that nothing more need be offered.
     pub(crate) fn is_proven(self) -> bool {
         self.0.is_proven()
     }
@@ -41,6 +44,8 @@ pub(crate) struct Monitor<'a> {
     presolved: Option<Arc<Presolved>>,
     start: Instant,
     running: Method,
+/// The count of iterations at which the running method has had its turn.
+turn_ends: Option<usize>,
     /// The best so far; its status is `Inaccurate` until the checker grants another.
     best: Solution,
 }
@@ -70,8 +75,7 @@ impl<'a> Monitor<'a> {
             settings,
             observer,
             presolved: None,
-            start: Instant::now(),
-            running,
+            start: Instant::now(), running, turn_ends: None,
             best,
         }
     }
@@ -88,6 +92,11 @@ impl<'a> Monitor<'a> {
             self.best.method = method;
         }
         (self.observer)(&Event::Started { method, reason });
+    }
+
+    /// Makes the running method stall after this many more iterations.
+    pub(crate) fn limit_turn(&mut self, iterations: Option<usize>) {
+        self.turn_ends = iterations.map(|count| self.best.iterations + count);
     }
 
     /// The problem as the user gave it.
@@ -136,6 +145,7 @@ impl<'a> Monitor<'a> {
         self.poll()?;
         match self.settings.max_iterations {
             Some(limit) if self.best.iterations >= limit => Err(Halt(Status::IterationLimit)),
+_ if self.turn_ends.is_some_and(|end| self.best.iterations >= end) => Err(Halt(Status::Inaccurate)),
             _ => Ok(()),
         }
     }

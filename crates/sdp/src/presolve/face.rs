@@ -21,8 +21,8 @@ const FREE_FILL: usize = 20_000;
 /// An entry of V'AV that is this share of its terms is what rounding left of a zero.
 const CANCELLED: f64 = 1e-14;
 /// The multiple of S grows by this factor, this many times at most: to 7e10 times the size of Z.
-const LIFT_FACTOR: f64 = 8.0;
-const MOST_LIFTS: usize = 12;
+const LIFT_FACTOR: f64 = 16.0;
+const MOST_LIFTS: usize = 9;
 
 /// The V of one block, by rows: each row of X as a combination of the rows of W.
 #[derive(Clone, Debug)]
@@ -92,21 +92,27 @@ impl Face {
             data.combine(y, c_weight, &mut values);
             size.max(eigencut_linalg::max_abs(&values))
         });
-        let mut step = size.max(shift);
-        for _ in 0..=MOST_LIFTS {
-            axpy(step, &self.signs, y);
-            let holds = blocks.iter().all(|data| {
+        let base = y.to_vec();
+        let mut holds_at = |multiple: f64| {
+            y.copy_from_slice(&base);
+            axpy(multiple, &self.signs, y);
+            blocks.iter().all(|data| {
                 data.combine(y, c_weight, &mut values);
+                // What a factorisation of this order typically loses, and no more: the violation
+                // that is accepted here shows in the fourth DIMACS error.
+                let rounding = (4 + data.order() / 8) as f64 * f64::EPSILON;
                 let mut raise = data.diagonal_magnitudes(y, c_weight);
-                raise
-                    .iter_mut()
-                    .for_each(|size| *size = shift + 4.0 * f64::EPSILON * *size);
+                raise.iter_mut().for_each(|size| *size = shift + rounding * *size);
                 definite::is_definite(&data.pattern().entries(&values), &raise)
-            });
-            if holds {
-                return;
-            }
-            step *= LIFT_FACTOR;
+            })
+        };
+        let multiples = std::iter::successors(Some(size.max(shift)), |multiple| Some(multiple * LIFT_FACTOR));
+        let found = multiples.take(MOST_LIFTS + 1).find(|&multiple| holds_at(multiple));
+        if let Some(multiple) = found
+            && !holds_at(multiple / LIFT_FACTOR.sqrt())
+        {
+            y.copy_from_slice(&base);
+            axpy(multiple, &self.signs, y);
         }
     }
 }
