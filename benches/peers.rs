@@ -19,7 +19,8 @@ const DEFAULT_LIMIT: f64 = 100.0;
 /// Below this many seconds a ratio would measure the start of a process.
 const SHORTEST_COMPARED: f64 = 0.05;
 /// SDPA's defaults, without the printing of X and Z.
-const SDPA_PARAMETERS: &str = "100 1e-7 1e2 2 -1e5 1e5 0.1 0.2 0.9 1e-7 NOPRINT NOPRINT NOPRINT %+10.16e";
+const SDPA_PARAMETERS: &str =
+    "100 1e-7 1e2 2 -1e5 1e5 0.1 0.2 0.9 1e-7 NOPRINT NOPRINT NOPRINT %+10.16e";
 
 struct Solver {
     name: &'static str,
@@ -58,15 +59,37 @@ fn solvers(eigencut: PathBuf) -> Vec<Solver> {
         Solver {
             name: "SDPA",
             program: "sdpa".into(),
-            arguments: [&["-ds"], &["-o", "out", "-p", "param", "-dimacs", "-numThreads", THREADS]],
-            errors: (&["err1 =", "err2 =", "err3 =", "err4 =", "err5 =", "err6 ="], 1),
+            arguments: [
+                &["-ds"],
+                &[
+                    "-o",
+                    "out",
+                    "-p",
+                    "param",
+                    "-dimacs",
+                    "-numThreads",
+                    THREADS,
+                ],
+            ],
+            errors: (
+                &["err1 =", "err2 =", "err3 =", "err4 =", "err5 =", "err6 ="],
+                1,
+            ),
             infeasible: &["UNBD", "INF"],
         },
         Solver {
             name: "DSDP",
             program: "dsdp5".into(),
             arguments: [&[], &[]],
-            errors: (&["P Infeasible:", "D Infeasible:", "Objective values:", "X Dot S:"], 1),
+            errors: (
+                &[
+                    "P Infeasible:",
+                    "D Infeasible:",
+                    "Objective values:",
+                    "X Dot S:",
+                ],
+                1,
+            ),
             infeasible: &["Unbounded, "],
         },
     ]
@@ -75,14 +98,17 @@ fn solvers(eigencut: PathBuf) -> Vec<Solver> {
 impl Solver {
     fn is_installed(&self) -> bool {
         let path = env::var_os("PATH").unwrap_or_default();
-        self.program.is_file() || env::split_paths(&path).any(|folder| folder.join(&self.program).is_file())
+        self.program.is_file()
+            || env::split_paths(&path).any(|folder| folder.join(&self.program).is_file())
     }
 
     /// The best of three runs if they are short, since noise distorts those most.
     fn solve(&self, problem: &Path, scratch: &Path, limit: f64) -> io::Result<Outcome> {
         let mut outcome = self.run(problem, scratch, limit)?;
         for _ in 0..if outcome.seconds < 1.0 { 2 } else { 0 } {
-            outcome.seconds = outcome.seconds.min(self.run(problem, scratch, limit)?.seconds);
+            outcome.seconds = outcome
+                .seconds
+                .min(self.run(problem, scratch, limit)?.seconds);
         }
         Ok(outcome)
     }
@@ -90,8 +116,14 @@ impl Solver {
     fn run(&self, problem: &Path, scratch: &Path, limit: f64) -> io::Result<Outcome> {
         let log = scratch.join("log");
         let mut command = Command::new(&self.program);
-        command.args(self.arguments[0]).arg(problem).args(self.arguments[1]).current_dir(scratch);
-        command.env("OMP_NUM_THREADS", THREADS).env("OPENBLAS_NUM_THREADS", THREADS);
+        command
+            .args(self.arguments[0])
+            .arg(problem)
+            .args(self.arguments[1])
+            .current_dir(scratch);
+        command
+            .env("OMP_NUM_THREADS", THREADS)
+            .env("OPENBLAS_NUM_THREADS", THREADS);
         command.stdout(File::create(&log)?).stderr(Stdio::null());
         let start = Instant::now();
         let mut child = command.spawn()?;
@@ -105,16 +137,28 @@ impl Solver {
         let seconds = start.elapsed().as_secs_f64();
         let output = String::from_utf8_lossy(&fs::read(log)?).into_owned();
         let is_infeasible = self.infeasible.iter().any(|words| output.contains(words));
-        Ok(Outcome { seconds, error: self.largest_error(&output).unwrap_or(f64::INFINITY), is_infeasible })
+        Ok(Outcome {
+            seconds,
+            error: self.largest_error(&output).unwrap_or(f64::INFINITY),
+            is_infeasible,
+        })
     }
 
     fn largest_error(&self, output: &str) -> Option<f64> {
         let (labels, count) = self.errors;
         let mut largest = 0.0f64;
         for label in labels {
-            let words = output.split_once(label)?.1.split([' ', '\n', '[', ']', ',']);
+            let words = output
+                .split_once(label)?
+                .1
+                .split([' ', '\n', '[', ']', ',']);
             for word in words.filter(|word| !word.is_empty()).take(count) {
-                largest = largest.max(word.parse::<f64>().ok().filter(|error| !error.is_nan())?.abs());
+                largest = largest.max(
+                    word.parse::<f64>()
+                        .ok()
+                        .filter(|error| !error.is_nan())?
+                        .abs(),
+                );
             }
         }
         Some(largest)
@@ -123,10 +167,14 @@ impl Solver {
 
 /// Builds the command, and returns its path.
 fn build_eigencut() -> io::Result<PathBuf> {
-    let status = Command::new(env!("CARGO")).args(["build", "--release", "--quiet", "-p", "eigencut"]).status()?;
+    let status = Command::new(env!("CARGO"))
+        .args(["build", "--release", "--quiet", "-p", "eigencut"])
+        .status()?;
     let benchmark = env::current_exe()?;
     match benchmark.ancestors().nth(2) {
-        Some(folder) if status.success() => Ok(folder.join(format!("eigencut{}", env::consts::EXE_SUFFIX))),
+        Some(folder) if status.success() => {
+            Ok(folder.join(format!("eigencut{}", env::consts::EXE_SUFFIX)))
+        }
         _ => Err(io::Error::other("cannot build eigencut")),
     }
 }
@@ -135,8 +183,13 @@ fn problems(folder: &Path, prefixes: &[String]) -> io::Result<Vec<(String, PathB
     let mut found = Vec::new();
     for entry in fs::read_dir(folder.canonicalize()?)? {
         let path = entry?.path();
-        let name = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".dat-s")).map(str::to_owned);
-        let is_wanted = |name: &String| prefixes.is_empty() || prefixes.iter().any(|prefix| name.starts_with(prefix));
+        let name = path
+            .file_name()
+            .and_then(|name| name.to_str()?.strip_suffix(".dat-s"))
+            .map(str::to_owned);
+        let is_wanted = |name: &String| {
+            prefixes.is_empty() || prefixes.iter().any(|prefix| name.starts_with(prefix))
+        };
         found.extend(name.filter(is_wanted).map(|name| (name, path)));
     }
     found.sort();
@@ -144,16 +197,30 @@ fn problems(folder: &Path, prefixes: &[String]) -> io::Result<Vec<(String, PathB
 }
 
 fn compare(folder: &Path, limit: f64, prefixes: &[String], scratch: &Path) -> io::Result<()> {
-    let (solvers, missing): (Vec<_>, Vec<_>) = solvers(build_eigencut()?).into_iter().partition(Solver::is_installed);
-    missing.iter().for_each(|solver| println!("{} is not installed", solver.name));
-    let lines: Vec<String> = SDPA_PARAMETERS.split(' ').map(|word| format!("{word} -\n")).collect();
+    let (solvers, missing): (Vec<_>, Vec<_>) = solvers(build_eigencut()?)
+        .into_iter()
+        .partition(Solver::is_installed);
+    missing
+        .iter()
+        .for_each(|solver| println!("{} is not installed", solver.name));
+    let lines: Vec<String> = SDPA_PARAMETERS
+        .split(' ')
+        .map(|word| format!("{word} -\n"))
+        .collect();
     fs::write(scratch.join("param"), lines.concat())?;
 
     let names: Vec<&str> = solvers.iter().map(|solver| solver.name).collect();
-    println!("| Problem | {} | Ratio |\n|---{}|", names.join(" | "), "|---:".repeat(names.len() + 1));
+    println!(
+        "| Problem | {} | Ratio |\n|---{}|",
+        names.join(" | "),
+        "|---:".repeat(names.len() + 1)
+    );
     let (mut counts, mut ratios) = (vec![0; solvers.len()], Vec::new());
     for (name, path) in problems(folder, prefixes)? {
-        let outcomes = solvers.iter().map(|solver| solver.solve(&path, scratch, limit)).collect::<io::Result<Vec<_>>>()?;
+        let outcomes = solvers
+            .iter()
+            .map(|solver| solver.solve(&path, scratch, limit))
+            .collect::<io::Result<Vec<_>>>()?;
         let is_solved = |outcome: &Outcome| match outcomes[0].is_infeasible {
             true => outcome.is_infeasible,
             false => !outcome.is_infeasible && outcome.error <= ACCEPTED_ERROR,
@@ -168,7 +235,11 @@ fn compare(folder: &Path, limit: f64, prefixes: &[String], scratch: &Path) -> io
                 _ => print!(" ({:.0e}) |", outcome.error),
             }
         }
-        let fastest = outcomes[1..].iter().filter(|peer| is_solved(peer)).map(|peer| peer.seconds).reduce(f64::min);
+        let fastest = outcomes[1..]
+            .iter()
+            .filter(|peer| is_solved(peer))
+            .map(|peer| peer.seconds)
+            .reduce(f64::min);
         match fastest.filter(|&seconds| seconds >= SHORTEST_COMPARED && is_solved(&outcomes[0])) {
             Some(seconds) => {
                 ratios.push(outcomes[0].seconds / seconds);
@@ -180,7 +251,11 @@ fn compare(folder: &Path, limit: f64, prefixes: &[String], scratch: &Path) -> io
     let counts: Vec<String> = counts.iter().map(usize::to_string).collect();
     println!("| Solved | {} | |", counts.join(" | "));
     if !ratios.is_empty() {
-        println!("\ngeometric mean time/fastest peer: {:.2} over {} problems", geometric_mean(&ratios), ratios.len());
+        println!(
+            "\ngeometric mean time/fastest peer: {:.2} over {} problems",
+            geometric_mean(&ratios),
+            ratios.len()
+        );
     }
     Ok(())
 }
@@ -195,7 +270,12 @@ fn main() -> ExitCode {
     let prefixes = &rest[usize::from(limit.is_some())..];
     let scratch = env::temp_dir().join(format!("eigencut-peers-{}", std::process::id()));
     let outcome = fs::create_dir(&scratch).and_then(|()| {
-        let compared = compare(Path::new(folder), limit.unwrap_or(DEFAULT_LIMIT), prefixes, &scratch);
+        let compared = compare(
+            Path::new(folder),
+            limit.unwrap_or(DEFAULT_LIMIT),
+            prefixes,
+            &scratch,
+        );
         fs::remove_dir_all(&scratch).and(compared)
     });
     match outcome {

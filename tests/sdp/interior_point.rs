@@ -5,7 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use eigencut_sdp::model::{Graph, RandomProblem};
-use eigencut_sdp::{Block, Event, Method, Problem, Settings, Solution, SolveError, Solver, Status, check, solve};
+use eigencut_sdp::{
+    Block, Event, Method, Problem, Settings, Solution, SolveError, Solver, Status, check, solve,
+};
 
 use crate::support::{example, parse};
 
@@ -18,7 +20,10 @@ fn assert_optimum(problem: &Problem, optimum: f64) {
     let solution = solve(problem, &settings()).unwrap();
     assert_eq!(solution.status, Status::Optimal);
     let value = solution.measures.dual_objective.unwrap();
-    assert!((value - optimum).abs() < 3e-7 * (1.0 + optimum.abs()), "{value} for {optimum}");
+    assert!(
+        (value - optimum).abs() < 3e-7 * (1.0 + optimum.abs()),
+        "{value} for {optimum}"
+    );
 }
 
 fn cycle(n: usize) -> Graph {
@@ -39,7 +44,9 @@ fn planted_optima_are_found_for_every_shape_of_data() {
     ];
     for (seed, (m, blocks)) in shapes.into_iter().enumerate() {
         for density in [0.02, 0.2, 1.0] {
-            let random = RandomProblem::new(m, blocks.iter().copied()).density(density).seed(seed as u64);
+            let random = RandomProblem::new(m, blocks.iter().copied())
+                .density(density)
+                .seed(seed as u64);
             let planted = random.build().unwrap();
             assert_optimum(&planted.problem, planted.optimum);
         }
@@ -50,8 +57,14 @@ fn planted_optima_are_found_for_every_shape_of_data() {
 fn odd_cycles_have_their_known_cut_bounds_and_theta_numbers() {
     for n in [5, 51, 151] {
         let cosine = (std::f64::consts::PI / n as f64).cos();
-        assert_optimum(&cycle(n).max_cut().unwrap(), n as f64 * (1.0 + cosine) / 2.0);
-        assert_optimum(&cycle(n).theta().unwrap(), n as f64 * cosine / (1.0 + cosine));
+        assert_optimum(
+            &cycle(n).max_cut().unwrap(),
+            n as f64 * (1.0 + cosine) / 2.0,
+        );
+        assert_optimum(
+            &cycle(n).theta().unwrap(),
+            n as f64 * cosine / (1.0 + cosine),
+        );
     }
 }
 
@@ -67,10 +80,16 @@ fn a_hidden_lack_of_interior_is_survived() {
     builder.constraint_entry(corner, 0, 0, 0, 1.0);
     for k in 1..=n * n {
         let square = builder.add_constraint(0.0);
-        builder.constraint_entry(square, 0, k, k, 1.0).constraint_entry(square, 0, 0, k, -0.5);
+        builder
+            .constraint_entry(square, 0, k, k, 1.0)
+            .constraint_entry(square, 0, 0, k, -0.5);
         builder.objective_entry(0, k, k, cost((k - 1) / n, (k - 1) % n));
     }
-    let lines = (0..2 * n).map(|l| (0..n).map(|k| 1 + if l < n { l * n + k } else { k * n + l - n }).collect::<Vec<_>>());
+    let lines = (0..2 * n).map(|l| {
+        (0..n)
+            .map(|k| 1 + if l < n { l * n + k } else { k * n + l - n })
+            .collect::<Vec<_>>()
+    });
     for line in lines {
         let sum = builder.add_constraint(1.0);
         for (first, &k) in line.iter().enumerate() {
@@ -84,7 +103,9 @@ fn a_hidden_lack_of_interior_is_survived() {
     // The diagonal ranges over the doubly stochastic matrices, so the best assignment is optimal.
     let assignments = (0..n.pow(4)).map(|code| [0, 1, 2, 3].map(|i| code / n.pow(i) % n));
     let permutations = assignments.filter(|to| (0..n).all(|j| to.contains(&j)));
-    let best = permutations.map(|to| (0..n).map(|i| cost(i, to[i])).sum::<f64>()).fold(0.0, f64::max);
+    let best = permutations
+        .map(|to| (0..n).map(|i| cost(i, to[i])).sum::<f64>())
+        .fold(0.0, f64::max);
     assert_optimum(&builder.build().unwrap(), best);
 }
 
@@ -93,16 +114,28 @@ fn infeasibility_on_either_side_ends_with_its_certificate() {
     // X11 = X22 = 1 with X12 = 2; and max X12 with X11 = X22.
     let primal = parse("3\n1\n2\n1 1 4\n0 1 1 1 1\n1 1 1 1 1\n2 1 2 2 1\n3 1 1 2 1\n");
     let dual = parse("1\n1\n2\n0\n0 1 1 2 1\n1 1 1 1 1\n1 1 2 2 -1\n");
-    for (problem, status) in [(primal, Status::PrimalInfeasible), (dual, Status::DualInfeasible)] {
+    for (problem, status) in [
+        (primal, Status::PrimalInfeasible),
+        (dual, Status::DualInfeasible),
+    ] {
         let solution = solve(&problem, &settings()).unwrap();
-        assert_eq!((solution.status, solution.lower_bound, solution.upper_bound), (status, None, None));
-        assert_eq!(check(&problem, &solution.point, 1e-7).unwrap().status, status);
+        assert_eq!(
+            (solution.status, solution.lower_bound, solution.upper_bound),
+            (status, None, None)
+        );
+        assert_eq!(
+            check(&problem, &solution.point, 1e-7).unwrap().status,
+            status
+        );
     }
 }
 
 #[test]
 fn a_tolerance_beyond_rounding_returns_the_best_iterate_as_inaccurate() {
-    let planted = RandomProblem::new(20, [Block::Dense(10)]).seed(3).build().unwrap();
+    let planted = RandomProblem::new(20, [Block::Dense(10)])
+        .seed(3)
+        .build()
+        .unwrap();
     let solution = solve(&planted.problem, &settings().tolerance(1e-17)).unwrap();
     assert_eq!(solution.status, Status::Inaccurate);
     assert!(solution.measures.largest_error().unwrap() < 1e-9);
@@ -113,9 +146,15 @@ fn limits_stop_the_solve_with_true_bounds() {
     let problem = cycle(40).max_cut().unwrap();
     let stopped = |settings: Settings| solve(&problem, &settings).unwrap();
     let early = stopped(settings().max_iterations(3));
-    assert_eq!((early.status, early.iterations), (Status::IterationLimit, 3));
+    assert_eq!(
+        (early.status, early.iterations),
+        (Status::IterationLimit, 3)
+    );
     assert!(early.lower_bound.unwrap() < 40.0 && early.upper_bound.unwrap() > 40.0);
-    assert_eq!(stopped(settings().time_limit(Duration::ZERO)).status, Status::TimeLimit);
+    assert_eq!(
+        stopped(settings().time_limit(Duration::ZERO)).status,
+        Status::TimeLimit
+    );
 
     let above = stopped(settings().stop_above(30.0));
     assert_eq!(above.status, Status::ProvenAbove);
@@ -126,16 +165,26 @@ fn limits_stop_the_solve_with_true_bounds() {
 
     let flag = Arc::new(AtomicBool::new(false));
     let mut solver = Solver::new(problem.clone(), settings().cancel_flag(flag.clone()));
-    let cancel = |event: &Event<'_>| flag.store(matches!(event, Event::Iteration(at) if at.iteration == 2), Ordering::Relaxed);
+    let cancel = |event: &Event<'_>| {
+        flag.store(
+            matches!(event, Event::Iteration(at) if at.iteration == 2),
+            Ordering::Relaxed,
+        )
+    };
     let cancelled = solver.solve_with(cancel).unwrap();
-    assert_eq!((cancelled.status, cancelled.iterations), (Status::Interrupted, 2));
+    assert_eq!(
+        (cancelled.status, cancelled.iterations),
+        (Status::Interrupted, 2)
+    );
 }
 
 #[test]
 fn an_optimal_warm_start_needs_no_iteration() {
     let problem = example("young.dat-s");
     let mut solver = Solver::new(problem.clone(), settings());
-    solver.set_warm_start(solve(&problem, &settings()).unwrap().point).unwrap();
+    solver
+        .set_warm_start(solve(&problem, &settings()).unwrap().point)
+        .unwrap();
     let again = solver.solve().unwrap();
     assert_eq!((again.status, again.iterations), (Status::Optimal, 0));
 }
@@ -151,11 +200,23 @@ fn the_same_threads_give_the_same_answer() {
 fn a_method_that_cannot_fit_names_one_that_can_and_auto_takes_it() {
     let problem = cycle(4000).max_cut().unwrap();
     let refusal = solve(&problem, &settings().memory_limit(200_000_000)).unwrap_err();
-    let SolveError::OutOfMemory { needed, alternative, .. } = refusal else { panic!("{refusal}") };
+    let SolveError::OutOfMemory {
+        needed,
+        alternative,
+        ..
+    } = refusal
+    else {
+        panic!("{refusal}")
+    };
     assert!((1_000_000_000..=8 * 14 * 4000 * 4000).contains(&needed));
     assert_eq!(alternative, Some(Method::SpectralBundle));
     assert!(refusal.to_string().ends_with("spectral-bundle would fit"));
-    assert_eq!(problem.analyze(&Settings::default().memory_limit(200_000_000)).auto_method, Method::SpectralBundle);
+    assert_eq!(
+        problem
+            .analyze(&Settings::default().memory_limit(200_000_000))
+            .auto_method,
+        Method::SpectralBundle
+    );
 }
 
 #[test]
@@ -168,5 +229,8 @@ fn auto_announces_each_method_that_it_tries() {
         }
     });
     assert_eq!(solution.unwrap().status, Status::Inaccurate);
-    assert_eq!(started, [(Method::InteriorPoint, true), (Method::CuttingPlane, true)]);
+    assert_eq!(
+        started,
+        [(Method::InteriorPoint, true), (Method::CuttingPlane, true)]
+    );
 }

@@ -9,7 +9,10 @@ const YOUNG: f64 = 35.0 / 38.0;
 
 fn solved(problem: &Problem) -> Solution {
     let solution = solve(problem, &Settings::default()).unwrap();
-    assert_eq!(check(problem, &solution.point, 1e-7).unwrap().status, solution.status);
+    assert_eq!(
+        check(problem, &solution.point, 1e-7).unwrap().status,
+        solution.status
+    );
     solution
 }
 
@@ -18,11 +21,25 @@ fn assert_optimum(problem: &Problem, optimum: f64) -> Solution {
     let solution = solved(problem);
     assert_eq!(solution.status, Status::Optimal);
     let scale = 1.0 + optimum.abs();
-    for value in [solution.measures.primal_objective, solution.measures.dual_objective] {
-        assert!((value.unwrap() - optimum).abs() < 1e-6 * scale, "{value:?} for {optimum}");
+    for value in [
+        solution.measures.primal_objective,
+        solution.measures.dual_objective,
+    ] {
+        assert!(
+            (value.unwrap() - optimum).abs() < 1e-6 * scale,
+            "{value:?} for {optimum}"
+        );
     }
-    assert!(solution.lower_bound.is_none_or(|bound| bound <= optimum + 1e-9 * scale));
-    assert!(solution.upper_bound.is_none_or(|bound| bound >= optimum - 1e-9 * scale));
+    assert!(
+        solution
+            .lower_bound
+            .is_none_or(|bound| bound <= optimum + 1e-9 * scale)
+    );
+    assert!(
+        solution
+            .upper_bound
+            .is_none_or(|bound| bound >= optimum - 1e-9 * scale)
+    );
     solution
 }
 
@@ -52,8 +69,18 @@ fn contradictions_end_with_a_certificate_before_any_iteration() {
         let problem = with_combination(weights, rhs);
         for &method in Method::ALL {
             let solution = solve(&problem, &Settings::default().method(method)).unwrap();
-            assert_eq!((solution.status, solution.iterations), (Status::PrimalInfeasible, 0));
-            let gain: f64 = solution.point.y().unwrap().iter().zip(problem.rhs()).map(|(y, b)| y * b).sum();
+            assert_eq!(
+                (solution.status, solution.iterations),
+                (Status::PrimalInfeasible, 0)
+            );
+            let gain: f64 = solution
+                .point
+                .y()
+                .unwrap()
+                .iter()
+                .zip(problem.rhs())
+                .map(|(y, b)| y * b)
+                .sum();
             assert!((gain + 1.0).abs() < 1e-9);
         }
     }
@@ -62,18 +89,29 @@ fn contradictions_end_with_a_certificate_before_any_iteration() {
 #[test]
 fn a_nearly_dependent_constraint_is_kept() {
     // X11 + X22 = 2 and X11 + (1 + 1e-7) X22 = 2 + 0.5e-7 leave only X22 = 0.5.
-    let problem = parse("2\n1\n-2\n2 2.00000005\n0 1 2 2 1\n1 1 1 1 1\n1 1 2 2 1\n2 1 1 1 1\n2 1 2 2 1.0000001\n");
+    let problem = parse(
+        "2\n1\n-2\n2 2.00000005\n0 1 2 2 1\n1 1 1 1 1\n1 1 2 2 1\n2 1 1 1 1\n2 1 2 2 1.0000001\n",
+    );
     assert_eq!(problem.analyze(&Settings::default()).dropped_constraints, 0);
     let solution = solved(&problem);
     assert!(solution.lower_bound.is_none_or(|bound| bound < 0.5 + 1e-6));
     assert!(solution.upper_bound.unwrap() > 0.5 - 1e-6);
-    assert!(solution.status != Status::Optimal || (solution.measures.primal_objective.unwrap() - 0.5).abs() < 1e-5);
+    assert!(
+        solution.status != Status::Optimal
+            || (solution.measures.primal_objective.unwrap() - 0.5).abs() < 1e-5
+    );
 }
 
 #[test]
 fn without_constraints_the_sign_of_c_decides() {
-    assert_optimum(&parse("0\n2\n2 -1\n\n0 1 1 1 -2\n0 1 1 2 1\n0 1 2 2 -1\n0 2 1 1 -1\n"), 0.0);
-    for rising in ["0\n1\n-2\n\n0 1 2 2 3\n", "0\n1\n2\n\n0 1 1 1 -1\n0 1 1 2 2\n0 1 2 2 -1\n"] {
+    assert_optimum(
+        &parse("0\n2\n2 -1\n\n0 1 1 1 -2\n0 1 1 2 1\n0 1 2 2 -1\n0 2 1 1 -1\n"),
+        0.0,
+    );
+    for rising in [
+        "0\n1\n-2\n\n0 1 2 2 3\n",
+        "0\n1\n2\n\n0 1 1 1 -1\n0 1 1 2 2\n0 1 2 2 -1\n",
+    ] {
         assert_eq!(solved(&parse(rising)).status, Status::DualInfeasible);
     }
     assert_optimum(&Problem::builder().build().unwrap(), 0.0);
@@ -82,9 +120,14 @@ fn without_constraints_the_sign_of_c_decides() {
 #[test]
 fn blocks_split_into_components_and_a_diagonal() {
     // Rows 1 and 4 are coupled, rows 2 and 5 stand alone, and row 3 is never mentioned.
-    let problem = parse("3\n1\n5\n1 1 3\n0 1 1 4 1\n0 1 2 2 1\n0 1 5 5 2\n1 1 1 1 1\n2 1 4 4 1\n3 1 2 2 1\n3 1 5 5 1\n");
+    let problem = parse(
+        "3\n1\n5\n1 1 3\n0 1 1 4 1\n0 1 2 2 1\n0 1 5 5 2\n1 1 1 1 1\n2 1 4 4 1\n3 1 2 2 1\n3 1 5 5 1\n",
+    );
     let analysis = problem.analyze(&Settings::default());
-    assert_eq!(analysis.presolved.blocks().collect::<Vec<_>>(), [Block::Dense(2), Block::Diagonal(2)]);
+    assert_eq!(
+        analysis.presolved.blocks().collect::<Vec<_>>(),
+        [Block::Dense(2), Block::Diagonal(2)]
+    );
     assert!((analysis.fixed_trace.unwrap() - 5.0).abs() < 1e-12);
     let solution = assert_optimum(&problem, 8.0);
     let x = solution.point.x().unwrap();
@@ -95,16 +138,33 @@ fn blocks_split_into_components_and_a_diagonal() {
 #[test]
 fn units_of_rows_and_constraints_do_not_matter() {
     for seed in 0..6 {
-        let planted = RandomProblem::new(8, [Block::Dense(6), Block::Diagonal(4)]).seed(seed).build().unwrap();
+        let planted = RandomProblem::new(8, [Block::Dense(6), Block::Diagonal(4)])
+            .seed(seed)
+            .build()
+            .unwrap();
         let unit = |k: usize| 10f64.powi(((k as u64 * 5 + seed) % 7) as i32 - 3);
         let mut builder = Problem::builder();
-        planted.problem.blocks().for_each(|block| _ = builder.add_block(block));
-        planted.problem.rhs().iter().enumerate().for_each(|(i, b)| _ = builder.add_constraint(b * unit(i + 2)));
+        planted
+            .problem
+            .blocks()
+            .for_each(|block| _ = builder.add_block(block));
+        planted
+            .problem
+            .rhs()
+            .iter()
+            .enumerate()
+            .for_each(|(i, b)| _ = builder.add_constraint(b * unit(i + 2)));
         for e in planted.problem.objective_entries() {
             builder.objective_entry(e.block, e.row, e.col, e.value * unit(e.row) * unit(e.col));
         }
         for (i, e) in planted.problem.constraint_entries() {
-            builder.constraint_entry(i, e.block, e.row, e.col, e.value * unit(e.row) * unit(e.col) * unit(i + 2));
+            builder.constraint_entry(
+                i,
+                e.block,
+                e.row,
+                e.col,
+                e.value * unit(e.row) * unit(e.col) * unit(i + 2),
+            );
         }
         let problem = builder.build().unwrap();
         assert!(problem.analyze(&Settings::default()).rescales_rows);
@@ -115,7 +175,8 @@ fn units_of_rows_and_constraints_do_not_matter() {
 #[test]
 fn a_zero_diagonal_entry_removes_its_row_and_that_may_expose_another() {
     // X11 = 0 turns X22 + 2 X13 = 0 into X22 = 0. What is left is X33 = 4.
-    let problem = parse("3\n1\n3\n0 0 4\n0 1 3 3 1\n0 1 2 2 7\n1 1 1 1 1\n2 1 2 2 1\n2 1 1 3 1\n3 1 3 3 1\n");
+    let problem =
+        parse("3\n1\n3\n0 0 4\n0 1 3 3 1\n0 1 2 2 7\n1 1 1 1 1\n2 1 2 2 1\n2 1 1 3 1\n3 1 3 3 1\n");
     assert_eq!(problem.analyze(&Settings::default()).rows_off_face, 2);
     assert_optimum(&problem, 4.0);
 }
@@ -124,7 +185,9 @@ fn a_zero_diagonal_entry_removes_its_row_and_that_may_expose_another() {
 fn a_rank_one_constraint_confines_x_to_its_face() {
     // Three unit vectors that add up to zero meet at 120 degrees, so X12 = -1/2.
     let ones = "4 1 1 1 -1\n4 1 1 2 -1\n4 1 1 3 -1\n4 1 2 2 -1\n4 1 2 3 -1\n4 1 3 3 -1\n";
-    let problem = parse(&format!("4\n1\n3\n1 1 1 0\n0 1 1 2 1\n1 1 1 1 1\n2 1 2 2 1\n3 1 3 3 1\n{ones}"));
+    let problem = parse(&format!(
+        "4\n1\n3\n1 1 1 0\n0 1 1 2 1\n1 1 1 1 1\n2 1 2 2 1\n3 1 3 3 1\n{ones}"
+    ));
     assert_eq!(problem.analyze(&Settings::default()).rows_off_face, 1);
     let solution = assert_optimum(&problem, -1.0);
     assert!((solution.point.x().unwrap().get(0, 1, 2) + 0.5).abs() < 1e-7);

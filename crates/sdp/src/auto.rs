@@ -34,11 +34,19 @@ pub(crate) struct Choice {
 
 impl Choice {
     pub(crate) fn named(method: Method) -> Self {
-        Choice { method, reason: None, turn: None, is_strong: true }
+        Choice {
+            method,
+            reason: None,
+            turn: None,
+            is_strong: true,
+        }
     }
 
     fn because(method: Method, reason: impl Into<String>) -> Self {
-        Choice { reason: Some(reason.into()), ..Choice::named(method) }
+        Choice {
+            reason: Some(reason.into()),
+            ..Choice::named(method)
+        }
     }
 }
 
@@ -52,14 +60,30 @@ pub(crate) fn plan(presolved: &Presolved, settings: &Settings, available: f64) -
         return vec![Choice::because(Method::SpectralBundle, reason)];
     }
     if suits_bundle(problem, settings.tolerance) && fits(Method::SpectralBundle) {
-        let first = Choice::because(Method::SpectralBundle, "a large sparse block has a fixed diagonal");
+        let first = Choice::because(
+            Method::SpectralBundle,
+            "a large sparse block has a fixed diagonal",
+        );
         let second = Choice::because(Method::InteriorPoint, "the spectral bundle stalled");
-        return vec![Choice { turn: Some(TURN), ..first }, second];
+        return vec![
+            Choice {
+                turn: Some(TURN),
+                ..first
+            },
+            second,
+        ];
     }
-    let mut plan = vec![Choice::because(Method::InteriorPoint, "it fits in memory, and is the fastest at this size")];
+    let mut plan = vec![Choice::because(
+        Method::InteriorPoint,
+        "it fits in memory, and is the fastest at this size",
+    )];
     if problem.b.len() <= MOST_CUT_CONSTRAINTS && fits(Method::CuttingPlane) {
         let second = Choice::because(Method::CuttingPlane, "the interior-point method stalled");
-        plan.push(Choice { turn: Some(TURN), is_strong: false, ..second });
+        plan.push(Choice {
+            turn: Some(TURN),
+            is_strong: false,
+            ..second
+        });
     }
     plan
 }

@@ -56,7 +56,9 @@ fn run_in_pool(
 
     let flow = plan.iter().try_for_each(|choice| {
         let error = monitor.best().measures.largest_error();
-        if !choice.is_strong && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance) {
+        if !choice.is_strong
+            && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance)
+        {
             return Ok(());
         }
         monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone());
@@ -64,8 +66,15 @@ fn run_in_pool(
         if let Some(y) = presolved.infeasibility_certificate() {
             monitor.offer_original_dual_ray(y)?;
         }
-        let job = Job { problem: &presolved.problem, settings, warm_start };
-        choice.method.run(job, &mut monitor).or_else(|halt| if halt.ends_turn() { Ok(()) } else { Err(halt) })
+        let job = Job {
+            problem: &presolved.problem,
+            settings,
+            warm_start,
+        };
+        choice
+            .method
+            .run(job, &mut monitor)
+            .or_else(|halt| if halt.ends_turn() { Ok(()) } else { Err(halt) })
     });
     if settings.reduce_rank || settings.method == Method::ActiveSet {
         monitor.reduce_rank();

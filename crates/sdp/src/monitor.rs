@@ -23,9 +23,11 @@ pub(crate) struct Halt(Status);
 
 impl Halt {
     /// Whether only the method's turn is over, so that another may go on.
-pub(crate) fn ends_turn(self) -> bool { self.0 == Status::Inaccurate }
+    pub(crate) fn ends_turn(self) -> bool {
+        self.0 == Status::Inaccurate
+    }
 
-/// Whether the checker is satisfied, so that nothing more need be offered.
+    /// Whether the checker is satisfied, so that nothing more need be offered.
     pub(crate) fn is_proven(self) -> bool {
         self.0.is_proven()
     }
@@ -44,8 +46,8 @@ pub(crate) struct Monitor<'a> {
     presolved: Option<Arc<Presolved>>,
     start: Instant,
     running: Method,
-/// The count of iterations at which the running method has had its turn.
-turn_ends: Option<usize>,
+    /// The count of iterations at which the running method has had its turn.
+    turn_ends: Option<usize>,
     /// The best so far; its status is `Inaccurate` until the checker grants another.
     best: Solution,
 }
@@ -75,7 +77,9 @@ impl<'a> Monitor<'a> {
             settings,
             observer,
             presolved: None,
-            start: Instant::now(), running, turn_ends: None,
+            start: Instant::now(),
+            running,
+            turn_ends: None,
             best,
         }
     }
@@ -145,7 +149,12 @@ impl<'a> Monitor<'a> {
         self.poll()?;
         match self.settings.max_iterations {
             Some(limit) if self.best.iterations >= limit => Err(Halt(Status::IterationLimit)),
-_ if self.turn_ends.is_some_and(|end| self.best.iterations >= end) => Err(Halt(Status::Inaccurate)),
+            _ if self
+                .turn_ends
+                .is_some_and(|end| self.best.iterations >= end) =>
+            {
+                Err(Halt(Status::Inaccurate))
+            }
             _ => Ok(()),
         }
     }

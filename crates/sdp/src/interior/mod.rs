@@ -30,7 +30,7 @@ use crate::monitor::Flow;
 pub(crate) type Poll<'a> = &'a (dyn Fn() -> Flow + Sync);
 
 /// The bytes that an [`Engine`] allocates: the Schur matrix, nine matrices for each block, and
-/// one more that it hands out.
+/// three more while a candidate is checked.
 pub(crate) fn memory(problem: &Problem) -> f64 {
     let square = |order: usize| (order as f64).powi(2);
     let entries = problem.blocks().map(|block| {
@@ -40,5 +40,5 @@ pub(crate) fn memory(problem: &Problem) -> f64 {
             square(block.order())
         }
     });
-    8.0 * (square(problem.b.len()) + 10.0 * entries.sum::<f64>())
+    8.0 * (square(problem.b.len()) + 12.0 * entries.sum::<f64>())
 }

@@ -102,12 +102,18 @@ impl Face {
                 // that is accepted here shows in the fourth DIMACS error.
                 let rounding = (4 + data.order() / 8) as f64 * f64::EPSILON;
                 let mut raise = data.diagonal_magnitudes(y, c_weight);
-                raise.iter_mut().for_each(|size| *size = shift + rounding * *size);
+                raise
+                    .iter_mut()
+                    .for_each(|size| *size = shift + rounding * *size);
                 definite::is_definite(&data.pattern().entries(&values), &raise)
             })
         };
-        let multiples = std::iter::successors(Some(size.max(shift)), |multiple| Some(multiple * LIFT_FACTOR));
-        let found = multiples.take(MOST_LIFTS + 1).find(|&multiple| holds_at(multiple));
+        let multiples = std::iter::successors(Some(size.max(shift)), |multiple| {
+            Some(multiple * LIFT_FACTOR)
+        });
+        let found = multiples
+            .take(MOST_LIFTS + 1)
+            .find(|&multiple| holds_at(multiple));
         if let Some(multiple) = found
             && !holds_at(multiple / LIFT_FACTOR.sqrt())
         {

@@ -8,6 +8,9 @@ use super::lanes::{self, BATCH, Lanes, PASS};
 use super::terms::{self, SparseVector, Term};
 use crate::interior::operator::Operator;
 
+/// The three matrices of a larger product are freed after each batch, to bound the memory.
+const LARGEST_KEPT_ORDER: usize = 256;
+
 /// How one constraint enters the product.
 pub(super) enum Form {
     Terms(Vec<Term>),
@@ -93,6 +96,10 @@ impl Products {
                 sample.0[lane] =
                     product[q as usize * n + p as usize] + product[p as usize * n + q as usize];
             }
+        }
+
+        if n > LARGEST_KEPT_ORDER {
+            (self.left, self.right, self.product) = Default::default();
         }
 
         let most = in_lanes.iter().map(|terms| terms.len()).max().unwrap_or(0);
