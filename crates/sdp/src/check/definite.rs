@@ -44,16 +44,36 @@ struct Component {
 }
 
 impl Component {
-    fn all(order: usize, entries: &[Nonzero]) -> Vec<Component> {
+    /// Every component, but for single rows that are plainly not negative.
+    fn all(
+        order: usize,
+        entries: &[Nonzero],
+        is_lowered: impl Fn(usize) -> bool,
+    ) -> Vec<Component> {
         let entries = || entries.iter().filter(|e| e.value != 0.0);
-        let groups = components(order, entries().map(Nonzero::at));
+        let (mut groups, alone) = components(order, entries().map(Nonzero::at));
+        let mut is_settled = vec![false; order];
+        for row in alone {
+            match is_lowered(row as usize) {
+                true => groups.push(vec![row]),
+                false => is_settled[row as usize] = true,
+            }
+        }
+        for entry in entries().filter(|e| e.value < 0.0 || !e.value.is_finite()) {
+            if std::mem::take(&mut is_settled[entry.row as usize]) {
+                groups.push(vec![entry.row]);
+            }
+        }
         let places = Places::of(order, &groups);
         let start = |rows| Component {
             rows,
             entries: Vec::new(),
         };
         let mut all: Vec<Component> = groups.into_iter().map(start).collect();
-        for (group, entry) in entries().map(|e| places.localise(e)) {
+        for (group, entry) in entries()
+            .filter(|e| !is_settled[e.row as usize])
+            .map(|e| places.localise(e))
+        {
             all[group].entries.push(entry);
         }
         all
@@ -101,9 +121,10 @@ impl<'a> Subject<'a> {
     /// Whether the matrix is definite with `raise(i)` added to entry (i, i). A scalar may be zero.
     fn is_definite(&mut self, raise: impl Fn(usize) -> f64) -> bool {
         match self {
-            Subject::Entries(1, entries) => entries
-                .iter()
-                .all(|e| e.value.is_finite() && e.value + raise(0) >= 0.0),
+            Subject::Entries(1, entries) => {
+                let value = entries.first().map_or(0.0, |e| e.value);
+                value.is_finite() && value + raise(0) >= 0.0
+            }
             Subject::Sparse(sparse) => {
                 let (matrix, values, factor) = &mut **sparse;
                 let raised = |((i, j, _), value): ((usize, usize, f64), &f64)| {
@@ -162,7 +183,7 @@ impl<'a> Subject<'a> {
 
 /// Whether the matrix with these entries, plus the diagonal matrix `raise`, is definite.
 pub(crate) fn is_definite(entries: &[Nonzero], raise: &[f64]) -> bool {
-    Component::all(raise.len(), entries)
+    Component::all(raise.len(), entries, |row| raise[row] < 0.0)
         .iter()
         .all(|part| Subject::of(part).is_definite(|i| raise[part.rows[i] as usize]))
 }
@@ -178,7 +199,7 @@ pub(crate) fn sparse_defects(entries: &[Nonzero], magnitudes: &[f64]) -> Vec<Def
             is_rounding,
         })
     };
-    Component::all(magnitudes.len(), entries)
+    Component::all(magnitudes.len(), entries, |_| false)
         .into_iter()
         .filter_map(defect)
         .collect()

@@ -39,7 +39,7 @@ fn parse(problem: &Problem, text: &str) -> Result<Parsed<Point>, ReadError> {
     let x = blocks.iter().map(|block| block.order()).zip(&x);
     let groups = x
         .clone()
-        .flat_map(|(order, x)| components(order, x.iter().map(Nonzero::at)));
+        .flat_map(|(order, x)| components(order, x.iter().map(Nonzero::at)).0);
     // The checker factors a copy of each dense part.
     limits::admit_bytes(
         "X",

@@ -33,9 +33,7 @@ impl PrimalBlock {
 
     /// The matrix with these entries: one dense part for each component of their pattern.
     pub(crate) fn from_nonzeros(order: usize, entries: &[Nonzero]) -> Self {
-        let groups = components(order, entries.iter().map(Nonzero::at));
-        let (alone, joined): (Vec<_>, Vec<_>) =
-            groups.into_iter().partition(|rows| rows.len() == 1);
+        let (joined, alone) = components(order, entries.iter().map(Nonzero::at));
         let dense = |rows: Vec<u32>| Part {
             piece: Piece::Dense(Mat::zeros(rows.len(), rows.len())),
             rows,
@@ -44,7 +42,7 @@ impl PrimalBlock {
         if !alone.is_empty() {
             parts.push(Part {
                 piece: Piece::diagonal(vec![0.0; alone.len()]),
-                rows: alone.concat(),
+                rows: alone,
             });
         }
         let mut block = PrimalBlock::new(order, parts);

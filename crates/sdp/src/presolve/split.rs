@@ -69,8 +69,7 @@ impl Split {
 }
 
 fn groups_of(data: &BlockData) -> Vec<(Block, Vec<u32>)> {
-    let groups = components(data.order(), data.nonzeros().iter().map(Nonzero::at));
-    let (alone, joined): (Vec<_>, Vec<_>) = groups.into_iter().partition(|rows| rows.len() == 1);
+    let (joined, mut alone) = components(data.order(), data.nonzeros().iter().map(Nonzero::at));
     let mut groups: Vec<_> = joined
         .into_iter()
         .map(|rows| (Block::Dense(rows.len()), rows))
@@ -79,11 +78,7 @@ fn groups_of(data: &BlockData) -> Vec<(Block, Vec<u32>)> {
     data.nonzeros()
         .iter()
         .for_each(|e| used[e.row as usize] = true);
-    let alone: Vec<u32> = alone
-        .into_iter()
-        .flatten()
-        .filter(|&row| used[row as usize])
-        .collect();
+    alone.retain(|&row| used[row as usize]);
     if !alone.is_empty() {
         groups.push((Block::Diagonal(alone.len()), alone));
     }

@@ -93,11 +93,12 @@ impl Pattern {
     }
 }
 
-/// The connected components of a graph, as ascending lists of vertices, by least vertex.
+/// The connected components of a graph that have several vertices, by least vertex, and then
+/// the vertices that are alone. Every list is ascending.
 pub(crate) fn components(
     order: usize,
     edges: impl Iterator<Item = (usize, usize)>,
-) -> Vec<Vec<u32>> {
+) -> (Vec<Vec<u32>>, Vec<u32>) {
     fn root(parent: &mut [usize], mut vertex: usize) -> usize {
         while parent[vertex] != vertex {
             parent[vertex] = parent[parent[vertex]];
@@ -106,13 +107,15 @@ pub(crate) fn components(
         vertex
     }
     let mut parent: Vec<usize> = (0..order).collect();
-    edges.for_each(|(i, j)| {
+    let mut is_joined = vec![false; order];
+    edges.filter(|(i, j)| i != j).for_each(|(i, j)| {
+        (is_joined[i], is_joined[j]) = (true, true);
         let (i, j) = (root(&mut parent, i), root(&mut parent, j));
         parent[i.max(j)] = i.min(j);
     });
     let mut groups: Vec<Vec<u32>> = Vec::new();
     let mut group_of = vec![0; order];
-    for vertex in 0..order {
+    for vertex in (0..order).filter(|&vertex| is_joined[vertex]) {
         let least = root(&mut parent, vertex);
         if least == vertex {
             group_of[vertex] = groups.len();
@@ -120,7 +123,12 @@ pub(crate) fn components(
         }
         groups[group_of[least]].push(vertex as u32);
     }
-    groups
+    (
+        groups,
+        (0..order as u32)
+            .filter(|&vertex| !is_joined[vertex as usize])
+            .collect(),
+    )
 }
 
 /// For disjoint groups of rows: the group of each row, and its index there.
