@@ -3,14 +3,14 @@
 mod agreement;
 mod bundle;
 mod centers;
+mod checking;
 mod classic;
 mod cutting_plane;
+mod interior_point;
 mod known;
 mod models;
-mod rank;
-mod checking;
-mod interior_point;
 mod presolve;
+mod rank;
 mod reading;
 mod relaxations;
 mod resolving;

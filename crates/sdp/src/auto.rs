@@ -4,7 +4,7 @@
 //! moderate size. The spectral bundle wins on a large sparse block with a fixed diagonal, sooner
 //! at a loose tolerance, and it is what remains when those matrices do not fit.
 
-use crate::methods::has_diagonal_constraints;
+use crate::methods::bundle::has_diagonal_constraints;
 use crate::presolve::Presolved;
 use crate::{Method, Problem, Settings};
 
