@@ -134,6 +134,11 @@ impl<S: Simd, const V: usize, const WHOLE: bool> Column<S, V, WHOLE> {
                 for v in 0..V {
                     sums[j][v] = simd.mul_add(left[v], right, sums[j][v]);
                 }
+                if V == TILE_VECTORS {
+                    for v in 0..V {
+                        sums[j][v] = simd.settle(sums[j][v]);
+                    }
+                }
             }
         }
         sums

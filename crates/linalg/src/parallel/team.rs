@@ -35,6 +35,8 @@ struct Team {
     job: AtomicPtr<()>,
     /// Helpers that are queued or running.
     recruited: AtomicUsize,
+    /// Those of them that no thread has started yet.
+    queued: AtomicUsize,
     /// Cleared when the leader goes back to rayon's scheduler.
     leader_is_busy: AtomicBool,
     has_panicked: AtomicBool,
@@ -43,6 +45,8 @@ struct Team {
 
 thread_local! {
     static TEAM: Arc<Team> = Arc::default();
+    /// The team that this thread is a helper of.
+    static HELPING: Cell<*const Team> = const { Cell::new(std::ptr::null()) };
     static IS_IN_JOB: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -96,9 +100,22 @@ impl Team {
         }
         for _ in self.recruited.load(SeqCst)..helpers {
             self.recruited.fetch_add(1, SeqCst);
-            let team = Arc::clone(self);
-            rayon::spawn(move || team.help(leader));
+            self.queued.fetch_add(1, SeqCst);
+            Arc::clone(self).enqueue(leader);
         }
+    }
+
+    fn enqueue(self: Arc<Self>, leader: Option<usize>) {
+        rayon::spawn(move || {
+            // One thread must not hold two places, or the team would be a thread short.
+            if HELPING.get() == Arc::as_ptr(&self) && !IS_IN_JOB.get() {
+                return self.enqueue(leader);
+            }
+            self.queued.fetch_sub(1, SeqCst);
+            let outer = HELPING.replace(Arc::as_ptr(&self));
+            self.help(leader);
+            HELPING.set(outer);
+        });
     }
 
     fn help(&self, leader: Option<usize>) {
@@ -108,7 +125,9 @@ impl Team {
         while may_stay && self.leader_is_busy.load(Relaxed) && idle_since.elapsed() < PATIENCE {
             if poll(|| self.serve(&mut served)) {
                 idle_since = Instant::now();
-            } else if rayon::yield_now() != Some(rayon::Yield::Executed) {
+            } else if self.queued.load(SeqCst) > 0
+                || rayon::yield_now() != Some(rayon::Yield::Executed)
+            {
                 std::thread::yield_now();
             }
         }

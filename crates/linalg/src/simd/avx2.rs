@@ -29,6 +29,16 @@ impl Avx2 {
     }
 }
 
+#[inline]
+#[target_feature(enable = "avx")]
+fn barrier(mut value: __m256d) -> __m256d {
+    // SAFETY: the template is a comment, so nothing is executed.
+    unsafe {
+        std::arch::asm!("/* {0} */", inout(ymm_reg) value, options(nostack, preserves_flags))
+    };
+    value
+}
+
 impl Sealed for Avx2 {}
 
 impl Simd for Avx2 {
@@ -46,6 +56,7 @@ impl Simd for Avx2 {
     register_methods! {
         fn splat(value: f64) -> Ymm { Ymm(_mm256_set1_pd(value)) }
         fn mul_add(a: Ymm, b: Ymm, c: Ymm) -> Ymm { Ymm(_mm256_fmadd_pd(a.0, b.0, c.0)) }
+        fn settle(value: Ymm) -> Ymm { Ymm(barrier(value.0)) }
         fn abs(a: Ymm) -> Ymm { Ymm(_mm256_andnot_pd(_mm256_set1_pd(-0.0), a.0)) }
         fn sqrt(a: Ymm) -> Ymm { Ymm(_mm256_sqrt_pd(a.0)) }
         fn min(a: Ymm, b: Ymm) -> Ymm { Ymm(_mm256_min_pd(a.0, b.0)) }

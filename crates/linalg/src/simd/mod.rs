@@ -168,6 +168,14 @@ pub trait Simd: Copy + Send + Sync + 'static + sealed::Sealed {
     #[doc(hidden)]
     const TILE_COLS: usize;
 
+    /// Returns `value`. Where a tile leaves no register to spare, this keeps the compiler from
+    /// moving later loads ahead of it, which would spill a sum.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn settle(self, value: Self::Vector) -> Self::Vector {
+        value
+    }
+
     /// # Safety
     /// A whole vector must be readable at `source`.
     #[doc(hidden)]

@@ -96,6 +96,8 @@ fn every_item_is_visited_once() {
 #[test]
 fn work_runs_on_all_threads_of_the_callers_pool_or_on_none() {
     in_pool(|| {
+        // Jobs this short are over before the helpers arrive, and each must still get its own thread.
+        (0..200).for_each(|_| Threads::Pool.for_each(0..3, |_| {}));
         let (barrier, seen) = (Barrier::new(3), AtomicUsize::new(0));
         Threads::Pool.for_each(0..3, |_| {
             barrier.wait();
