@@ -10,7 +10,7 @@ use eigencut_linalg::{Mat, MatRef, Threads, gemv, syr2k};
 
 use super::sweep::{Sweep, TILE, team_size};
 
-/// Up to this order the triangle stays in the L2 cache, where fusing beats panels.
+/// Up to this order the triangle stays in the L2 cache of one core, where fusing beats panels.
 const LARGEST_FUSED: usize = 384;
 
 /// Wider panels speed up `syr2k`, but add longer corrections to each step. They pay only above
@@ -44,7 +44,8 @@ impl Steps<'_> {
     /// Runs all steps. The arguments are scratch space.
     pub(super) fn run(mut self, vectors: &mut Mat, panel: &mut Mat) {
         let (order, padded) = (self.diagonal.len(), self.matrix.cols());
-        vectors.resize(padded, 3 + team_size(order, self.threads));
+        let team = team_size(order, self.threads);
+        vectors.resize(padded, 3 + team);
         let (u, rest) = vectors.as_mut_slice().split_at_mut(padded);
         let (w, rest) = rest.split_at_mut(padded);
         let (v, y) = rest.split_at_mut(padded);
@@ -52,7 +53,7 @@ impl Steps<'_> {
 
         let mut start = 0;
         self.mirror_tiles(start);
-        while order - start > LARGEST_FUSED {
+        while (order - start).pow(2) > team * LARGEST_FUSED.pow(2) {
             let width = if order - start > LARGEST_NARROW {
                 PANEL
             } else {
