@@ -1,6 +1,6 @@
 //! From bytes to characters.
 
-use crate::Error;
+use super::Error;
 
 /// The end-of-file mark that old DOS programs append.
 const CONTROL_Z: char = '\u{1a}';

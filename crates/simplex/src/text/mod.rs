@@ -4,13 +4,11 @@
 //! handled in one place.
 //!
 //! ```
-//! let text = eigencut_text::read("\u{feff}1\u{a0}\u{2212}0.1D+01\r\n".as_bytes())?;
+//! let text = eigencut_simplex::text::read("\u{feff}1\u{a0}\u{2212}0.1D+01\r\n".as_bytes())?;
 //! assert_eq!(text, "1 -0.1D+01\n");
-//! assert_eq!(eigencut_text::parse_number("-0.1D+01"), Ok(-1.0));
-//! # Ok::<(), eigencut_text::Error>(())
+//! assert_eq!(eigencut_simplex::text::parse_number("-0.1D+01"), Ok(-1.0));
+//! # Ok::<(), eigencut_simplex::text::Error>(())
 //! ```
-
-#![forbid(unsafe_code)]
 
 mod encoding;
 mod number;
