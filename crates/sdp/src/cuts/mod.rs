@@ -15,7 +15,7 @@ mod program;
 mod relaxation;
 mod stop;
 
-pub(crate) use coefficients::{Coefficients, Forms};
+pub(crate) use coefficients::Coefficients;
 pub(crate) use drawing::half_spaces;
 pub(crate) use frame::Frame;
 pub(crate) use metric::Metric;

@@ -49,12 +49,6 @@ impl<'a> Barrier<'a> {
         }
     }
 
-    /// The inverse G of a block of Z; a single column for a diagonal block.
-    pub(crate) fn inverse(&mut self, block: usize) -> &Mat {
-        self.invert();
-        self.blocks.cones[block].x_and_inverse().1
-    }
-
     /// -tr(A_i G) for each i.
     pub(crate) fn gradient(&mut self) -> Vec<f64> {
         self.invert();

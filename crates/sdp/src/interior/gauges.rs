@@ -47,8 +47,7 @@ pub(crate) struct Gauges {
     pub(crate) trace_norm: f64,
     /// tr(XZ), with the shift in Z.
     pub(super) complementarity: f64,
-    /// tr(X u I).
-    pub(super) unit_trace: f64,
+
     /// b + Qy.
     pub(super) rhs: Vec<f64>,
     /// b + Qy - A(X).
@@ -99,7 +98,7 @@ impl Gauges {
             hidden_gap: (equations + shifted) / gap_scale,
             trace_norm: norm2(traces),
             complementarity: sums.with_slack,
-            unit_trace: sums.with_unit,
+
             rhs,
             residual,
             gap_scale,

@@ -21,7 +21,7 @@ pub(crate) use barrier::Barrier;
 pub(crate) use engine::Engine;
 pub(crate) use gauges::Gauges;
 pub(crate) use start::Start;
-pub(crate) use subproblem::{Subproblem, SubproblemSolution};
+pub(crate) use subproblem::Subproblem;
 
 use crate::Problem;
 use crate::monitor::Flow;
