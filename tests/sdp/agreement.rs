@@ -1,14 +1,16 @@
 //! Every method agrees with the known answers, and none reports a bound on the wrong side.
 
-use eigencut_sdp::{Settings, Status, check, solve};
+use eigencut_sdp::{Method, Settings, Status, check, solve};
 
-use crate::known::{Known, furrer_small, methods, one_block, papers, planted_family};
+use crate::known::{Known, furrer_small, one_block, papers, planted_family};
 
 /// What every method can reach on a small problem.
 const TOLERANCE: f64 = 1e-5;
 
 fn every_method() -> impl Iterator<Item = Settings> {
-    methods().map(|method| Settings::default().method(method))
+    Method::ALL
+        .iter()
+        .map(|&method| Settings::default().method(method))
 }
 
 fn assert_all_solve(problems: &[Known]) {

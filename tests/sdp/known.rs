@@ -1,7 +1,7 @@
 //! Problems whose optimum is known: the papers' examples, and random ones with a planted optimum.
 
 use eigencut_sdp::model::{Ellipsoid, RandomProblem, enclosing_ball};
-use eigencut_sdp::{Block, Method, Problem, Settings, Solution, Status, solve};
+use eigencut_sdp::{Block, Problem, Settings, Solution, Status, solve};
 
 use crate::support::example;
 
@@ -166,12 +166,4 @@ pub(crate) fn planted_family() -> Vec<Known> {
     ];
     let seeds = |(m, blocks)| (0..3).map(move |seed| planted(m, blocks, seed));
     shapes.into_iter().flat_map(seeds).collect()
-}
-
-pub(crate) fn methods() -> impl Iterator<Item = Method> {
-    let unbuilt = [Method::CuttingPlane];
-    Method::ALL
-        .iter()
-        .copied()
-        .filter(move |method| !unbuilt.contains(method))
 }

@@ -2,7 +2,7 @@
 
 use eigencut_sdp::{Block, Method, Problem, Settings, Solution, Status, solve};
 
-use crate::known::{Known, methods, one_block, planted, planted_family};
+use crate::known::{Known, one_block, planted, planted_family};
 
 /// The unknowns of the face on which X lies: the sum of r(r + 1)/2 over the ranks of the blocks.
 fn face_size(problem: &Problem, solution: &Solution) -> usize {
@@ -25,7 +25,7 @@ fn reducing(method: Method) -> Settings {
 #[test]
 fn the_answer_of_every_method_meets_patakis_bound() {
     for known in planted_family() {
-        for method in methods() {
+        for &method in Method::ALL {
             let solution = known.solve(reducing(method), 1e-5);
             let size = face_size(&known.problem, &solution);
             assert!(

@@ -122,8 +122,10 @@ impl<'a> Centers<'a> {
             if newton.decrement <= CENTERED && newton.multiplier > 0.0 {
                 return Ok(newton);
             }
+            poll()?;
             let search = self.variant.line_search;
             let step = search.step(newton.decrement, || self.line(&newton.dy))?;
+            poll()?;
             self.advance(&newton.dy, step)?;
         }
         Err(Stop::Stall)
