@@ -23,8 +23,9 @@ use sketch::Sketch;
 /// column that is formed meanwhile dearer.
 const MAX_BATCH: usize = 64;
 
-/// A product of fewer multiplications is over before a second thread is awake.
-const PARALLEL_WORK: usize = 1 << 21;
+/// Below this many multiplications a second thread gains nothing: the rows that it updates end up
+/// in its own cache, from which the next pivots must fetch them.
+const PARALLEL_WORK: usize = 1 << 24;
 
 /// The numbers in a cache line.
 const LINE: usize = 8;
