@@ -1,6 +1,6 @@
 //! One problem for both libraries, and how it is timed.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use eigencut_benches::{median_within, random_matrix, seconds};
 use eigencut_linalg::{Mat, MatRef};
@@ -8,12 +8,14 @@ use eigencut_linalg::{Mat, MatRef};
 use crate::openblas::SPIN_TIME;
 
 /// Untimed calls before each round, for threads to wake and caches to fill.
-const WARM_UP: Duration = Duration::from_millis(20);
-const ROUND: Duration = Duration::from_millis(40);
+const WARM_UP: Duration = Duration::from_millis(10);
+const ROUND: Duration = Duration::from_millis(20);
 
 /// The libraries take turns, and each keeps its best round, so that a slow spell of the machine
-/// does not fall on one of them alone.
+/// does not fall on one of them alone. There are at least this many rounds, and more until the
+/// time for a row is up.
 const ROUNDS: usize = 3;
+const ROW_TIME: Duration = Duration::from_millis(800);
 
 /// Our helper threads stay awake for 10 ms.
 const OUR_SPIN_TIME: Duration = Duration::from_millis(15);
@@ -52,7 +54,8 @@ impl Contest {
             };
             1 + usize::from(has_peer)
         ];
-        for round in 0..ROUNDS {
+        let start = Instant::now();
+        for round in (0..).take_while(|&round| round < ROUNDS || start.elapsed() < ROW_TIME) {
             let sides = [(&mut self.ours, OUR_SPIN_TIME), (&mut self.peer, SPIN_TIME)];
             for (score, (routine, spin_time)) in scores.iter_mut().zip(sides) {
                 outputs[0].clone_from(&self.start);
@@ -66,7 +69,7 @@ impl Contest {
                 };
                 // One long call is its own warm-up.
                 let mut time = median_within(WARM_UP, &mut sample);
-                if time < 2.0 * ROUND.as_secs_f64() {
+                if time < 4.0 * ROUND.as_secs_f64() {
                     time = median_within(ROUND, &mut sample);
                 }
                 score.seconds = score.seconds.min(time);
