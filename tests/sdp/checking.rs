@@ -53,14 +53,26 @@ fn a_small_violation_may_not_hide_a_large_gap() {
 #[test]
 fn a_huge_row_does_not_excuse_a_violation_in_another() {
     // Z = [1e18 y1, 1; 1, y2] needs y2 > 0, however large its corner is.
-    let problem = "2\n1\n2\n0 1\n0 1 1 2 -1\n1 1 1 1 1e18\n2 1 2 2 1\n";
+    let problem = "2\n1\n2\n0 0\n0 1 1 2 -1\n1 1 1 1 1e18\n2 1 2 2 1\n";
     assert_eq!(
         judge(problem, "1 -0.001\n", 1e-7).measures.upper_bound,
         None
     );
     assert_eq!(
         judge(problem, "1 0.001\n", 1e-7).measures.upper_bound,
-        Some(0.001)
+        Some(0.0)
+    );
+}
+
+#[test]
+fn a_point_so_large_that_rounding_hides_its_violation_proves_no_bound() {
+    // X lies along (1, -1) and has trace 1, so the optimum is 1. Z = y1 [1 1; 1 1] + (y2 - 1) I
+    // is indefinite at y2 = 0, but at y1 = 1e18 the difference is rounded away.
+    let problem = "2\n1\n2\n0 1\n0 1 1 1 1\n0 1 2 2 1\n1 1 1 1 1\n1 1 1 2 1\n1 1 2 2 1\n2 1 1 1 1\n2 1 2 2 1\n";
+    assert_eq!(judge(problem, "1e18 0\n", 1e-7).measures.upper_bound, None);
+    assert_eq!(
+        judge(problem, "10 1.5\n", 1e-7).measures.upper_bound,
+        Some(1.5)
     );
 }
 

@@ -118,6 +118,27 @@ fn without_constraints_the_sign_of_c_decides() {
 }
 
 #[test]
+fn every_method_settles_a_problem_that_presolve_leaves_without_constraints() {
+    // X11 = 0 leaves only max -X22.
+    let problem = parse("1\n1\n2\n0\n0 1 2 2 -1\n1 1 1 1 1\n");
+    assert_eq!(
+        problem
+            .analyze(&Settings::default())
+            .presolved
+            .constraint_count(),
+        0
+    );
+    for &method in Method::ALL {
+        let solution = solve(&problem, &Settings::default().method(method)).unwrap();
+        assert_eq!(
+            (solution.status, solution.lower_bound),
+            (Status::Optimal, Some(0.0)),
+            "{method}"
+        );
+    }
+}
+
+#[test]
 fn blocks_split_into_components_and_a_diagonal() {
     // Rows 1 and 4 are coupled, rows 2 and 5 stand alone, and row 3 is never mentioned.
     let problem = parse(

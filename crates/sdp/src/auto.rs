@@ -30,6 +30,8 @@ pub(crate) struct Choice {
     pub(crate) turn: Option<usize>,
     /// Whether it runs even after a near miss.
     pub(crate) is_strong: bool,
+    /// Whether it gets the problem without scaling and facial reduction.
+    pub(crate) is_unreduced: bool,
 }
 
 impl Choice {
@@ -39,6 +41,7 @@ impl Choice {
             reason: None,
             turn: None,
             is_strong: true,
+            is_unreduced: false,
         }
     }
 
@@ -77,6 +80,17 @@ pub(crate) fn plan(presolved: &Presolved, settings: &Settings, available: f64) -
         Method::InteriorPoint,
         "it fits in memory, and is the fastest at this size",
     )];
+    if presolved.rows_off_face() > 0 {
+        // Off the face, Z may need a multiplier so large that rounding spoils the gap.
+        let again = Choice::because(
+            Method::InteriorPoint,
+            "it stalled, so now without facial reduction",
+        );
+        plan.push(Choice {
+            is_unreduced: true,
+            ..again
+        });
+    }
     if problem.b.len() <= MOST_CUT_CONSTRAINTS && fits(Method::CuttingPlane) {
         let second = Choice::because(Method::CuttingPlane, "the interior-point method stalled");
         plan.push(Choice {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::auto::Choice;
 use crate::methods::Job;
 use crate::monitor::{Monitor, Observer};
-use crate::presolve::Presolved;
+use crate::presolve::{Depth, Presolved};
 use crate::{Method, Problem, Settings, Solution, SolveError, WarmStart, auto, memory};
 
 /// Solves a problem once. [`Solver`](crate::Solver) adds progress reports and re-solving.
@@ -59,6 +59,15 @@ fn run_in_pool(
         if !choice.is_strong
             && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance)
         {
+            return Ok(());
+        }
+        let presolved = match choice.is_unreduced {
+            true => {
+                Arc::new(monitor.timed("presolve", || Presolved::new(problem, Depth::Structure)))
+            }
+            false => presolved.clone(),
+        };
+        if memory::admit(choice.method, &presolved.problem, available).is_err() {
             return Ok(());
         }
         monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone());

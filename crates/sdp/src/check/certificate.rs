@@ -25,13 +25,7 @@ pub(crate) fn proves_primal_infeasible(problem: &Problem, y: &[f64]) -> bool {
     let miss = |problem: &Problem| definite::violation(problem, y, 0.0);
     gain.is_finite() && gain > LEAST_GAIN * terms && miss(problem) <= MOST_MISS * gain && {
         let balanced = Scaling::of_rows(problem).apply(problem);
-        let sizes = balanced
-            .b
-            .iter()
-            .zip(balanced.constraint_norms())
-            .filter(|&(_, norm)| norm > 0.0);
-        let size = sizes.fold(0.0, |most: f64, (b, norm)| most.max(b.abs() / norm));
-        miss(&balanced) * size <= MOST_MISS * gain
+        miss(&balanced) * balanced.least_primal_norm() <= MOST_MISS * gain
     }
 }
 

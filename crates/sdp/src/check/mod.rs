@@ -122,6 +122,12 @@ pub(crate) fn relative_gap(primal: f64, dual: f64) -> f64 {
     (dual - primal) / (1.0 + primal.abs() + dual.abs())
 }
 
+/// Whether a point that is feasible to rounding is small enough for that to mean something.
+fn is_firm(objective: f64, uncertainty: Option<f64>) -> bool {
+    uncertainty
+        .is_some_and(|uncertainty| uncertainty <= BOUND_UNCERTAINTY * (1.0 + 2.0 * objective.abs()))
+}
+
 pub(crate) fn measure(problem: &Problem, point: &Point) -> Measures {
     let (primal, dual) = rayon::join(
         || point.x().map(|x| PrimalSide::of(problem, x)),
@@ -136,11 +142,11 @@ pub(crate) fn measure(problem: &Problem, point: &Point) -> Measures {
         dual_objective: dual.as_ref().map(|side| side.objective),
         lower_bound: primal
             .as_ref()
-            .filter(|side| side.feasible)
+            .filter(|side| is_firm(side.objective, side.uncertainty))
             .map(|side| side.objective),
         upper_bound: dual
             .as_ref()
-            .filter(|side| side.feasible)
+            .filter(|side| is_firm(side.objective, side.uncertainty))
             .map(|side| side.objective),
         ..Measures::default()
     };

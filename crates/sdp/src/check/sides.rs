@@ -1,6 +1,6 @@
 //! What can be measured of X alone and of y alone.
 
-use eigencut_linalg::dot;
+use eigencut_linalg::{dot, max_abs};
 use rayon::prelude::*;
 
 use super::definite::{self, Defect};
@@ -19,8 +19,8 @@ pub(super) struct PrimalSide {
     pub(super) residual: Vec<f64>,
     /// The negative of X's least eigenvalue, or 0.
     pub(super) violation: f64,
-    /// Whether X is feasible to rounding.
-    pub(super) feasible: bool,
+    /// If X is feasible to rounding: what the rounding of so large an X does to the objective.
+    pub(super) uncertainty: Option<f64>,
     /// X on the pattern of each block.
     samples: Vec<Vec<f64>>,
     diagonals: Vec<Vec<f64>>,
@@ -33,7 +33,7 @@ impl PrimalSide {
         let diagonals: Vec<_> = x.blocks.iter().map(|block| block.diagonal()).collect();
         let mut traces = vec![0.0; problem.b.len()];
         let mut sizes: Vec<f64> = problem.b.iter().map(|b| b.abs()).collect();
-        let mut objective = 0.0;
+        let (mut objective, mut objective_size) = (0.0, 0.0);
         for ((data, sample), diagonal) in problem.data.iter().zip(&samples).zip(&diagonals) {
             objective += data.add_traces(sample, &mut traces);
             // An entry of a semidefinite matrix is computed with an error relative to
@@ -41,6 +41,7 @@ impl PrimalSide {
             let roots: Vec<f64> = diagonal.iter().map(|value| value.abs().sqrt()).collect();
             let size =
                 |e: &Nonzero| e.weight().abs() * roots[e.row as usize] * roots[e.col as usize];
+            objective_size += data.objective().iter().map(size).sum::<f64>();
             for (i, a) in data.constraints() {
                 sizes[i] += a.iter().map(size).sum::<f64>();
             }
@@ -59,7 +60,7 @@ impl PrimalSide {
             traces,
             residual,
             violation,
-            feasible,
+            uncertainty: feasible.then_some(f64::EPSILON * objective_size),
             samples,
             diagonals,
         }
@@ -72,8 +73,9 @@ pub(super) struct DualSide {
     pub(super) residual: f64,
     /// The negative of Z's least eigenvalue, or 0.
     pub(super) violation: f64,
-    /// Whether A'(y) - C is semidefinite to rounding.
-    pub(super) feasible: bool,
+    /// If A'(y) - C is semidefinite to rounding: what the rounding of so large a y does to the
+    /// objective, through b'y and through the least X that the constraints allow.
+    pub(super) uncertainty: Option<f64>,
     blocks: Vec<SlackBlock>,
 }
 
@@ -108,6 +110,13 @@ impl DualSide {
         let objective = dot(&problem.b, y);
         let defects = || blocks.iter().flat_map(|block| &block.defects);
         let feasible = objective.is_finite() && defects().all(|defect| defect.is_rounding);
+        let uncertainty = feasible.then(|| {
+            let terms: f64 = problem.b.iter().zip(y).map(|(b, y)| (b * y).abs()).sum();
+            let largest = blocks
+                .iter()
+                .fold(0.0f64, |most, block| most.max(max_abs(&block.magnitudes)));
+            f64::EPSILON * (terms + largest * problem.least_primal_norm())
+        });
         let (mut squares, mut violation) = (0.0, definite::largest(defects()));
         if let Some(z) = z {
             violation = 0.0;
@@ -127,7 +136,7 @@ impl DualSide {
             objective,
             residual: squares.sqrt(),
             violation,
-            feasible,
+            uncertainty,
             blocks,
         }
     }

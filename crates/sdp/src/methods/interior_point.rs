@@ -15,9 +15,10 @@ use crate::{Point, Problem, Progress};
 /// being one.
 const RUNAWAY: f64 = 1e6;
 
-/// A run that stalls is followed by others from this many times further out. Their paths reach a
-/// huge y sooner, while the Schur matrix still resolves it.
-const RETRIES: [f64; 2] = [1e2, 1e4];
+/// A run that stalls is followed by others from this many times further out. From far out a huge y
+/// is reached while the Schur matrix still resolves it; from nearby, an unbounded set of optima
+/// does not draw the iterates away.
+const RETRIES: [f64; 3] = [1e2, 1e-3, 1e4];
 /// There is no retry within this factor of the tolerance, unless it costs next to nothing.
 const NEAR: f64 = 10.0;
 const NEGLIGIBLE_WORK: f64 = 2e6;

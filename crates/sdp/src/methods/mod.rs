@@ -38,6 +38,7 @@ impl Method {
     /// An estimate of the bytes that the method needs beyond the data, for a presolved problem.
     pub(crate) fn memory(self, problem: &Problem) -> f64 {
         match self {
+            _ if problem.b.is_empty() => unconstrained::memory(problem),
             Method::InteriorPoint => crate::interior::memory(problem),
             Method::Classic => classic::memory(problem),
             Method::CuttingPlane => cutting_plane::memory(problem),

@@ -32,6 +32,12 @@ pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Flow {
         .map(drop)
 }
 
+/// The bytes for the eigenvector of the largest block.
+pub(super) fn memory(problem: &Problem) -> f64 {
+    let dense = problem.blocks().filter(|block| !block.is_diagonal());
+    16.0 * (dense.map(|block| block.order()).max().unwrap_or(0) as f64).powi(2)
+}
+
 /// A semidefinite X with tr(CX) > 0, if there is one.
 fn ascent(data: &BlockData) -> Option<Piece> {
     let mut diagonal = vec![0.0; data.order()];
