@@ -114,6 +114,19 @@ fn the_point_of_another_method_is_a_start() {
 }
 
 #[test]
+fn an_absurd_point_does_no_harm() {
+    let problem = crate::support::example("young.dat-s");
+    for text in ["1e300 -1e300\n2 1 1 1 1e300\n", "-1e7 5\n2 1 1 2 1\n"] {
+        let point = eigencut_sdp::io::read_solution(&problem, text.as_bytes())
+            .unwrap()
+            .value;
+        let mut solver = Solver::new(problem.clone(), settings(1e-7));
+        solver.set_warm_start(point).unwrap();
+        assert!(bracket(&solver.solve().unwrap(), 35.0 / 38.0) < 1.1e-7);
+    }
+}
+
+#[test]
 fn a_failed_edit_changes_nothing() {
     let mut solver = solved(max_cut(0.0));
     let before = solver.clone();

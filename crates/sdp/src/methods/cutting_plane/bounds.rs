@@ -92,7 +92,7 @@ impl Bounds {
     }
 
     /// The relative gap to the latest X, or what its residual could hide if that is more.
-    pub(super) fn gap(&self) -> f64 {
+    fn gap(&self) -> f64 {
         self.latest.as_ref().map_or(f64::INFINITY, |lower| {
             let hidden = lower.box_cost / (1.0 + lower.objective.abs() + self.upper.abs());
             relative_gap(lower.objective, self.upper).abs().max(hidden)

@@ -28,8 +28,8 @@ const ROUGH: f64 = 1e-2;
 
 pub(super) fn memory(problem: &Problem) -> f64 {
     let m = problem.b.len();
-    // The metric and the barrier's factor and inverse outweigh the oracle by half. The Hessian
-    // and a frame with its walls are three squares.
+    // The metric, and the barrier's factor and inverse, add three copies of Z to the oracle's two.
+    // The Hessian, a frame and its walls are a square each.
     Relaxation::memory(problem, Selection::most_cuts(problem))
         + 2.5 * Oracle::memory(problem)
         + 24.0 * (m as f64).powi(2)

@@ -39,6 +39,15 @@ const WARM_RETREAT: f64 = 0.5;
 const LEAST_WARM_RETREAT: f64 = 1e-4;
 /// A box that costs less than this share of the tolerance is wide enough.
 const HARMLESS_BOX: f64 = 0.02;
+/// The first box is at least this many times the first point. A box that binds costs a solve of its
+/// own, while a wide one costs next to nothing.
+const FIRST_ROOM: f64 = 300.0;
+/// A point to start near is ignored if it would widen the first box by more than this.
+const FURTHEST_TARGET: f64 = 1e8;
+/// If the box costs this share of the gap for this many rounds in a row, y is running off along a
+/// direction that costs nothing, and the LP is about to lose its digits.
+const LASTING_BOX: f64 = 0.05;
+const LASTING_ROUNDS: usize = 15;
 /// A point beyond this share of the radius is held by the box.
 const NEAR_THE_WALL: f64 = 0.9;
 
@@ -56,6 +65,7 @@ pub(super) struct Search<'a> {
     /// A point far inside, which will still be feasible after a small change of the data.
     deep: Vec<f64>,
     rounds_since_recentring: usize,
+    boxed_rounds: usize,
     /// Whether the LP has lost its digits in y, so that each recentring gives it a frame.
     needs_frames: bool,
 }
@@ -73,10 +83,8 @@ impl<'a> Search<'a> {
             .primal_tolerance(PRIMAL_TOLERANCE)
             .dual_tolerance(DUAL_TOLERANCE)
             .iteration_limit((MOST_PIVOTS_PER_CONSTRAINT * (problem.b.len() + 10)) as u64);
-        let (mut oracle, mut enclosure) = (Oracle::new(problem), Enclosure::around(problem, &y));
+        let mut oracle = Oracle::new(problem);
         oracle.set_accuracy(ROUGH);
-        // A box that binds costs a solve of its own, while a wide one costs next to nothing.
-        enclosure.widen()?;
         Ok(Search {
             problem,
             settings,
@@ -85,11 +93,12 @@ impl<'a> Search<'a> {
             oracle,
             selection: Selection::new(problem, settings.cuts_per_block),
             centring: Centring::new(problem),
-            enclosure,
+            enclosure: Enclosure::around(problem, &[]),
             bounds,
             deep: y.clone(),
             interior: Interior::new(problem, y),
             rounds_since_recentring: 0,
+            boxed_rounds: 0,
             needs_frames: false,
         })
     }
@@ -110,7 +119,9 @@ impl<'a> Search<'a> {
             let cuts = self.selection.cuts(self.problem, &self.oracle);
             let removed = self.relaxation.prune(self.selection.pool)?;
             let mut added = self.relaxation.add(&cuts, monitor)?;
-            if std::mem::take(&mut is_bare) && self.is_at_the_wall(&vertex.y) {
+            if std::mem::take(&mut is_bare)
+                && max_abs(&vertex.y) > NEAR_THE_WALL * self.enclosure.radius()
+            {
                 let cuts = scattered(self.problem, self.interior.metric()?);
                 added += self.relaxation.add(&cuts, monitor)?;
             }
@@ -126,14 +137,20 @@ impl<'a> Search<'a> {
 
     /// Centres the first point, and takes up what an earlier solve left.
     fn start(&mut self, saved: Saved, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-        if saved.deep.as_deref() != Some(self.interior.y()) {
+        let is_centred = saved.deep.as_deref() == Some(self.interior.y());
+        let room = if is_centred { 1.0 } else { FIRST_ROOM };
+        let first = room * max_abs(self.interior.y());
+        let furthest = FURTHEST_TARGET * first.max(self.enclosure.radius());
+        let target = saved.target.filter(|target| max_abs(target) < furthest);
+        let size = first.max(target.as_deref().map_or(0.0, max_abs));
+        while self.enclosure.radius() <= size {
+            self.enclosure.widen()?;
+        }
+        if !is_centred {
             self.recentre(FIRST_NEWTON_STEPS, monitor)?;
             self.deep = self.interior.y().to_vec();
         }
-        if let Some(target) = saved.target {
-            while self.is_at_the_wall(&target) {
-                self.enclosure.widen()?;
-            }
+        if let Some(target) = target {
             let reach = self.separate(&target, 1, monitor)?;
             self.try_upper_bound(
                 &target,
@@ -184,10 +201,6 @@ impl<'a> Search<'a> {
         dot(&self.problem.b, self.interior.y())
     }
 
-    fn is_at_the_wall(&self, y: &[f64]) -> bool {
-        max_abs(y) > NEAR_THE_WALL * self.enclosure.radius()
-    }
-
     /// Moves y_in towards the vertex, and widens the box or recentres when that is due.
     fn advance(
         &mut self,
@@ -202,7 +215,9 @@ impl<'a> Search<'a> {
         let harmless = HARMLESS_BOX * self.settings.tolerance * (1.0 + self.bounds.upper().abs());
         let box_binds = is_solved && vertex.box_cost > descent.max(harmless);
         self.rounds_since_recentring += 1;
-        self.needs_frames |= !is_solved;
+        let is_boxed = vertex.box_cost > LASTING_BOX * descent;
+        self.boxed_rounds = if is_boxed { self.boxed_rounds + 1 } else { 0 };
+        self.needs_frames |= !is_solved || self.boxed_rounds >= LASTING_ROUNDS;
         let is_due = box_binds || !is_solved || self.rounds_since_recentring >= RECENTRING_PERIOD;
 
         monitor.poll()?;
