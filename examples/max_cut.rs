@@ -54,19 +54,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         println!("{step:4}  {rounds:6}  {seconds:7.3}  {best:8.2}  {bound:11.2}");
     }
 
-    // Branch and bound asks only whether a branch can beat the best cut so far.
-    let mut branch = Solver::new(
-        solver.problem().clone(),
-        settings.stop_below(best).stop_above(best),
-    );
-    branch.set_warm_start(solver.warm_start().clone())?;
-    let (from, to, _) = edges[0];
-    branch.add_constraint(1.0, [(0, from, to, 0.5)])?;
-    let solution = branch.solve()?;
+    // Branch and bound asks only which side of a value the bound is on, and that is known early.
+    let goal = 1.1 * best;
+    let settings = settings.stop_below(goal).stop_above(goal);
+    let solution = eigencut_sdp::solve(solver.problem(), &settings)?;
     let (status, rounds) = (solution.status, solution.iterations);
-    println!(
-        "with {from} and {to} on one side, the bound is {status} {best:.2} after {rounds} rounds"
-    );
+    println!("against {goal:.2}, from a cold start: {status} after {rounds} rounds");
     Ok(())
 }
 
