@@ -23,6 +23,8 @@ const MOST_BACKTRACKS: usize = 30;
 const PATIENCE: usize = 8;
 /// Within this factor of the tolerance, idle iterations mean that rounding has set the limit.
 const NEAR: f64 = 10.0;
+/// Rounding does not hold up an error larger than this.
+const ROUNDING_ERRORS: f64 = 1e-5;
 const PATIENCE_WHEN_NEAR: usize = 4;
 /// The share of the way to the boundary that is taken: from the first after short steps to the
 /// second after full ones.
@@ -297,7 +299,8 @@ impl<'a> Engine<'a> {
         let infeasibility = now.primal_infeasibility.max(floor) * now.dual_infeasibility.max(floor);
         let measures = [
             merit(now),
-            (now.complementarity / now.gap_scale).max(floor),
+            // Not the relative gap, which stays near 1 while a distant start closes in.
+            now.complementarity.max(floor * now.gap_scale),
             infeasibility,
             size,
         ];
@@ -312,7 +315,7 @@ impl<'a> Engine<'a> {
 
     fn patience(&self) -> usize {
         let best = self.kept.as_ref().map_or(&self.gauges, |(_, best)| best);
-        if best.error <= NEAR * self.tolerance {
+        if best.error <= (NEAR * self.tolerance).min(ROUNDING_ERRORS) {
             PATIENCE_WHEN_NEAR
         } else {
             PATIENCE
