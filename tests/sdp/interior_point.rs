@@ -146,18 +146,15 @@ fn a_loose_tolerance_is_met_in_one_run_from_a_distant_start() {
     // The relative gap stays near 1 for many iterations while the objectives close in on 0.
     let problem =
         parse("2\n1\n-3\n1 1\n0 1 3 3 -1e12\n1 1 1 1 1\n1 1 3 3 -1\n2 1 2 2 1\n2 1 3 3 -1\n");
-    let mut duals = Vec::new();
+    let mut primals = Vec::new();
     let solution =
         Solver::new(problem, settings().tolerance(0.1).presolve(false)).solve_with(|event| {
             if let Event::Iteration(at) = event {
-                duals.push(at.dual_objective.unwrap());
+                primals.push(at.primal_objective.unwrap());
             }
         });
     assert_eq!(solution.unwrap().status, Status::Optimal);
-    assert!(
-        duals.is_sorted_by(|before, after| before > after),
-        "{duals:?}"
-    );
+    assert!(primals.is_sorted(), "{primals:?}");
 }
 
 #[test]
