@@ -12,10 +12,10 @@ use crate::Problem;
 use crate::cuts::{Coefficients, Spectrum};
 use crate::rank::Roots;
 
-/// The first budget of coordinates: 28 vectors in one joint span. It grows by the factor in each
+/// The first budget of coordinates: 28 vectors in one joint span. It may grow by the factor in a
 /// round that has to shed an active vector, since a model below the solution's rank is slow.
 const FIRST_BUDGET: usize = 406;
-const BUDGET_GROWTH: f64 = 1.15;
+const BUDGET_GROWTH: f64 = 1.05;
 /// Beyond these, a round takes seconds.
 const MOST_SPECTRAL: usize = 2000;
 const MOST_POLYHEDRAL: usize = 1000;
@@ -173,7 +173,7 @@ impl<'a> Model<'a> {
     }
 
     /// Makes room: keeps the vectors of the greatest weights, and aggregates the others.
-    pub(super) fn shed(&mut self) -> Result<(), EigenError> {
+    pub(super) fn shed(&mut self, may_grow: bool) -> Result<(), EigenError> {
         let (mut candidates, mut actives) = (Vec::new(), Vec::new());
         for (block, span) in self.spans.iter().enumerate() {
             let level = ACTIVE * span.weights.first().unwrap_or(&0.0);
@@ -197,11 +197,11 @@ impl<'a> Model<'a> {
                 (room, ranks[block]) = (left, ranks[block] + 1);
             }
         }
-        if ranks
+        let is_cramped = ranks
             .iter()
             .zip(actives)
-            .any(|(&rank, active)| rank < active)
-        {
+            .any(|(&rank, active)| rank < active);
+        if is_cramped && may_grow {
             let grown = (BUDGET_GROWTH * self.budget as f64) as usize;
             self.budget = grown.min(self.kind.most_coordinates(self.problem));
         }

@@ -30,6 +30,9 @@ const SUBPROBLEM_ERRORS: [f64; 2] = [0.03, 0.2];
 const LEAST_DECREASE: f64 = 1e-14;
 /// The margin of a smaller tolerance than this would be lost in the subproblem's rounding.
 const FINEST: f64 = 1e-9;
+/// Only below this relative decrease may a null step make the model grow. Further out, its rank
+/// says little about the solution's.
+const NEAR: f64 = 1e-3;
 /// The bound on the trace binds if the model leaves less than this share of it unused.
 const BINDING: f64 = 0.01;
 /// One quantity dwarfs another if it is this many times as large.
@@ -64,9 +67,10 @@ impl<'a> Search<'a> {
     pub(super) fn new(kind: Kind, job: &Job<'a>, monitor: &mut Monitor<'_>) -> Result<Self, Stop> {
         let (problem, given, presolved) = (job.problem, &job.warm_start.point, monitor.presolved());
         let penalty = Penalty::new(problem, presolved.nearest_identity(), job.settings);
-        let y = given
-            .y()
-            .map_or_else(|| vec![0.0; problem.b.len()], |y| presolved.reduce_y(y));
+        let starts = match given.y() {
+            Some(y) => vec![presolved.reduce_y(y)],
+            None => vec![vec![0.0; problem.b.len()], fitted_start(problem)],
+        };
         let x = given.x().map(|x| Roots::of_original(x, presolved));
         if let Some(lift) = penalty
             .lift
@@ -76,17 +80,37 @@ impl<'a> Search<'a> {
             monitor.offer_dual_ray(lift)?;
         }
 
+        let mut ascent = job
+            .settings
+            .primal_ascent
+            .then(|| Ascent::new(problem))
+            .flatten();
         let cuts_per_block = job.settings.cuts_per_block.unwrap_or(CUTS_PER_BLOCK);
         let (mut oracle, poll) = (Oracle::new(problem), monitor.poller());
         oracle.set_accuracy(COARSEST);
-        monitor.timed("eigenvectors", || {
-            oracle.separate(&y, None, cuts_per_block, &poll)
-        })?;
-        let center = Evaluated {
-            y,
-            violation: -oracle.least(),
-        };
-        let mut model = Model::new(problem, kind, &spectra(&oracle))?;
+        let mut best: Option<(Evaluated, Vec<Spectrum>)> = None;
+        // The ascent soon supplies a better centre than either.
+        for y in starts
+            .into_iter()
+            .rev()
+            .take(if ascent.is_some() { 1 } else { 2 })
+        {
+            monitor.timed("eigenvectors", || {
+                oracle.separate(&y, None, cuts_per_block, &poll)
+            })?;
+            let point = Evaluated {
+                y,
+                violation: -oracle.least(),
+            };
+            if best
+                .as_ref()
+                .is_none_or(|best| penalty.value(&point) < penalty.value(&best.0))
+            {
+                best = Some((point, oracle.spectra().cloned().collect()));
+            }
+        }
+        let (center, found) = best.ok_or(Stop::Stall)?;
+        let mut model = Model::new(problem, kind, &found.iter().collect::<Vec<_>>())?;
 
         // With this weight the first cut alone predicts a decrease of about the size of f.
         let mut slope = problem.b.clone();
@@ -99,11 +123,6 @@ impl<'a> Search<'a> {
             1.0
         };
 
-        let mut ascent = job
-            .settings
-            .primal_ascent
-            .then(|| Ascent::new(problem))
-            .flatten();
         if let Some(ascent) = &mut ascent {
             ascent.start(x.as_ref())?;
         }
@@ -134,9 +153,9 @@ impl<'a> Search<'a> {
         monitor.proceed()?;
         let step = self.proximal_step(monitor)?;
         let trial = self.evaluate(step.y.clone(), self.decrease, monitor)?;
-        let progress = self.renew_model(monitor)?;
         let last_violation = self.center.violation;
         let is_serious = self.judge(trial, &step);
+        let progress = self.renew_model(is_serious, monitor)?;
         self.follow_ascent(monitor)?;
         self.report(progress, &step, is_serious, monitor);
         let error = self.settle(&step, monitor)?;
@@ -202,9 +221,14 @@ impl<'a> Search<'a> {
     }
 
     /// Swaps the least used vectors for the oracle's, and says what changed.
-    fn renew_model(&mut self, monitor: &mut Monitor<'_>) -> Result<Progress, Stop> {
+    fn renew_model(
+        &mut self,
+        was_serious: bool,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Progress, Stop> {
         let (start, before) = (Instant::now(), self.model.rank());
-        self.model.shed()?;
+        let is_near = self.decrease < NEAR * self.gap_scale();
+        self.model.shed(is_near && !was_serious)?;
         let kept = self.model.rank();
         self.model.extend(&spectra(&self.oracle));
         monitor.charge("model", start);
@@ -331,6 +355,27 @@ impl<'a> Search<'a> {
 
 fn spectra<'o>(oracle: &'o Oracle<'_>) -> Vec<&'o Spectrum> {
     oracle.spectra().collect()
+}
+
+/// The y for which A'(y) is nearest to C, if the A_i are orthogonal. For max-cut it clears the
+/// diagonal, whose unevenness would otherwise confine each eigenvector to a few rows.
+fn fitted_start(problem: &Problem) -> Vec<f64> {
+    let (mut y, mut values) = (vec![0.0; problem.b.len()], Vec::new());
+    let zero = y.clone();
+    for data in &problem.data {
+        data.combine(&zero, 1.0, &mut values);
+        data.add_traces(&values, &mut y);
+    }
+    let terms = y.iter().zip(problem.constraint_norms());
+    terms
+        .map(|(trace, norm)| {
+            if norm > 0.0 {
+                trace / (norm * norm)
+            } else {
+                0.0
+            }
+        })
+        .collect()
 }
 
 /// Gershgorin's bound on the norm of A'(y) - C.
