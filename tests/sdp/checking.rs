@@ -77,6 +77,19 @@ fn a_point_so_large_that_rounding_hides_its_violation_proves_no_bound() {
 }
 
 #[test]
+fn an_optimum_whose_eigenvalues_cannot_be_recomputed_is_not_granted() {
+    // min y2 with Z = [y1 1; 1 y2] approaches 0 as y1 grows. At 1e13 an eigensolver errs by 1e-3.
+    let problem = "2\n1\n2\n0 1\n0 1 1 2 -1\n1 1 1 1 1\n2 1 2 2 1\n";
+    let at = |y1: f64, y2: f64| {
+        let solution =
+            format!("{y1:e} {y2:e}\n1 1 1 1 {y1:e}\n1 1 1 2 1\n1 1 2 2 {y2:e}\n2 1 2 2 1\n");
+        judge(problem, &solution, 1e-7).status
+    };
+    assert_eq!(at(1e8, 2e-8), Status::Optimal);
+    assert_eq!(at(1e13, 2e-13), Status::Inaccurate);
+}
+
+#[test]
 fn large_data_do_not_pass_for_infeasibility() {
     // x = 1e12 is feasible, though y = -1 has a gain of 1e12 for a miss of 1.
     assert_eq!(

@@ -236,6 +236,28 @@ fn a_method_that_cannot_fit_names_one_that_can_and_auto_takes_it() {
 }
 
 #[test]
+fn the_estimate_of_a_bundle_method_counts_the_fill_of_its_last_factorisation() {
+    // Both graphs have two edges a vertex, but only the second lacks small separators.
+    let n = 6007;
+    let estimate = |chord: fn(usize) -> usize| {
+        let mut graph = cycle(n);
+        let chords = (0..n).map(|i| (i, chord(i) % n)).filter(|(i, j)| i != j);
+        chords.for_each(|(i, j)| graph.add_edge(i, j, 1.0).unwrap());
+        let memory = graph
+            .max_cut()
+            .unwrap()
+            .analyze(&Settings::default())
+            .memory;
+        memory
+            .iter()
+            .find(|entry| entry.0 == Method::SpectralBundle)
+            .unwrap()
+            .1
+    };
+    assert!(estimate(|i| i * i * i + 11) > estimate(|i| i + 2) + 10_000_000);
+}
+
+#[test]
 fn auto_announces_each_method_that_it_tries() {
     let mut started = Vec::new();
     let mut solver = Solver::new(example("young.dat-s"), Settings::default().tolerance(1e-30));

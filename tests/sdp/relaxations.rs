@@ -114,6 +114,7 @@ fn peretiatkos_duality_gap_leaves_the_dual_without_a_false_bound() {
                 .all(|(x, expected)| (x - expected).abs() < 1e-12)
         );
         assert_eq!(solution.lower_bound, Some(0.0));
+        assert_eq!(solution.status, eigencut_sdp::Status::Inaccurate);
         // Every feasible y has the value 10.
         assert!(
             solution

@@ -18,6 +18,7 @@ mod point;
 mod presolve;
 mod problem;
 mod progress;
+mod random;
 mod rank;
 mod settings;
 mod solution;

@@ -238,8 +238,7 @@ impl<'a> Monitor<'a> {
             (best.upper_bound, best.upper_point) = (measures.upper_bound, point.y.clone());
         }
         let is_optimal = measures.is_optimal(self.settings.tolerance);
-        let error = |measures: &Measures| measures.largest_error().unwrap_or(f64::INFINITY);
-        if is_optimal || error(&measures) <= error(&best.measures) {
+        if is_optimal || measures.doubt() <= best.measures.doubt() {
             (best.point, best.measures, best.method) = (point, measures.clone(), self.running);
         }
         let threshold = self.threshold(self.best.lower_bound, self.best.upper_bound);

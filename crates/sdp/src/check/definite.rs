@@ -9,7 +9,7 @@ use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{Mat, SparseCholesky, SparseSymmetric, Threads, cholesky_in_place};
 
 use crate::point::Piece;
-use crate::problem::{Nonzero, Places, Problem, components};
+use crate::problem::{BlockData, Nonzero, Places, Problem, components};
 
 /// From this order on, a component with under a tenth of its entries is kept sparse.
 const LEAST_SPARSE_ORDER: usize = 300;
@@ -35,6 +35,31 @@ pub(crate) fn largest<'a>(defects: impl IntoIterator<Item = &'a Defect>) -> f64 
 /// grows with the order.
 fn allowance(order: usize) -> f64 {
     (8 + 2 * order) as f64 * f64::EPSILON
+}
+
+fn is_sparse(order: usize, entries: usize) -> bool {
+    order >= LEAST_SPARSE_ORDER && entries <= order * order / 20
+}
+
+/// The bytes of the largest factor that a test of A'(y) - C needs, which depend on its fill.
+pub(crate) fn memory(problem: &Problem) -> f64 {
+    /// An entry of a sparse factor is stored by row and by column, each time with an index.
+    const ENTRY_BYTES: f64 = 24.0;
+    let bytes = |data: &BlockData| {
+        let (order, pattern) = (data.order(), data.pattern());
+        let dense = 8.0 * (order as f64).powi(2);
+        if is_sparse(order, pattern.len()) {
+            dense.min(ENTRY_BYTES * pattern.factor_size() as f64)
+        } else {
+            dense
+        }
+    };
+    problem
+        .data
+        .iter()
+        .filter(|data| !data.shape.is_diagonal())
+        .map(bytes)
+        .fold(0.0, f64::max)
 }
 
 /// A connected component of a sparse matrix, with its entries in its own numbering.
@@ -95,7 +120,7 @@ enum Subject<'a> {
 impl<'a> Subject<'a> {
     fn of(part: &'a Component) -> Self {
         let (order, entries) = (part.rows.len(), &part.entries);
-        if order < LEAST_SPARSE_ORDER || entries.len() > order * order / 20 {
+        if !is_sparse(order, entries.len()) {
             return Subject::Entries(order, entries);
         }
         let given = entries.iter().map(|e| (e.at().0, e.at().1, e.value));

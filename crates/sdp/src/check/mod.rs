@@ -20,6 +20,12 @@ const MOST_DUAL_VIOLATION: f64 = 1e-6;
 /// The same for A(X) - b. It is looser because a y that is feasible and close to the value of a
 /// nearly feasible X is a good weight, and bundle methods meet the equations slowly.
 const MOST_PRIMAL_VIOLATION: f64 = 1e-3;
+/// Across a duality gap, ever larger y come as close to feasible as one likes at the primal's
+/// value. So an infeasible y with terms this many times C and the objectives is never optimal.
+const RUNAWAY: f64 = 1e9;
+/// An eigensolver errs by about this share of a matrix's norm. Cholesky's method can prove a badly
+/// scaled matrix definite all the same, but a status should survive anyone's recomputation.
+pub(crate) const EIGENVALUE_NOISE: f64 = 0.5 * f64::EPSILON;
 /// A point proves a bound only if its rounding errors move the objective by less than this share.
 const BOUND_UNCERTAINTY: f64 = 2e-8;
 
@@ -41,6 +47,10 @@ pub struct Measures {
     pub lower_bound: Option<f64>,
     /// b'y, if y is feasible to rounding.
     pub upper_bound: Option<f64>,
+    /// Whether y comes close to feasible only by being huge.
+    is_runaway: bool,
+    /// About what an eigensolver's rounding would add to the second or fourth error.
+    noise: f64,
 }
 
 impl Measures {
@@ -57,13 +67,22 @@ impl Measures {
             .map(|errors| errors.into_iter().fold(0.0, worse))
     }
 
+    /// The largest error that another program might measure; infinite for half a point.
+    pub(crate) fn doubt(&self) -> f64 {
+        self.largest_error()
+            .map_or(f64::INFINITY, |error| error.max(self.noise))
+    }
+
     pub(crate) fn is_optimal(&self, tolerance: f64) -> bool {
         let within = |errors: [f64; 6]| {
             errors.iter().all(|error| error.abs() <= tolerance)
                 && errors[0].max(errors[1]) <= MOST_PRIMAL_VIOLATION
                 && errors[2].max(errors[3]) <= MOST_DUAL_VIOLATION
         };
-        self.dimacs.is_some_and(within) && self.hidden_gap.is_some_and(|gap| gap <= tolerance)
+        !self.is_runaway
+            && self.noise <= tolerance
+            && self.dimacs.is_some_and(within)
+            && self.hidden_gap.is_some_and(|gap| gap <= tolerance)
     }
 }
 
@@ -176,6 +195,9 @@ pub(crate) fn measure(problem: &Problem, point: &Point) -> Measures {
         .sum();
     let hidden_by_x = (equations + primal.violation * dual.trace(problem).abs()) / gap_scale;
     let hidden_by_y = dual.hidden_gap(&primal) / gap_scale;
+    measures.noise = EIGENVALUE_NOISE
+        * (primal.norm_bound(problem) / rhs_scale).max(dual.norm_bound(problem) / objective_scale);
+    measures.is_runaway = dual.largest_violating_term() > RUNAWAY * objective_scale.max(gap_scale);
     measures.hidden_gap = Some(hidden_by_x + hidden_by_y);
     // Without an interior on one side the other side's point grows without bound, and magnifies
     // even an error of rounding size.

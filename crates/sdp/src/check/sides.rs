@@ -67,6 +67,25 @@ impl PrimalSide {
     }
 }
 
+impl PrimalSide {
+    /// A bound on the norm of X's matrix blocks: their largest trace.
+    pub(super) fn norm_bound(&self, problem: &Problem) -> f64 {
+        let blocks = problem
+            .data
+            .iter()
+            .zip(&self.diagonals)
+            .filter(|(data, _)| is_coupled(data));
+        blocks
+            .map(|(_, diagonal)| diagonal.iter().sum())
+            .fold(0.0, f64::max)
+    }
+}
+
+/// Whether a block has entries off its diagonal.
+fn is_coupled(data: &BlockData) -> bool {
+    data.pattern().len() > data.order()
+}
+
 pub(super) struct DualSide {
     pub(super) objective: f64,
     /// The norm of A'(y) - C - Z, for a Z that was given.
@@ -139,6 +158,30 @@ impl DualSide {
             uncertainty,
             blocks,
         }
+    }
+
+    /// The largest diagonal magnitude in a part of A'(y) - C that is not semidefinite to rounding.
+    pub(super) fn largest_violating_term(&self) -> f64 {
+        let terms = self.blocks.iter().flat_map(|block| {
+            let violating = block.defects.iter().filter(|defect| !defect.is_rounding);
+            violating
+                .flat_map(|defect| &defect.rows)
+                .map(|&row| block.magnitudes[row as usize])
+        });
+        terms.fold(0.0, f64::max)
+    }
+
+    /// A bound on the norm of the matrix blocks of A'(y) - C.
+    pub(super) fn norm_bound(&self, problem: &Problem) -> f64 {
+        let blocks = problem
+            .data
+            .iter()
+            .zip(&self.blocks)
+            .filter(|(data, _)| is_coupled(data));
+        let bound = |(data, block): (&BlockData, &SlackBlock)| {
+            Nonzero::largest_row_sum(data.order(), &data.pattern().entries(&block.values))
+        };
+        blocks.map(bound).fold(0.0, f64::max)
     }
 
     /// tr(A'(y) - C).

@@ -291,7 +291,12 @@ impl<'a> Engine<'a> {
 
     fn note_progress(&mut self) {
         let now = &self.gauges;
-        let merit = |gauges: &Gauges| gauges.error.max(HIDDEN_WEIGHT * gauges.hidden_gap);
+        let merit = |gauges: &Gauges| {
+            gauges
+                .error
+                .max(gauges.noise)
+                .max(HIDDEN_WEIGHT * gauges.hidden_gap)
+        };
         self.kept.take_if(|(_, best)| merit(now) < merit(best));
         // A diverging objective is progress too: towards a certificate.
         let size = 1.0 / now.gap_scale;

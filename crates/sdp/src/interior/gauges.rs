@@ -4,7 +4,7 @@ use eigencut_linalg::{dot, norm2};
 
 use super::cone::Sums;
 use crate::Problem;
-use crate::check::relative_gap;
+use crate::check::{EIGENVALUE_NOISE, relative_gap};
 
 /// What the errors are relative to.
 #[derive(Clone, Debug)]
@@ -13,6 +13,8 @@ pub(super) struct Yardstick {
     pub(super) residual: Vec<f64>,
     /// What the shift is multiplied by.
     pub(super) shift: f64,
+    /// What the norm of y is multiplied by, for the noise in Z's eigenvalues.
+    noise: f64,
 }
 
 impl Yardstick {
@@ -26,6 +28,7 @@ impl Yardstick {
                 .map(|scale| 1.0 / (scale * rhs_scale))
                 .collect(),
             shift: units.iter().copied().fold(0.0, f64::max) / original.objective_scale(),
+            noise: EIGENVALUE_NOISE / original.objective_scale(),
         }
     }
 }
@@ -43,6 +46,8 @@ pub(crate) struct Gauges {
     pub(crate) error: f64,
     /// The gap that the infeasibilities may hide, on the scale of the fifth error.
     pub(crate) hidden_gap: f64,
+    /// About what rounding would add to the fourth error, for constraints of norm 1.
+    pub(super) noise: f64,
     /// The norm of A(X).
     pub(crate) trace_norm: f64,
     /// tr(XZ), with the shift in Z.
@@ -96,6 +101,7 @@ impl Gauges {
                 f64::INFINITY
             },
             hidden_gap: (equations + shifted) / gap_scale,
+            noise: yardstick.noise * norm2(y),
             trace_norm: norm2(traces),
             complementarity: sums.with_slack,
 

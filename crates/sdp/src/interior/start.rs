@@ -132,11 +132,6 @@ fn fitting_identity(problem: &Problem) -> Option<f64> {
 
 /// A bound on the eigenvalues of a block of C: its Frobenius norm or its largest row sum.
 fn objective_bound(data: &BlockData) -> f64 {
-    let mut sums = vec![0.0; data.order()];
-    for entry in data.objective() {
-        let (row, col) = entry.at();
-        sums[row] += entry.value.abs();
-        sums[col] += if row == col { 0.0 } else { entry.value.abs() };
-    }
-    max_abs(&sums).min(Nonzero::squared_norm(data.objective()).sqrt())
+    Nonzero::largest_row_sum(data.order(), data.objective())
+        .min(Nonzero::squared_norm(data.objective()).sqrt())
 }

@@ -1,19 +1,14 @@
 //! The engine as a subroutine: a small problem, solved to a tolerance without any reports.
 
-use eigencut_linalg::Mat;
-
 use super::{Engine, Gauges, Poll, Start};
 use crate::Problem;
 use crate::monitor::Halt;
 use crate::point::Piece;
 
-/// min b'y + y'Qy / 2 subject to A'(y) - C semidefinite. The multiplier X has A(X) = b + Qy.
-///
-/// There is no presolve, so the data should be scaled to about 1.
+/// A problem and its tolerance. There is no presolve, so the data should be scaled to about 1.
 pub(crate) struct Subproblem<'a> {
     pub(crate) problem: &'a Problem,
-    /// The lower triangle of Q, which must be semidefinite.
-    pub(crate) quadratic: Option<&'a Mat>,
+
     /// For the DIMACS errors.
     pub(crate) tolerance: f64,
 }
@@ -37,7 +32,7 @@ impl Subproblem<'_> {
         let scales = vec![1.0; self.problem.b.len()];
         let engine = Engine::new(
             self.problem,
-            self.quadratic,
+            None,
             start,
             (self.problem, &scales),
             self.tolerance,

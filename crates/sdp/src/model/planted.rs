@@ -7,6 +7,7 @@
 //! Only plain loops and square roots are used, so a seed gives the same problem on every machine.
 
 use super::{ModelError, admit, require, triangle_size};
+use crate::random::SplitMix;
 use crate::{Block, Problem};
 
 /// This many reflections leave no trace of the axes in the eigenvectors of X that a method could use.
@@ -240,22 +241,5 @@ fn reflect(matrix: &mut [f64], v: &[f64]) {
         for (j, entry) in row.iter_mut().enumerate() {
             *entry -= v[i] * w[j] + w[i] * v[j];
         }
-    }
-}
-
-/// The generator of Steele, Lea and Flood.
-struct SplitMix(u64);
-
-impl SplitMix {
-    fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ mixed >> 31
-    }
-
-    /// Uniform in (-1, 1), and never 0.
-    fn signed(&mut self) -> f64 {
-        (self.next() >> 11 | 1) as f64 / (1u64 << 52) as f64 - 1.0
     }
 }

@@ -44,6 +44,17 @@ impl Nonzero {
         entries.iter().map(|e| e.weight() * e.value).sum()
     }
 
+    /// Gershgorin's bound on the eigenvalues of the matrix with these entries: its largest row sum.
+    pub(crate) fn largest_row_sum(order: usize, entries: &[Nonzero]) -> f64 {
+        let mut sums = vec![0.0; order];
+        for entry in entries {
+            let (row, col) = entry.at();
+            sums[row] += entry.value.abs();
+            sums[col] += if row == col { 0.0 } else { entry.value.abs() };
+        }
+        eigencut_linalg::max_abs(&sums)
+    }
+
     /// The key that orders entries column by column.
     pub(crate) fn position(&self) -> (u32, u32) {
         (self.col, self.row)

@@ -1,6 +1,8 @@
 //! The sparsity pattern that the matrices of a block share, and its connected components.
 
-use eigencut_linalg::Mat;
+use std::sync::OnceLock;
+
+use eigencut_linalg::{Mat, SparseCholesky, SparseSymmetric};
 
 use super::Nonzero;
 
@@ -12,6 +14,7 @@ pub(crate) struct Pattern {
     pub(crate) rows: Vec<u32>,
     /// The position of each nonzero from which the pattern was made.
     pub(crate) slots: Vec<u32>,
+    factor_size: OnceLock<usize>,
 }
 
 impl Pattern {
@@ -57,6 +60,7 @@ impl Pattern {
             starts,
             rows,
             slots,
+            factor_size: OnceLock::new(),
         }
     }
 
@@ -72,6 +76,21 @@ impl Pattern {
                 .iter()
                 .map(move |&row| (row as usize, col))
         })
+    }
+
+    /// A sparse matrix of zeros on the positions.
+    pub(crate) fn to_sparse(&self) -> SparseSymmetric {
+        SparseSymmetric::from_entries(
+            self.starts.len() - 1,
+            self.positions().map(|(i, j)| (i, j, 0.0)),
+        )
+    }
+
+    /// The entries of the Cholesky factor of a matrix with this pattern.
+    pub(crate) fn factor_size(&self) -> usize {
+        *self
+            .factor_size
+            .get_or_init(|| SparseCholesky::analyze(&self.to_sparse()).nonzeros())
     }
 
     /// Sets `out` to the lower triangle that has `values` at the positions.

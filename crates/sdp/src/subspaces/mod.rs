@@ -109,7 +109,7 @@ pub(crate) fn solve(
     })?;
     let subproblem = Subproblem {
         problem: &relaxation,
-        quadratic: None,
+
         tolerance,
     };
     let solution = monitor.timed("relaxations", || {

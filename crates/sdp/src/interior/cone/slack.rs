@@ -33,8 +33,7 @@ impl Factor {
         let triangle = (order * (order + 1) / 2) as f64;
         (order >= LEAST_SPARSE_ORDER && (pattern.len() as f64) < MOST_DENSITY * triangle)
             .then_some(())?;
-        let matrix =
-            SparseSymmetric::from_entries(order, pattern.positions().map(|(i, j)| (i, j, 0.0)));
+        let matrix = pattern.to_sparse();
         let factor = SparseCholesky::analyze(&matrix);
         ((factor.nonzeros() as f64) < MOST_FILL * triangle)
             .then(|| Factor::Sparse(Box::new((matrix, factor))))

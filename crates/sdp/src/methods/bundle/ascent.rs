@@ -16,6 +16,7 @@ use crate::Problem;
 use crate::cuts::Spectrum;
 use crate::interior::Poll;
 use crate::monitor::Flow;
+use crate::random::SplitMix;
 use crate::rank::Roots;
 
 /// The first rank. It grows when the ascent comes to rest short of the optimum.
@@ -153,7 +154,7 @@ impl<'a> Ascent<'a> {
         for member in &self.members {
             let size = noise / (member.share * rank as f64).sqrt();
             for (k, entry) in self.factor.col_mut(member.row).iter_mut().enumerate() {
-                *entry += size * scatter(member.row * rank + k);
+                *entry += size * SplitMix::after(member.row * rank + k).signed();
             }
         }
         self.normalise();
@@ -325,12 +326,4 @@ impl<'a> Ascent<'a> {
         };
         Roots(self.problem.blocks().map(block).collect())
     }
-}
-
-/// A number between -1 and 1 that looks random: SplitMix64's finaliser of the index.
-fn scatter(index: usize) -> f64 {
-    let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits as i64 as f64 / i64::MAX as f64
 }

@@ -19,6 +19,7 @@ mod weight;
 
 use super::Job;
 use crate::Problem;
+use crate::check::definite;
 use crate::monitor::{Flow, Monitor};
 use ascent::Ascent;
 pub(super) use model::Kind;
@@ -58,10 +59,12 @@ pub(crate) fn has_diagonal_constraints(problem: &Problem) -> bool {
     Ascent::new(problem).is_some()
 }
 
-/// An estimate of the bytes that a search needs, without the sparse factor that confirms y.
+/// An estimate of the bytes that a search needs, with the factor that confirms y.
 pub(super) fn memory(kind: Kind, problem: &Problem) -> f64 {
     let order = problem.order() as f64;
     let coordinates = (kind.most_coordinates(problem) as f64).min(order * order + 1.0);
     let cuts = coordinates * (problem.b.len() as f64 + 2.0 * coordinates);
-    8.0 * (cuts + VECTORS.min(8.0 * order) * order) + NONZERO_BYTES * problem.nonzero_count() as f64
+    8.0 * (cuts + VECTORS.min(8.0 * order) * order)
+        + NONZERO_BYTES * problem.nonzero_count() as f64
+        + definite::memory(problem)
 }

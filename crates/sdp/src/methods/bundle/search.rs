@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use eigencut_linalg::{axpy, dot, max_abs};
+use eigencut_linalg::{axpy, dot};
 
 use super::ascent::Ascent;
 use super::bounds::Bounds;
@@ -13,6 +13,7 @@ use super::weight::{SERIOUS, Weight};
 use crate::cuts::{Oracle, Spectrum, Stop, half_spaces};
 use crate::methods::Job;
 use crate::monitor::Monitor;
+use crate::problem::Nonzero;
 use crate::rank::Roots;
 use crate::{Problem, Progress};
 
@@ -383,11 +384,9 @@ fn norm_bound(problem: &Problem, y: &[f64]) -> f64 {
     let mut values = Vec::new();
     problem.data.iter().fold(f64::MIN_POSITIVE, |most, data| {
         data.combine(y, -1.0, &mut values);
-        let mut sums = vec![0.0; data.order()];
-        for ((row, col), value) in data.pattern().positions().zip(&values) {
-            sums[row] += value.abs();
-            sums[col] += if row == col { 0.0 } else { value.abs() };
-        }
-        most.max(max_abs(&sums))
+        most.max(Nonzero::largest_row_sum(
+            data.order(),
+            &data.pattern().entries(&values),
+        ))
     })
 }
