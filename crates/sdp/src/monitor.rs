@@ -219,8 +219,19 @@ impl<'a> Monitor<'a> {
         self.offer_original(point)
     }
 
+    /// Halts if a warm start's point settles the problem as it stands.
+    pub(crate) fn offer_warm_start(&mut self, given: &Point) -> Flow {
+        if given.x.is_some() && given.y.is_some() {
+            self.offer_original(Point {
+                z: None,
+                ..given.clone()
+            })?;
+        }
+        Ok(())
+    }
+
     /// [`Self::offer`] for a point of the original problem.
-    pub(crate) fn offer_original(&mut self, mut point: Point) -> Result<Measures, Halt> {
+    fn offer_original(&mut self, mut point: Point) -> Result<Measures, Halt> {
         point.x.take_if(|x| !x.pieces().all(Piece::is_finite));
         point
             .y

@@ -25,12 +25,7 @@ const NEGLIGIBLE_WORK: f64 = 2e6;
 
 pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
     let given = &job.warm_start.point;
-    if given.x.is_some() && given.y.is_some() {
-        monitor.offer_original(Point {
-            z: None,
-            ..given.clone()
-        })?;
-    }
+    monitor.offer_warm_start(given)?;
     let warm = warm_start(job.problem, given, monitor);
     let starts = warm
         .into_iter()

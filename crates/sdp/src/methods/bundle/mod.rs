@@ -31,12 +31,7 @@ const VECTORS: f64 = 400.0;
 const NONZERO_BYTES: f64 = 150.0;
 
 pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
-    let given = &job.warm_start.point;
-    if given.x.is_some() && given.y.is_some() {
-        let mut point = given.clone();
-        point.z = None;
-        monitor.offer_original(point)?;
-    }
+    monitor.offer_warm_start(&job.warm_start.point)?;
     monitor.proceed()?;
     let mut search = match Search::new(kind, &job, monitor) {
         Ok(search) => search,
