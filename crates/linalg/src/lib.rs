@@ -10,6 +10,9 @@ mod level3;
 mod mat;
 mod options;
 mod parallel;
+// Shared with the other crates of the workspace, and no part of the interface.
+#[doc(hidden)]
+pub mod random;
 mod shape;
 pub mod simd;
 mod sparse;

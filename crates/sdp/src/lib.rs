@@ -18,7 +18,6 @@ mod point;
 mod presolve;
 mod problem;
 mod progress;
-mod random;
 mod rank;
 mod settings;
 mod solution;

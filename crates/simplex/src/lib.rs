@@ -41,13 +41,9 @@ mod report;
 mod row;
 mod scaling;
 mod settings;
-
 mod solution;
 mod solver;
 mod tableau;
-// Shared with the other crates of the workspace, and no part of the interface.
-#[doc(hidden)]
-pub mod text;
 
 pub use error::Error;
 pub use model::INFINITE_BOUND;

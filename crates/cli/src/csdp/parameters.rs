@@ -42,7 +42,7 @@ impl Parameters {
             prints: true,
             complaints: Vec::new(),
         };
-        match File::open(FILE).map(|file| eigencut_simplex::text::read_at_most(file, MOST_BYTES)) {
+        match File::open(FILE).map(|file| eigencut_text::read_at_most(file, MOST_BYTES)) {
             Ok(Ok(text)) => text
                 .lines()
                 .for_each(|line| parameters.apply(line.trim_start())),
@@ -83,7 +83,7 @@ impl Parameters {
             }
         };
         let word = value.trim_start().split([' ', '\t', ';', '#']).next();
-        match eigencut_simplex::text::parse_number(word.unwrap_or("")) {
+        match eigencut_text::parse_number(word.unwrap_or("")) {
             Ok(value) => set(self, value),
             Err(error) => self
                 .complaints

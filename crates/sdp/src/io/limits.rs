@@ -20,9 +20,9 @@ const BYTES_PER_TEXT_BYTE: f64 = 5.0;
 
 /// The decoded text of a source.
 pub(super) fn read_text(source: &mut dyn Read) -> Result<String, ReadError> {
-    use eigencut_simplex::text::{Error, MOST_BYTES};
+    use eigencut_text::{Error, MOST_BYTES};
     let limit = MOST_BYTES.min((system_memory() / BYTES_PER_TEXT_BYTE) as u64);
-    eigencut_simplex::text::read_at_most(source, limit).map_err(|error| match error {
+    eigencut_text::read_at_most(source, limit).map_err(|error| match error {
         Error::Io(error) => ReadError::Source(error),
         Error::TooLong(_) if limit == MOST_BYTES => ReadError::TooLarge(error.to_string()),
         Error::TooLong(_) => ReadError::TooLarge(format!("{error}, which the free memory sets")),

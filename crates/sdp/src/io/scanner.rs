@@ -6,7 +6,7 @@
 
 use std::fmt::Display;
 
-use eigencut_simplex::text::{parse_number, quote};
+use eigencut_text::{parse_number, quote};
 
 use super::ReadError;
 use super::limits::MOST_COUNT;

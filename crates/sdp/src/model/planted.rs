@@ -7,8 +7,8 @@
 //! Only plain loops and square roots are used, so a seed gives the same problem on every machine.
 
 use super::{ModelError, admit, require, triangle_size};
-use crate::random::SplitMix;
 use crate::{Block, Problem};
+use eigencut_linalg::random::SplitMix;
 
 /// This many reflections leave no trace of the axes in the eigenvectors of X that a method could use.
 const REFLECTIONS: usize = 8;
@@ -95,7 +95,7 @@ impl RandomProblem {
     /// or the problem would not fit in memory.
     pub fn build(&self) -> Result<Planted, ModelError> {
         self.validate()?;
-        let mut random = SplitMix(self.seed);
+        let mut random = SplitMix::new(self.seed);
         let mut builder = Problem::builder();
         let mut places = Vec::new();
         for &shape in &self.blocks {
@@ -219,7 +219,7 @@ impl RandomProblem {
         let edge = |k: usize| (k as u128 * place_count as u128 / count as u128) as usize;
         let entry = |k| {
             (
-                edge(k) + (random.next() % (edge(k + 1) - edge(k)) as u64) as usize,
+                edge(k) + (random.bits() % (edge(k + 1) - edge(k)) as u64) as usize,
                 random.signed(),
             )
         };

@@ -1,6 +1,6 @@
 //! Rows, columns and named sets as a file declares them, before the defaults are filled in.
 
-use crate::text::quote;
+use eigencut_text::quote;
 
 use super::fields::{Parsed, limit};
 use crate::model::Interval;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::text::{parse_number, quote};
+use eigencut_text::{parse_number, quote};
 
 use crate::model::{LARGEST_MAGNITUDE, round_to_infinity};
 

@@ -40,7 +40,7 @@ use fields::Layout;
 
 /// Reads an MPS file from any source of bytes.
 pub fn read(source: impl Read) -> Result<Program, ReadError> {
-    let text = crate::text::read(source).map_err(ReadError::undecodable)?;
+    let text = eigencut_text::read(source).map_err(ReadError::undecodable)?;
     // Only the fixed layout allows spaces in names, and a free file soon breaks its columns.
     parser::parse(&text, Layout::Fixed).or_else(|fixed| {
         // The layout that gets further is the one that the file's author meant.
@@ -137,9 +137,9 @@ impl ReadError {
         }
     }
 
-    fn undecodable(error: crate::text::Error) -> Self {
+    fn undecodable(error: eigencut_text::Error) -> Self {
         match error {
-            crate::text::Error::Io(error) => Self::unreadable(error),
+            eigencut_text::Error::Io(error) => Self::unreadable(error),
             other => Self::new(None, other.to_string()),
         }
     }

@@ -1,6 +1,6 @@
 //! The structure of an MPS file: comments, section headers and data lines.
 
-use crate::text::quote;
+use eigencut_text::quote;
 
 use super::fields::{Layout, Parsed};
 use super::sections::Builder;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::text::quote;
+use eigencut_text::quote;
 
 use super::Program;
 use super::declared::{DeclaredColumn, DeclaredRow, FirstSet, pairs_in_set};

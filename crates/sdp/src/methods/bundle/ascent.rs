@@ -16,8 +16,8 @@ use crate::Problem;
 use crate::cuts::Spectrum;
 use crate::interior::Poll;
 use crate::monitor::Flow;
-use crate::random::SplitMix;
 use crate::rank::Roots;
+use eigencut_linalg::random::SplitMix;
 
 /// The first rank. It grows when the ascent comes to rest short of the optimum.
 const FIRST_RANK: usize = 16;

@@ -1,14 +1,17 @@
 //! Text as other programs and editors save it, brought to one plain form.
 //!
 //! Every reader of eigencut starts with [`read`], so that compression, encodings and line ends are
-//! handled in one place.
+//! handled in one place. The crate serves the other crates of the workspace, which pin its exact
+//! version, and is no part of their interface.
 //!
 //! ```
-//! let text = eigencut_simplex::text::read("\u{feff}1\u{a0}\u{2212}0.1D+01\r\n".as_bytes())?;
+//! let text = eigencut_text::read("\u{feff}1\u{a0}\u{2212}0.1D+01\r\n".as_bytes())?;
 //! assert_eq!(text, "1 -0.1D+01\n");
-//! assert_eq!(eigencut_simplex::text::parse_number("-0.1D+01"), Ok(-1.0));
-//! # Ok::<(), eigencut_simplex::text::Error>(())
+//! assert_eq!(eigencut_text::parse_number("-0.1D+01"), Ok(-1.0));
+//! # Ok::<(), eigencut_text::Error>(())
 //! ```
+
+#![forbid(unsafe_code)]
 
 mod encoding;
 mod number;
