@@ -8,6 +8,7 @@ mod classic;
 mod cutting_plane;
 mod interior_point;
 mod known;
+mod layers;
 mod models;
 mod presolve;
 mod rank;

@@ -1,38 +1,25 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
-mod analysis;
-mod auto;
-mod centers;
+// Each module is a layer. docs/architecture.md gives their order, and a test keeps to it.
+mod base;
 mod check;
-mod cuts;
-mod driver;
-mod enclosure;
-mod interior;
+mod data;
 pub mod io;
-mod memory;
+mod ipm;
 mod methods;
 pub mod model;
-mod monitor;
-mod point;
+mod numerics;
 mod presolve;
-mod problem;
-mod progress;
-mod rank;
-mod settings;
-mod solution;
-mod solver;
-mod subspaces;
-mod warm_start;
+mod relax;
+mod run;
+mod solve;
 
-pub use analysis::Analysis;
-pub use centers::{Derivatives, HessianRepair, LineSearch};
+pub use base::{Derivatives, HessianRepair, LineSearch, Method, Settings, SolveError, Status};
 pub use check::{Measures, Verdict, check};
-pub use driver::solve;
-pub use point::{Point, PrimalMatrix, RankOneTerm};
-pub use problem::{Block, Entry, Problem, ProblemBuilder, ProblemError};
-pub use progress::{Event, HalfSpace, Progress};
-pub use settings::{Method, Settings};
-pub use solution::{Phase, Solution, SolveError, Status};
-pub use solver::Solver;
-pub use warm_start::{StateError, WarmStart};
+pub use data::{
+    Block, Entry, HalfSpace, Point, PrimalMatrix, Problem, ProblemBuilder, ProblemError,
+    RankOneTerm, StateError, WarmStart,
+};
+pub use run::{Event, Phase, Progress, Solution};
+pub use solve::{Analysis, Solver, solve};

@@ -7,11 +7,9 @@
 
 use eigencut_linalg::{dot, norm2};
 
-use super::definite;
 use super::sides::PrimalSide;
-use crate::presolve::Scaling;
-use crate::problem::Nonzero;
-use crate::{PrimalMatrix, Problem};
+use crate::data::{Nonzero, PrimalMatrix, Problem};
+use crate::numerics::{Scaling, definite};
 
 /// The largest miss for a gain of 1. It is CSDP's default.
 const MOST_MISS: f64 = 1e-8;

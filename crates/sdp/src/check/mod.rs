@@ -5,13 +5,14 @@
 //! six DIMACS errors the checker bounds those two terms: the hidden gap.
 
 mod certificate;
-pub(crate) mod definite;
+
 mod sides;
 
 pub(crate) use certificate::{proves_dual_infeasible, proves_primal_infeasible};
 use sides::{DualSide, PrimalSide};
 
-use crate::{Point, Problem, Settings, SolveError, Status};
+use crate::base::{Settings, SolveError, Status};
+use crate::data::{Point, Problem};
 
 /// The hidden gap weighs each violation by the other side's point, which is a fair weight only
 /// near the optimum. A Z that is further than this from semidefinite says nothing about how near

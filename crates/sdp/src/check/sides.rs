@@ -3,9 +3,9 @@
 use eigencut_linalg::{dot, max_abs};
 use rayon::prelude::*;
 
-use super::definite::{self, Defect};
-use crate::problem::{BlockData, Nonzero};
-use crate::{PrimalMatrix, Problem};
+use crate::data::{BlockData, Nonzero, PrimalMatrix, Problem};
+use crate::numerics::definite;
+use crate::numerics::definite::Defect;
 
 /// An equation holds to rounding if its residual is this share of the size of its terms. That
 /// is a few thousand roundings, as solving a well-conditioned system for X leaves.

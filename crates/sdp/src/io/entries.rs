@@ -1,11 +1,12 @@
 //! The lines `matrix block row column value`, which problems and solutions share.
 
-use std::io::{self, Write};
+use std::io::{
+    Write, {self},
+};
 
 use super::scanner::Scanner;
 use super::{ReadError, Warning, warn_once};
-use crate::problem::Nonzero;
-use crate::{Block, Entry};
+use crate::data::{Block, Entry, Nonzero};
 
 /// An entry with its place in the file.
 #[derive(Clone, Copy)]

@@ -1,9 +1,11 @@
 //! X as a list of weighted rank-one terms, for an X that is too large to write entry by entry.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{
+    BufWriter, Write, {self},
+};
 
 use super::number::Shortest;
-use crate::{Point, Problem};
+use crate::data::{Point, Problem};
 
 const VERSION: u32 = 1;
 

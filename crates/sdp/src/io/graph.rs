@@ -4,7 +4,9 @@
 use std::collections::HashMap;
 use std::io::Read;
 
-use super::limits::{self, MOST_COUNT};
+use super::limits::{
+    MOST_COUNT, {self},
+};
 use super::scanner::Scanner;
 use super::{Parsed, ReadError, Warning, warn_once};
 use crate::model::Graph;

@@ -1,10 +1,12 @@
 //! The sizes that a file may claim, checked before anything of that size is allocated.
 
-use std::io::{self, Read};
+use std::io::{
+    Read, {self},
+};
 
 use super::ReadError;
 use super::scanner::Scanner;
-use crate::memory::{shortage, system_memory};
+use crate::base::memory::{shortage, system_memory};
 
 /// The limit on m, on the number of blocks, and on the order of X. Indices then fit in 32 bits with
 /// room to spare; the largest published problems are some fifty times smaller.

@@ -1,6 +1,8 @@
 //! Numbers as they are written to files.
 
-use std::fmt::{self, Write};
+use std::fmt::{
+    Write, {self},
+};
 
 /// Displays a number as C's `%e` does, with a signed exponent of at least two digits. The callers
 /// of CSDP parse no other form.

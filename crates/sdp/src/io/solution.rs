@@ -1,14 +1,16 @@
 //! CSDP's solution files: y on one line, then the entries of Z as matrix 1 and of X as matrix 2.
 
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{
+    BufWriter, Read, Write, {self},
+};
 use std::sync::Arc;
 
-use super::entries::{self, Record};
+use super::entries::{
+    Record, {self},
+};
 use super::scanner::Scanner;
 use super::{Parsed, ReadError, Scientific, limits};
-use crate::point::PrimalBlock;
-use crate::problem::{Nonzero, components};
-use crate::{Block, Point, PrimalMatrix, Problem};
+use crate::data::{Block, Nonzero, Point, PrimalBlock, PrimalMatrix, Problem, components};
 
 const Z: usize = 1;
 const X: usize = 2;

@@ -13,15 +13,11 @@ use std::convert::Infallible;
 
 use eigencut_linalg::{Mat, Threads, axpy, dot, gemm, mirror_lower, norm2, scale};
 
-use super::Job;
-use super::bracket::Bracket;
-use crate::cuts::{Spectrum, Stop};
-use crate::interior::Poll;
-use crate::monitor::{Flow, Monitor};
-use crate::point::Piece;
-use crate::rank::{self, Roots};
-use crate::subspaces::{self, Subspace, ranks_within, triangle};
-use crate::{PrimalMatrix, Problem, Progress};
+use crate::base::{Flow, Poll, Stop};
+use crate::data::{Piece, PrimalMatrix, Problem};
+use crate::numerics::{Roots, Spectrum, extreme_point, triangle};
+use crate::relax::{Bracket, Subspace, ranks_within, sdp};
+use crate::run::{Job, Monitor, Progress};
 
 /// V is found to this share of the gap. More accuracy gave no fewer rounds.
 const ACCURACY: f64 = 0.2;
@@ -42,7 +38,7 @@ pub(super) fn memory(problem: &Problem) -> f64 {
         .blocks()
         .map(|block| triangle(block.order().min(2 * entering(problem))));
     let unknowns = 2 * (2 * budget(problem) + newest.sum::<usize>());
-    Bracket::memory(problem) + subspaces::memory(problem, unknowns)
+    Bracket::memory(problem) + sdp::memory(problem, unknowns)
 }
 
 fn budget(problem: &Problem) -> usize {
@@ -75,7 +71,7 @@ fn iterate(bracket: &mut Bracket<'_>, monitor: &mut Monitor<'_>) -> Result<Infal
     let mut tolerance = ACCURACY;
     loop {
         monitor.proceed()?;
-        let relaxed = subspaces::solve(problem, &mut active, bracket.radius(), tolerance, monitor)?;
+        let relaxed = sdp::solve(problem, &mut active, bracket.radius(), tolerance, monitor)?;
         let spectra = bracket.separate(&relaxed.y, entering(problem), monitor)?;
         let (before, budget) = (total(&active), bracket.stretched(budget(problem)));
         monitor.timed("rank reduction", || {
@@ -150,7 +146,7 @@ fn shed(
         return Ok(());
     }
     let roots = Roots::of(problem, &PrimalMatrix::from_pieces(x.to_vec()));
-    let extreme = rank::extreme_point(problem, roots, NULL, poll)?.into_pieces(problem);
+    let extreme = extreme_point(problem, roots, NULL, poll)?.into_pieces(problem);
     for (subspace, rank) in active.iter_mut().zip(ranks) {
         let Piece::Terms { factor, .. } = &extreme[subspace.block] else {
             unreachable!("roots are terms");

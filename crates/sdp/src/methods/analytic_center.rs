@@ -8,12 +8,10 @@ use std::convert::Infallible;
 
 use eigencut_linalg::dot;
 
-use super::{Job, answer};
-use crate::centers::{Centers, Inside};
-use crate::cuts::Stop;
-use crate::monitor::{Flow, Monitor};
-use crate::point::{Candidate, Piece};
-use crate::{Problem, Progress};
+use crate::base::{Flow, Stop};
+use crate::data::{Candidate, Piece, Problem};
+use crate::relax::{Centers, Inside, answer};
+use crate::run::{Job, Monitor, Progress};
 
 /// A gap of this share of the objective is below the objective's own rounding.
 const ROUNDING: f64 = 1e-16;

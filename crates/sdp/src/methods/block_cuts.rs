@@ -9,12 +9,11 @@ use std::convert::Infallible;
 
 use eigencut_linalg::Mat;
 
-use super::Job;
-use super::bracket::{Bracket, between};
-use crate::cuts::{Spectrum, Stop};
-use crate::monitor::{Flow, Monitor};
-use crate::subspaces::{self, Subspace, ranks_within, triangle};
-use crate::{Problem, Progress};
+use crate::base::{Flow, Stop};
+use crate::data::Problem;
+use crate::numerics::{Spectrum, triangle};
+use crate::relax::{Bracket, Subspace, between, ranks_within, sdp};
+use crate::run::{Job, Monitor, Progress};
 
 /// The relaxation is solved to this share of the gap.
 const ROUGHNESS: f64 = 0.3;
@@ -38,7 +37,7 @@ pub(super) fn memory(problem: &Problem) -> f64 {
         .blocks()
         .map(|block| triangle(block.order().min(pataki_rank(problem))));
     Bracket::memory(problem)
-        + subspaces::memory(
+        + sdp::memory(
             problem,
             2 * budget(problem) + problem.order() + newest.sum::<usize>(),
         )
@@ -63,7 +62,7 @@ fn iterate(
     cuts.extend(clusters(problem, &bracket.warm_spectra(rank, monitor)?));
     loop {
         monitor.proceed()?;
-        let relaxed = subspaces::solve(problem, &mut cuts, bracket.radius(), tolerance, monitor)?;
+        let relaxed = sdp::solve(problem, &mut cuts, bracket.radius(), tolerance, monitor)?;
         let spectra = violated_spectra(bracket, &relaxed.y, rank, monitor)?;
         let new = clusters(problem, &spectra);
         let removed = drop_idle(&mut cuts, bracket.stretched(budget(problem)));

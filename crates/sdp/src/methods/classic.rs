@@ -12,11 +12,11 @@
 use eigencut_linalg::Mat;
 use eigencut_simplex::Status as LpStatus;
 
-use super::Job;
-use crate::cuts::{Oracle, Relaxation, Stop, Vertex, half_spaces};
-use crate::monitor::{Flow, Monitor};
-use crate::point::Candidate;
-use crate::{Problem, Progress};
+use crate::base::{Flow, Stop};
+use crate::data::{Candidate, Problem};
+use crate::numerics::Oracle;
+use crate::relax::{Relaxation, Vertex};
+use crate::run::{Job, Monitor, Progress, half_spaces};
 
 /// The number that Young's benchmarks use.
 const CUTS_PER_BLOCK: usize = 10;

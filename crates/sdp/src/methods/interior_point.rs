@@ -1,15 +1,15 @@
 //! The primal-dual interior-point method (Young, section 2.4).
 //!
-//! The iteration is in [`crate::interior`]. This module decides when an iterate is worth the
+//! The iteration is in [`crate::ipm`]. This module decides when an iterate is worth the
 //! checker's time: when its own errors are within the tolerance, or when one objective runs away
 //! as it does along a ray.
 
 use eigencut_linalg::Mat;
 
-use super::Job;
-use crate::interior::{Engine, Start};
-use crate::monitor::{Flow, Monitor};
-use crate::{Point, Problem, Progress};
+use crate::base::Flow;
+use crate::data::{Point, Problem};
+use crate::ipm::{Engine, Start};
+use crate::run::{Job, Monitor, Progress};
 
 /// An iterate is offered as a ray once its objective is this many times what keeps it from
 /// being one.
@@ -78,8 +78,8 @@ fn run_from(start: Start, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
 
 fn warm_start(problem: &Problem, point: &Point, monitor: &Monitor<'_>) -> Option<Start> {
     let presolved = monitor.presolved();
-    let reduce = |x: &crate::PrimalMatrix| -> Vec<Mat> {
-        let block = |(index, shape): (usize, crate::Block)| {
+    let reduce = |x: &crate::data::PrimalMatrix| -> Vec<Mat> {
+        let block = |(index, shape): (usize, crate::data::Block)| {
             let place = presolved.placement(index);
             let entry = |i: usize, j: usize| {
                 x.get(place.block, place.rows[i], place.rows[j])

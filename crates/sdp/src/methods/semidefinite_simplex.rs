@@ -10,16 +10,15 @@ use std::convert::Infallible;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use eigencut_linalg::{Mat, MatRef, Threads, max_abs};
-use eigencut_simplex::{self as simplex, Basis, BasisStatus, Sense, Status};
-
-use super::Job;
-use super::bracket::Bracket;
-use crate::cuts::{
-    Coefficients, Cut, Direction, Relaxation, Spectrum, Stop, half_spaces, primal_matrix,
+use eigencut_simplex::{
+    Basis, BasisStatus, Sense, Status, {self as simplex},
 };
-use crate::enclosure::Relaxed;
-use crate::monitor::{Flow, Monitor};
-use crate::{Problem, Progress, Settings};
+
+use crate::base::{Flow, Settings, Stop};
+use crate::data::Problem;
+use crate::numerics::{Coefficients, Spectrum};
+use crate::relax::{Bracket, Cut, Direction, Relaxation, Relaxed, primal_matrix};
+use crate::run::{Job, Monitor, Progress, half_spaces};
 
 /// The columns beside the artificial ones that are kept for each equation. Those that have left the
 /// basis often return.

@@ -6,9 +6,9 @@
 use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads};
 
-use crate::monitor::{Flow, Monitor};
-use crate::point::{Candidate, Piece};
-use crate::problem::{BlockData, Problem};
+use crate::base::Flow;
+use crate::data::{BlockData, Candidate, Piece, Problem};
+use crate::run::Monitor;
 
 pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Flow {
     let zero = || {

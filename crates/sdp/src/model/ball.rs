@@ -8,7 +8,7 @@ use eigencut_linalg::{Diagonal, Mat, Threads, Triangle, cholesky_in_place, dot, 
 
 use super::inequalities::require_symmetric;
 use super::{MatrixInequalities, ModelError, admit, require};
-use crate::Problem;
+use crate::data::Problem;
 
 /// The points x with x'A x + 2 b'x + c <= 0.
 #[derive(Clone, Debug, PartialEq)]

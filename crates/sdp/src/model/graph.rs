@@ -2,7 +2,7 @@
 //! the cut that a vector x of signs makes; X stands for x x'.
 
 use super::{ModelError, admit, require, triangle, triangle_size};
-use crate::{Block, Problem, ProblemBuilder};
+use crate::data::{Block, Problem, ProblemBuilder};
 
 /// An undirected graph with weighted edges. Vertices count from 0.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,7 +3,7 @@
 //! It is the dual problem with y = x, b = c, A_i = F_i and C = -F_0, one block for each F.
 
 use super::{ModelError, require, triangle};
-use crate::{Block, Problem, ProblemBuilder};
+use crate::data::{Block, Problem, ProblemBuilder};
 
 /// The triangles of a matrix that was computed may differ by this share of its largest entry.
 const ASYMMETRY: f64 = 1e-12;

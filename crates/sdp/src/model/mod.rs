@@ -25,8 +25,8 @@ pub use inequalities::MatrixInequalities;
 pub use outline::feasible_outline;
 pub use planted::{Planted, RandomProblem};
 
-use crate::ProblemError;
-use crate::memory::shortage;
+use crate::base::memory::shortage;
+use crate::data::ProblemError;
 
 /// An entry is held by the builder and then by the problem, and once more while it is written.
 const BYTES_PER_ENTRY: f64 = 128.0;

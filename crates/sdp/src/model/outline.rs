@@ -7,8 +7,7 @@ use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads};
 
 use super::{ModelError, require};
-use crate::problem::{BlockData, Nonzero};
-use crate::{HalfSpace, Problem};
+use crate::data::{BlockData, HalfSpace, Nonzero, Problem};
 
 /// A cut is made only if it is deeper than this share of the window: a tenth of a pixel.
 const RESOLUTION: f64 = 2e-4;

@@ -6,9 +6,10 @@
 //!
 //! Only plain loops and square roots are used, so a seed gives the same problem on every machine.
 
-use super::{ModelError, admit, require, triangle_size};
-use crate::{Block, Problem};
 use eigencut_linalg::random::SplitMix;
+
+use super::{ModelError, admit, require, triangle_size};
+use crate::data::{Block, Problem};
 
 /// This many reflections leave no trace of the axes in the eigenvectors of X that a method could use.
 const REFLECTIONS: usize = 8;

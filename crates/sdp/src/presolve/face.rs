@@ -8,10 +8,10 @@
 
 use eigencut_linalg::{Mat, axpy};
 
-use crate::PrimalMatrix;
-use crate::check::definite;
-use crate::point::{Part, Piece, PrimalBlock};
-use crate::problem::{Block, BlockData, Nonzero, Problem, Squares};
+use crate::data::{
+    Block, BlockData, Nonzero, Part, Piece, PrimalBlock, PrimalMatrix, Problem, Squares,
+};
+use crate::numerics::definite;
 
 /// The largest rank of a matrix that is tested for being semidefinite, diagonal ones apart.
 const MOST_RANK: usize = 64;

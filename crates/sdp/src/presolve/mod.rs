@@ -4,22 +4,18 @@
 //! blocks. None changes the value of either objective, so a bound for the reduced problem is a
 //! bound for the original.
 
-mod dependent;
 mod face;
-mod scaling;
+mod restrict;
 mod split;
-mod trace;
 mod transfer;
 
 use std::sync::OnceLock;
 
-use dependent::Dependency;
 use face::Face;
-pub(crate) use scaling::Scaling;
 use split::Split;
-pub(crate) use trace::NearestIdentity;
 
-use crate::Problem;
+use crate::data::Problem;
+use crate::numerics::{Dependency, NearestIdentity, Scaling, dependent};
 
 /// Rows are rescaled only if their scales differ by more than this. Below it there is nothing
 /// to gain, and the user's own scaling often carries structure.

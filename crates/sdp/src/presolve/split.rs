@@ -4,9 +4,9 @@
 //! The components of one row, within a block, together make a diagonal block. A row without
 //! any entry is left out: its Z is always zero, which would leave the dual without an interior.
 
-use crate::PrimalMatrix;
-use crate::point::{Part, Piece, PrimalBlock};
-use crate::problem::{Block, BlockData, Nonzero, Places, Problem, components};
+use crate::data::{
+    Block, BlockData, Nonzero, Part, Piece, Places, PrimalBlock, PrimalMatrix, Problem, components,
+};
 
 /// Where a new block lies in the problem before the split.
 #[derive(Clone, Debug)]

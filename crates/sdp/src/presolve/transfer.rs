@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use super::Presolved;
-use crate::check::definite;
-use crate::point::{Candidate, Piece};
-use crate::{Point, PrimalMatrix};
+use crate::data::{Candidate, Piece, Point, PrimalMatrix};
+use crate::numerics::definite;
 
 /// A ray is usually on the boundary of the cone, from where no multiple of a face's matrix leads
 /// inside. This much violation, for a gain of 1, is well within what the checker accepts.

@@ -1,10 +1,9 @@
 //! The dense layout: every number of C, A_1, ..., A_m, block by block and row by row.
 
 use super::header::Header;
-use crate::Block;
+use crate::data::{Block, BlockData, Nonzero};
 use crate::io::scanner::Scanner;
 use crate::io::{Parsed, ReadError, Warning, warn_once};
-use crate::problem::{BlockData, Nonzero};
 
 /// The triangles of a matrix that was computed and printed may differ by this share.
 const ROUNDING: f64 = 1e-12;

@@ -1,10 +1,9 @@
 //! The start of an SDPA file: m, the number of blocks, their sizes, and the objective b.
 
 use super::dense::is_shaped_like_entries;
-use crate::Block;
-use crate::io::limits;
+use crate::data::Block;
 use crate::io::scanner::Scanner;
-use crate::io::{ReadError, Warning, warn_once};
+use crate::io::{ReadError, Warning, limits, warn_once};
 
 pub(super) struct Header<'a> {
     pub(super) blocks: Vec<Block>,

@@ -9,11 +9,12 @@ use std::io::Read;
 use header::Header;
 pub use write::write_problem;
 
-use super::entries::{self, Record};
+use super::entries::{
+    Record, {self},
+};
 use super::scanner::Scanner;
 use super::{Parsed, ReadError, Warning, limits, warn_once};
-use crate::problem::BlockData;
-use crate::{Block, Problem};
+use crate::data::{Block, BlockData, Problem};
 
 /// Reads an SDPA file, and tells sparse from dense by its content.
 ///

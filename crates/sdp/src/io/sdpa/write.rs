@@ -1,8 +1,10 @@
 //! Writes the sparse layout, in the plain form that every SDPA reader accepts.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{
+    BufWriter, Write, {self},
+};
 
-use crate::Problem;
+use crate::data::Problem;
 use crate::io::entries::write_place;
 use crate::io::number::Shortest;
 

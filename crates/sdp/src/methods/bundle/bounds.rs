@@ -10,13 +10,11 @@ use eigencut_linalg::{axpy, dot};
 use super::penalty::{Evaluated, exceeds};
 use super::proximal::Step;
 use super::search::Search;
+use crate::base::{Flow, Poll, Settings, Stop};
 use crate::check::relative_gap;
-use crate::cuts::Stop;
-use crate::interior::Poll;
-use crate::monitor::{Flow, Monitor};
-use crate::point::Candidate;
-use crate::rank::Roots;
-use crate::{Problem, Settings};
+use crate::data::{Candidate, Problem};
+use crate::numerics::Roots;
+use crate::run::Monitor;
 
 /// A candidate is offered at this share of the tolerance. The rest is for the clearance of y.
 const OFFER_SHARE: f64 = 0.85;

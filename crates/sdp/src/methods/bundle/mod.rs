@@ -7,9 +7,8 @@
 //! improves the model. The two methods differ in the model alone, and neither forms a square
 //! matrix of the order of a large sparse block.
 
-mod ascent;
 mod bounds;
-mod factors;
+
 mod model;
 mod penalty;
 mod proximal;
@@ -17,13 +16,13 @@ mod search;
 mod span;
 mod weight;
 
-use super::Job;
-use crate::Problem;
-use crate::check::definite;
-use crate::monitor::{Flow, Monitor};
-use ascent::Ascent;
 pub(super) use model::Kind;
 use search::Search;
+
+use crate::base::Flow;
+use crate::data::Problem;
+use crate::numerics::definite;
+use crate::run::{Job, Monitor};
 
 /// The vectors of a block's order that Lanczos, the model and the copies of X hold together.
 const VECTORS: f64 = 400.0;
@@ -46,12 +45,6 @@ pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow
         search.conclude(monitor)?;
     }
     stop.flow()
-}
-
-/// Whether each row of X is in one constraint, and only with its diagonal entry, as in max-cut.
-/// Such a problem takes very few rounds, at any tolerance.
-pub(crate) fn has_diagonal_constraints(problem: &Problem) -> bool {
-    Ascent::new(problem).is_some()
 }
 
 /// An estimate of the bytes that a search needs, with the factor that confirms y.

@@ -8,9 +8,8 @@ use eigencut_eigen::{EigenError, SymmetricEigen};
 use eigencut_linalg::{Threads, scale};
 
 use super::span::Span;
-use crate::Problem;
-use crate::cuts::{Coefficients, Spectrum};
-use crate::rank::Roots;
+use crate::data::Problem;
+use crate::numerics::{Coefficients, Roots, Spectrum};
 
 /// The first budget of coordinates: 28 vectors in one joint span. It may grow by the factor in a
 /// round that has to shed an active vector, since a model below the solution's rank is slow.
@@ -92,7 +91,7 @@ impl<'a> Model<'a> {
         kind: Kind,
         spectra: &[&Spectrum],
     ) -> Result<Self, EigenError> {
-        let span = |block: crate::Block| {
+        let span = |block: crate::data::Block| {
             Span::new(
                 block.order(),
                 kind == Kind::Spectral && !block.is_diagonal(),

@@ -12,9 +12,9 @@
 
 use eigencut_linalg::{axpy, dot, norm2};
 
-use crate::check::definite;
-use crate::presolve::NearestIdentity;
-use crate::{Problem, Settings};
+use crate::base::Settings;
+use crate::data::Problem;
+use crate::numerics::{NearestIdentity, definite};
 
 /// The share of the tolerance that the margin may cost.
 const MARGIN_SHARE: f64 = 0.1;

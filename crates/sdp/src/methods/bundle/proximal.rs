@@ -15,10 +15,9 @@ use eigencut_linalg::{Mat, Threads, axpy, dot, gemv, max_abs, scale, symv, syrk}
 
 use super::model::Model;
 use super::penalty::Penalty;
-use crate::cuts::Stop;
-use crate::interior::{Engine, Gauges, Poll, Start};
-use crate::problem::{BlockData, Nonzero};
-use crate::{Block, Problem};
+use crate::base::{Poll, Stop};
+use crate::data::{Block, BlockData, Nonzero, Problem};
+use crate::ipm::{Engine, Gauges, Start};
 
 /// The solution of a subproblem.
 pub(super) struct Step {

@@ -4,18 +4,15 @@ use std::time::Instant;
 
 use eigencut_linalg::{axpy, dot};
 
-use super::ascent::Ascent;
 use super::bounds::Bounds;
 use super::model::{Kind, Model};
 use super::penalty::{Evaluated, Penalty};
 use super::proximal::{Proximal, Step, Workspace};
 use super::weight::{SERIOUS, Weight};
-use crate::cuts::{Oracle, Spectrum, Stop, half_spaces};
-use crate::methods::Job;
-use crate::monitor::Monitor;
-use crate::problem::Nonzero;
-use crate::rank::Roots;
-use crate::{Problem, Progress};
+use crate::base::Stop;
+use crate::data::{Nonzero, Problem};
+use crate::numerics::{Ascent, Oracle, Roots, Spectrum};
+use crate::run::{Job, Monitor, Progress, half_spaces};
 
 /// The eigenvectors from each block. More save rounds, but not time.
 const CUTS_PER_BLOCK: usize = 8;

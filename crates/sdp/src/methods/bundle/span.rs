@@ -10,8 +10,8 @@ use eigencut_eigen::{EigenError, Select, SymmetricEigen};
 use eigencut_linalg::simd::dispatch;
 use eigencut_linalg::{Mat, MatMut, MatRef, Threads, dot, gemm, gemv, norm2, scale};
 
-use crate::cuts::Coefficients;
-use crate::problem::{BlockData, Nonzero};
+use crate::data::{BlockData, Nonzero};
+use crate::numerics::Coefficients;
 
 /// A unit vector with less than this outside a span adds only rounding errors to it.
 const LEAST_NOVELTY: f64 = 1e-10;

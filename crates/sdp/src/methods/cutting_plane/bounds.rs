@@ -2,10 +2,11 @@
 
 use eigencut_linalg::dot;
 
+use crate::base::Flow;
 use crate::check::relative_gap;
-use crate::cuts::{Relaxation, Vertex};
-use crate::monitor::{Flow, Monitor};
-use crate::point::{Candidate, Piece};
+use crate::data::{Candidate, Piece};
+use crate::relax::{Relaxation, Vertex};
+use crate::run::Monitor;
 
 /// A cost of the box below this share of the objective is rounding: X is feasible.
 const NO_BOX: f64 = 1e-9;

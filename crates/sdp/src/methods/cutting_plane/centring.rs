@@ -5,9 +5,10 @@
 
 use eigencut_linalg::{axpy, dot};
 
-use crate::Problem;
-use crate::cuts::{Frame, Stop};
-use crate::interior::{Barrier, Poll};
+use crate::base::{Poll, Stop};
+use crate::data::Problem;
+use crate::ipm::Barrier;
+use crate::relax::Frame;
 
 /// One eigenvalue of Z that is far too small gives a decrement of only 1, so a centred point
 /// must have clearly less.

@@ -7,10 +7,11 @@ use eigencut_linalg::scale;
 
 use super::ROUGH;
 use super::centring::Centring;
-use crate::centers::{Inside, Variant, with_shift_variable};
-use crate::cuts::{Metric, Oracle, Stop};
-use crate::monitor::Monitor;
-use crate::{Problem, Settings};
+use crate::base::{Settings, Stop, Variant};
+use crate::data::Problem;
+use crate::numerics::{Metric, Oracle};
+use crate::relax::{Inside, with_shift_variable};
+use crate::run::Monitor;
 
 /// Z + s I starts with its least eigenvalue at this share of the size of C.
 const FIRST_MARGIN: f64 = 0.5;

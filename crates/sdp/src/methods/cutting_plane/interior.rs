@@ -2,8 +2,9 @@
 
 use eigencut_linalg::max_abs;
 
-use crate::Problem;
-use crate::cuts::{Metric, Stop};
+use crate::base::Stop;
+use crate::data::Problem;
+use crate::numerics::Metric;
 
 /// A step that rounding, or a Ritz value, has made too long is shortened by these factors in turn.
 const RETREATS: [f64; 5] = [1.0, 0.95, 0.7, 0.3, 0.03];

@@ -13,14 +13,16 @@ mod resume;
 mod search;
 mod selection;
 
-use super::Job;
-use crate::Problem;
-use crate::cuts::{Oracle, Relaxation, Stop};
-use crate::monitor::{Flow, Monitor};
 use bounds::Bounds;
 use resume::Saved;
 use search::Search;
 use selection::Selection;
+
+use crate::base::{Flow, Stop};
+use crate::data::Problem;
+use crate::numerics::Oracle;
+use crate::relax::Relaxation;
+use crate::run::{Job, Monitor};
 
 /// Lanczos may stop at this residual: any vector gives a valid cut, and a factorisation confirms
 /// every feasible point.

@@ -1,9 +1,8 @@
 //! Carries cuts and interior points between a [`WarmStart`] and the presolved problem.
 
-use crate::WarmStart;
-use crate::cuts::{Cut, Direction};
+use crate::data::{SavedCut, WarmStart};
 use crate::presolve::Presolved;
-use crate::warm_start::SavedCut;
+use crate::relax::{Cut, Direction};
 
 /// A term of a given X becomes a cut if its trace is this share of the largest. The others are what
 /// an interior-point method leaves of zero eigenvalues.
@@ -75,8 +74,9 @@ fn terms_of(start: &WarmStart) -> Vec<SavedCut> {
         .into_iter()
         .flat_map(|x| x.terms())
         .collect();
-    let trace =
-        |term: &crate::RankOneTerm| term.weight * eigencut_linalg::dot(&term.values, &term.values);
+    let trace = |term: &crate::data::RankOneTerm| {
+        term.weight * eigencut_linalg::dot(&term.values, &term.values)
+    };
     let largest = terms.iter().map(trace).fold(0.0, f64::max);
     let kept = terms
         .iter()

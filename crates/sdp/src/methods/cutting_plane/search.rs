@@ -4,7 +4,9 @@ use std::convert::Infallible;
 use std::time::Instant;
 
 use eigencut_linalg::{Mat, dot, max_abs};
-use eigencut_simplex::{self as simplex, Status as LpStatus};
+use eigencut_simplex::{
+    Status as LpStatus, {self as simplex},
+};
 
 use super::ROUGH;
 use super::bounds::Bounds;
@@ -12,10 +14,11 @@ use super::centring::Centring;
 use super::interior::Interior;
 use super::resume::Saved;
 use super::selection::{Selection, scattered};
-use crate::cuts::{Oracle, Relaxation, Stop, Vertex, half_spaces};
-use crate::enclosure::Enclosure;
-use crate::monitor::Monitor;
-use crate::{Problem, Progress, Settings};
+use crate::base::{Settings, Stop};
+use crate::data::Problem;
+use crate::numerics::Oracle;
+use crate::relax::{Enclosure, Relaxation, Vertex};
+use crate::run::{Monitor, Progress, half_spaces};
 
 /// X must meet its equations to rounding, and a cut must count however near the optimum is.
 const PRIMAL_TOLERANCE: f64 = 1e-10;

@@ -7,8 +7,8 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use eigencut_linalg::{Diagonal, Mat, MatRef, Side, Threads, Triangle, trsm};
 
-use crate::Problem;
-use crate::cuts::{Metric, Oracle};
+use crate::data::Problem;
+use crate::numerics::{Metric, Oracle};
 
 /// The vectors that are taken from a block, and those among them that are paired, at the least.
 const LEAST_VECTORS: usize = 10;

@@ -1,0 +1,82 @@
+//! The algorithms, by name.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::SolveError;
+
+/// An algorithm.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Picks a method from the problem's structure and size, the memory and the tolerance.
+    #[default]
+    Auto,
+    /// Young's cutting-plane loop, as his thesis gives it.
+    Classic,
+    /// LP cuts from a pencil with an interior point, which prove both bounds.
+    CuttingPlane,
+    /// A primal-dual predictor-corrector method.
+    InteriorPoint,
+    /// A proximal bundle method with a small semidefinite model.
+    SpectralBundle,
+    /// A proximal bundle method with a model of rank-one cuts.
+    PolyhedralBundle,
+    /// Semidefinite cuts from clusters of low eigenvalues.
+    BlockCuts,
+    /// One subspace for X, which gains eigenvectors and sheds null vectors.
+    ActiveSet,
+    /// Column generation on the primal simplex method.
+    SemidefiniteSimplex,
+    /// Weighted analytic centres under an objective cut (SDP-CUT).
+    AnalyticCenter,
+}
+
+impl Method {
+    /// Every method.
+    pub const ALL: &'static [Method] = &[
+        Method::Auto,
+        Method::Classic,
+        Method::CuttingPlane,
+        Method::InteriorPoint,
+        Method::SpectralBundle,
+        Method::PolyhedralBundle,
+        Method::BlockCuts,
+        Method::ActiveSet,
+        Method::SemidefiniteSimplex,
+        Method::AnalyticCenter,
+    ];
+
+    /// The name on the command line and in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Method::Auto => "auto",
+            Method::Classic => "classic",
+            Method::CuttingPlane => "cutting-plane",
+            Method::InteriorPoint => "interior-point",
+            Method::SpectralBundle => "spectral-bundle",
+            Method::PolyhedralBundle => "polyhedral-bundle",
+            Method::BlockCuts => "block-cuts",
+            Method::ActiveSet => "active-set",
+            Method::SemidefiniteSimplex => "semidefinite-simplex",
+            Method::AnalyticCenter => "analytic-center",
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+impl FromStr for Method {
+    type Err = SolveError;
+
+    fn from_str(name: &str) -> Result<Self, SolveError> {
+        let found = Method::ALL.iter().find(|method| method.name() == name);
+        found
+            .copied()
+            .ok_or_else(|| SolveError::InvalidSetting(format!("there is no method {name:?}")))
+    }
+}

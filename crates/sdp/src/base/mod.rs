@@ -1,0 +1,17 @@
+//! What every other layer speaks of: settings, statuses, errors and reasons to stop.
+
+mod centering;
+mod error;
+pub(crate) mod memory;
+mod method;
+mod settings;
+mod status;
+mod stop;
+
+pub(crate) use centering::Variant;
+pub use centering::{Derivatives, HessianRepair, LineSearch};
+pub use error::SolveError;
+pub use method::Method;
+pub use settings::Settings;
+pub use status::Status;
+pub(crate) use stop::{Flow, Halt, Poll, Stop};

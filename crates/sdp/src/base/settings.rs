@@ -1,0 +1,252 @@
+//! What to run, how accurately, and within which limits.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use super::{Derivatives, HessianRepair, LineSearch, Method, SolveError, Variant};
+
+/// Options of a solve. Start from `Settings::default()`; a solve checks the values.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Settings {
+    pub(crate) method: Method,
+    pub(crate) tolerance: f64,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) max_iterations: Option<usize>,
+    pub(crate) memory_limit: Option<u64>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) cancel: Option<Arc<AtomicBool>>,
+    pub(crate) stop_above: Option<f64>,
+    pub(crate) stop_below: Option<f64>,
+    pub(crate) presolve: bool,
+    pub(crate) cuts_per_block: Option<usize>,
+    pub(crate) objective_floor: f64,
+    pub(crate) trace_bound: Option<f64>,
+    pub(crate) primal_ascent: bool,
+    pub(crate) max_cut_rank: Option<usize>,
+    pub(crate) reduce_rank: bool,
+    pub(crate) centering: Variant,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Settings {
+            method: Method::Auto,
+            tolerance: 1e-7,
+            time_limit: None,
+            max_iterations: None,
+            memory_limit: None,
+            threads: None,
+            cancel: None,
+            stop_above: None,
+            stop_below: None,
+            presolve: true,
+            cuts_per_block: None,
+            objective_floor: -1000.0,
+            trace_bound: None,
+            primal_ascent: true,
+            max_cut_rank: None,
+            reduce_rank: false,
+            centering: Variant::default(),
+        }
+    }
+}
+
+impl Settings {
+    /// The algorithm. Only [`Method::Auto`], the default, ever runs another.
+    pub fn method(self, method: Method) -> Self {
+        Settings { method, ..self }
+    }
+
+    /// The largest DIMACS error of an optimal point; 1e-7 by default.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Settings { tolerance, ..self }
+    }
+
+    /// Stops after this much wall time, with the best point so far.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Settings {
+            time_limit: Some(limit),
+            ..self
+        }
+    }
+
+    /// Stops after this many iterations, with the best point so far.
+    pub fn max_iterations(self, limit: usize) -> Self {
+        Settings {
+            max_iterations: Some(limit),
+            ..self
+        }
+    }
+
+    /// Refuses a method that is estimated to need more bytes than this. The default is the
+    /// memory that the system reports as available.
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Settings {
+            memory_limit: Some(bytes),
+            ..self
+        }
+    }
+
+    /// Runs on a pool of its own with this many threads, and not in the caller's rayon pool.
+    pub fn threads(self, count: usize) -> Self {
+        Settings {
+            threads: Some(count),
+            ..self
+        }
+    }
+
+    /// Stops with the best point so far once the flag is set, from any thread.
+    pub fn cancel_flag(self, flag: Arc<AtomicBool>) -> Self {
+        Settings {
+            cancel: Some(flag),
+            ..self
+        }
+    }
+
+    /// Stops once a lower bound proves that the optimum is above `value`.
+    pub fn stop_above(self, value: f64) -> Self {
+        Settings {
+            stop_above: Some(value),
+            ..self
+        }
+    }
+
+    /// Stops once an upper bound proves that the optimum is below `value`.
+    pub fn stop_below(self, value: f64) -> Self {
+        Settings {
+            stop_below: Some(value),
+            ..self
+        }
+    }
+
+    /// Whether to simplify and scale the problem first; on by default.
+    pub fn presolve(self, presolve: bool) -> Self {
+        Settings { presolve, ..self }
+    }
+
+    /// The most eigenvectors that a round of LP cuts takes from one block. By default
+    /// [`Method::Classic`] takes 10, and the other methods choose.
+    pub fn cuts_per_block(self, count: usize) -> Self {
+        Settings {
+            cuts_per_block: Some(count),
+            ..self
+        }
+    }
+
+    /// The bound b'y >= `floor` that keeps the first LP of [`Method::Classic`] bounded;
+    /// -1000 by default.
+    pub fn objective_floor(self, floor: f64) -> Self {
+        Settings {
+            objective_floor: floor,
+            ..self
+        }
+    }
+
+    /// The first bound on tr X for a bundle method, where the constraints do not fix the trace.
+    /// It is raised while it binds.
+    pub fn trace_bound(self, bound: f64) -> Self {
+        Settings {
+            trace_bound: Some(bound),
+            ..self
+        }
+    }
+
+    /// Whether a bundle method also improves a feasible X by coordinate ascent, and tries the y
+    /// that it suggests; on by default. This applies where the constraints only weigh the diagonal
+    /// of X, as in max-cut, and there it does most of the work.
+    pub fn primal_ascent(self, primal_ascent: bool) -> Self {
+        Settings {
+            primal_ascent,
+            ..self
+        }
+    }
+
+    /// The largest rank of a cut of [`Method::BlockCuts`]; sqrt(2m) by default.
+    pub fn max_cut_rank(self, rank: usize) -> Self {
+        Settings {
+            max_cut_rank: Some(rank),
+            ..self
+        }
+    }
+
+    /// Whether to move the returned X to an extreme point, of low rank; off by default.
+    pub fn reduce_rank(self, reduce_rank: bool) -> Self {
+        Settings {
+            reduce_rank,
+            ..self
+        }
+    }
+
+    /// The line search of [`Method::AnalyticCenter`]; the exact one by default.
+    pub fn line_search(mut self, line_search: LineSearch) -> Self {
+        self.centering.line_search = line_search;
+        self
+    }
+
+    /// How [`Method::AnalyticCenter`] repairs an indefinite Hessian; by a shift by default.
+    pub fn hessian_repair(mut self, repair: HessianRepair) -> Self {
+        self.centering.repair = repair;
+        self
+    }
+
+    /// How [`Method::AnalyticCenter`] computes derivatives; from the inverse of Z by default.
+    pub fn derivatives(mut self, derivatives: Derivatives) -> Self {
+        self.centering.derivatives = derivatives;
+        self
+    }
+
+    /// The weight of the objective cut of [`Method::AnalyticCenter`], at least 1. A larger one takes
+    /// fewer cuts, and more Newton steps for each. The default is half the order of Z, and at least 7.
+    pub fn cut_weight(mut self, weight: f64) -> Self {
+        self.centering.weight = Some(weight);
+        self
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), SolveError> {
+        let rules = [
+            (
+                self.tolerance > 0.0 && self.tolerance < 1.0,
+                "the tolerance must lie between 0 and 1",
+            ),
+            (
+                self.threads != Some(0),
+                "the number of threads must be at least 1",
+            ),
+            (
+                self.stop_above.is_none_or(f64::is_finite),
+                "the value to stop above must be finite",
+            ),
+            (
+                self.stop_below.is_none_or(f64::is_finite),
+                "the value to stop below must be finite",
+            ),
+            (
+                self.cuts_per_block != Some(0),
+                "the number of cuts per block must be at least 1",
+            ),
+            (
+                self.objective_floor.is_finite(),
+                "the objective floor must be finite",
+            ),
+            (
+                self.trace_bound
+                    .is_none_or(|bound| bound > 0.0 && bound.is_finite()),
+                "the trace bound must be positive and finite",
+            ),
+            (
+                self.max_cut_rank != Some(0),
+                "the largest rank of a cut must be at least 1",
+            ),
+            (
+                (self.centering.weight).is_none_or(|weight| weight >= 1.0 && weight.is_finite()),
+                "the weight of the objective cut must be finite and at least 1",
+            ),
+        ];
+        match rules.into_iter().find(|&(holds, _)| !holds) {
+            Some((_, rule)) => Err(SolveError::InvalidSetting(rule.to_owned())),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! How a solve ended.
+
+use std::fmt;
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// All six DIMACS errors are within the tolerance, and no infeasibility hides a larger gap.
+    Optimal,
+    /// No X is feasible. The point's y has b'y = -1 with A'(y) positive semidefinite.
+    PrimalInfeasible,
+    /// No y is feasible. The point's X is positive semidefinite with A(X) = 0 and tr(CX) = 1.
+    DualInfeasible,
+    /// The lower bound is above the value given to [`Settings::stop_above`](crate::Settings::stop_above).
+    ProvenAbove,
+    /// The upper bound is below the value given to [`Settings::stop_below`](crate::Settings::stop_below).
+    ProvenBelow,
+    /// The method could make no further progress, short of the tolerance.
+    Inaccurate,
+    /// The time ran out.
+    TimeLimit,
+    /// The iterations ran out.
+    IterationLimit,
+    /// The cancellation flag was set.
+    Interrupted,
+}
+
+impl Status {
+    /// The name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Status::Optimal => "optimal",
+            Status::PrimalInfeasible => "primal_infeasible",
+            Status::DualInfeasible => "dual_infeasible",
+            Status::ProvenAbove => "proven_above",
+            Status::ProvenBelow => "proven_below",
+            Status::Inaccurate => "inaccurate",
+            Status::TimeLimit => "time_limit",
+            Status::IterationLimit => "iteration_limit",
+            Status::Interrupted => "interrupted",
+        }
+    }
+
+    /// Whether the status answers the question that was asked, and is not a stop short of that.
+    pub fn is_proven(self) -> bool {
+        use Status::*;
+        matches!(
+            self,
+            Optimal | PrimalInfeasible | DualInfeasible | ProvenAbove | ProvenBelow
+        )
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}

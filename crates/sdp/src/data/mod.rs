@@ -1,0 +1,16 @@
+//! Problems, their points, and what one solve leaves for the next.
+
+mod half_space;
+mod point;
+mod problem;
+mod warm_start;
+
+pub use half_space::HalfSpace;
+pub(crate) use point::{Candidate, Part, Piece, PrimalBlock};
+pub use point::{Point, PrimalMatrix, RankOneTerm};
+pub use problem::{Block, Entry, Problem, ProblemBuilder, ProblemError};
+pub(crate) use problem::{
+    BlockData, Nonzero, Pattern, Places, Squares, components, restrict, support,
+};
+pub(crate) use warm_start::SavedCut;
+pub use warm_start::{StateError, WarmStart};

@@ -1,0 +1,206 @@
+//! The primal matrix X, in no more storage than its structure needs.
+
+use eigencut_linalg::Mat;
+
+use super::Piece;
+use crate::data::{Entry, Nonzero, Pattern, components};
+
+/// A piece that lies on some rows of a block, in any order.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Part {
+    pub(crate) rows: Vec<u32>,
+    pub(crate) piece: Piece,
+}
+
+/// One block of X: parts on disjoint sets of rows, and zero elsewhere.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct PrimalBlock {
+    pub(crate) parts: Vec<Part>,
+    /// The part that covers each row, and the row's index in it.
+    places: Vec<Option<(u32, u32)>>,
+}
+
+impl PrimalBlock {
+    pub(crate) fn new(order: usize, parts: Vec<Part>) -> Self {
+        let mut places = vec![None; order];
+        for (index, part) in parts.iter().enumerate() {
+            for (local, &row) in part.rows.iter().enumerate() {
+                places[row as usize] = Some((index as u32, local as u32));
+            }
+        }
+        PrimalBlock { parts, places }
+    }
+
+    /// The matrix with these entries: one dense part for each component of their pattern.
+    pub(crate) fn from_nonzeros(order: usize, entries: &[Nonzero]) -> Self {
+        let (joined, alone) = components(order, entries.iter().map(Nonzero::at));
+        let dense = |rows: Vec<u32>| Part {
+            piece: Piece::Dense(Mat::zeros(rows.len(), rows.len())),
+            rows,
+        };
+        let mut parts: Vec<Part> = joined.into_iter().map(dense).collect();
+        if !alone.is_empty() {
+            parts.push(Part {
+                piece: Piece::diagonal(vec![0.0; alone.len()]),
+                rows: alone,
+            });
+        }
+        let mut block = PrimalBlock::new(order, parts);
+        for entry in entries {
+            let (row, col) = entry.at();
+            if let (Some((part, i)), Some((_, j))) = (block.places[row], block.places[col]) {
+                let (i, j) = (i as usize, j as usize);
+                match &mut block.parts[part as usize].piece {
+                    Piece::Dense(matrix) => {
+                        (matrix[(i, j)], matrix[(j, i)]) = (entry.value, entry.value)
+                    }
+                    Piece::Terms { diagonal, .. } => diagonal[i] = entry.value,
+                }
+            }
+        }
+        block
+    }
+
+    pub(crate) fn order(&self) -> usize {
+        self.places.len()
+    }
+
+    pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
+        match (self.places[i], self.places[j]) {
+            (Some((part, i)), Some((other, j))) if part == other => {
+                self.parts[part as usize].piece.get(i as usize, j as usize)
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The entries at the positions of a pattern.
+    pub(crate) fn sample(&self, pattern: &Pattern) -> Vec<f64> {
+        let mut values = Vec::with_capacity(pattern.len());
+        pattern
+            .positions()
+            .for_each(|(row, col)| values.push(self.get(row, col)));
+        values
+    }
+
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        (0..self.order()).map(|i| self.get(i, i)).collect()
+    }
+
+    pub(crate) fn to_dense(&self) -> Mat {
+        let mut square = Mat::zeros(self.order(), self.order());
+        for Part { rows, piece } in &self.parts {
+            let matrix = piece.to_dense();
+            for (j, &col) in rows.iter().enumerate() {
+                let column = square.col_mut(col as usize);
+                rows.iter()
+                    .zip(matrix.col(j))
+                    .for_each(|(&row, &value)| column[row as usize] = value);
+            }
+        }
+        square
+    }
+
+    /// The columns from `row` on in which that row may have a nonzero, ascending.
+    fn columns_from(&self, row: usize) -> Vec<usize> {
+        let Some((part, _)) = self.places[row] else {
+            return Vec::new();
+        };
+        let part = &self.parts[part as usize];
+        if part.piece.is_diagonal() {
+            return vec![row];
+        }
+        let mut columns: Vec<_> = part
+            .rows
+            .iter()
+            .map(|&j| j as usize)
+            .filter(|&j| j >= row)
+            .collect();
+        columns.sort_unstable();
+        columns
+    }
+}
+
+impl From<Piece> for PrimalBlock {
+    fn from(piece: Piece) -> Self {
+        let order = piece.order();
+        PrimalBlock::new(
+            order,
+            vec![Part {
+                rows: (0..order as u32).collect(),
+                piece,
+            }],
+        )
+    }
+}
+
+/// The block-diagonal primal matrix X. Indices start at 0.
+///
+/// A method that builds X from rank-one terms keeps it in that form, so that a large X costs
+/// memory only when [`to_dense`](Self::to_dense) asks for it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PrimalMatrix {
+    pub(crate) blocks: Vec<PrimalBlock>,
+}
+
+impl PrimalMatrix {
+    /// X from one piece for each block.
+    pub(crate) fn from_pieces(pieces: impl IntoIterator<Item = Piece>) -> Self {
+        PrimalMatrix {
+            blocks: pieces.into_iter().map(PrimalBlock::from).collect(),
+        }
+    }
+
+    /// The order of each block.
+    pub fn block_orders(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.blocks.iter().map(PrimalBlock::order)
+    }
+
+    /// One entry, from either triangle.
+    ///
+    /// # Panics
+    ///
+    /// If an index is out of range.
+    pub fn get(&self, block: usize, row: usize, col: usize) -> f64 {
+        self.blocks[block].get(row, col)
+    }
+
+    /// One block as a full square, column by column.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such block.
+    pub fn to_dense(&self, block: usize) -> Vec<f64> {
+        self.blocks[block].to_dense().as_slice().to_vec()
+    }
+
+    /// The nonzeros of the upper triangle, by block, row and column, computed as they are read.
+    pub fn entries(&self) -> impl Iterator<Item = Entry> {
+        let entries = self.blocks.iter().enumerate().flat_map(|(index, block)| {
+            (0..block.order()).flat_map(move |row| {
+                let columns = block.columns_from(row).into_iter();
+                columns.map(move |col| Entry {
+                    block: index,
+                    row,
+                    col,
+                    value: block.get(col, row),
+                })
+            })
+        });
+        entries.filter(|entry| entry.value != 0.0)
+    }
+
+    pub(crate) fn pieces(&self) -> impl Iterator<Item = &Piece> {
+        self.blocks
+            .iter()
+            .flat_map(|block| &block.parts)
+            .map(|part| &part.piece)
+    }
+
+    /// Multiplies X by a number.
+    pub(crate) fn scale(&mut self, by: f64) {
+        for part in self.blocks.iter_mut().flat_map(|block| &mut block.parts) {
+            part.piece.scale(by);
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! All blocks of a problem together, on all threads where that pays.
+
+use eigencut_linalg::{Mat, Threads, symv};
+
+use super::cone::{
+    Cone, Sums, Traced, {self},
+};
+use super::operator;
+use super::schur::{Factors, Schur};
+use super::system::System;
+use crate::data::{Block, Problem};
+
+/// The multiplications that a share of the blocks needs for a second thread to pay.
+const LEAST_SHARE: usize = 20_000;
+/// From this order on a block keeps all threads busy by itself.
+const LEAST_LARGE_ORDER: usize = 100;
+
+/// Adjacent blocks that one thread takes, or one large block.
+struct Share {
+    count: usize,
+    is_large: bool,
+}
+
+/// The shares do not depend on the number of threads.
+fn shares(problem: &Problem) -> Vec<Share> {
+    let is_large = |block: Block| !block.is_diagonal() && block.order() >= LEAST_LARGE_ORDER;
+    let work = |block: Block| {
+        if block.is_diagonal() {
+            block.order()
+        } else {
+            (block.order() + 6).pow(3)
+        }
+    };
+    let small: usize = problem
+        .blocks()
+        .filter(|&block| !is_large(block))
+        .map(work)
+        .sum();
+    let (mut shares, mut room) = (Vec::<Share>::new(), 0);
+    for block in problem.blocks() {
+        if room == 0 || is_large(block) {
+            shares.push(Share {
+                count: 0,
+                is_large: is_large(block),
+            });
+            room = if is_large(block) {
+                0
+            } else {
+                LEAST_SHARE.max(small / 16)
+            };
+        }
+        shares
+            .last_mut()
+            .into_iter()
+            .for_each(|share| share.count += 1);
+        room = room.saturating_sub(work(block));
+    }
+    shares
+}
+
+/// Adds Q `vector` to `sum`, for the lower triangle of Q.
+pub(super) fn add_product(quadratic: Option<&Mat>, vector: &[f64], sum: &mut [f64]) {
+    if let Some(quadratic) = quadratic {
+        symv(1.0, quadratic.as_ref(), vector, 1.0, sum, Threads::Pool);
+    }
+}
+
+pub(super) struct Blocks<'a> {
+    pub(super) cones: Vec<Box<dyn Cone + 'a>>,
+    shares: Vec<Share>,
+    m: usize,
+}
+
+impl<'a> Blocks<'a> {
+    /// The blocks, with these units for the shift, and their linear system.
+    pub(super) fn new(problem: &'a Problem, units: &[f64]) -> (Self, System) {
+        let (m, ranks) = (problem.b.len(), operator::ranks(problem));
+        let cones: Vec<_> = problem
+            .data
+            .iter()
+            .zip(units)
+            .map(|(data, &unit)| cone::new(data, &ranks, unit))
+            .collect();
+        let schur = Schur::new(
+            problem
+                .blocks()
+                .zip(cones.iter().map(|cone| cone.operator())),
+            m,
+        );
+        (
+            Blocks {
+                cones,
+                shares: shares(problem),
+                m,
+            },
+            System::new(schur, ranks),
+        )
+    }
+
+    /// The result of `work` on each share of the blocks.
+    fn by_shares<T: Send>(
+        &mut self,
+        work: impl Fn(&mut [Box<dyn Cone + 'a>]) -> T + Sync + Send,
+    ) -> Vec<T> {
+        let mut results: Vec<Option<T>> = self.shares.iter().map(|_| None).collect();
+        let (mut rest, mut small) = (&mut self.cones[..], Vec::new());
+        for (share, result) in self.shares.iter().zip(&mut results) {
+            let cones;
+            (cones, rest) = rest.split_at_mut(share.count);
+            match share.is_large {
+                true => *result = Some(work(cones)),
+                false => small.push((cones, result)),
+            }
+        }
+        Threads::Pool.for_each(small, |(cones, result)| *result = Some(work(cones)));
+        results.into_iter().flatten().collect()
+    }
+
+    pub(super) fn for_each(&mut self, work: impl Fn(&mut dyn Cone) + Sync) {
+        self.by_shares(|cones| cones.iter_mut().for_each(|cone| work(cone.as_mut())));
+    }
+
+    pub(super) fn all(&mut self, test: impl Fn(&mut dyn Cone) -> bool + Sync) -> bool {
+        self.by_shares(|cones| cones.iter_mut().all(|cone| test(cone.as_mut())))
+            .into_iter()
+            .all(|holds| holds)
+    }
+
+    /// tr(A_i K) for each i.
+    pub(super) fn traces(&mut self, traced: Traced) -> Vec<f64> {
+        self.for_each(|cone| cone.sample(traced));
+        let mut traces = vec![0.0; self.m];
+        self.cones
+            .iter()
+            .for_each(|cone| cone.operator().add_traces(cone.samples(), &mut traces));
+        traces
+    }
+
+    /// (M + Q) `vector`, from X and Z themselves. It sets dZ to A'(`vector`).
+    pub(super) fn respond(&mut self, vector: &[f64], quadratic: Option<&Mat>) -> Vec<f64> {
+        self.for_each(|cone| cone.set_change(vector, 0.0));
+        let mut image = self.traces(Traced::Response);
+        add_product(quadratic, vector, &mut image);
+        image
+    }
+
+    pub(super) fn sums(&self, of_direction: bool) -> Sums {
+        self.cones
+            .iter()
+            .map(|cone| cone.sums(of_direction))
+            .fold(Sums::default(), |a, b| Sums {
+                with_objective: a.with_objective + b.with_objective,
+                with_slack: a.with_slack + b.with_slack,
+                with_unit: a.with_unit + b.with_unit,
+            })
+    }
+
+    /// The steps to the boundary along dX and dZ, or `limit` if that is less.
+    pub(super) fn steps(&mut self, limit: f64, accuracy: f64) -> [f64; 2] {
+        let shares = self.by_shares(|cones| {
+            cones
+                .iter_mut()
+                .fold([limit; 2], |limits, cone| cone.steps(limits, accuracy))
+        });
+        shares
+            .into_iter()
+            .fold([limit; 2], |a, b| [a[0].min(b[0]), a[1].min(b[1])])
+    }
+
+    /// What the Schur matrix is made of; with G in the place of X for the barrier's Hessian.
+    pub(super) fn factors(&self, for_barrier: bool) -> Vec<Factors<'_>> {
+        let mut factors = Vec::with_capacity(self.cones.len());
+        for cone in &self.cones {
+            let (x, g) = cone.x_and_inverse();
+            factors.push(Factors {
+                operator: cone.operator(),
+                x: if for_barrier { g } else { x },
+                g,
+            });
+        }
+        factors
+    }
+}

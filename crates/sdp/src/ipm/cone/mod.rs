@@ -1,0 +1,97 @@
+//! One block's share of an iteration: its X, its Z with the inverse G, and their changes.
+//!
+//! Z is always A'(y) - C + s u I, for a shift s that all blocks share and a unit u of the block's
+//! own. So the dual residual is one number, and Z keeps the sparsity of the data.
+
+mod change;
+mod linear;
+mod matrix;
+mod slack;
+mod step;
+
+use eigencut_linalg::Mat;
+
+use super::operator::Operator;
+use crate::data::{BlockData, Piece};
+
+/// A matrix whose traces with the constraints are wanted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Traced {
+    X,
+    /// G.
+    Inverse,
+    /// dX.
+    Direction,
+    /// X G u.
+    ShiftResponse,
+    /// X dZ G, which the next [`Update::Refinement`] takes up.
+    Response,
+    /// dX dZ G, which the next [`Update::Corrector`] takes up.
+    SecondOrder,
+}
+
+/// How dX follows from dZ. Products are made symmetric.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Update {
+    /// dX = target G - X - X dZ G.
+    Predictor { target: f64 },
+    /// The same, less the second-order term.
+    Corrector { target: f64 },
+    /// dX -= length X dZ G. With `save`, the dX that is replaced is put aside.
+    Refinement { length: f64, save: bool },
+    /// Goes back to the dX that was put aside.
+    Restore,
+}
+
+/// Traces of X or of dX.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Sums {
+    pub(super) with_objective: f64,
+    pub(super) with_slack: f64,
+    /// With u I.
+    pub(super) with_unit: f64,
+}
+
+pub(super) trait Cone: Send + Sync {
+    fn operator(&self) -> &Operator;
+    /// X and G; single columns for a diagonal block.
+    fn x_and_inverse(&self) -> (&Mat, &Mat);
+
+    /// Forms and factors Z, and returns whether it is definite.
+    fn try_slack(&mut self, y: &[f64], shift: f64) -> bool;
+    fn log_determinant(&self) -> f64;
+    /// Computes G from the factor.
+    fn invert_slack(&mut self);
+
+    /// Sets X to `given` plus a multiple of the identity, and dX to zero.
+    fn start_x(&mut self, given: Option<&Mat>, identity: f64);
+    /// Factors X + `step` dX, and returns whether it is definite.
+    fn try_x(&mut self, step: f64) -> bool;
+    /// Moves to the X last tried. With `keep`, the one that is left becomes the kept one.
+    fn accept_x(&mut self, keep: bool);
+    /// The current X, or the kept one.
+    fn piece(&self, kept: bool) -> Piece;
+
+    /// Sets dZ = A'(dy) + `shift` u I.
+    fn set_change(&mut self, dy: &[f64], shift: f64);
+    fn update_direction(&mut self, update: Update);
+    /// Prepares [`Self::samples`].
+    fn sample(&mut self, traced: Traced);
+    /// K_pq + K_qp on the operator's slots, for the K last sampled.
+    fn samples(&self) -> &[f64];
+    /// For dX if `of_direction`, else for X.
+    fn sums(&self, of_direction: bool) -> Sums;
+
+    /// The largest steps along dX and dZ that stay in the cone, or the `limits` if those are less.
+    /// For a large block they are estimates, with a relative error of about `accuracy`.
+    fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> [f64; 2];
+}
+
+pub(super) fn new<'a>(data: &'a BlockData, ranks: &[usize], unit: f64) -> Box<dyn Cone + 'a> {
+    let operator = Operator::new(data, ranks);
+    if data.shape.is_diagonal() {
+        Box::new(linear::LinearCone::new(data, operator, unit))
+    } else {
+        Box::new(matrix::MatrixCone::new(data, operator, unit))
+    }
+}

@@ -1,0 +1,92 @@
+//! The search direction: that of Helmberg, Rendl, Vanderbei and Wolkowicz, Kojima, Shindoh and
+//! Hara, and Monteiro (HKM), with Mehrotra's corrector.
+//!
+//! With G the inverse of Z, a target mu and the predictor's second-order term S = dX dZ G,
+//!
+//! ```text
+//! dZ = A'(dy) + ds u I
+//! dX = mu G - X - X dZ G - S        (made symmetric)
+//! (M + Q) dy = mu A(G) - (b + Qy) - ds A(X G u) - A(S)
+//! ```
+//!
+//! The last line says that X + dX meets the primal equations. The shift's change ds is -s.
+
+use eigencut_linalg::{axpy, dot};
+
+use super::blocks::add_product;
+use super::cone::{Traced, Update};
+use super::engine::{Engine, Work};
+use crate::base::{Halt, Poll};
+
+/// Steps are not sought beyond this, since none above 1 is taken.
+const LONGEST_REACH: f64 = 1.12;
+/// The relative error of a step length: the predictor's only sets the target.
+const PREDICTOR_ACCURACY: f64 = 0.2;
+const CORRECTOR_ACCURACY: f64 = 0.03;
+
+/// tr(XZ) is not rushed below this share of what the tolerance allows: that would only worsen
+/// the Schur matrix while the infeasibilities catch up.
+const LEAST_TARGET: f64 = 0.2;
+
+impl Engine<'_> {
+    /// dy, and the primal and dual steps to the boundary. dX and dZ are left in the blocks.
+    pub(super) fn predict_and_correct(
+        &mut self,
+        poll: Poll<'_>,
+    ) -> Result<(Vec<f64>, [f64; 2]), Halt> {
+        let mut rhs: Vec<f64> = self.gauges.rhs.iter().map(|b| -b).collect();
+        if self.shift > 0.0 {
+            axpy(
+                self.shift,
+                &self.blocks.traces(Traced::ShiftResponse),
+                &mut rhs,
+            );
+        }
+        let predictor = self.direction(&rhs, Update::Predictor { target: 0.0 });
+        let reach = self.reach(1.0, PREDICTOR_ACCURACY);
+        poll()?;
+
+        let target = self.target(&predictor, reach);
+        axpy(target, &self.blocks.traces(Traced::Inverse), &mut rhs);
+        axpy(-1.0, &self.blocks.traces(Traced::SecondOrder), &mut rhs);
+        let mut corrector = self.direction(&rhs, Update::Corrector { target });
+        self.refine(&mut corrector, poll)?;
+        Ok((corrector, self.reach(LONGEST_REACH, CORRECTOR_ACCURACY)))
+    }
+
+    fn direction(&mut self, rhs: &[f64], update: Update) -> Vec<f64> {
+        let (dy, shift) = (self.system.solve(rhs), -self.shift);
+        self.blocks.for_each(|cone| {
+            cone.set_change(&dy, shift);
+            cone.update_direction(update);
+        });
+        dy
+    }
+
+    fn reach(&mut self, limit: f64, accuracy: f64) -> [f64; 2] {
+        self.lap(Work::Direction);
+        let reach = self.blocks.steps(limit, accuracy);
+        self.lap(Work::Step);
+        if self.quadratic.is_some() {
+            [reach[0].min(reach[1]); 2]
+        } else {
+            reach
+        }
+    }
+
+    /// The mu to aim for. Its share of the current one is a power of the share that the predictor
+    /// would leave, and a lower power after short steps.
+    fn target(&mut self, dy: &[f64], [primal, dual]: [f64; 2]) -> f64 {
+        let (now, change) = (self.gauges.complementarity, self.blocks.sums(true));
+        let mut traces = self.gauges.residual.clone();
+        add_product(self.quadratic, dy, &mut traces);
+        // The predictor has tr(X dZ) + tr(dX Z) = -tr(XZ).
+        let with_dz = -now - change.with_slack;
+        let second_order = dot(dy, &traces) - self.shift * change.with_unit;
+        let left = now + primal * change.with_slack + dual * with_dz + primal * dual * second_order;
+        let power = (2.0 * primal.min(dual).powi(2)).max(1.0);
+        let wanted = now * (left / now).clamp(0.0, 1.0).powf(power);
+        let floor = LEAST_TARGET * self.tolerance * self.gauges.gap_scale;
+        wanted.max(floor.min(0.5 * now)) / self.problem.order() as f64
+    }
+}

@@ -1,0 +1,328 @@
+//! The predictor-corrector iteration (Young, section 2.4), from an infeasible start.
+//!
+//! It solves  min b'y + y'Qy / 2  subject to  A'(y) - C semidefinite, whose multiplier X has
+//! A(X) = b + Qy. Q is zero but for the proximal subproblems of the bundle methods.
+
+use std::time::{Duration, Instant};
+
+use eigencut_linalg::{Mat, axpy};
+
+use super::Start;
+use super::blocks::{Blocks, add_product};
+use super::cone::Traced;
+use super::residuals::{Gauges, Yardstick};
+use super::system::System;
+use crate::base::{Halt, Poll};
+use crate::data::{Candidate, Problem};
+
+/// A step that leaves the cone after all is shortened by this factor, this many times at most.
+const BACKTRACK: f64 = 0.8;
+const MOST_BACKTRACKS: usize = 30;
+/// The engine has stalled after this many iterations in which no error fell by a tenth.
+const PATIENCE: usize = 8;
+/// Within this factor of the tolerance, idle iterations mean that rounding has set the limit.
+const NEAR: f64 = 10.0;
+/// Rounding does not hold up an error larger than this.
+const ROUNDING_ERRORS: f64 = 1e-5;
+const PATIENCE_WHEN_NEAR: usize = 4;
+/// The share of the way to the boundary that is taken: from the first after short steps to the
+/// second after full ones.
+const LEAST_FRACTION: f64 = 0.9;
+const MOST_FRACTION: f64 = 0.99;
+/// The hidden gap is a pessimistic bound, so it counts for less in choosing the best iterate.
+const HIDDEN_WEIGHT: f64 = 0.02;
+const MOST_ITERATIONS: usize = 250;
+
+/// The kinds of work whose time is recorded.
+#[derive(Clone, Copy)]
+pub(super) enum Work {
+    Schur,
+    Cholesky,
+    Direction,
+    Step,
+    Blocks,
+}
+
+const WORK_NAMES: [&str; 5] = [
+    "Schur matrix",
+    "Schur factorisation",
+    "directions",
+    "step lengths",
+    "factors of X and Z",
+];
+
+/// How the Schur matrix is factored. The engine moves down this list as the matrix gets worse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Factoring {
+    Plain,
+    Deflated,
+    /// With a raised diagonal, where deflation would cost too much.
+    Raised,
+}
+
+/// The number of directions whose deflation costs about ten iterations, or else next to nothing.
+fn affordable_directions(problem: &Problem) -> usize {
+    const NEGLIGIBLE_WORK: f64 = 2e9;
+    let cube = |order: usize| (order as f64).powi(3);
+    let dense: f64 = problem
+        .blocks()
+        .filter(|block| !block.is_diagonal())
+        .map(|block| cube(block.order()))
+        .sum();
+    let product = 4.0 * dense + 50.0 * problem.nonzero_count() as f64;
+    ((NEGLIGIBLE_WORK + 10.0 * cube(problem.b.len()) / 3.0) / product) as usize + 20
+}
+
+pub(crate) struct Engine<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) quadratic: Option<&'a Mat>,
+    pub(super) blocks: Blocks<'a>,
+    pub(super) system: System,
+    pub(super) factoring: Factoring,
+    pub(super) yardstick: Yardstick,
+    pub(super) tolerance: f64,
+    pub(super) y: Vec<f64>,
+    pub(super) shift: f64,
+    pub(super) gauges: Gauges,
+    /// The last primal and dual step.
+    pub(super) steps: [f64; 2],
+    /// The y and the gauges of the best iterate, if that is not the current one.
+    kept: Option<(Vec<f64>, Gauges)>,
+    /// The least values so far of the measures of progress, and the iterations since one fell.
+    records: [f64; 4],
+    idle: usize,
+    iterations: usize,
+    times: [Duration; 5],
+    clock: Instant,
+}
+
+impl<'a> Engine<'a> {
+    /// `quadratic` is the lower triangle of Q. Errors are measured as for `original`, whose
+    /// constraints times `scales` are those of `problem`. `None` if the start is not interior.
+    pub(crate) fn new(
+        problem: &'a Problem,
+        quadratic: Option<&'a Mat>,
+        start: Start,
+        (original, scales): (&Problem, &[f64]),
+        tolerance: f64,
+    ) -> Option<Self> {
+        let (mut blocks, system) = Blocks::new(problem, &start.units);
+        for (index, cone) in blocks.cones.iter_mut().enumerate() {
+            cone.start_x(start.x.as_ref().map(|x| &x[index]), start.identity[index]);
+        }
+        blocks
+            .all(|cone| cone.try_x(0.0) && cone.try_slack(&start.y, start.shift))
+            .then_some(())?;
+        let mut engine = Engine {
+            problem,
+            quadratic,
+            blocks,
+            system,
+            tolerance,
+            factoring: Factoring::Plain,
+            yardstick: Yardstick::new(original, scales, &start.units),
+            y: start.y,
+            shift: start.shift,
+            gauges: Gauges::default(),
+            steps: [0.0; 2],
+            kept: None,
+            records: [f64::INFINITY; 4],
+            idle: 0,
+            iterations: 0,
+            times: Default::default(),
+            clock: Instant::now(),
+        };
+        engine.measure();
+        Some(engine)
+    }
+
+    pub(crate) fn gauges(&self) -> &Gauges {
+        &self.gauges
+    }
+
+    pub(crate) fn y(&self) -> &[f64] {
+        &self.y
+    }
+
+    /// The last primal and dual step.
+    pub(crate) fn steps(&self) -> [f64; 2] {
+        self.steps
+    }
+
+    /// The current iterate.
+    pub(crate) fn current(&self) -> Candidate {
+        self.candidate(&self.y, false)
+    }
+
+    /// The iterate with the least error, and its gauges.
+    pub(crate) fn best(&self) -> (Candidate, &Gauges) {
+        match &self.kept {
+            Some((y, gauges)) => (self.candidate(y, true), gauges),
+            None => (self.current(), &self.gauges),
+        }
+    }
+
+    fn candidate(&self, y: &[f64], kept: bool) -> Candidate {
+        Candidate {
+            x: Some(
+                self.blocks
+                    .cones
+                    .iter()
+                    .map(|cone| cone.piece(kept))
+                    .collect(),
+            ),
+            y: Some(y.to_vec()),
+        }
+    }
+
+    /// The time so far, by kind of work.
+    pub(crate) fn times(&self) -> impl Iterator<Item = (&'static str, Duration)> + use<> {
+        WORK_NAMES.into_iter().zip(self.times)
+    }
+
+    /// Charges the time since the last call.
+    pub(super) fn lap(&mut self, work: Work) {
+        let now = Instant::now();
+        self.times[work as usize] += now - std::mem::replace(&mut self.clock, now);
+    }
+
+    /// One iteration. Returns `false`, for good, once no further progress is possible.
+    pub(crate) fn advance(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
+        self.clock = Instant::now();
+        if self.idle >= self.patience()
+            || self.iterations >= MOST_ITERATIONS
+            || !self.factor_system(poll)?
+        {
+            return Ok(false);
+        }
+        let (dy, reach) = self.predict_and_correct(poll)?;
+        poll()?;
+        let fraction =
+            LEAST_FRACTION + (MOST_FRACTION - LEAST_FRACTION) * reach[0].min(reach[1]).min(1.0);
+        if !self.take_step(&dy, reach.map(|reach| (fraction * reach).min(1.0))) {
+            self.idle = usize::MAX;
+            return Ok(false);
+        }
+        self.measure();
+        self.note_progress();
+        self.lap(Work::Blocks);
+        Ok(true)
+    }
+
+    fn factor_system(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
+        self.blocks.for_each(|cone| cone.invert_slack());
+        self.lap(Work::Blocks);
+        loop {
+            self.system
+                .build(&self.blocks.factors(false), self.quadratic, poll)?;
+            self.lap(Work::Schur);
+            let is_factored = match self.factoring {
+                Factoring::Deflated => self
+                    .system
+                    .deflate(affordable_directions(self.problem), |vector| {
+                        poll().map(|()| self.blocks.respond(vector, self.quadratic))
+                    })?,
+                Factoring::Plain | Factoring::Raised => self.system.factor(poll)?,
+            };
+            self.lap(Work::Cholesky);
+            match self.factoring {
+                _ if is_factored => return Ok(true),
+                Factoring::Plain => self.factoring = Factoring::Deflated,
+                _ if self.system.regularise() => self.factoring = Factoring::Raised,
+                _ => return Ok(false),
+            }
+        }
+    }
+
+    /// Moves as far as `steps`, or less where the factorisations that confirm them fail.
+    fn take_step(&mut self, dy: &[f64], steps: [f64; 2]) -> bool {
+        let backtrack = |first: f64, holds: &mut dyn FnMut(f64) -> bool| {
+            std::iter::successors(Some(first), |step| Some(step * BACKTRACK))
+                .take(MOST_BACKTRACKS)
+                .find(|&step| holds(step))
+        };
+        let (mut y, mut shift) = (Vec::new(), 0.0);
+        let blocks = &mut self.blocks;
+        let mut move_dual = |step: f64, blocks: &mut Blocks<'_>| {
+            y.clone_from(&self.y);
+            axpy(step, dy, &mut y);
+            shift = (1.0 - step) * self.shift;
+            blocks.all(|cone| cone.try_slack(&y, shift))
+        };
+        let found = match self.quadratic {
+            // Qy is part of the primal equations, so both sides must move alike.
+            Some(_) => backtrack(steps[0].min(steps[1]), &mut |step| {
+                blocks.all(|cone| cone.try_x(step)) && move_dual(step, blocks)
+            })
+            .map(|step| (step, step)),
+            None => backtrack(steps[0], &mut |step| blocks.all(|cone| cone.try_x(step)))
+                .zip(backtrack(steps[1], &mut |step| move_dual(step, blocks))),
+        };
+        let Some(steps) = found else { return false };
+        let is_best = self.kept.is_none();
+        blocks
+            .cones
+            .iter_mut()
+            .for_each(|cone| cone.accept_x(is_best));
+        let left = std::mem::replace(&mut self.y, y);
+        if is_best {
+            self.kept = Some((left, self.gauges.clone()));
+        }
+        (self.shift, self.steps) = (shift, steps.into());
+        true
+    }
+
+    fn measure(&mut self) {
+        let mut rhs = self.problem.b.clone();
+        add_product(self.quadratic, &self.y, &mut rhs);
+        let traces = self.blocks.traces(Traced::X);
+        let sums = self.blocks.sums(false);
+        self.gauges = Gauges::new(
+            &self.problem.b,
+            rhs,
+            &traces,
+            sums,
+            &self.y,
+            self.shift,
+            &self.yardstick,
+        );
+    }
+
+    fn note_progress(&mut self) {
+        let now = &self.gauges;
+        let merit = |gauges: &Gauges| {
+            gauges
+                .error
+                .max(gauges.noise)
+                .max(HIDDEN_WEIGHT * gauges.hidden_gap)
+        };
+        self.kept.take_if(|(_, best)| merit(now) < merit(best));
+        // A diverging objective is progress too: towards a certificate.
+        let size = 1.0 / now.gap_scale;
+        let floor = 0.1 * self.tolerance;
+        let infeasibility = now.primal_infeasibility.max(floor) * now.dual_infeasibility.max(floor);
+        let measures = [
+            merit(now),
+            // Not the relative gap, which stays near 1 while a distant start closes in.
+            now.complementarity.max(floor * now.gap_scale),
+            infeasibility,
+            size,
+        ];
+        self.iterations += 1;
+        self.idle += 1;
+        for (record, measure) in self.records.iter_mut().zip(measures) {
+            if measure < 0.9 * *record {
+                (*record, self.idle) = (measure, 0);
+            }
+        }
+    }
+
+    fn patience(&self) -> usize {
+        let best = self.kept.as_ref().map_or(&self.gauges, |(_, best)| best);
+        if best.error <= (NEAR * self.tolerance).min(ROUNDING_ERRORS) {
+            PATIENCE_WHEN_NEAR
+        } else {
+            PATIENCE
+        }
+    }
+}

@@ -1,0 +1,268 @@
+//! The Schur matrix M_ij = tr(A_i X A_j G), where G is the inverse of Z.
+//!
+//! Like Fujisawa, Kojima and Nakata ("Exploiting sparsity in primal-dual interior-point methods
+//! for semidefinite programming") it goes from dense constraints to sparse ones and picks a
+//! formula for each. Column j samples X A_j G where later constraints have entries, and takes
+//! their traces. Each column belongs to one task, so the result does not depend on the threads.
+
+mod lanes;
+mod products;
+mod terms;
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use eigencut_linalg::{Mat, MatMut, Threads, gemm};
+use lanes::{BATCH, Lanes};
+pub(super) use products::reshape;
+use products::{Form, Products};
+
+use super::operator::Operator;
+use crate::base::Flow;
+use crate::data::Block;
+
+/// The columns of one task. They stay in the second-level cache while all blocks add to them.
+const TASK_COLUMNS: usize = 32;
+/// Above this share of nonzeros a matrix product takes the traces faster than sparse loops do.
+const DENSE_SHARE: f64 = 0.3;
+/// Fewer operations than this are not worth waking a thread.
+const LEAST_PARALLEL_WORK: usize = 30_000;
+
+/// What one block needs beyond its [`Operator`].
+struct Plan {
+    /// For each member of a matrix block.
+    forms: Vec<Form>,
+    /// The coefficients, by slot and rank, where they are dense.
+    dense: Option<Mat>,
+    /// For each slot of a sparse diagonal block: the rank and coefficient of its entries.
+    by_slot: Vec<Vec<(u32, f64)>>,
+    is_diagonal: bool,
+}
+
+impl Plan {
+    fn new(shape: Block, operator: &Operator, m: usize) -> Self {
+        let members = 0..operator.members.len();
+        let is_dense = m > 2 * BATCH
+            && operator.entries.len() as f64 > DENSE_SHARE * (operator.slots.len() * m) as f64;
+        let mut plan = Plan {
+            forms: Vec::new(),
+            dense: None,
+            by_slot: Vec::new(),
+            is_diagonal: shape.is_diagonal(),
+        };
+        let entries = members.clone().flat_map(|k| {
+            operator
+                .entries_of(k)
+                .iter()
+                .map(move |&(slot, c)| (slot as usize, operator.ranks[k], c))
+        });
+        if is_dense {
+            let dense = plan.dense.insert(Mat::zeros(operator.slots.len(), m));
+            entries
+                .for_each(|(slot, rank, coefficient)| dense[(slot, rank as usize)] = coefficient);
+        } else if plan.is_diagonal {
+            plan.by_slot = vec![Vec::new(); operator.slots.len()];
+            entries
+                .for_each(|(slot, rank, coefficient)| plan.by_slot[slot].push((rank, coefficient)));
+        }
+        if !plan.is_diagonal {
+            plan.forms = members
+                .map(|member| Form::of(operator, member, shape.order()))
+                .collect();
+        }
+        plan
+    }
+}
+
+/// One block's part in the Schur matrix. For a diagonal block X and G are single columns.
+pub(super) struct Factors<'a> {
+    pub(super) operator: &'a Operator,
+    pub(super) x: &'a Mat,
+    pub(super) g: &'a Mat,
+}
+
+#[derive(Default)]
+struct Workspace {
+    products: Products,
+    traces: Vec<Lanes>,
+    /// The samples of a whole task, for a block with dense coefficients.
+    panel: Mat,
+}
+
+pub(super) struct Schur {
+    plans: Vec<Plan>,
+    workspaces: Mutex<Vec<Workspace>>,
+    threads: Threads,
+}
+
+impl Schur {
+    pub(super) fn new<'a>(blocks: impl Iterator<Item = (Block, &'a Operator)>, m: usize) -> Self {
+        let mut work = 0;
+        let plan = |(shape, operator): (Block, &Operator)| {
+            work += operator.members.len() * (operator.entries.len() / 2 + 8 * shape.order());
+            Plan::new(shape, operator, m)
+        };
+        let plans = blocks.map(plan).collect();
+        Schur {
+            plans,
+            workspaces: Mutex::default(),
+            threads: if work > LEAST_PARALLEL_WORK {
+                Threads::Pool
+            } else {
+                Threads::Single
+            },
+        }
+    }
+
+    /// Sets the lower triangle of `matrix`, whose rows and columns go by rank. A halt leaves it
+    /// unfinished.
+    pub(super) fn build(
+        &self,
+        blocks: &[Factors<'_>],
+        matrix: &mut Mat,
+        poll: &(dyn Fn() -> Flow + Sync),
+    ) -> Flow {
+        let m = matrix.rows();
+        let task = |(index, columns): (usize, &mut [f64])| {
+            if poll().is_err() {
+                return;
+            }
+            let lock = || {
+                self.workspaces
+                    .lock()
+                    .unwrap_or_else(|poisoned| poisoned.into_inner())
+            };
+            let mut workspace = lock().pop().unwrap_or_default();
+            let mut task = Task {
+                first: index * TASK_COLUMNS,
+                m,
+                columns,
+                workspace: &mut workspace,
+            };
+            task.columns
+                .chunks_exact_mut(m)
+                .for_each(|column| column[task.first..].fill(0.0));
+            self.plans
+                .iter()
+                .zip(blocks)
+                .for_each(|(plan, block)| task.add(plan, block));
+            lock().push(workspace);
+        };
+        let (entries, size) = (matrix.as_mut_slice(), TASK_COLUMNS * m.max(1));
+        self.threads
+            .for_each(entries.chunks_mut(size).enumerate(), task);
+        poll()
+    }
+}
+
+/// Some adjacent columns of the Schur matrix. Their rows from `first` on are written.
+struct Task<'a> {
+    first: usize,
+    m: usize,
+    columns: &'a mut [f64],
+    workspace: &'a mut Workspace,
+}
+
+impl Task<'_> {
+    fn add(&mut self, plan: &Plan, block: &Factors<'_>) {
+        let (operator, width) = (block.operator, self.columns.len() / self.m);
+        let bound = |rank: usize| {
+            operator
+                .ranks
+                .partition_point(|&other| (other as usize) < rank)
+        };
+        let members = bound(self.first)..bound(self.first + width);
+        if members.is_empty() {
+            return;
+        }
+        let slots = operator.needed[members.start];
+        if plan.dense.is_some() {
+            self.workspace.panel.resize(slots, width);
+        }
+        if plan.is_diagonal {
+            members.for_each(|member| self.add_diagonal(plan, block, member));
+        } else {
+            for start in members.clone().step_by(BATCH) {
+                self.add_batch(plan, block, start..members.end.min(start + BATCH));
+            }
+        }
+        if let Some(dense) = &plan.dense {
+            let rows = self.m - self.first;
+            let target =
+                MatMut::from_slice(self.columns, self.m, width).sub(self.first, 0, rows, width);
+            let later = dense.as_ref().sub(0, self.first, slots, rows).t();
+            gemm(
+                1.0,
+                later,
+                self.workspace.panel.as_ref(),
+                1.0,
+                target,
+                Threads::Single,
+            );
+        }
+    }
+
+    fn add_diagonal(&mut self, plan: &Plan, block: &Factors<'_>, member: usize) {
+        let rank = block.operator.ranks[member];
+        let index = rank as usize - self.first;
+        for &(slot, coefficient) in block.operator.entries_of(member) {
+            let row = block.operator.slots[slot as usize].0 as usize;
+            let sample = 4.0 * coefficient * block.x.as_slice()[row] * block.g.as_slice()[row];
+            if plan.dense.is_some() {
+                self.workspace.panel[(slot as usize, index)] = sample;
+                continue;
+            }
+            for &(other, coefficient) in plan.by_slot[slot as usize]
+                .iter()
+                .rev()
+                .take_while(|entry| entry.0 >= rank)
+            {
+                self.columns[index * self.m + other as usize] += coefficient * sample;
+            }
+        }
+    }
+
+    fn add_batch(&mut self, plan: &Plan, block: &Factors<'_>, batch: Range<usize>) {
+        /// The traces that are spread over the columns at a time, from the first-level cache.
+        const TILE: usize = 128;
+        let Workspace {
+            products,
+            traces,
+            panel,
+        } = self.workspace;
+        let operator = block.operator;
+        products.sample(operator, &plan.forms, batch.clone(), block.x, block.g);
+        let indices = || {
+            operator.ranks[batch.clone()]
+                .iter()
+                .map(|&rank| rank as usize - self.first)
+                .enumerate()
+        };
+        if plan.dense.is_some() {
+            for (lane, index) in indices() {
+                panel
+                    .col_mut(index)
+                    .iter_mut()
+                    .zip(&products.samples)
+                    .for_each(|(to, from)| *to = from.0[lane]);
+            }
+            return;
+        }
+        traces.resize(TILE, Lanes::default());
+        for (tile, ranks) in operator.ranks[batch.start..].chunks(TILE).enumerate() {
+            lanes::traces(
+                operator,
+                batch.start + tile * TILE,
+                &products.samples,
+                traces,
+            );
+            for (lane, index) in indices() {
+                let column = &mut self.columns[index * self.m..][..self.m];
+                ranks
+                    .iter()
+                    .zip(traces.iter())
+                    .for_each(|(&rank, trace)| column[rank as usize] += trace.0[lane]);
+            }
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! Samples X A_j G on the slots, for a batch of constraints j of one matrix block.
+
+use std::ops::Range;
+
+use eigencut_linalg::{Mat, Threads, axpy, gemm};
+
+use super::lanes::{
+    BATCH, Lanes, PASS, {self},
+};
+use super::terms::{
+    SparseVector, Term, {self},
+};
+use crate::ipm::operator::Operator;
+
+/// The three matrices of a larger product are freed after each batch, to bound the memory.
+const LARGEST_KEPT_ORDER: usize = 256;
+
+/// How one constraint enters the product.
+pub(super) enum Form {
+    Terms(Vec<Term>),
+    /// So dense, and of such rank, that two matrix products are cheapest.
+    Full,
+}
+
+impl Form {
+    pub(super) fn of(operator: &Operator, member: usize, order: usize) -> Form {
+        let terms = terms::shortest(&operator.matrix_of(member));
+        let is_dense = 8 * operator.entries_of(member).len() > order * order;
+        if is_dense && terms.len() > 2 * PASS && 2 * terms.len() > order {
+            Form::Full
+        } else {
+            Form::Terms(terms)
+        }
+    }
+
+    fn terms(&self) -> &[Term] {
+        match self {
+            Form::Terms(terms) => terms,
+            Form::Full => &[],
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Products {
+    /// (X A_j G)_pq + (X A_j G)_qp for each slot, and each j of the batch.
+    pub(super) samples: Vec<Lanes>,
+    vectors: Vec<Lanes>,
+    column: Vec<f64>,
+    left: Mat,
+    right: Mat,
+    product: Mat,
+}
+
+impl Products {
+    /// Samples the products of at most [`BATCH`] members, on the slots that the first one needs.
+    pub(super) fn sample(
+        &mut self,
+        operator: &Operator,
+        forms: &[Form],
+        batch: Range<usize>,
+        x: &Mat,
+        g: &Mat,
+    ) {
+        let slots = &operator.slots[..operator.needed[batch.start]];
+        self.samples.clear();
+        self.samples.resize(slots.len(), Lanes::default());
+        let n = x.rows();
+        let mut in_lanes: [&[Term]; BATCH] = [&[]; BATCH];
+        for (lane, member) in batch.clone().enumerate() {
+            let count = forms[member].terms().len();
+            let company = forms[batch.clone()]
+                .iter()
+                .filter(|other| 2 * other.terms().len() >= count)
+                .count();
+            // Cycles: a matrix product does 6 multiplications in one, and a lane pass takes 3 for
+            // each term on each slot, which the constraints of a like rank share.
+            let by_product = n * n * count / 6 + 3 * slots.len() + 2000;
+            match &forms[member] {
+                Form::Terms(terms)
+                    if count <= PASS || 3 * slots.len() * count < by_product * company =>
+                {
+                    in_lanes[lane] = terms;
+                    continue;
+                }
+                Form::Terms(terms) => self.stack(terms, x, g),
+                Form::Full => self.multiply(operator, member, x, g),
+            }
+            reshape(&mut self.product, n, n);
+            gemm(
+                1.0,
+                self.left.as_ref(),
+                self.right.as_ref().t(),
+                0.0,
+                self.product.as_mut(),
+                Threads::Single,
+            );
+            let product = self.product.as_slice();
+            for (sample, &(p, q)) in self.samples.iter_mut().zip(slots) {
+                sample.0[lane] =
+                    product[q as usize * n + p as usize] + product[p as usize * n + q as usize];
+            }
+        }
+
+        if n > LARGEST_KEPT_ORDER {
+            (self.left, self.right, self.product) = Default::default();
+        }
+
+        let most = in_lanes.iter().map(|terms| terms.len()).max().unwrap_or(0);
+        for first in (0..most).step_by(PASS) {
+            let count = PASS.min(most - first);
+            self.vectors.clear();
+            self.vectors.resize(2 * count * n, Lanes::default());
+            for (lane, terms) in in_lanes.iter().enumerate() {
+                for (k, term) in terms.iter().skip(first).take(count).enumerate() {
+                    self.scatter(x, &term.left, 2 * k, 2 * count, lane);
+                    self.scatter(g, &term.right, 2 * k + 1, 2 * count, lane);
+                }
+            }
+            lanes::add_products(count, &self.vectors, slots, &mut self.samples);
+        }
+    }
+
+    /// Writes `matrix` * `vector` into one lane of every `stride`-th of the vectors.
+    fn scatter(
+        &mut self,
+        matrix: &Mat,
+        vector: &SparseVector,
+        offset: usize,
+        stride: usize,
+        lane: usize,
+    ) {
+        let (source, weight) = match vector[..] {
+            [(p, weight)] => (matrix.col(p as usize), weight),
+            _ => {
+                self.column.resize(matrix.rows(), 0.0);
+                combine(matrix, vector, &mut self.column);
+                (&self.column[..], 1.0)
+            }
+        };
+        for (row, value) in self.vectors.chunks_exact_mut(stride).zip(source) {
+            row[offset].0[lane] = weight * value;
+        }
+    }
+
+    /// Sets the columns of `left` and `right` to X l and G r.
+    fn stack(&mut self, terms: &[Term], x: &Mat, g: &Mat) {
+        reshape(&mut self.left, x.rows(), terms.len());
+        reshape(&mut self.right, x.rows(), terms.len());
+        for (k, term) in terms.iter().enumerate() {
+            combine(x, &term.left, self.left.col_mut(k));
+            combine(g, &term.right, self.right.col_mut(k));
+        }
+    }
+
+    /// Sets `left` to X A and `right` to G.
+    fn multiply(&mut self, operator: &Operator, member: usize, x: &Mat, g: &Mat) {
+        let n = x.rows();
+        self.right.resize(n, n);
+        let a = self.right.as_mut_slice();
+        for &(slot, coefficient) in operator.entries_of(member) {
+            let (p, q) = operator.slots[slot as usize];
+            a[q as usize * n + p as usize] += coefficient;
+            a[p as usize * n + q as usize] += coefficient;
+        }
+        reshape(&mut self.left, n, n);
+        gemm(
+            1.0,
+            x.as_ref(),
+            self.right.as_ref(),
+            0.0,
+            self.left.as_mut(),
+            Threads::Single,
+        );
+        self.right.as_mut_slice().copy_from_slice(g.as_slice());
+    }
+}
+
+/// Gives a matrix that is about to be overwritten its shape.
+pub(in crate::ipm) fn reshape(matrix: &mut Mat, rows: usize, cols: usize) {
+    if (matrix.rows(), matrix.cols()) != (rows, cols) {
+        matrix.resize(rows, cols);
+    }
+}
+
+/// `out` = `matrix` * `vector`.
+fn combine(matrix: &Mat, vector: &SparseVector, out: &mut [f64]) {
+    out.fill(0.0);
+    vector
+        .iter()
+        .for_each(|&(p, weight)| axpy(weight, matrix.col(p as usize), out));
+}

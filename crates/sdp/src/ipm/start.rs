@@ -1,0 +1,136 @@
+//! The first iterate: multiples of the identity that are large enough to hold a solution.
+//!
+//! The sizes follow Toh, Todd and Tutuncu ("SDPT3, a Matlab software package for semidefinite
+//! programming").
+
+use eigencut_linalg::{Mat, axpy, dot, max_abs, norm2};
+
+use crate::data::{BlockData, Nonzero, Problem};
+use crate::numerics::definite;
+
+/// A start that is too small costs many short steps, and one that is ten times too large costs
+/// about one iteration. These factors on the published sizes were the best over SDPLIB.
+const PRIMAL_MARGIN: f64 = 10.0;
+const DUAL_MARGIN: f64 = 100.0;
+/// A multiple of the identity fits the constraints if it misses b by less than this share.
+const FIT: f64 = 0.15;
+/// No block's unit is a smaller share than this of the largest block of C.
+const LEAST_UNIT: f64 = 0.1;
+/// The share of the cold start that is mixed into a given point, to move it off the boundary.
+const COLD_SHARE: f64 = 1e-2;
+
+/// X = `x` + `identity` I, and Z = A'(y) - C + `shift` `units` I, block by block.
+pub(crate) struct Start {
+    pub(super) x: Option<Vec<Mat>>,
+    pub(super) identity: Vec<f64>,
+    pub(super) y: Vec<f64>,
+    pub(super) shift: f64,
+    pub(super) units: Vec<f64>,
+}
+
+impl Start {
+    /// The start for a problem of which nothing is known.
+    pub(crate) fn cold(problem: &Problem) -> Self {
+        match fitting_identity(problem) {
+            Some(multiple) => Start::of(problem, |_| multiple, |_| 0.0, 1.0),
+            None => Start::far(problem, 1.0),
+        }
+    }
+
+    /// A start that is `reach` times further out than the data suggest.
+    pub(crate) fn far(problem: &Problem, reach: f64) -> Self {
+        let norms = problem.constraint_norms();
+        let floor = |data: &BlockData| (data.order() as f64).sqrt().max(10.0);
+        let identity = |data: &BlockData| {
+            let order = data.order() as f64;
+            let rows = if data.shape.is_diagonal() {
+                order.sqrt()
+            } else {
+                order
+            };
+            let sizes = data
+                .ranges()
+                .map(|(i, _)| (1.0 + problem.b[i].abs()) / (1.0 + norms[i]));
+            reach * PRIMAL_MARGIN * floor(data).max(rows * sizes.fold(0.0, f64::max))
+        };
+        Start::of(problem, identity, floor, reach * DUAL_MARGIN)
+    }
+
+    /// Z = -C + u I, where u is `margin` times the larger of the `floor` and twice a bound on C.
+    fn of(
+        problem: &Problem,
+        identity: impl Fn(&BlockData) -> f64,
+        floor: impl Fn(&BlockData) -> f64,
+        margin: f64,
+    ) -> Self {
+        let bounds: Vec<f64> = problem.data.iter().map(objective_bound).collect();
+        let largest = max_abs(&bounds);
+        let least = if largest > 0.0 {
+            LEAST_UNIT * largest
+        } else {
+            1.0
+        };
+        let unit =
+            |(data, bound): (&BlockData, &f64)| margin * (2.0 * bound).max(floor(data)).max(least);
+        Start {
+            x: None,
+            identity: problem.data.iter().map(identity).collect(),
+            y: vec![0.0; problem.b.len()],
+            shift: 1.0,
+            units: problem.data.iter().zip(&bounds).map(unit).collect(),
+        }
+    }
+
+    /// A start at a strictly feasible y, with X = `identity` I. Every iterate's y is then feasible.
+    pub(crate) fn inside(problem: &Problem, y: Vec<f64>, identity: f64) -> Self {
+        Start {
+            x: None,
+            identity: vec![identity; problem.data.len()],
+            y,
+            shift: 0.0,
+            units: vec![1.0; problem.data.len()],
+        }
+    }
+
+    /// A start near a point, whose X must be semidefinite. X has a full square for each matrix
+    /// block and one column for each diagonal block.
+    pub(crate) fn warm(problem: &Problem, x: Option<Vec<Mat>>, y: Option<Vec<f64>>) -> Self {
+        let mut start = Start::cold(problem);
+        if x.is_some() {
+            start
+                .identity
+                .iter_mut()
+                .for_each(|identity| *identity *= COLD_SHARE);
+            start.x = x;
+        }
+        if let Some(y) = y {
+            let least_unit = start.units.iter().copied().fold(f64::INFINITY, f64::min);
+            start.shift = COLD_SHARE + 2.0 * definite::violation(problem, &y, -1.0) / least_unit;
+            start.y = y;
+        }
+        start
+    }
+}
+
+/// The t for which A(t I) is about b, if there is one. Such an X is well inside the cone and of
+/// the solution's size, so the start needs no margins.
+fn fitting_identity(problem: &Problem) -> Option<f64> {
+    let mut traces = vec![0.0; problem.b.len()];
+    for (i, a) in problem.data.iter().flat_map(BlockData::constraints) {
+        traces[i] += a
+            .iter()
+            .filter(|e| e.row == e.col)
+            .map(|e| e.value)
+            .sum::<f64>();
+    }
+    let multiple = dot(&traces, &problem.b) / dot(&traces, &traces);
+    let mut miss = problem.b.clone();
+    axpy(-multiple, &traces, &mut miss);
+    (multiple > 0.0 && norm2(&miss) <= FIT * norm2(&problem.b)).then_some(multiple)
+}
+
+/// A bound on the eigenvalues of a block of C: its Frobenius norm or its largest row sum.
+fn objective_bound(data: &BlockData) -> f64 {
+    Nonzero::largest_row_sum(data.order(), data.objective())
+        .min(Nonzero::squared_norm(data.objective()).sqrt())
+}

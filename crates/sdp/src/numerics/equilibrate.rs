@@ -1,0 +1,196 @@
+//! Scaling of constraints and of the rows of a block, by powers of two so that it is exact.
+//!
+//! A_k becomes s_k D A_k D, b_k becomes s_k b_k and C becomes D C D. Then X = D X' D and y = s y'.
+//! D minimises the sum of the squared logarithms of the scaled entries (Curtis and Reid, "On the
+//! automatic scaling of matrices for Gaussian elimination"), so it undoes any change of units.
+
+use eigencut_linalg::norm2;
+
+use crate::data::{BlockData, Nonzero, Problem};
+
+/// The sweeps converge linearly, and the result is rounded to a power of two anyway.
+const MOST_SWEEPS: usize = 30;
+/// A sweep that moves no binary exponent by more than this is the last.
+const SETTLED: f64 = 0.02;
+/// Keeps every product of scales and data far from overflow.
+const MOST_EXPONENT: f64 = 120.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Scaling {
+    /// The diagonal of D, by block.
+    pub(crate) rows: Vec<Vec<f64>>,
+    /// s.
+    pub(crate) constraints: Vec<f64>,
+}
+
+fn power_of_two(exponent: f64) -> f64 {
+    2f64.powi(exponent.clamp(-MOST_EXPONENT, MOST_EXPONENT).round() as i32)
+}
+
+impl Scaling {
+    /// Changes nothing.
+    pub(crate) fn none(problem: &Problem) -> Self {
+        let rows = problem
+            .data
+            .iter()
+            .map(|data| vec![1.0; data.order()])
+            .collect();
+        Scaling {
+            rows,
+            constraints: vec![1.0; problem.b.len()],
+        }
+    }
+
+    /// Balances the rows, and leaves the constraints.
+    pub(crate) fn of_rows(problem: &Problem) -> Self {
+        Scaling::fit_rows(problem).0
+    }
+
+    /// [`Self::of_rows`], and the share that it leaves of the variance of the entries' exponents
+    /// within their matrices.
+    pub(crate) fn fit_rows(problem: &Problem) -> (Self, f64) {
+        let (exponents, unexplained) = row_exponents(problem);
+        let mean = exponents.iter().flatten().sum::<f64>() / problem.order().max(1) as f64;
+        let scales = |block: &Vec<f64>| block.iter().map(|e| power_of_two(e - mean)).collect();
+        (
+            Scaling {
+                rows: exponents.iter().map(scales).collect(),
+                ..Scaling::none(problem)
+            },
+            unexplained,
+        )
+    }
+
+    /// The ratio of the largest row scale to the least.
+    pub(crate) fn row_spread(&self) -> f64 {
+        let scales = || self.rows.iter().flatten().copied();
+        scales().fold(1.0, f64::max) / scales().fold(1.0, f64::min)
+    }
+
+    /// Also brings the norm of each constraint near 1.
+    pub(crate) fn with_unit_constraints(mut self, problem: &Problem) -> Self {
+        let mut norms = vec![0.0f64; problem.b.len()];
+        let mut values = Vec::new();
+        for (data, d) in problem.data.iter().zip(&self.rows) {
+            for (i, a) in data.constraints() {
+                values.clear();
+                values.extend(
+                    a.iter()
+                        .map(|e| e.weight() * d[e.row as usize] * d[e.col as usize]),
+                );
+                norms[i] = norms[i].hypot(norm2(&values));
+            }
+        }
+        let scale = |norm: f64| {
+            if norm > 0.0 {
+                power_of_two(-norm.log2())
+            } else {
+                1.0
+            }
+        };
+        self.constraints = norms.into_iter().map(scale).collect();
+        self
+    }
+
+    pub(crate) fn apply(&self, problem: &Problem) -> Problem {
+        let block = |(data, d): (&BlockData, &Vec<f64>)| {
+            let scaled = |e: &Nonzero, s: f64| Nonzero {
+                value: e.value * s * d[e.row as usize] * d[e.col as usize],
+                ..*e
+            };
+            let mut block =
+                BlockData::new(data.shape, data.objective().iter().map(|e| scaled(e, 1.0)));
+            for (i, a) in data.constraints() {
+                block.push(i, a.iter().map(|e| scaled(e, self.constraints[i])));
+            }
+            block
+        };
+        Problem {
+            b: problem
+                .b
+                .iter()
+                .zip(&self.constraints)
+                .map(|(b, s)| b * s)
+                .collect(),
+            data: problem.data.iter().zip(&self.rows).map(block).collect(),
+        }
+    }
+}
+
+/// The binary exponents of D, by alternating between the best shift of each matrix and a Jacobi
+/// step on the rows. C counts as one more matrix, and b as the entries of one more row.
+fn row_exponents(problem: &Problem) -> (Vec<Vec<f64>>, f64) {
+    struct Term {
+        matrix: u32,
+        rows: [u32; 2],
+        exponent: f32,
+    }
+    let (m, order) = (problem.b.len(), problem.order());
+    let term = |matrix: usize, rows: [u32; 2], value: f64| Term {
+        matrix: matrix as u32,
+        rows,
+        exponent: value.abs().log2() as f32,
+    };
+    let mut terms = Vec::with_capacity(problem.nonzero_count() + m);
+    let mut offset = 0;
+    for data in &problem.data {
+        for (matrix, entries) in data.constraints().chain([(m, data.objective())]) {
+            terms.extend(
+                entries
+                    .iter()
+                    .map(|e| term(matrix, [offset + e.row, offset + e.col], e.value)),
+            );
+        }
+        offset += data.order() as u32;
+    }
+    let nonzero_rhs = problem.b.iter().enumerate().filter(|&(_, &b)| b != 0.0);
+    terms.extend(nonzero_rhs.map(|(i, &b)| term(i, [offset; 2], b)));
+
+    let mut row_counts = vec![0.0f64; order + 1];
+    for row in terms.iter().flat_map(|term| term.rows) {
+        row_counts[row as usize] += 1.0;
+    }
+    let mut rows = vec![0.0; order + 1];
+    let mut variances = Vec::new();
+    for _ in 0..MOST_SWEEPS {
+        let scaled = |term: &Term| {
+            f64::from(term.exponent) + rows[term.rows[0] as usize] + rows[term.rows[1] as usize]
+        };
+        let mut means = vec![(0.0, 0.0); m + 1];
+        for group in terms.chunk_by(|a, b| a.matrix == b.matrix) {
+            let (sum, count) = &mut means[group[0].matrix as usize];
+            *sum += group.iter().map(scaled).sum::<f64>();
+            *count += group.len() as f64;
+        }
+        let means: Vec<f64> = means.iter().map(|(sum, count)| sum / count).collect();
+        let (mut excess, mut variance) = (vec![0.0; order + 1], 0.0);
+        for term in &terms {
+            let error = scaled(term) - means[term.matrix as usize];
+            variance += error * error;
+            term.rows
+                .iter()
+                .for_each(|&row| excess[row as usize] += error);
+        }
+        variances.push(variance);
+        let mut largest_move = 0.0f64;
+        for ((row, excess), count) in rows.iter_mut().zip(excess).zip(&row_counts) {
+            // Half of the step, since the other end of each entry moves too.
+            let step = 0.5 * excess / count.max(1.0);
+            *row -= step;
+            largest_move = largest_move.max(step.abs());
+        }
+        if largest_move < SETTLED {
+            break;
+        }
+    }
+    let mut rows = rows.into_iter();
+    let exponents = problem
+        .data
+        .iter()
+        .map(|data| rows.by_ref().take(data.order()).collect())
+        .collect();
+    (
+        exponents,
+        variances[variances.len() - 1] / variances[0].max(f64::MIN_POSITIVE),
+    )
+}

@@ -1,0 +1,186 @@
+//! Makes a nearly feasible X = F F' satisfy its equations to rounding, at the same rank.
+//!
+//! This is the Gauss-Newton method on F. The least change that removes the residual r to first
+//! order is A'(w) F, where 2 M w = r and M_ij is the inner product of A_i F and A_j F.
+
+use eigencut_linalg::{
+    Mat, MatMut, Threads, axpy, cholesky_in_place, cholesky_solve_in_place, norm2, scale, syrk,
+};
+
+use crate::base::{Flow, Halt, Poll};
+use crate::data::{BlockData, Problem};
+use crate::numerics::Roots;
+
+/// A residual is down to rounding at this share of its terms: a twentieth of what the checker
+/// allows.
+const ROUNDING: f64 = 5e-14;
+/// The share of its terms by which M's diagonal is raised. M is singular where X is degenerate.
+const RIDGE: f64 = 1e-13;
+/// The convergence is quadratic, but for a degenerate X each step gains only a factor of four.
+const MOST_STEPS: usize = 16;
+/// The lengths that are tried of each step, each half of the last.
+const STEP_LENGTHS: usize = 4;
+
+impl Roots {
+    /// Moves towards A(X) = `rhs` for as long as that lowers the residual.
+    pub(crate) fn restore(&mut self, problem: &Problem, rhs: &[f64], poll: Poll<'_>) -> Flow {
+        self.restore_within(problem, rhs, usize::MAX, poll)
+            .map(drop)
+    }
+
+    /// The same, but M is formed only up to the order `most_factored`. Returns whether the
+    /// equations hold to rounding.
+    pub(crate) fn restore_within(
+        &mut self,
+        problem: &Problem,
+        rhs: &[f64],
+        most_factored: usize,
+        poll: Poll<'_>,
+    ) -> Result<bool, Halt> {
+        let residual_of = |roots: &Roots| -> Vec<f64> {
+            let traces = roots.traces(problem);
+            rhs.iter().zip(traces).map(|(b, t)| b - t).collect()
+        };
+        let mut residual = residual_of(self);
+        for _ in 0..MOST_STEPS {
+            poll()?;
+            let sizes = self.sizes(problem);
+            let is_rounding = |i: usize| residual[i].abs() <= ROUNDING * sizes[i].terms;
+            if (0..rhs.len()).all(is_rounding) {
+                return Ok(true);
+            }
+            let weights = if rhs.len() <= most_factored {
+                self.solve_by_cholesky(problem, &residual, &sizes)
+            } else {
+                let diagonal: Vec<f64> = sizes.iter().map(|size| size.gram).collect();
+                Some(self.solve_by_products(problem, &residual, &diagonal, poll)?)
+            };
+            let Some(mut weights) = weights else {
+                break;
+            };
+            // Rounding in the large equations must not hide the progress of the small ones.
+            let excess = |residual: &[f64]| -> f64 {
+                let parts = residual.iter().zip(&sizes);
+                parts
+                    .map(|(r, size)| (r.abs() - ROUNDING * size.terms).max(0.0))
+                    .sum()
+            };
+            let better = (0..STEP_LENGTHS).find_map(|_| {
+                let mut next = self.clone();
+                self.add_change(problem, &weights, &mut next);
+                scale(0.5, &mut weights);
+                let left = residual_of(&next);
+                let is_finite = left.iter().all(|r| r.is_finite());
+                (is_finite && excess(&left) < excess(&residual)).then_some((next, left))
+            });
+            let Some(better) = better else {
+                break;
+            };
+            (*self, residual) = better;
+        }
+        Ok(false)
+    }
+
+    fn sizes(&self, problem: &Problem) -> Vec<Size> {
+        let mut sizes = vec![Size::default(); problem.b.len()];
+        for (data, root) in problem.data.iter().zip(&self.0) {
+            let lengths: Vec<f64> = (0..root.cols()).map(|j| norm2(root.col(j))).collect();
+            for (i, entries) in data.constraints() {
+                for entry in entries {
+                    let (left, right) = (lengths[entry.at().0], lengths[entry.at().1]);
+                    sizes[i].terms += entry.weight().abs() * left * right;
+                    sizes[i].gram += entry.value.powi(2) * (left * left + right * right);
+                }
+            }
+        }
+        sizes
+    }
+
+    fn solve_by_cholesky(
+        &self,
+        problem: &Problem,
+        residual: &[f64],
+        sizes: &[Size],
+    ) -> Option<Vec<f64>> {
+        let m = residual.len();
+        let mut gram = Mat::zeros(m, m);
+        for (data, root) in problem.data.iter().zip(&self.0) {
+            add_gram(data, root, &mut gram);
+        }
+        for (i, size) in sizes.iter().enumerate() {
+            // An equation on which X has no terms cannot be moved, and its weight does not matter.
+            gram[(i, i)] += if size.gram > 0.0 {
+                RIDGE * size.gram
+            } else {
+                1.0
+            };
+        }
+        cholesky_in_place(gram.as_mut(), Threads::Pool).ok()?;
+        let mut weights: Vec<f64> = residual.iter().map(|r| 0.5 * r).collect();
+        let column = MatMut::from_slice(&mut weights, m, 1);
+        cholesky_solve_in_place(gram.as_ref(), column, Threads::Pool);
+        Some(weights)
+    }
+
+    /// Adds A'(`weights`) F to `sum`.
+    pub(crate) fn add_change(&self, problem: &Problem, weights: &[f64], sum: &mut Roots) {
+        let mut values = Vec::new();
+        for ((data, root), sum) in problem.data.iter().zip(&self.0).zip(&mut sum.0) {
+            data.combine(weights, 0.0, &mut values);
+            let entries = data.pattern().positions().zip(&values);
+            for ((i, j), &value) in entries.filter(|entry| *entry.1 != 0.0) {
+                axpy(value, root.col(j), sum.col_mut(i));
+                if i != j {
+                    axpy(value, root.col(i), sum.col_mut(j));
+                }
+            }
+        }
+    }
+}
+
+/// What the sums of one constraint would be without cancellation.
+#[derive(Clone, Copy, Default)]
+struct Size {
+    /// Of tr(A_i X).
+    terms: f64,
+    /// Of M_ii.
+    gram: f64,
+}
+
+/// Adds one block's part of M to the lower triangle, row of A_i F by row, so that only the
+/// constraints that share a row meet.
+fn add_gram(data: &BlockData, root: &Mat, gram: &mut Mat) {
+    let mut by_row = vec![Vec::new(); data.order()];
+    for (i, entries) in data.constraints() {
+        for entry in entries {
+            let (row, col) = entry.at();
+            by_row[row].push((i, col, entry.value));
+            if row != col {
+                by_row[col].push((i, row, entry.value));
+            }
+        }
+    }
+    let (mut images, mut products) = (Mat::default(), Mat::default());
+    for entries in by_row {
+        let members: Vec<_> = entries.chunk_by(|a, b| a.0 == b.0).collect();
+        images.resize(root.rows(), members.len());
+        for (k, member) in members.iter().enumerate() {
+            for &(_, col, value) in *member {
+                axpy(value, root.col(col), images.col_mut(k));
+            }
+        }
+        products.resize(members.len(), members.len());
+        syrk(
+            1.0,
+            images.as_ref().t(),
+            0.0,
+            products.as_mut(),
+            Threads::Pool,
+        );
+        for (k, right) in members.iter().enumerate() {
+            for (l, left) in members.iter().enumerate().skip(k) {
+                gram[(left[0].0, right[0].0)] += products[(l, k)];
+            }
+        }
+    }
+}

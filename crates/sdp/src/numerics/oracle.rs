@@ -1,0 +1,350 @@
+//! The least eigenpairs of each block of Z, which give the cuts that a point violates most.
+//!
+//! With a [`Metric`] they are those of the pencil Z v = w Z_in v, with v'Z_in v = 1. Each block goes
+//! to the RRR solver, or to Lanczos where its size and density make that cheaper.
+
+use eigencut_eigen::{
+    EigenError, Lanczos, LanczosOptions, Operator, Select, SparseOperator, SymmetricEigen,
+};
+use eigencut_linalg::{
+    Diagonal, Mat, MatMut, MatRef, Side, SparseSymmetric, Threads, Triangle, spmm, trsm,
+};
+
+use super::{Metric, for_each_block};
+use crate::base::Poll;
+use crate::data::{BlockData, Problem};
+
+/// About how many block steps a warm Lanczos run takes.
+const LANCZOS_STEPS: f64 = 60.0;
+/// The operations for each entry of a block and each pair, in orthogonalising against a basis of
+/// eight blocks.
+const ORTHOGONALISATION: f64 = 32.0;
+/// Lanczos ends at this residual, relative to the norm. A value's error is about its square.
+const DEFAULT_ACCURACY: f64 = 1e-7;
+
+/// Some least eigenpairs of one block.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Spectrum {
+    /// Ascending. Those from Lanczos are Ritz values, which err upwards: only a factorisation
+    /// proves a point feasible.
+    pub(crate) values: Vec<f64>,
+    /// A column for each value.
+    pub(crate) vectors: Mat,
+}
+
+impl Spectrum {
+    /// The number of values below `bound`.
+    pub(crate) fn count_below(&self, bound: f64) -> usize {
+        self.values.partition_point(|&value| value < bound)
+    }
+
+    fn set(&mut self, values: &[f64], vectors: MatRef<'_>) {
+        values.clone_into(&mut self.values);
+        self.vectors.resize(vectors.rows(), vectors.cols());
+        self.vectors.as_mut().copy_from(vectors);
+    }
+}
+
+/// The eigensolvers of every block, with their storage.
+pub(crate) struct Oracle<'a> {
+    problem: &'a Problem,
+    blocks: Vec<BlockOracle>,
+    accuracy: f64,
+}
+
+impl<'a> Oracle<'a> {
+    pub(crate) fn new(problem: &'a Problem) -> Self {
+        Oracle {
+            problem,
+            blocks: problem.blocks().map(|_| BlockOracle::default()).collect(),
+            accuracy: DEFAULT_ACCURACY,
+        }
+    }
+
+    /// Sets the relative residual at which Lanczos ends.
+    pub(crate) fn set_accuracy(&mut self, accuracy: f64) {
+        self.accuracy = accuracy;
+    }
+
+    /// The most bytes that it needs: Z and the RRR solver's copy of it.
+    pub(crate) fn memory(problem: &Problem) -> f64 {
+        let dense = problem.blocks().filter(|block| !block.is_diagonal());
+        dense
+            .map(|block| 16.0 * (block.order() as f64).powi(2))
+            .sum()
+    }
+
+    /// Finds the `count` least eigenpairs of each block of A'(y) - C, or all of a smaller block.
+    /// Lanczos returns what it has once `poll` halts.
+    pub(crate) fn separate(
+        &mut self,
+        y: &[f64],
+        metric: Option<&Metric>,
+        count: usize,
+        poll: Poll<'_>,
+    ) -> Result<(), EigenError> {
+        let (data, accuracy) = (&self.problem.data, self.accuracy);
+        let work = |index: usize| match data[index].shape.is_diagonal() {
+            true => 0.0,
+            // On a small block the work for each eigenvector outweighs the reduction.
+            false => (data[index].order() as f64 + 20.0).powi(3),
+        };
+        for_each_block(&mut self.blocks, work, |index, block, threads| {
+            let request = Request {
+                data: &data[index],
+                y,
+                factor: metric.map(|metric| metric.block(index)),
+                count: count.min(data[index].order()),
+                accuracy,
+                poll,
+                threads,
+            };
+            block.failure = block.separate(&request).err();
+        });
+        let failure = self.blocks.iter().find_map(|block| block.failure.clone());
+        failure.map_or(Ok(()), Err)
+    }
+
+    /// What the last separation found in each block.
+    pub(crate) fn spectra(&self) -> impl ExactSizeIterator<Item = &Spectrum> {
+        self.blocks.iter().map(|block| &block.spectrum)
+    }
+
+    /// The least value of any block.
+    pub(crate) fn least(&self) -> f64 {
+        let firsts = self
+            .spectra()
+            .filter_map(|spectrum| spectrum.values.first());
+        firsts.fold(f64::INFINITY, |least, &value| least.min(value))
+    }
+}
+
+struct Request<'a> {
+    data: &'a BlockData,
+    y: &'a [f64],
+    factor: Option<&'a Mat>,
+    count: usize,
+    accuracy: f64,
+    poll: Poll<'a>,
+    threads: Threads,
+}
+
+impl Request<'_> {
+    /// Compares the operations of the two solvers. A metric adds two triangular solves to each
+    /// product, or the reduction of the pencil to the dense solver's.
+    fn prefers_lanczos(&self) -> bool {
+        let (n, count) = (self.data.order() as f64, self.count as f64);
+        let (solves, dense) = match self.factor {
+            Some(_) => (2.0 * n * n, 3.0 * n * n * n),
+            None => (0.0, 2.0 * n * n * n),
+        };
+        // With few pairs Lanczos needs more steps, and runs further below the processor's peak.
+        let width = count.max(8.0);
+        let product = 4.0 * self.data.pattern().len() as f64 + solves;
+        LANCZOS_STEPS * width * (product + ORTHOGONALISATION * n * width) < dense
+    }
+}
+
+#[derive(Default)]
+struct BlockOracle {
+    spectrum: Spectrum,
+    failure: Option<EigenError>,
+    /// Z at the positions of its pattern.
+    values: Vec<f64>,
+    dense: Mat,
+    rrr: SymmetricEigen,
+    sparse: Option<(SparseSymmetric, Box<Lanczos>)>,
+}
+
+impl BlockOracle {
+    fn separate(&mut self, request: &Request<'_>) -> Result<(), EigenError> {
+        if request.data.shape.is_diagonal() {
+            self.by_sorting(request);
+            Ok(())
+        } else if request.prefers_lanczos() {
+            self.by_lanczos(request)
+        } else {
+            self.by_rrr(request)
+        }
+    }
+
+    fn by_sorting(&mut self, request: &Request<'_>) {
+        request.data.combine(request.y, -1.0, &mut self.values);
+        let metric = |row: usize| request.factor.map_or(1.0, |entries| entries[(row, 0)]);
+        let ratios = self.values.iter().enumerate();
+        let mut ratios: Vec<_> = ratios.map(|(row, z)| (z / metric(row), row)).collect();
+        ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let Spectrum { values, vectors } = &mut self.spectrum;
+        values.clear();
+        vectors.resize(ratios.len(), request.count);
+        for (k, &(value, row)) in ratios[..request.count].iter().enumerate() {
+            values.push(value);
+            vectors[(row, k)] = 1.0 / metric(row).sqrt();
+        }
+    }
+
+    fn by_rrr(&mut self, request: &Request<'_>) -> Result<(), EigenError> {
+        request.data.combine_dense(request.y, -1.0, &mut self.dense);
+        let (z, select, threads) = (
+            self.dense.as_ref(),
+            Select::Least(request.count),
+            request.threads,
+        );
+        let pairs = match request.factor {
+            Some(factor) => self
+                .rrr
+                .factored_pencil_pairs(z, factor.as_ref(), select, threads)?,
+            None => self.rrr.pairs(z, select, threads)?,
+        };
+        self.spectrum.set(pairs.values(), pairs.vectors());
+        Ok(())
+    }
+
+    fn by_lanczos(&mut self, request: &Request<'_>) -> Result<(), EigenError> {
+        let &Request {
+            data,
+            count,
+            threads,
+            ..
+        } = request;
+        let (z, lanczos) = self.sparse.get_or_insert_with(|| {
+            let entries = data.pattern().positions().map(|(i, j)| (i, j, 0.0));
+            (
+                SparseSymmetric::from_entries(data.order(), entries),
+                Box::default(),
+            )
+        });
+        data.combine(request.y, -1.0, &mut self.values);
+        z.set_values(&self.values);
+
+        let is_over = || (request.poll)().is_err();
+        let options = LanczosOptions::new()
+            .tolerance(request.accuracy)
+            .cancel(&is_over)
+            .threads(threads);
+        let Some(factor) = request.factor else {
+            // A pencil has no use for the last vectors: the cuts that they gave are satisfied by now.
+            let options = options.start(self.spectrum.vectors.as_ref());
+            let pairs = lanczos.least(&mut SparseOperator::new(z, threads), count, &options)?;
+            self.spectrum.set(pairs.values(), pairs.vectors());
+            return Ok(());
+        };
+        let mut pencil = Pencil {
+            z,
+            factor: factor.as_ref(),
+            scratch: &mut self.dense,
+            threads,
+        };
+        let pairs = lanczos.least(&mut pencil, count, &options)?;
+        self.spectrum.set(pairs.values(), pairs.vectors());
+        solve_transposed(factor.as_ref(), self.spectrum.vectors.as_mut(), threads);
+        Ok(())
+    }
+}
+
+/// The matrix L^-1 Z L^-T, which has the pencil's eigenvalues, and L' times its vectors.
+struct Pencil<'a> {
+    z: &'a SparseSymmetric,
+    factor: MatRef<'a>,
+    scratch: &'a mut Mat,
+    threads: Threads,
+}
+
+fn solve_transposed(factor: MatRef<'_>, b: MatMut<'_>, threads: Threads) {
+    trsm(
+        Side::Left,
+        Triangle::Upper,
+        Diagonal::NonUnit,
+        factor.t(),
+        b,
+        threads,
+    );
+}
+
+impl Operator for Pencil<'_> {
+    fn order(&self) -> usize {
+        self.z.order()
+    }
+
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        let n = x.len();
+        self.apply_block(MatRef::from_slice(x, n, 1), MatMut::from_slice(y, n, 1));
+    }
+
+    fn apply_block(&mut self, x: MatRef<'_>, mut y: MatMut<'_>) {
+        self.scratch.resize(x.rows(), x.cols());
+        self.scratch.as_mut().copy_from(x);
+        solve_transposed(self.factor, self.scratch.as_mut(), self.threads);
+        spmm(
+            Side::Left,
+            1.0,
+            self.z,
+            self.scratch.as_ref(),
+            0.0,
+            y.rb_mut(),
+            self.threads,
+        );
+        trsm(
+            Side::Left,
+            Triangle::Lower,
+            Diagonal::NonUnit,
+            self.factor,
+            y,
+            self.threads,
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::Block;
+
+    /// Z = y I - (the adjacency matrix of a path), in a dense block, beside Z = diag(y - 1, 2y).
+    fn path(order: usize) -> Problem {
+        let mut builder = Problem::builder();
+        let (block, i) = (
+            builder.add_block(Block::Dense(order)),
+            builder.add_constraint(1.0),
+        );
+        for row in 0..order {
+            builder.constraint_entry(i, block, row, row, 1.0);
+        }
+        for row in 1..order {
+            builder.objective_entry(block, row - 1, row, 1.0);
+        }
+        let scalars = builder.add_block(Block::Diagonal(2));
+        builder
+            .constraint_entry(i, scalars, 0, 0, 1.0)
+            .objective_entry(scalars, 0, 0, 1.0);
+        builder.constraint_entry(i, scalars, 1, 1, 2.0);
+        builder.build().unwrap()
+    }
+
+    #[test]
+    fn both_solvers_find_the_least_pairs_of_a_path_with_and_without_a_metric() {
+        for (order, is_lanczos) in [(12, false), (460, true)] {
+            let (problem, mut metric) = (path(order), Metric::default());
+            assert!(!metric.factor(&problem, &[1.5]));
+            assert!(metric.factor(&problem, &[3.0]));
+            for metric in [None, Some(&metric)] {
+                let mut oracle = Oracle::new(&problem);
+                oracle.separate(&[0.5], metric, 3, &|| Ok(())).unwrap();
+                assert_eq!(oracle.blocks[0].sparse.is_some(), is_lanczos);
+                let spectra: Vec<_> = oracle.spectra().collect();
+                for k in 0..3 {
+                    let angle = std::f64::consts::PI * (k + 1) as f64 / (order + 1) as f64;
+                    let length = metric.map_or(1.0, |_| 3.0 - 2.0 * angle.cos());
+                    let expected = (0.5 - 2.0 * angle.cos()) / length;
+                    assert!((spectra[0].values[k] - expected).abs() < 1e-8);
+                    let v = spectra[0].vectors.col(k);
+                    let form = 0.5 * eigencut_linalg::dot(v, v)
+                        - 2.0 * eigencut_linalg::dot(&v[1..], &v[..order - 1]);
+                    assert!((form - expected).abs() < 1e-8);
+                }
+                let expected = metric.map_or([-0.5, 1.0], |_| [-0.25, 1.0 / 6.0]);
+                assert_eq!(spectra[1].values, expected);
+            }
+        }
+    }
+}

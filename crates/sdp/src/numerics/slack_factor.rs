@@ -1,0 +1,56 @@
+//! The Cholesky factors of Z at a strictly feasible point.
+//!
+//! They prove the point feasible, and they define the lengths d'Z d in which the oracle can rank
+//! cuts. In that metric every direction is equally far from the boundary of the cone.
+
+use eigencut_linalg::{Mat, Threads, cholesky_in_place};
+
+use super::for_each_block;
+use crate::data::{BlockData, Problem};
+
+/// The factors of every block. Its storage is reused from point to point.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Metric {
+    blocks: Vec<Factor>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Factor {
+    /// The lower triangular L with Z = LL', or for a diagonal block the column of Z's entries.
+    matrix: Mat,
+    is_definite: bool,
+}
+
+impl Metric {
+    /// Factors Z = A'(y) - C, and returns whether it is positive definite. If it is not, the
+    /// metric must not be used until a later call succeeds.
+    pub(crate) fn factor(&mut self, problem: &Problem, y: &[f64]) -> bool {
+        let data = &problem.data;
+        self.blocks.resize_with(data.len(), Factor::default);
+        let work = |index: usize| match data[index].shape.is_diagonal() {
+            true => 0.0,
+            false => (data[index].order() as f64).powi(3) / 6.0,
+        };
+        for_each_block(&mut self.blocks, work, |index, factor, threads| {
+            factor.is_definite = factor_block(&data[index], y, &mut factor.matrix, threads);
+        });
+        self.blocks.iter().all(|factor| factor.is_definite)
+    }
+
+    /// The lower triangular factor of a dense block, or the column of a diagonal block's entries.
+    pub(crate) fn block(&self, index: usize) -> &Mat {
+        &self.blocks[index].matrix
+    }
+}
+
+fn factor_block(data: &BlockData, y: &[f64], out: &mut Mat, threads: Threads) -> bool {
+    if data.shape.is_diagonal() {
+        let mut values = Vec::new();
+        data.combine(y, -1.0, &mut values);
+        out.resize(values.len(), 1);
+        out.as_mut_slice().copy_from_slice(&values);
+        return values.iter().all(|&z| z > 0.0 && z.is_finite());
+    }
+    data.combine_dense(y, -1.0, out);
+    cholesky_in_place(out.as_mut(), threads).is_ok()
+}

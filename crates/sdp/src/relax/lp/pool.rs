@@ -1,0 +1,57 @@
+//! The vectors of the cuts, and the recovery of X = sum x_j d_j d_j' from their multipliers.
+
+use eigencut_linalg::Mat;
+
+use crate::data::{Piece, Problem};
+
+/// The vector d of a cut, within its block.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Direction {
+    /// A unit vector: the cut says that this diagonal entry of Z is not negative.
+    Unit(usize),
+    Dense(Box<[f64]>),
+}
+
+impl Direction {
+    /// Writes the vector over zeros.
+    pub(crate) fn write(&self, zeros: &mut [f64]) {
+        match self {
+            Direction::Unit(row) => zeros[*row] = 1.0,
+            Direction::Dense(vector) => zeros.copy_from_slice(vector),
+        }
+    }
+}
+
+/// The inequality d'Z d >= 0.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Cut {
+    pub(crate) block: usize,
+    pub(crate) direction: Direction,
+}
+
+/// The sum of x d d' over the cuts whose multiplier x is positive, left as its terms.
+pub(crate) fn primal_matrix<'a>(
+    problem: &Problem,
+    terms: impl IntoIterator<Item = (&'a Cut, f64)>,
+) -> Vec<Piece> {
+    let empty = |order: usize| (vec![0.0; order], Vec::new(), Vec::new());
+    let mut blocks: Vec<_> = problem.blocks().map(|block| empty(block.order())).collect();
+    for (cut, weight) in terms.into_iter().filter(|&(_, weight)| weight > 0.0) {
+        let (diagonal, vectors, weights) = &mut blocks[cut.block];
+        match &cut.direction {
+            Direction::Unit(row) => diagonal[*row] += weight,
+            Direction::Dense(vector) => {
+                vectors.push(vector);
+                weights.push(weight);
+            }
+        }
+    }
+    let pieces = blocks.into_iter();
+    pieces
+        .map(|(diagonal, vectors, weights)| Piece::Terms {
+            factor: Mat::from_fn(vectors.len(), diagonal.len(), |k, j| vectors[k][j]),
+            diagonal,
+            weights,
+        })
+        .collect()
+}

@@ -1,0 +1,260 @@
+//! The linear program  min b'y  over a pool of cuts.
+//!
+//! Its multipliers x >= 0 satisfy sum x_j d_j'A_i d_j = b_i, so X = sum x_j d_j d_j' is primal
+//! feasible and tr(CX), the LP's value, is a lower bound. That fails only while a constraint that
+//! is not a cut has a multiplier: the floor under the objective, or the box round y.
+
+use std::time::Instant;
+
+use eigencut_linalg::{Mat, Threads};
+use eigencut_simplex::{
+    BasisStatus, {self as simplex},
+};
+
+use super::program::{CHUNK, Program};
+use crate::base::{Settings, Stop};
+use crate::data::{Piece, Problem};
+use crate::numerics::Coefficients;
+use crate::relax::{Cut, Direction, Frame, Vertex, primal_matrix};
+use crate::run::Monitor;
+
+struct Row {
+    /// Missing for the floor.
+    cut: Option<Cut>,
+    /// The number of solves in a row that left it slack.
+    age: usize,
+}
+
+/// The LP, with the vector of each of its rows. The diagonal cuts come first, and stay.
+pub(crate) struct Relaxation<'a> {
+    problem: &'a Problem,
+    program: Program,
+    rows: Vec<Row>,
+    coefficients: Coefficients,
+    /// A chunk of rows on their way into the LP.
+    normals: Mat,
+}
+
+impl<'a> Relaxation<'a> {
+    /// The LP with a free y, and the cuts that keep the diagonal of Z from being negative.
+    pub(crate) fn new(problem: &'a Problem, monitor: &mut Monitor<'_>) -> Result<Self, Stop> {
+        let blocks = problem.blocks().enumerate();
+        let places =
+            blocks.flat_map(|(block, shape)| (0..shape.order()).map(move |row| (block, row)));
+        let rows = places.map(|(block, row)| Row::of(block, Direction::Unit(row)));
+        let mut relaxation = Relaxation {
+            problem,
+            program: Program::new(&problem.b, None)?,
+            rows: rows.collect(),
+            coefficients: Coefficients::default(),
+            normals: Mat::default(),
+        };
+        relaxation.write_diagonal_rows(monitor)?;
+        Ok(relaxation)
+    }
+
+    /// The bytes that the LP needs with this many cuts beside the diagonal ones: each row with its
+    /// vector, and a tableau for the columns and about half of the rows.
+    pub(crate) fn memory(problem: &Problem, cuts: usize) -> f64 {
+        let dense = problem.blocks().filter(|block| !block.is_diagonal());
+        let order = dense.map(|block| block.order()).max().unwrap_or(0) as f64;
+        let (m, cuts) = (problem.b.len() as f64, cuts as f64);
+        let rows = cuts + problem.order() as f64;
+        8.0 * (m * rows + order * cuts + m * (m + 0.5 * rows))
+    }
+
+    /// The number of rows, the diagonal cuts included.
+    pub(crate) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Adds the row b'y >= `floor`.
+    pub(crate) fn add_floor(&mut self, floor: f64) -> Result<(), Stop> {
+        let b = &self.problem.b;
+        self.rows.push(Row { cut: None, age: 0 });
+        self.program
+            .add_rows(&mut Mat::from_fn(b.len(), 1, |i, _| b[i]), &mut [floor])
+    }
+
+    /// Keeps every entry of y within `radius` of zero.
+    pub(crate) fn set_box(&mut self, radius: f64) -> Result<(), Stop> {
+        self.program.set_box(radius)
+    }
+
+    /// Adds a cut for each column of each block's batch, and returns their number.
+    pub(crate) fn add(
+        &mut self,
+        batches: &[Mat],
+        monitor: &mut Monitor<'_>,
+    ) -> Result<usize, Stop> {
+        let first = self.len();
+        for (block, batch) in batches.iter().enumerate() {
+            let row = |k| Row::of(block, Direction::Dense(batch.col(k).into()));
+            self.rows.extend((0..batch.cols()).map(row));
+        }
+        self.write_dense_rows(first, monitor)?;
+        Ok(self.len() - first)
+    }
+
+    /// Adds cuts of an earlier solve, and starts from the basis that holds the marked ones active.
+    pub(crate) fn restore(
+        &mut self,
+        cuts: Vec<(Cut, bool)>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stop> {
+        let (first, mut is_active) = (self.len(), vec![false; self.len()]);
+        for (cut, was_active) in cuts {
+            if let Direction::Unit(row) = cut.direction {
+                let start =
+                    self.rows[..first].partition_point(|other| other.block() < Some(cut.block));
+                is_active[start + row] |= was_active;
+            } else {
+                self.rows.push(Row::of(cut.block, cut.direction));
+                is_active.push(was_active);
+            }
+        }
+        self.write_dense_rows(first, monitor)?;
+        if is_active.contains(&true) {
+            let sides = vec![BasisStatus::Basic; self.problem.b.len()];
+            self.program.set_basis(sides, is_active.into_iter())?;
+        }
+        Ok(())
+    }
+
+    /// Writes the same LP, which must have a box and no floor, in new coordinates. It keeps its basis.
+    pub(crate) fn reframe(&mut self, frame: Frame, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        let ((sides, is_active), radius) = (self.program.basis(), self.program.radius());
+        self.program = Program::new(&self.problem.b, Some(frame))?;
+        self.program.set_box(radius)?;
+        self.write_diagonal_rows(monitor)?;
+        self.write_dense_rows(self.problem.order(), monitor)?;
+        self.program.set_basis(sides, is_active.into_iter())
+    }
+
+    fn write_diagonal_rows(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        for data in &self.problem.data {
+            let mut offsets = vec![0.0; data.order()];
+            let mut entries = vec![Vec::new(); data.order()];
+            for entry in data.objective().iter().filter(|e| e.row == e.col) {
+                offsets[entry.row as usize] = entry.value;
+            }
+            for (i, a) in data.constraints() {
+                for entry in a.iter().filter(|e| e.row == e.col) {
+                    entries[entry.row as usize].push((i, entry.value));
+                }
+            }
+            for (offsets, entries) in offsets.chunks_mut(CHUNK).zip(entries.chunks(CHUNK)) {
+                monitor.poll()?;
+                self.normals.resize(self.problem.b.len(), entries.len());
+                for (k, entries) in entries.iter().enumerate() {
+                    entries
+                        .iter()
+                        .for_each(|&(i, value)| self.normals[(i, k)] = value);
+                }
+                self.program.add_rows(&mut self.normals, offsets)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the LP the rows from `first` on, which all have dense vectors.
+    fn write_dense_rows(&mut self, first: usize, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        let (start, mut offsets, mut vectors) = (Instant::now(), Vec::new(), Mat::default());
+        for chunk in self.rows[first..].chunks(CHUNK) {
+            monitor.poll()?;
+            self.normals.resize(self.problem.b.len(), chunk.len());
+            offsets.clear();
+            for run in chunk.chunk_by(|a, b| a.block() == b.block()) {
+                let data = &self.problem.data[run[0].block().ok_or(Stop::Stall)?];
+                vectors.resize(data.order(), run.len());
+                for (k, cut) in run.iter().filter_map(|row| row.cut.as_ref()).enumerate() {
+                    cut.direction.write(vectors.col_mut(k));
+                }
+                let forms = self
+                    .coefficients
+                    .compute(data, vectors.as_ref(), Threads::Pool);
+                for k in 0..run.len() {
+                    forms.write_normal(k, self.normals.col_mut(offsets.len()));
+                    offsets.push(forms.offset(k));
+                }
+            }
+            self.program.add_rows(&mut self.normals, &mut offsets)?;
+        }
+        monitor.charge("coefficients", start);
+        Ok(())
+    }
+
+    /// Removes slack rows, the longest slack first, until at most `kept` rows are left beside the
+    /// diagonal ones or none is slack. Returns how many went.
+    pub(crate) fn prune(&mut self, kept: usize) -> Result<usize, Stop> {
+        let removable = self.problem.order()..self.len();
+        let excess = removable.len().saturating_sub(kept);
+        let mut doomed: Vec<usize> = removable.filter(|&row| self.rows[row].age > 0).collect();
+        doomed.sort_by_key(|&row| std::cmp::Reverse(self.rows[row].age));
+        doomed.truncate(excess);
+        self.program.delete_rows(&doomed)?;
+        let mut stays = vec![true; self.len()];
+        doomed.iter().for_each(|&row| stays[row] = false);
+        let mut stays = stays.into_iter();
+        self.rows.retain(|_| stays.next() == Some(true));
+        Ok(doomed.len())
+    }
+
+    /// The simplex method's settings, with the limits of the whole solve.
+    pub(crate) fn limits(settings: &Settings, monitor: &Monitor<'_>) -> simplex::Settings {
+        let mut limits = simplex::Settings::default();
+        if let Some(deadline) = monitor.deadline() {
+            limits = limits.deadline(deadline);
+        }
+        match &settings.cancel {
+            Some(flag) => limits.cancellation(flag.clone()),
+            None => limits,
+        }
+    }
+
+    /// Runs the dual simplex method from the last basis.
+    pub(crate) fn resolve(
+        &mut self,
+        settings: &simplex::Settings,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Vertex, Stop> {
+        let vertex = monitor.timed("LP", || self.program.solve(settings))?;
+        for (row, is_active) in self.rows.iter_mut().zip(self.program.basis().1) {
+            row.age = if is_active { 0 } else { row.age + 1 };
+        }
+        Ok(vertex)
+    }
+
+    /// X for one multiplier of each row, unless the floor has one.
+    pub(crate) fn primal(&self, multipliers: &[f64]) -> Option<Vec<Piece>> {
+        let terms = || self.rows.iter().zip(multipliers.iter().copied());
+        let cuts = terms().filter_map(|(row, x)| Some((row.cut.as_ref()?, x)));
+        terms()
+            .all(|(row, x)| row.cut.is_some() || x == 0.0)
+            .then(|| primal_matrix(self.problem, cuts))
+    }
+
+    /// Every cut in the order of the rows, and whether the last basis held it active.
+    pub(crate) fn into_cuts(self) -> impl Iterator<Item = (Cut, bool)> + use<> {
+        // After a halt the LP may lack the last rows.
+        let is_active = self
+            .program
+            .basis()
+            .1
+            .into_iter()
+            .chain(std::iter::repeat(false));
+        let rows = self.rows.into_iter().zip(is_active);
+        rows.filter_map(|(row, is_active)| Some((row.cut?, is_active)))
+    }
+}
+
+impl Row {
+    fn of(block: usize, direction: Direction) -> Self {
+        let cut = Some(Cut { block, direction });
+        Row { cut, age: 0 }
+    }
+
+    fn block(&self) -> Option<usize> {
+        self.cut.as_ref().map(|cut| cut.block)
+    }
+}

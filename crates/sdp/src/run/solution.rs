@@ -1,0 +1,56 @@
+//! What a solve returns.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::base::{Method, Status};
+use crate::check::Measures;
+use crate::data::{Point, PrimalMatrix};
+
+/// The wall time that a solve spent on one kind of work.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Phase {
+    /// A label for people; the set of labels is not fixed.
+    pub name: &'static str,
+    /// The total time.
+    pub time: Duration,
+}
+
+/// The result of a solve. Every figure was measured on the original data.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the solve ended.
+    pub status: Status,
+    /// The method that found the point; never [`Method::Auto`].
+    pub method: Method,
+    /// The iterations of all methods that ran.
+    pub iterations: usize,
+    /// The wall time.
+    pub time: Duration,
+    /// The best point found, or the certificate of infeasibility.
+    pub point: Point,
+    /// The objectives and errors of the point. All are missing for a certificate.
+    pub measures: Measures,
+    /// The greatest tr(CX) of an X that was checked to be feasible to rounding.
+    pub lower_bound: Option<f64>,
+    /// The least b'y of a y that was checked to be feasible to rounding.
+    pub upper_bound: Option<f64>,
+    /// Where the time went.
+    pub phases: Vec<Phase>,
+    pub(crate) lower_point: Option<Arc<PrimalMatrix>>,
+    pub(crate) upper_point: Option<Vec<f64>>,
+}
+
+impl Solution {
+    /// The X that proves [`lower_bound`](Self::lower_bound).
+    pub fn lower_bound_point(&self) -> Option<&PrimalMatrix> {
+        self.lower_point.as_deref()
+    }
+
+    /// The y that proves [`upper_bound`](Self::upper_bound).
+    pub fn upper_bound_point(&self) -> Option<&[f64]> {
+        self.upper_point.as_deref()
+    }
+}

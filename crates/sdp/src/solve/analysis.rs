@@ -1,0 +1,61 @@
+//! What can be said of a problem without solving it.
+
+use super::auto;
+use crate::base::{Method, Settings, memory};
+use crate::data::Problem;
+use crate::methods;
+use crate::presolve::Presolved;
+
+/// What presolve finds, and what a solve would need.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// The problem that the methods would work on. It has the same optimal value.
+    pub presolved: Problem,
+    /// The constraints that presolve drops: empty ones, and combinations of others.
+    pub dropped_constraints: usize,
+    /// The rows of X that facial reduction removes.
+    pub rows_off_face: usize,
+    /// Whether presolve rescales rows of X and Z.
+    pub rescales_rows: bool,
+    /// Whether presolve finds that the constraints contradict each other.
+    pub is_contradictory: bool,
+    /// The trace that every feasible X of the presolved problem has, if there is one.
+    pub fixed_trace: Option<f64>,
+    /// The estimated bytes that each method needs beyond the data.
+    pub memory: Vec<(Method, u64)>,
+    /// The bytes that a method may use.
+    pub available_memory: u64,
+    /// The method that [`Method::Auto`] would try first.
+    pub auto_method: Method,
+    /// Why.
+    pub auto_reason: String,
+}
+
+impl Problem {
+    /// Presolves the problem and estimates the methods' needs, at the tolerance and the memory
+    /// limit of `settings`.
+    pub fn analyze(&self, settings: &Settings) -> Analysis {
+        let presolved = Presolved::new(
+            self,
+            methods::presolve_depth(&settings.clone().method(Method::Auto)),
+        );
+        let available = memory::available(settings);
+        let choice = auto::plan(&presolved, settings, available).swap_remove(0);
+        let named = Method::ALL.iter().filter(|&&method| method != Method::Auto);
+        Analysis {
+            dropped_constraints: self.b.len() - presolved.problem.b.len(),
+            rows_off_face: presolved.rows_off_face(),
+            rescales_rows: presolved.has_scaled_rows(),
+            is_contradictory: presolved.infeasibility_certificate().is_some(),
+            fixed_trace: presolved.nearest_identity().fixed_trace,
+            memory: named
+                .map(|&method| (method, methods::memory(method, &presolved.problem) as u64))
+                .collect(),
+            available_memory: available as u64,
+            auto_method: choice.method,
+            auto_reason: choice.reason.unwrap_or_default(),
+            presolved: presolved.problem,
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! How [`Method::Auto`] chooses.
+//!
+//! The interior-point method is the fastest and the most accurate wherever its matrices are of a
+//! moderate size. The spectral bundle wins on a large sparse block with a fixed diagonal, sooner
+//! at a loose tolerance, and it is what remains when those matrices do not fit.
+
+use crate::base::{Method, Settings};
+use crate::data::Problem;
+use crate::methods;
+use crate::numerics::Ascent;
+use crate::presolve::Presolved;
+
+/// The least order at which the spectral bundle is the faster, for tolerances from
+/// `LOOSE_TOLERANCE` up and for tighter ones.
+const BUNDLE_ORDERS: [usize; 2] = [500, 1500];
+const LOOSE_TOLERANCE: f64 = 1e-5;
+/// Its products are cheap only if at most this share of the block's entries is nonzero.
+const MOST_BUNDLE_DENSITY: f64 = 0.05;
+/// The rounds that a method gets when another could follow it, or when it is a second try.
+const TURN: usize = 300;
+/// Cutting planes are a second try up to this many constraints, where a turn takes seconds.
+const MOST_CUT_CONSTRAINTS: usize = 200;
+/// After an error within this factor of the tolerance, a slower method would do no better.
+pub(crate) const NEAR_MISS: f64 = 100.0;
+
+/// A method to try.
+pub(crate) struct Choice {
+    pub(crate) method: Method,
+    /// Missing for a method that was asked for by name.
+    pub(crate) reason: Option<String>,
+    /// The iterations after which it counts as stalled.
+    pub(crate) turn: Option<usize>,
+    /// Whether it runs even after a near miss.
+    pub(crate) is_strong: bool,
+    /// Whether it gets the problem without scaling and facial reduction.
+    pub(crate) is_unreduced: bool,
+}
+
+impl Choice {
+    pub(crate) fn named(method: Method) -> Self {
+        Choice {
+            method,
+            reason: None,
+            turn: None,
+            is_strong: true,
+            is_unreduced: false,
+        }
+    }
+
+    fn because(method: Method, reason: impl Into<String>) -> Self {
+        Choice {
+            reason: Some(reason.into()),
+            ..Choice::named(method)
+        }
+    }
+}
+
+/// The methods to try in turn, best first. There is at least one.
+pub(crate) fn plan(presolved: &Presolved, settings: &Settings, available: f64) -> Vec<Choice> {
+    let problem = &presolved.problem;
+    let fits = |method: Method| methods::memory(method, problem) <= available;
+    if !fits(Method::InteriorPoint) {
+        let megabytes = methods::memory(Method::InteriorPoint, problem) / 1e6;
+        let reason = format!("the interior-point method would need {megabytes:.0} MB");
+        return vec![Choice::because(Method::SpectralBundle, reason)];
+    }
+    if suits_bundle(problem, settings.tolerance) && fits(Method::SpectralBundle) {
+        let first = Choice::because(
+            Method::SpectralBundle,
+            "a large sparse block has a fixed diagonal",
+        );
+        let second = Choice::because(Method::InteriorPoint, "the spectral bundle stalled");
+        return vec![
+            Choice {
+                turn: Some(TURN),
+                ..first
+            },
+            second,
+        ];
+    }
+    let mut plan = vec![Choice::because(
+        Method::InteriorPoint,
+        "it fits in memory, and is the fastest at this size",
+    )];
+    if presolved.rows_off_face() > 0 {
+        // Off the face, Z may need a multiplier so large that rounding spoils the gap.
+        let again = Choice::because(
+            Method::InteriorPoint,
+            "it stalled, so now without facial reduction",
+        );
+        plan.push(Choice {
+            is_unreduced: true,
+            ..again
+        });
+    }
+    if problem.b.len() <= MOST_CUT_CONSTRAINTS && fits(Method::CuttingPlane) {
+        let second = Choice::because(Method::CuttingPlane, "the interior-point method stalled");
+        plan.push(Choice {
+            turn: Some(TURN),
+            is_strong: false,
+            ..second
+        });
+    }
+    plan
+}
+
+fn suits_bundle(problem: &Problem, tolerance: f64) -> bool {
+    let least_order = BUNDLE_ORDERS[usize::from(tolerance < LOOSE_TOLERANCE)];
+    let dense = problem.data.iter().filter(|data| !data.shape.is_diagonal());
+    dense.max_by_key(|data| data.order()).is_some_and(|data| {
+        let order = data.order();
+        order >= least_order
+            && 2.0 * data.pattern().len() as f64 <= MOST_BUNDLE_DENSITY * (order as f64).powi(2)
+            && Ascent::new(problem).is_some()
+    })
+}

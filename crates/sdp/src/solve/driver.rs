@@ -1,0 +1,94 @@
+//! One solve from end to end: presolve, the choice of method, the method, and the result.
+
+use std::sync::Arc;
+
+use super::admission::admit;
+use super::auto;
+use super::auto::Choice;
+use super::reduce_rank::reduce_rank;
+use crate::base::{Method, Settings, SolveError, memory};
+use crate::data::{Problem, WarmStart};
+use crate::methods;
+use crate::presolve::{Depth, Presolved};
+use crate::run::{Job, Monitor, Observer, Solution};
+
+/// Solves a problem once. [`Solver`](crate::Solver) adds progress reports and re-solving.
+///
+/// # Errors
+///
+/// A setting is out of range, or the method would not fit in memory. Infeasibility and limits
+/// are not errors, but a [`Status`](crate::Status).
+pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveError> {
+    run(problem, settings, &mut WarmStart::default(), &mut |_| ())
+}
+
+pub(crate) fn run(
+    problem: &Problem,
+    settings: &Settings,
+    warm_start: &mut WarmStart,
+    observer: &mut Observer<'_>,
+) -> Result<Solution, SolveError> {
+    settings.validate()?;
+    let mut work = || run_in_pool(problem, settings, warm_start, observer);
+    match settings.threads {
+        // From inside the pool, each parallel step starts without a hand-over between threads.
+        None => rayon::scope(|_| work()),
+        Some(count) => {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
+            pool.map_err(|error| SolveError::Threads(error.to_string()))?
+                .install(work)
+        }
+    }
+}
+
+fn run_in_pool(
+    problem: &Problem,
+    settings: &Settings,
+    warm_start: &mut WarmStart,
+    observer: &mut Observer<'_>,
+) -> Result<Solution, SolveError> {
+    let mut observer = |event: &crate::run::Event<'_>| observer(event);
+    let mut monitor = Monitor::new(problem, settings, &mut observer);
+    let depth = methods::presolve_depth(settings);
+    let presolved = Arc::new(monitor.timed("presolve", || Presolved::new(problem, depth)));
+    let available = memory::available(settings);
+    let plan = match settings.method {
+        Method::Auto => auto::plan(&presolved, settings, available),
+        method => vec![Choice::named(method)],
+    };
+    admit(plan[0].method, &presolved.problem, available)?;
+
+    let flow = plan.iter().try_for_each(|choice| {
+        let error = monitor.best().measures.largest_error();
+        if !choice.is_strong
+            && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance)
+        {
+            return Ok(());
+        }
+        let presolved = match choice.is_unreduced {
+            true => {
+                Arc::new(monitor.timed("presolve", || Presolved::new(problem, Depth::Structure)))
+            }
+            false => presolved.clone(),
+        };
+        if admit(choice.method, &presolved.problem, available).is_err() {
+            return Ok(());
+        }
+        monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone());
+        monitor.limit_turn(choice.turn);
+        if let Some(y) = presolved.infeasibility_certificate() {
+            monitor.offer_original_dual_ray(y)?;
+        }
+        let job = Job {
+            problem: &presolved.problem,
+            settings,
+            warm_start,
+        };
+        methods::run(choice.method, job, &mut monitor)
+            .or_else(|halt| if halt.ends_turn() { Ok(()) } else { Err(halt) })
+    });
+    if settings.reduce_rank || settings.method == Method::ActiveSet {
+        reduce_rank(settings, &mut monitor);
+    }
+    Ok(monitor.finish(flow))
+}

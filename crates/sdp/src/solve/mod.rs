@@ -1,0 +1,12 @@
+//! The entry points: one solve from end to end, re-solving, and analysis without a solve.
+
+mod admission;
+mod analysis;
+mod auto;
+mod driver;
+mod reduce_rank;
+mod solver;
+
+pub use analysis::Analysis;
+pub use driver::solve;
+pub use solver::Solver;
