@@ -18,8 +18,8 @@ mod solve;
 pub use base::{Derivatives, HessianRepair, LineSearch, Method, Settings, SolveError, Status};
 pub use check::{Measures, Verdict, check};
 pub use data::{
-    Block, Entry, HalfSpace, Point, PrimalMatrix, Problem, ProblemBuilder, ProblemError,
-    RankOneTerm, StateError, WarmStart,
+    Block, Entry, HalfSpace, Point, PointError, PrimalMatrix, Problem, ProblemBuilder,
+    ProblemError, RankOneTerm, StateError, WarmStart,
 };
 pub use run::{Event, Phase, Progress, Solution};
 pub use solve::{Analysis, Solver, solve};

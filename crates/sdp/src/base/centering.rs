@@ -81,7 +81,7 @@ choice! {
 
 /// The choices of one run.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Variant {
+pub(crate) struct CenteringOptions {
     pub(crate) line_search: LineSearch,
     pub(crate) repair: HessianRepair,
     pub(crate) derivatives: Derivatives,

@@ -8,7 +8,7 @@ mod settings;
 mod status;
 mod stop;
 
-pub(crate) use centering::Variant;
+pub(crate) use centering::CenteringOptions;
 pub use centering::{Derivatives, HessianRepair, LineSearch};
 pub use error::SolveError;
 pub use method::Method;

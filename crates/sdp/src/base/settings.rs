@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::{Derivatives, HessianRepair, LineSearch, Method, SolveError, Variant};
+use super::{CenteringOptions, Derivatives, HessianRepair, LineSearch, Method, SolveError};
 
 /// Options of a solve. Start from `Settings::default()`; a solve checks the values.
 #[derive(Clone, Debug)]
@@ -26,7 +26,7 @@ pub struct Settings {
     pub(crate) primal_ascent: bool,
     pub(crate) max_cut_rank: Option<usize>,
     pub(crate) reduce_rank: bool,
-    pub(crate) centering: Variant,
+    pub(crate) centering: CenteringOptions,
 }
 
 impl Default for Settings {
@@ -48,7 +48,7 @@ impl Default for Settings {
             primal_ascent: true,
             max_cut_rank: None,
             reduce_rank: false,
-            centering: Variant::default(),
+            centering: CenteringOptions::default(),
         }
     }
 }
@@ -248,5 +248,109 @@ impl Settings {
             Some((_, rule)) => Err(SolveError::InvalidSetting(rule.to_owned())),
             None => Ok(()),
         }
+    }
+}
+
+/// What the setters have set, or else the defaults. `None` stands for no limit, or for a value that
+/// the solver chooses.
+impl Settings {
+    /// The value of [`method`](Self::method).
+    pub fn get_method(&self) -> Method {
+        self.method
+    }
+
+    /// The value of [`tolerance`](Self::tolerance).
+    pub fn get_tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// The value of [`time_limit`](Self::time_limit).
+    pub fn get_time_limit(&self) -> Option<Duration> {
+        self.time_limit
+    }
+
+    /// The value of [`max_iterations`](Self::max_iterations).
+    pub fn get_max_iterations(&self) -> Option<usize> {
+        self.max_iterations
+    }
+
+    /// The value of [`memory_limit`](Self::memory_limit).
+    pub fn get_memory_limit(&self) -> Option<u64> {
+        self.memory_limit
+    }
+
+    /// The value of [`threads`](Self::threads).
+    pub fn get_threads(&self) -> Option<usize> {
+        self.threads
+    }
+
+    /// The value of [`stop_above`](Self::stop_above).
+    pub fn get_stop_above(&self) -> Option<f64> {
+        self.stop_above
+    }
+
+    /// The value of [`stop_below`](Self::stop_below).
+    pub fn get_stop_below(&self) -> Option<f64> {
+        self.stop_below
+    }
+
+    /// The value of [`presolve`](Self::presolve).
+    pub fn get_presolve(&self) -> bool {
+        self.presolve
+    }
+
+    /// The value of [`cuts_per_block`](Self::cuts_per_block).
+    pub fn get_cuts_per_block(&self) -> Option<usize> {
+        self.cuts_per_block
+    }
+
+    /// The value of [`objective_floor`](Self::objective_floor).
+    pub fn get_objective_floor(&self) -> f64 {
+        self.objective_floor
+    }
+
+    /// The value of [`trace_bound`](Self::trace_bound).
+    pub fn get_trace_bound(&self) -> Option<f64> {
+        self.trace_bound
+    }
+
+    /// The value of [`primal_ascent`](Self::primal_ascent).
+    pub fn get_primal_ascent(&self) -> bool {
+        self.primal_ascent
+    }
+
+    /// The value of [`max_cut_rank`](Self::max_cut_rank).
+    pub fn get_max_cut_rank(&self) -> Option<usize> {
+        self.max_cut_rank
+    }
+
+    /// The value of [`reduce_rank`](Self::reduce_rank).
+    pub fn get_reduce_rank(&self) -> bool {
+        self.reduce_rank
+    }
+
+    /// The value of [`line_search`](Self::line_search).
+    pub fn get_line_search(&self) -> LineSearch {
+        self.centering.line_search
+    }
+
+    /// The value of [`hessian_repair`](Self::hessian_repair).
+    pub fn get_hessian_repair(&self) -> HessianRepair {
+        self.centering.repair
+    }
+
+    /// The value of [`derivatives`](Self::derivatives).
+    pub fn get_derivatives(&self) -> Derivatives {
+        self.centering.derivatives
+    }
+
+    /// The value of [`cut_weight`](Self::cut_weight).
+    pub fn get_cut_weight(&self) -> Option<f64> {
+        self.centering.weight
+    }
+
+    /// The value of [`cancel_flag`](Self::cancel_flag).
+    pub fn get_cancel_flag(&self) -> Option<&Arc<AtomicBool>> {
+        self.cancel.as_ref()
     }
 }

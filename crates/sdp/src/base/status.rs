@@ -22,7 +22,7 @@ pub enum Status {
     TimeLimit,
     /// The iterations ran out.
     IterationLimit,
-    /// The cancellation flag was set.
+    /// The cancellation flag was set, or the observer asked to stop.
     Interrupted,
 }
 

@@ -12,18 +12,18 @@ use crate::data::{Nonzero, PrimalMatrix, Problem};
 use crate::numerics::{Scaling, definite};
 
 /// The largest miss for a gain of 1. It is CSDP's default.
-const MOST_MISS: f64 = 1e-8;
+const MAX_VIOLATION: f64 = 1e-8;
 /// A gain that is a smaller share of its terms than this may be the rounding of the data.
-const LEAST_GAIN: f64 = 1e-11;
+const MIN_GAIN: f64 = 1e-11;
 
 /// Whether b'y < 0 and A'(y) is semidefinite.
 pub(crate) fn proves_primal_infeasible(problem: &Problem, y: &[f64]) -> bool {
     let gain = -dot(&problem.b, y);
     let terms: f64 = problem.b.iter().zip(y).map(|(b, y)| (b * y).abs()).sum();
-    let miss = |problem: &Problem| definite::violation(problem, y, 0.0);
-    gain.is_finite() && gain > LEAST_GAIN * terms && miss(problem) <= MOST_MISS * gain && {
+    let violation = |problem: &Problem| definite::violation(problem, y, 0.0);
+    gain.is_finite() && gain > MIN_GAIN * terms && violation(problem) <= MAX_VIOLATION * gain && {
         let balanced = Scaling::of_rows(problem).apply(problem);
-        miss(&balanced) * balanced.least_primal_norm() <= MOST_MISS * gain
+        violation(&balanced) * balanced.min_primal_norm() <= MAX_VIOLATION * gain
     }
 }
 
@@ -35,8 +35,8 @@ pub(crate) fn proves_dual_infeasible(problem: &Problem, x: &PrimalMatrix) -> boo
         .objective_entries()
         .map(|e| (e.value * x.get(e.block, e.row, e.col)).abs())
         .sum();
-    let miss = norm2(&side.traces).max(side.violation);
-    gain.is_finite() && gain > LEAST_GAIN * terms && miss <= MOST_MISS * gain && {
+    let violation = norm2(&side.traces).max(side.violation);
+    gain.is_finite() && gain > MIN_GAIN * terms && violation <= MAX_VIOLATION * gain && {
         let balanced = Scaling::of_rows(problem).apply(problem);
         let squares = balanced
             .data
@@ -49,9 +49,9 @@ pub(crate) fn proves_dual_infeasible(problem: &Problem, x: &PrimalMatrix) -> boo
             .zip(balanced.constraint_norms())
             .filter(|&(_, norm)| norm > 0.0);
         let relative: Vec<f64> = relative.map(|(trace, norm)| trace / norm).collect();
-        norm2(&relative) * size <= MOST_MISS * gain
-            && x.pieces()
-                .filter_map(definite::piece_defect)
+        norm2(&relative) * size <= MAX_VIOLATION * gain
+            && x.matrices()
+                .filter_map(definite::block_defect)
                 .all(|defect| defect.is_rounding)
     }
 }

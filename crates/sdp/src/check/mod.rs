@@ -17,10 +17,10 @@ use crate::data::{Point, Problem};
 /// The hidden gap weighs each violation by the other side's point, which is a fair weight only
 /// near the optimum. A Z that is further than this from semidefinite says nothing about how near
 /// that is: Young's code had a fourth error of 0.09 at 0.05, for an optimum of 20.2.
-const MOST_DUAL_VIOLATION: f64 = 1e-6;
+const MAX_DUAL_VIOLATION: f64 = 1e-6;
 /// The same for A(X) - b. It is looser because a y that is feasible and close to the value of a
 /// nearly feasible X is a good weight, and bundle methods meet the equations slowly.
-const MOST_PRIMAL_VIOLATION: f64 = 1e-3;
+const MAX_PRIMAL_VIOLATION: f64 = 1e-3;
 /// Across a duality gap, ever larger y come as close to feasible as one likes at the primal's
 /// value. So an infeasible y with terms this many times C and the objectives is never optimal.
 const RUNAWAY: f64 = 1e9;
@@ -77,8 +77,8 @@ impl Measures {
     pub(crate) fn is_optimal(&self, tolerance: f64) -> bool {
         let within = |errors: [f64; 6]| {
             errors.iter().all(|error| error.abs() <= tolerance)
-                && errors[0].max(errors[1]) <= MOST_PRIMAL_VIOLATION
-                && errors[2].max(errors[3]) <= MOST_DUAL_VIOLATION
+                && errors[0].max(errors[1]) <= MAX_PRIMAL_VIOLATION
+                && errors[2].max(errors[3]) <= MAX_DUAL_VIOLATION
         };
         !self.is_runaway
             && self.noise <= tolerance

@@ -47,7 +47,7 @@ impl PrimalSide {
             }
         }
         let residual: Vec<f64> = traces.iter().zip(&problem.b).map(|(t, b)| t - b).collect();
-        let defects: Vec<_> = x.pieces().filter_map(definite::piece_defect).collect();
+        let defects: Vec<_> = x.matrices().filter_map(definite::block_defect).collect();
         let feasible = objective.is_finite()
             && defects.iter().all(|defect| defect.is_rounding)
             && residual
@@ -134,7 +134,7 @@ impl DualSide {
             let largest = blocks
                 .iter()
                 .fold(0.0f64, |most, block| most.max(max_abs(&block.magnitudes)));
-            f64::EPSILON * (terms + largest * problem.least_primal_norm())
+            f64::EPSILON * (terms + largest * problem.min_primal_norm())
         });
         let (mut squares, mut violation) = (0.0, definite::largest(defects()));
         if let Some(z) = z {

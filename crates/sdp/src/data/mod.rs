@@ -6,8 +6,8 @@ mod problem;
 mod warm_start;
 
 pub use half_space::HalfSpace;
-pub(crate) use point::{Candidate, Part, Piece, PrimalBlock};
-pub use point::{Point, PrimalMatrix, RankOneTerm};
+pub(crate) use point::{Candidate, Part, PrimalBlock, SymmetricBlock};
+pub use point::{Point, PointError, PrimalMatrix, RankOneTerm};
 pub use problem::{Block, Entry, Problem, ProblemBuilder, ProblemError};
 pub(crate) use problem::{
     BlockData, Nonzero, Pattern, Places, Squares, components, restrict, support,

@@ -49,7 +49,7 @@ pub(super) fn read(
         let row = scanner.index("the row", 1, shape.order())?;
         let col = scanner.index("the column", 1, shape.order())?;
         let value = scanner.real("the entry's value")?;
-        if shape.is_diagonal() && row != col && value != 0.0 {
+        if !shape.has_entry(row - 1, col - 1) && value != 0.0 {
             let message = format!("block {block} is diagonal, so it has no entry ({row}, {col})");
             return Err(scanner.error(message));
         }

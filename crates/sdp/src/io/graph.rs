@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::io::Read;
 
 use super::limits::{
-    MOST_COUNT, {self},
+    MAX_COUNT, {self},
 };
 use super::scanner::Scanner;
 use super::{Parsed, ReadError, Warning, warn_once};
@@ -31,7 +31,7 @@ fn parse(text: &str) -> Result<Parsed<Graph>, ReadError> {
         // The name of the format: `edge`, `col` and others occur.
         scanner.word();
     }
-    let vertex_count = scanner.index("the number of vertices", 1, MOST_COUNT)?;
+    let vertex_count = scanner.index("the number of vertices", 1, MAX_COUNT)?;
     limits::admit_shape(&scanner, vertex_count, 1)?;
     let edge_count = scanner.count("the number of edges", 0)?;
     scanner.end_of("the numbers of vertices and edges")?;

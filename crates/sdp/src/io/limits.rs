@@ -10,9 +10,9 @@ use crate::base::memory::{shortage, system_memory};
 
 /// The limit on m, on the number of blocks, and on the order of X. Indices then fit in 32 bits with
 /// room to spare; the largest published problems are some fifty times smaller.
-pub(super) const MOST_COUNT: usize = 100_000_000;
+pub(super) const MAX_COUNT: usize = 100_000_000;
 /// Rows without entries are legal, but each costs time: beyond this many the order is a slip.
-const MOST_IDLE_ROWS: usize = 1_000_000;
+const MAX_IDLE_ROWS: usize = 1_000_000;
 /// What presolve and the checker keep for each row of X, even for one without entries.
 const BYTES_PER_ROW: f64 = 256.0;
 /// The bookkeeping of a block.
@@ -40,11 +40,11 @@ pub(super) fn admit_shape(
     blocks: usize,
 ) -> Result<(), ReadError> {
     let what = format!("line {}: a matrix of order {order}", scanner.line());
-    if order > MOST_COUNT {
-        let message = format!("{what} is beyond the limit of {MOST_COUNT}");
+    if order > MAX_COUNT {
+        let message = format!("{what} is beyond the limit of {MAX_COUNT}");
         return Err(ReadError::TooLarge(message));
     }
-    if order > scanner.rest().len() + MOST_IDLE_ROWS {
+    if order > scanner.rest().len() + MAX_IDLE_ROWS {
         let message = format!("{what} is far more than the file can fill");
         return Err(ReadError::TooLarge(message));
     }

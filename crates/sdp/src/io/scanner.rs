@@ -9,7 +9,7 @@ use std::fmt::Display;
 use eigencut_text::{parse_number, quote};
 
 use super::ReadError;
-use super::limits::MOST_COUNT;
+use super::limits::MAX_COUNT;
 
 const SEPARATORS: &[u8] = b" \t,;(){}[]";
 const COMMENT_MARKS: [char; 5] = ['"', '*', '#', '%', '!'];
@@ -294,7 +294,7 @@ impl<'a> Scanner<'a> {
     /// The next number of the text: a count of items that follow, in two bytes each at least.
     pub(super) fn count(&mut self, what: &str, least: usize) -> Result<usize, ReadError> {
         self.seek(what)?;
-        let count = self.index(what, least, MOST_COUNT)?;
+        let count = self.index(what, least, MAX_COUNT)?;
         if count > self.rest().len() / 2 {
             return Err(self.error(format!("{what} is {count}, more than the file can hold")));
         }

@@ -3,7 +3,7 @@
 use eigencut_linalg::{Mat, Threads, symv};
 
 use super::cone::{
-    Cone, Sums, Traced, {self},
+    Cone, Sums, TraceOf, {self},
 };
 use super::operator;
 use super::schur::{Factors, Schur};
@@ -11,9 +11,14 @@ use super::system::System;
 use crate::data::{Block, Problem};
 
 /// The multiplications that a share of the blocks needs for a second thread to pay.
-const LEAST_SHARE: usize = 20_000;
+const MIN_SHARE: usize = 20_000;
 /// From this order on a block keeps all threads busy by itself.
-const LEAST_LARGE_ORDER: usize = 100;
+const MIN_LARGE_ORDER: usize = 100;
+
+/// The calls on a tiny block cost about as much as this many more rows would.
+const SMALL_BLOCK_OVERHEAD: usize = 6;
+/// More shares would balance the threads no better, and each costs a hand-over.
+const MAX_SHARES: usize = 16;
 
 /// Adjacent blocks that one thread takes, or one large block.
 struct Share {
@@ -23,13 +28,13 @@ struct Share {
 
 /// The shares do not depend on the number of threads.
 fn shares(problem: &Problem) -> Vec<Share> {
-    let is_large = |block: Block| !block.is_diagonal() && block.order() >= LEAST_LARGE_ORDER;
-    let work = |block: Block| {
-        if block.is_diagonal() {
-            block.order()
-        } else {
-            (block.order() + 6).pow(3)
-        }
+    let is_large = |block| match block {
+        Block::Dense(order) => order >= MIN_LARGE_ORDER,
+        Block::Diagonal(_) => false,
+    };
+    let work = |block| match block {
+        Block::Dense(order) => (order + SMALL_BLOCK_OVERHEAD).pow(3),
+        Block::Diagonal(order) => order,
     };
     let small: usize = problem
         .blocks()
@@ -46,7 +51,7 @@ fn shares(problem: &Problem) -> Vec<Share> {
             room = if is_large(block) {
                 0
             } else {
-                LEAST_SHARE.max(small / 16)
+                MIN_SHARE.max(small / MAX_SHARES)
             };
         }
         shares
@@ -74,12 +79,12 @@ pub(super) struct Blocks<'a> {
 impl<'a> Blocks<'a> {
     /// The blocks, with these units for the shift, and their linear system.
     pub(super) fn new(problem: &'a Problem, units: &[f64]) -> (Self, System) {
-        let (m, ranks) = (problem.b.len(), operator::ranks(problem));
+        let (m, permutation) = (problem.b.len(), operator::permutation(problem));
         let cones: Vec<_> = problem
             .data
             .iter()
             .zip(units)
-            .map(|(data, &unit)| cone::new(data, &ranks, unit))
+            .map(|(data, &unit)| cone::new(data, &permutation, unit))
             .collect();
         let schur = Schur::new(
             problem
@@ -93,7 +98,7 @@ impl<'a> Blocks<'a> {
                 shares: shares(problem),
                 m,
             },
-            System::new(schur, ranks),
+            System::new(schur, permutation),
         )
     }
 
@@ -127,8 +132,8 @@ impl<'a> Blocks<'a> {
     }
 
     /// tr(A_i K) for each i.
-    pub(super) fn traces(&mut self, traced: Traced) -> Vec<f64> {
-        self.for_each(|cone| cone.sample(traced));
+    pub(super) fn traces(&mut self, trace_of: TraceOf) -> Vec<f64> {
+        self.for_each(|cone| cone.sample(trace_of));
         let mut traces = vec![0.0; self.m];
         self.cones
             .iter()
@@ -139,7 +144,7 @@ impl<'a> Blocks<'a> {
     /// (M + Q) `vector`, from X and Z themselves. It sets dZ to A'(`vector`).
     pub(super) fn respond(&mut self, vector: &[f64], quadratic: Option<&Mat>) -> Vec<f64> {
         self.for_each(|cone| cone.set_change(vector, 0.0));
-        let mut image = self.traces(Traced::Response);
+        let mut image = self.traces(TraceOf::Response);
         add_product(quadratic, vector, &mut image);
         image
     }

@@ -14,10 +14,10 @@ use eigencut_linalg::{
 use crate::base::Halt;
 
 /// A pivot that is this share of its diagonal entry still has some digits that are right.
-const LEAST_PIVOT: f64 = 1e-13;
+const MIN_PIVOT: f64 = 1e-13;
 /// A direction is measured again if conjugation leaves less than this share of its curvature.
 const CANCELLED: f64 = 0.3;
-const MOST_MEASUREMENTS: usize = 3;
+const MAX_MEASUREMENTS: usize = 3;
 
 /// The first `rank` columns of the matrix hold the factor, and the others the directions. Both
 /// are for M with a unit diagonal, in the order of the pivots.
@@ -41,8 +41,7 @@ impl Deflation {
                 .for_each(|(entry, scale)| *entry *= scale * scales[j]);
         }
         let mut order = vec![0; m];
-        let rank =
-            pivoted_cholesky_in_place(matrix.as_mut(), &mut order, LEAST_PIVOT, Threads::Pool);
+        let rank = pivoted_cholesky_in_place(matrix.as_mut(), &mut order, MIN_PIVOT, Threads::Pool);
         Deflation {
             pivots: order.into_iter().map(|row| (row, scales[row])).collect(),
             rank,
@@ -83,7 +82,7 @@ impl Deflation {
             let (earlier, rest) = rest.split_at_mut((k - rank) * m);
             let direction = &mut rest[..m];
             let mut weight = 0.0;
-            for _ in 0..MOST_MEASUREMENTS {
+            for _ in 0..MAX_MEASUREMENTS {
                 let image = self.gather(&apply(&self.scatter(direction))?);
                 let whole = dot(direction, &image);
                 let mut coupled = image[..rank].to_vec();

@@ -14,19 +14,19 @@
 use eigencut_linalg::{axpy, dot};
 
 use super::blocks::add_product;
-use super::cone::{Traced, Update};
+use super::cone::{TraceOf, Update};
 use super::engine::{Engine, Work};
 use crate::base::{Halt, Poll};
 
 /// Steps are not sought beyond this, since none above 1 is taken.
-const LONGEST_REACH: f64 = 1.12;
+const MAX_REACH: f64 = 1.12;
 /// The relative error of a step length: the predictor's only sets the target.
 const PREDICTOR_ACCURACY: f64 = 0.2;
 const CORRECTOR_ACCURACY: f64 = 0.03;
 
 /// tr(XZ) is not rushed below this share of what the tolerance allows: that would only worsen
 /// the Schur matrix while the infeasibilities catch up.
-const LEAST_TARGET: f64 = 0.2;
+const MIN_TARGET: f64 = 0.2;
 
 impl Engine<'_> {
     /// dy, and the primal and dual steps to the boundary. dX and dZ are left in the blocks.
@@ -34,11 +34,11 @@ impl Engine<'_> {
         &mut self,
         poll: Poll<'_>,
     ) -> Result<(Vec<f64>, [f64; 2]), Halt> {
-        let mut rhs: Vec<f64> = self.gauges.rhs.iter().map(|b| -b).collect();
+        let mut rhs: Vec<f64> = self.residuals.rhs.iter().map(|b| -b).collect();
         if self.shift > 0.0 {
             axpy(
                 self.shift,
-                &self.blocks.traces(Traced::ShiftResponse),
+                &self.blocks.traces(TraceOf::ShiftResponse),
                 &mut rhs,
             );
         }
@@ -47,11 +47,11 @@ impl Engine<'_> {
         poll()?;
 
         let target = self.target(&predictor, reach);
-        axpy(target, &self.blocks.traces(Traced::Inverse), &mut rhs);
-        axpy(-1.0, &self.blocks.traces(Traced::SecondOrder), &mut rhs);
+        axpy(target, &self.blocks.traces(TraceOf::Inverse), &mut rhs);
+        axpy(-1.0, &self.blocks.traces(TraceOf::SecondOrder), &mut rhs);
         let mut corrector = self.direction(&rhs, Update::Corrector { target });
         self.refine(&mut corrector, poll)?;
-        Ok((corrector, self.reach(LONGEST_REACH, CORRECTOR_ACCURACY)))
+        Ok((corrector, self.reach(MAX_REACH, CORRECTOR_ACCURACY)))
     }
 
     fn direction(&mut self, rhs: &[f64], update: Update) -> Vec<f64> {
@@ -77,8 +77,8 @@ impl Engine<'_> {
     /// The mu to aim for. Its share of the current one is a power of the share that the predictor
     /// would leave, and a lower power after short steps.
     fn target(&mut self, dy: &[f64], [primal, dual]: [f64; 2]) -> f64 {
-        let (now, change) = (self.gauges.complementarity, self.blocks.sums(true));
-        let mut traces = self.gauges.residual.clone();
+        let (now, change) = (self.residuals.complementarity, self.blocks.sums(true));
+        let mut traces = self.residuals.residual.clone();
         add_product(self.quadratic, dy, &mut traces);
         // The predictor has tr(X dZ) + tr(dX Z) = -tr(XZ).
         let with_dz = -now - change.with_slack;
@@ -86,7 +86,7 @@ impl Engine<'_> {
         let left = now + primal * change.with_slack + dual * with_dz + primal * dual * second_order;
         let power = (2.0 * primal.min(dual).powi(2)).max(1.0);
         let wanted = now * (left / now).clamp(0.0, 1.0).powf(power);
-        let floor = LEAST_TARGET * self.tolerance * self.gauges.gap_scale;
+        let floor = MIN_TARGET * self.tolerance * self.residuals.gap_scale;
         wanted.max(floor.min(0.5 * now)) / self.problem.order() as f64
     }
 }

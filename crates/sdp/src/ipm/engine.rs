@@ -7,17 +7,17 @@ use std::time::{Duration, Instant};
 
 use eigencut_linalg::{Mat, axpy};
 
-use super::Start;
 use super::blocks::{Blocks, add_product};
-use super::cone::Traced;
-use super::residuals::{Gauges, Yardstick};
+use super::cone::TraceOf;
+use super::residuals::{ResidualScales, Residuals};
 use super::system::System;
+use super::{Start, block_work, factorization_work};
 use crate::base::{Halt, Poll};
 use crate::data::{Candidate, Problem};
 
 /// A step that leaves the cone after all is shortened by this factor, this many times at most.
 const BACKTRACK: f64 = 0.8;
-const MOST_BACKTRACKS: usize = 30;
+const MAX_BACKTRACKS: usize = 30;
 /// The engine has stalled after this many iterations in which no error fell by a tenth.
 const PATIENCE: usize = 8;
 /// Within this factor of the tolerance, idle iterations mean that rounding has set the limit.
@@ -27,11 +27,11 @@ const ROUNDING_ERRORS: f64 = 1e-5;
 const PATIENCE_WHEN_NEAR: usize = 4;
 /// The share of the way to the boundary that is taken: from the first after short steps to the
 /// second after full ones.
-const LEAST_FRACTION: f64 = 0.9;
-const MOST_FRACTION: f64 = 0.99;
+const MIN_FRACTION: f64 = 0.9;
+const MAX_FRACTION: f64 = 0.99;
 /// The hidden gap is a pessimistic bound, so it counts for less in choosing the best iterate.
 const HIDDEN_WEIGHT: f64 = 0.02;
-const MOST_ITERATIONS: usize = 250;
+const MAX_ITERATIONS: usize = 250;
 
 /// The kinds of work whose time is recorded.
 #[derive(Clone, Copy)]
@@ -57,20 +57,21 @@ pub(super) enum Factoring {
     Plain,
     Deflated,
     /// With a raised diagonal, where deflation would cost too much.
-    Raised,
+    Regularized,
 }
 
 /// The number of directions whose deflation costs about ten iterations, or else next to nothing.
 fn affordable_directions(problem: &Problem) -> usize {
     const NEGLIGIBLE_WORK: f64 = 2e9;
-    let cube = |order: usize| (order as f64).powi(3);
-    let dense: f64 = problem
-        .blocks()
-        .filter(|block| !block.is_diagonal())
-        .map(|block| cube(block.order()))
-        .sum();
-    let product = 4.0 * dense + 50.0 * problem.nonzero_count() as f64;
-    ((NEGLIGIBLE_WORK + 10.0 * cube(problem.b.len()) / 3.0) / product) as usize + 20
+    const ITERATIONS: f64 = 10.0;
+    /// A product with the Schur operator takes two matrix products on each block, and scattered passes
+    /// over the data that cost about this much for each nonzero.
+    const WORK_PER_NONZERO: f64 = 50.0;
+    /// These are deflated whatever they cost.
+    const MIN_DIRECTIONS: usize = 20;
+    let product = 4.0 * block_work(problem) + WORK_PER_NONZERO * problem.nonzero_count() as f64;
+    ((NEGLIGIBLE_WORK + ITERATIONS * factorization_work(problem)) / product) as usize
+        + MIN_DIRECTIONS
 }
 
 pub(crate) struct Engine<'a> {
@@ -79,15 +80,15 @@ pub(crate) struct Engine<'a> {
     pub(super) blocks: Blocks<'a>,
     pub(super) system: System,
     pub(super) factoring: Factoring,
-    pub(super) yardstick: Yardstick,
+    pub(super) scales: ResidualScales,
     pub(super) tolerance: f64,
     pub(super) y: Vec<f64>,
     pub(super) shift: f64,
-    pub(super) gauges: Gauges,
+    pub(super) residuals: Residuals,
     /// The last primal and dual step.
     pub(super) steps: [f64; 2],
     /// The y and the gauges of the best iterate, if that is not the current one.
-    kept: Option<(Vec<f64>, Gauges)>,
+    kept: Option<(Vec<f64>, Residuals)>,
     /// The least values so far of the measures of progress, and the iterations since one fell.
     records: [f64; 4],
     idle: usize,
@@ -120,10 +121,10 @@ impl<'a> Engine<'a> {
             system,
             tolerance,
             factoring: Factoring::Plain,
-            yardstick: Yardstick::new(original, scales, &start.units),
+            scales: ResidualScales::new(original, scales, &start.units),
             y: start.y,
             shift: start.shift,
-            gauges: Gauges::default(),
+            residuals: Residuals::default(),
             steps: [0.0; 2],
             kept: None,
             records: [f64::INFINITY; 4],
@@ -136,8 +137,8 @@ impl<'a> Engine<'a> {
         Some(engine)
     }
 
-    pub(crate) fn gauges(&self) -> &Gauges {
-        &self.gauges
+    pub(crate) fn residuals(&self) -> &Residuals {
+        &self.residuals
     }
 
     pub(crate) fn y(&self) -> &[f64] {
@@ -155,10 +156,10 @@ impl<'a> Engine<'a> {
     }
 
     /// The iterate with the least error, and its gauges.
-    pub(crate) fn best(&self) -> (Candidate, &Gauges) {
+    pub(crate) fn best(&self) -> (Candidate, &Residuals) {
         match &self.kept {
-            Some((y, gauges)) => (self.candidate(y, true), gauges),
-            None => (self.current(), &self.gauges),
+            Some((y, residuals)) => (self.candidate(y, true), residuals),
+            None => (self.current(), &self.residuals),
         }
     }
 
@@ -168,7 +169,7 @@ impl<'a> Engine<'a> {
                 self.blocks
                     .cones
                     .iter()
-                    .map(|cone| cone.piece(kept))
+                    .map(|cone| cone.x_block(kept))
                     .collect(),
             ),
             y: Some(y.to_vec()),
@@ -190,7 +191,7 @@ impl<'a> Engine<'a> {
     pub(crate) fn advance(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
         self.clock = Instant::now();
         if self.idle >= self.patience()
-            || self.iterations >= MOST_ITERATIONS
+            || self.iterations >= MAX_ITERATIONS
             || !self.factor_system(poll)?
         {
             return Ok(false);
@@ -198,7 +199,7 @@ impl<'a> Engine<'a> {
         let (dy, reach) = self.predict_and_correct(poll)?;
         poll()?;
         let fraction =
-            LEAST_FRACTION + (MOST_FRACTION - LEAST_FRACTION) * reach[0].min(reach[1]).min(1.0);
+            MIN_FRACTION + (MAX_FRACTION - MIN_FRACTION) * reach[0].min(reach[1]).min(1.0);
         if !self.take_step(&dy, reach.map(|reach| (fraction * reach).min(1.0))) {
             self.idle = usize::MAX;
             return Ok(false);
@@ -222,13 +223,13 @@ impl<'a> Engine<'a> {
                     .deflate(affordable_directions(self.problem), |vector| {
                         poll().map(|()| self.blocks.respond(vector, self.quadratic))
                     })?,
-                Factoring::Plain | Factoring::Raised => self.system.factor(poll)?,
+                Factoring::Plain | Factoring::Regularized => self.system.factor(poll)?,
             };
             self.lap(Work::Cholesky);
             match self.factoring {
                 _ if is_factored => return Ok(true),
                 Factoring::Plain => self.factoring = Factoring::Deflated,
-                _ if self.system.regularise() => self.factoring = Factoring::Raised,
+                _ if self.system.regularize() => self.factoring = Factoring::Regularized,
                 _ => return Ok(false),
             }
         }
@@ -238,7 +239,7 @@ impl<'a> Engine<'a> {
     fn take_step(&mut self, dy: &[f64], steps: [f64; 2]) -> bool {
         let backtrack = |first: f64, holds: &mut dyn FnMut(f64) -> bool| {
             std::iter::successors(Some(first), |step| Some(step * BACKTRACK))
-                .take(MOST_BACKTRACKS)
+                .take(MAX_BACKTRACKS)
                 .find(|&step| holds(step))
         };
         let (mut y, mut shift) = (Vec::new(), 0.0);
@@ -266,7 +267,7 @@ impl<'a> Engine<'a> {
             .for_each(|cone| cone.accept_x(is_best));
         let left = std::mem::replace(&mut self.y, y);
         if is_best {
-            self.kept = Some((left, self.gauges.clone()));
+            self.kept = Some((left, self.residuals.clone()));
         }
         (self.shift, self.steps) = (shift, steps.into());
         true
@@ -275,26 +276,26 @@ impl<'a> Engine<'a> {
     fn measure(&mut self) {
         let mut rhs = self.problem.b.clone();
         add_product(self.quadratic, &self.y, &mut rhs);
-        let traces = self.blocks.traces(Traced::X);
+        let traces = self.blocks.traces(TraceOf::X);
         let sums = self.blocks.sums(false);
-        self.gauges = Gauges::new(
+        self.residuals = Residuals::new(
             &self.problem.b,
             rhs,
             &traces,
             sums,
             &self.y,
             self.shift,
-            &self.yardstick,
+            &self.scales,
         );
     }
 
     fn note_progress(&mut self) {
-        let now = &self.gauges;
-        let merit = |gauges: &Gauges| {
-            gauges
+        let now = &self.residuals;
+        let merit = |residuals: &Residuals| {
+            residuals
                 .error
-                .max(gauges.noise)
-                .max(HIDDEN_WEIGHT * gauges.hidden_gap)
+                .max(residuals.noise)
+                .max(HIDDEN_WEIGHT * residuals.hidden_gap)
         };
         self.kept.take_if(|(_, best)| merit(now) < merit(best));
         // A diverging objective is progress too: towards a certificate.
@@ -318,7 +319,7 @@ impl<'a> Engine<'a> {
     }
 
     fn patience(&self) -> usize {
-        let best = self.kept.as_ref().map_or(&self.gauges, |(_, best)| best);
+        let best = self.kept.as_ref().map_or(&self.residuals, |(_, best)| best);
         if best.error <= (NEAR * self.tolerance).min(ROUNDING_ERRORS) {
             PATIENCE_WHEN_NEAR
         } else {

@@ -19,22 +19,34 @@ mod system;
 
 pub(crate) use barrier::Barrier;
 pub(crate) use engine::Engine;
-pub(crate) use residuals::Gauges;
+pub(crate) use residuals::Residuals;
 pub(crate) use start::Start;
 pub(crate) use subproblem::Subproblem;
 
-use crate::data::Problem;
+use crate::base::memory;
+use crate::data::{Block, Problem};
 
 /// The bytes that an [`Engine`] allocates: the Schur matrix, nine matrices for each block, and
 /// three more while a candidate is checked.
 pub(crate) fn memory(problem: &Problem) -> f64 {
-    let square = |order: usize| (order as f64).powi(2);
-    let entries = problem.blocks().map(|block| {
-        if block.is_diagonal() {
-            block.order() as f64
-        } else {
-            square(block.order())
-        }
+    const MATRICES_PER_BLOCK: f64 = 12.0;
+    let entries = problem.blocks().map(|block| match block {
+        Block::Dense(order) => (order as f64).powi(2),
+        Block::Diagonal(order) => order as f64,
     });
-    8.0 * (square(problem.b.len()) + 12.0 * entries.sum::<f64>())
+    memory::of_numbers((problem.b.len() as f64).powi(2) + MATRICES_PER_BLOCK * entries.sum::<f64>())
+}
+
+/// The sum of the cubes of the orders of the matrix blocks, to which the work on them is proportional.
+pub(crate) fn block_work(problem: &Problem) -> f64 {
+    let cube = |block| match block {
+        Block::Dense(order) => (order as f64).powi(3),
+        Block::Diagonal(_) => 0.0,
+    };
+    problem.blocks().map(cube).sum()
+}
+
+/// The multiplications and additions that factor the Schur matrix.
+pub(crate) fn factorization_work(problem: &Problem) -> f64 {
+    (problem.b.len() as f64).powi(3) / 3.0
 }

@@ -1,34 +1,38 @@
 //! The constraints of one block, laid out for traces with dense matrices.
 //!
-//! Constraints are ranked from dense to sparse, and the Schur matrix pairs each with those of
-//! higher rank. The positions that they touch, the slots, are numbered from the sparsest constraint
+//! Constraints are permuted to run from dense to sparse, and the Schur matrix pairs each with those in
+//! later positions. The entries that they touch, the slots, are numbered from the sparsest constraint
 //! back, so a product that is paired only with sparse constraints is needed only on a few slots.
 
 use std::cmp::Reverse;
 
-use crate::data::{BlockData, Nonzero, Problem};
+use crate::data::{Block, BlockData, Nonzero, Problem};
 
-/// The place of each constraint in the order from dense to sparse.
-pub(super) fn ranks(problem: &Problem) -> Vec<usize> {
+/// The position of each constraint in the order from dense to sparse.
+pub(super) fn permutation(problem: &Problem) -> Vec<usize> {
     let mut sizes = vec![0usize; problem.b.len()];
-    for data in problem.data.iter().filter(|data| !data.shape.is_diagonal()) {
-        data.ranges().for_each(|(i, range)| sizes[i] += range.len());
+    for data in &problem.data {
+        match data.shape {
+            Block::Dense(_) => data.ranges().for_each(|(i, range)| sizes[i] += range.len()),
+            Block::Diagonal(_) => (),
+        }
     }
     let mut order: Vec<usize> = (0..sizes.len()).collect();
     // Coarse classes keep the user's order, and its locality, among constraints of a similar size.
     order.sort_by_key(|&i| Reverse(sizes[i].max(1).ilog2() / 2));
-    let mut ranks = vec![0; order.len()];
+    let mut permutation = vec![0; order.len()];
     order
         .iter()
         .enumerate()
-        .for_each(|(rank, &i)| ranks[i] = rank);
-    ranks
+        .for_each(|(position, &i)| permutation[i] = position);
+    permutation
 }
 
 pub(super) struct Operator {
-    /// The constraints that have entries in the block, by ascending rank.
+    /// The constraints that have entries in the block, by ascending position.
     pub(super) members: Vec<usize>,
-    pub(super) ranks: Vec<u32>,
+    /// The position of each member in the permutation.
+    pub(super) positions: Vec<u32>,
     /// Member k owns `entries[starts[k]..starts[k + 1]]`.
     pub(super) starts: Vec<usize>,
     /// A slot and its coefficient c, such that tr(A K) is the sum of c (K_pq + K_qp).
@@ -40,9 +44,9 @@ pub(super) struct Operator {
 }
 
 impl Operator {
-    pub(super) fn new(data: &BlockData, ranks: &[usize]) -> Self {
+    pub(super) fn new(data: &BlockData, permutation: &[usize]) -> Self {
         let mut members: Vec<_> = data.ranges().collect();
-        members.sort_by_key(|(i, _)| ranks[*i]);
+        members.sort_by_key(|(i, _)| permutation[*i]);
         let pattern = data.pattern();
         let mut slot_of = vec![u32::MAX; pattern.len()];
         let (mut slots, mut needed) = (Vec::new(), vec![0; members.len()]);
@@ -68,10 +72,10 @@ impl Operator {
             starts.push(entries.len());
         }
         let members: Vec<usize> = members.into_iter().map(|(i, _)| i).collect();
-        let ranks = members.iter().map(|&i| ranks[i] as u32).collect();
+        let positions = members.iter().map(|&i| permutation[i] as u32).collect();
         Operator {
             members,
-            ranks,
+            positions,
             starts,
             entries,
             slots,

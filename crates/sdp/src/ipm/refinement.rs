@@ -8,56 +8,56 @@
 use eigencut_linalg::{axpy, dot};
 
 use super::blocks::add_product;
-use super::cone::{Traced, Update};
+use super::cone::{TraceOf, Update};
 use super::engine::{Engine, Factoring};
 use crate::base::{Halt, Poll};
 
-/// A miss is harmless below these shares of the tolerance, of the infeasibility that the
+/// A miss is negligible below these shares of the tolerance, of the infeasibility that the
 /// direction removes, or of the gap.
 const OF_TOLERANCE: f64 = 0.1;
 const OF_INFEASIBILITY: f64 = 1e-2;
 const OF_GAP: f64 = 1e-4;
-const MOST_STEPS: usize = 20;
+const MAX_STEPS: usize = 20;
 /// Refinement ends after this many steps in which the miss has not about halved.
 const PATIENCE: usize = 6;
 
 impl Engine<'_> {
     /// The error that a miss in the primal equations would leave, in them or in the gap.
-    fn harm(&self, miss: &[f64]) -> f64 {
+    fn error_from(&self, residual: &[f64]) -> f64 {
         let in_gap: f64 = self
             .y
             .iter()
-            .zip(miss)
-            .map(|(y, miss)| (y * miss).abs())
+            .zip(residual)
+            .map(|(y, residual)| (y * residual).abs())
             .sum();
-        self.yardstick
-            .measure(miss)
-            .max(in_gap / self.gauges.gap_scale)
+        self.scales
+            .measure(residual)
+            .max(in_gap / self.residuals.gap_scale)
     }
 
     /// Corrects `dy`, and with it dX and dZ.
     pub(super) fn refine(&mut self, dy: &mut Vec<f64>, poll: Poll<'_>) -> Result<(), Halt> {
-        let gap = (self.gauges.complementarity / self.gauges.gap_scale).min(1.0);
-        let harmless = (OF_TOLERANCE * self.tolerance)
-            .max(OF_INFEASIBILITY * self.harm(&self.gauges.residual))
+        let gap = (self.residuals.complementarity / self.residuals.gap_scale).min(1.0);
+        let negligible = (OF_TOLERANCE * self.tolerance)
+            .max(OF_INFEASIBILITY * self.error_from(&self.residuals.residual))
             .max(OF_GAP * gap);
-        let mut wanted = self.gauges.residual.clone();
+        let mut wanted = self.residuals.residual.clone();
         add_product(self.quadratic, dy, &mut wanted);
-        let mut miss = self.blocks.traces(Traced::Direction);
-        axpy(-1.0, &wanted, &mut miss);
-        let mut least = self.harm(&miss);
-        if least <= harmless {
+        let mut residual = self.blocks.traces(TraceOf::Direction);
+        axpy(-1.0, &wanted, &mut residual);
+        let mut least = self.error_from(&residual);
+        if least <= negligible {
             return Ok(());
         }
 
         let is_deflated = self.system.is_deflated();
         let (mut trial, mut is_best, mut idle) = (dy.clone(), true, 0);
         let mut last: Option<(Vec<f64>, Vec<f64>)> = None;
-        for step in 0..MOST_STEPS {
+        for step in 0..MAX_STEPS {
             poll()?;
             // A step along the deflated directions is long, and stirs up rounding errors in the
             // others. So every second step leaves them out, and only cleans up.
-            let mut search = self.system.solve_part(&miss, step % 2 == 1);
+            let mut search = self.system.solve_part(&residual, step % 2 == 1);
             if let Some((before, image)) = &last {
                 axpy(
                     -dot(&search, image) / dot(before, image),
@@ -67,7 +67,7 @@ impl Engine<'_> {
             }
             let image = self.blocks.respond(&search, self.quadratic);
             let curvature = dot(&search, &image);
-            let length = dot(&search, &miss) / curvature;
+            let length = dot(&search, &residual) / curvature;
             if !(curvature > 0.0 && length.is_finite()) {
                 break;
             }
@@ -78,15 +78,15 @@ impl Engine<'_> {
                 })
             });
             axpy(length, &search, &mut trial);
-            axpy(-length, &image, &mut miss);
+            axpy(-length, &image, &mut residual);
 
-            let harm = self.harm(&miss);
-            idle = if harm < 0.6 * least { 0 } else { idle + 1 };
-            is_best = harm < least;
+            let error = self.error_from(&residual);
+            idle = if error < 0.6 * least { 0 } else { idle + 1 };
+            is_best = error < least;
             if is_best {
-                (*dy, least) = (trial.clone(), harm);
+                (*dy, least) = (trial.clone(), error);
             }
-            if harm <= harmless || idle >= PATIENCE {
+            if error <= negligible || idle >= PATIENCE {
                 break;
             }
             if step > 0 && self.factoring == Factoring::Plain {

@@ -8,7 +8,7 @@ use crate::data::Problem;
 
 /// What the errors are relative to.
 #[derive(Clone, Debug)]
-pub(super) struct Yardstick {
+pub(super) struct ResidualScales {
     /// What each entry of A(X) - b is multiplied by.
     pub(super) residual: Vec<f64>,
     /// What the shift is multiplied by.
@@ -17,12 +17,12 @@ pub(super) struct Yardstick {
     noise: f64,
 }
 
-impl Yardstick {
+impl ResidualScales {
     /// The scales of the DIMACS errors of `original`, whose constraints were multiplied by
     /// `scales` to give the engine's.
     pub(super) fn new(original: &Problem, scales: &[f64], units: &[f64]) -> Self {
         let rhs_scale = original.rhs_scale();
-        Yardstick {
+        ResidualScales {
             residual: scales
                 .iter()
                 .map(|scale| 1.0 / (scale * rhs_scale))
@@ -35,7 +35,7 @@ impl Yardstick {
 
 /// The objectives and errors of an iterate.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Gauges {
+pub(crate) struct Residuals {
     pub(crate) primal_objective: f64,
     pub(crate) dual_objective: f64,
     /// The first DIMACS error.
@@ -61,7 +61,7 @@ pub(crate) struct Gauges {
     pub(super) gap_scale: f64,
 }
 
-impl Gauges {
+impl Residuals {
     pub(super) fn new(
         b: &[f64],
         rhs: Vec<f64>,
@@ -69,7 +69,7 @@ impl Gauges {
         sums: Sums,
         y: &[f64],
         shift: f64,
-        yardstick: &Yardstick,
+        scales: &ResidualScales,
     ) -> Self {
         let half_square = 0.5 * (dot(&rhs, y) - dot(b, y));
         let (primal_objective, dual_objective) =
@@ -80,8 +80,8 @@ impl Gauges {
             .zip(traces)
             .map(|(rhs, trace)| rhs - trace)
             .collect();
-        let primal_infeasibility = yardstick.measure(&residual);
-        let dual_infeasibility = shift * yardstick.shift;
+        let primal_infeasibility = scales.measure(&residual);
+        let dual_infeasibility = shift * scales.shift;
         let shifted = shift * sums.with_unit;
         let errors = [
             primal_infeasibility,
@@ -90,7 +90,7 @@ impl Gauges {
             (sums.with_slack - shifted) / gap_scale,
         ];
         let equations: f64 = y.iter().zip(&residual).map(|(y, r)| (y * r).abs()).sum();
-        Gauges {
+        Residuals {
             primal_objective,
             dual_objective,
             primal_infeasibility,
@@ -101,7 +101,7 @@ impl Gauges {
                 f64::INFINITY
             },
             hidden_gap: (equations + shifted) / gap_scale,
-            noise: yardstick.noise * norm2(y),
+            noise: scales.noise * norm2(y),
             trace_norm: norm2(traces),
             complementarity: sums.with_slack,
 
@@ -112,7 +112,7 @@ impl Gauges {
     }
 }
 
-impl Yardstick {
+impl ResidualScales {
     /// The first DIMACS error of a residual.
     pub(super) fn measure(&self, residual: &[f64]) -> f64 {
         residual

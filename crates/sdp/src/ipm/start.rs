@@ -5,7 +5,7 @@
 
 use eigencut_linalg::{Mat, axpy, dot, max_abs, norm2};
 
-use crate::data::{BlockData, Nonzero, Problem};
+use crate::data::{Block, BlockData, Nonzero, Problem};
 use crate::numerics::definite;
 
 /// A start that is too small costs many short steps, and one that is ten times too large costs
@@ -15,7 +15,7 @@ const DUAL_MARGIN: f64 = 100.0;
 /// A multiple of the identity fits the constraints if it misses b by less than this share.
 const FIT: f64 = 0.15;
 /// No block's unit is a smaller share than this of the largest block of C.
-const LEAST_UNIT: f64 = 0.1;
+const MIN_UNIT: f64 = 0.1;
 /// The share of the cold start that is mixed into a given point, to move it off the boundary.
 const COLD_SHARE: f64 = 1e-2;
 
@@ -42,11 +42,9 @@ impl Start {
         let norms = problem.constraint_norms();
         let floor = |data: &BlockData| (data.order() as f64).sqrt().max(10.0);
         let identity = |data: &BlockData| {
-            let order = data.order() as f64;
-            let rows = if data.shape.is_diagonal() {
-                order.sqrt()
-            } else {
-                order
+            let rows = match data.shape {
+                Block::Dense(order) => order as f64,
+                Block::Diagonal(order) => (order as f64).sqrt(),
             };
             let sizes = data
                 .ranges()
@@ -66,7 +64,7 @@ impl Start {
         let bounds: Vec<f64> = problem.data.iter().map(objective_bound).collect();
         let largest = max_abs(&bounds);
         let least = if largest > 0.0 {
-            LEAST_UNIT * largest
+            MIN_UNIT * largest
         } else {
             1.0
         };
@@ -124,9 +122,9 @@ fn fitting_identity(problem: &Problem) -> Option<f64> {
             .sum::<f64>();
     }
     let multiple = dot(&traces, &problem.b) / dot(&traces, &traces);
-    let mut miss = problem.b.clone();
-    axpy(-multiple, &traces, &mut miss);
-    (multiple > 0.0 && norm2(&miss) <= FIT * norm2(&problem.b)).then_some(multiple)
+    let mut residual = problem.b.clone();
+    axpy(-multiple, &traces, &mut residual);
+    (multiple > 0.0 && norm2(&residual) <= FIT * norm2(&problem.b)).then_some(multiple)
 }
 
 /// A bound on the eigenvalues of a block of C: its Frobenius norm or its largest row sum.

@@ -1,8 +1,8 @@
 //! The engine as a subroutine: a small problem, solved to a tolerance without any reports.
 
-use super::{Engine, Gauges, Start};
+use super::{Engine, Residuals, Start};
 use crate::base::{Halt, Poll};
-use crate::data::{Piece, Problem};
+use crate::data::{Problem, SymmetricBlock};
 
 /// A problem and its tolerance. There is no presolve, so the data should be scaled to about 1.
 pub(crate) struct Subproblem<'a> {
@@ -12,12 +12,12 @@ pub(crate) struct Subproblem<'a> {
     pub(crate) tolerance: f64,
 }
 
-/// The best iterate. It is within the tolerance only if `gauges.error` says so.
+/// The best iterate. It is within the tolerance only if `residuals.error` says so.
 pub(crate) struct SubproblemSolution {
     /// Definite: dense for a matrix block, and diagonal for a diagonal one.
-    pub(crate) x: Vec<Piece>,
+    pub(crate) x: Vec<SymmetricBlock>,
     pub(crate) y: Vec<f64>,
-    pub(crate) gauges: Gauges,
+    pub(crate) residuals: Residuals,
     pub(crate) iterations: usize,
 }
 
@@ -40,16 +40,16 @@ impl Subproblem<'_> {
             return Ok(None);
         };
         let mut iterations = 0;
-        while engine.gauges().error.max(engine.gauges().hidden_gap) > self.tolerance
+        while engine.residuals().error.max(engine.residuals().hidden_gap) > self.tolerance
             && engine.advance(poll)?
         {
             iterations += 1;
         }
-        let (best, gauges) = engine.best();
+        let (best, residuals) = engine.best();
         Ok(best.x.zip(best.y).map(|(x, y)| SubproblemSolution {
             x,
             y,
-            gauges: gauges.clone(),
+            residuals: residuals.clone(),
             iterations,
         }))
     }

@@ -11,29 +11,29 @@ use crate::base::{Halt, Poll};
 
 /// The first share by which the diagonal is raised when a factorisation fails, and the factor
 /// from each share to the next. The factor of the raised matrix serves as a preconditioner.
-const LEAST_RAISE: f64 = 4e-16;
-const RAISE_FACTOR: f64 = 8.0;
-const MOST_RAISE: f64 = 1e-4;
+const MIN_REGULARIZATION: f64 = 4e-16;
+const REGULARIZATION_GROWTH: f64 = 8.0;
+const MAX_REGULARIZATION: f64 = 1e-4;
 /// The columns that are factored between two looks at the clock.
 const PANEL: usize = 3072;
 
 pub(super) struct System {
     schur: Schur,
-    ranks: Vec<usize>,
-    /// By rank.
+    permutation: Vec<usize>,
+    /// With its rows and columns permuted.
     matrix: Mat,
-    raise: f64,
+    regularization: f64,
     /// Set while the matrix holds that kind of factorisation.
     deflation: Option<Deflation>,
 }
 
 impl System {
-    pub(super) fn new(schur: Schur, ranks: Vec<usize>) -> Self {
+    pub(super) fn new(schur: Schur, permutation: Vec<usize>) -> Self {
         System {
             schur,
-            matrix: Mat::zeros(ranks.len(), ranks.len()),
-            ranks,
-            raise: 0.0,
+            matrix: Mat::zeros(permutation.len(), permutation.len()),
+            permutation,
+            regularization: 0.0,
             deflation: None,
         }
     }
@@ -41,10 +41,17 @@ impl System {
     /// The Schur matrix, with both triangles, in the order of the constraints.
     pub(super) fn explicit(&mut self, blocks: &[Factors<'_>], poll: Poll<'_>) -> Result<Mat, Halt> {
         self.schur.build(blocks, &mut self.matrix, poll)?;
-        let ranks = &self.ranks;
-        Ok(Mat::from_fn(ranks.len(), ranks.len(), |i, j| {
-            self.matrix[(ranks[i].max(ranks[j]), ranks[i].min(ranks[j]))]
-        }))
+        let permutation = &self.permutation;
+        Ok(Mat::from_fn(
+            permutation.len(),
+            permutation.len(),
+            |i, j| {
+                self.matrix[(
+                    permutation[i].max(permutation[j]),
+                    permutation[i].min(permutation[j]),
+                )]
+            },
+        ))
     }
 
     /// Builds the Schur matrix plus the lower triangle of `extra`.
@@ -55,12 +62,12 @@ impl System {
         poll: Poll<'_>,
     ) -> Result<(), Halt> {
         self.schur.build(blocks, &mut self.matrix, poll)?;
-        let (Some(extra), m) = (extra, self.ranks.len()) else {
+        let (Some(extra), m) = (extra, self.permutation.len()) else {
             return Ok(());
         };
         let entries = self.matrix.as_mut_slice();
-        for (j, &col) in self.ranks.iter().enumerate() {
-            for (&row, value) in self.ranks[j..].iter().zip(&extra.col(j)[j..]) {
+        for (j, &col) in self.permutation.iter().enumerate() {
+            for (&row, value) in self.permutation[j..].iter().zip(&extra.col(j)[j..]) {
                 entries[row.min(col) * m + row.max(col)] += value;
             }
         }
@@ -68,24 +75,24 @@ impl System {
     }
 
     pub(super) fn add_diagonal(&mut self, diagonal: &[f64]) {
-        self.ranks
+        self.permutation
             .iter()
             .zip(diagonal)
-            .for_each(|(&rank, value)| self.matrix[(rank, rank)] += value);
+            .for_each(|(&position, value)| self.matrix[(position, position)] += value);
     }
 
-    pub(super) fn forget_raise(&mut self) {
-        self.raise = 0.0;
+    pub(super) fn reset_regularization(&mut self) {
+        self.regularization = 0.0;
     }
 
-    fn prepare_diagonal(&mut self, raise: f64) {
-        let m = self.ranks.len();
+    fn prepare_diagonal(&mut self, regularization: f64) {
+        let m = self.permutation.len();
         let largest = (0..m).fold(0.0f64, |most, i| most.max(self.matrix[(i, i)]));
         for i in 0..m {
             let entry = &mut self.matrix[(i, i)];
             // A constraint that rounding, or the data, has left without a diagonal is held still.
             *entry = if *entry > 0.0 {
-                *entry * (1.0 + raise)
+                *entry * (1.0 + regularization)
             } else {
                 largest.max(1.0)
             };
@@ -106,9 +113,12 @@ impl System {
         if deflation.deficiency() > most {
             return Ok(false);
         }
-        let ranks = &self.ranks;
-        deflation.measure(&mut self.matrix, |ranked| {
-            Ok(by_rank(ranks, &apply(&by_constraint(ranks, ranked))?))
+        let permutation = &self.permutation;
+        deflation.measure(&mut self.matrix, |permuted| {
+            Ok(permute(
+                permutation,
+                &apply(&unpermute(permutation, permuted))?,
+            ))
         })?;
         self.deflation = Some(deflation);
         Ok(true)
@@ -116,7 +126,7 @@ impl System {
 
     /// Factors the matrix that was built. A failure destroys it.
     pub(super) fn factor(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
-        self.prepare_diagonal(self.raise);
+        self.prepare_diagonal(self.regularization);
         let mut rest = self.matrix.as_mut();
         while rest.rows() > 2 * PANEL {
             let (left, right) = rest.split_at_col(PANEL);
@@ -141,9 +151,9 @@ impl System {
     }
 
     /// Raises the diagonal of later factorisations further, unless that would be too far.
-    pub(super) fn regularise(&mut self) -> bool {
-        self.raise = LEAST_RAISE.max(self.raise * RAISE_FACTOR);
-        self.raise <= MOST_RAISE
+    pub(super) fn regularize(&mut self) -> bool {
+        self.regularization = MIN_REGULARIZATION.max(self.regularization * REGULARIZATION_GROWTH);
+        self.regularization <= MAX_REGULARIZATION
     }
 
     pub(super) fn is_deflated(&self) -> bool {
@@ -158,28 +168,31 @@ impl System {
 
     /// Without `whole`, leaves out the directions that were deflated.
     pub(super) fn solve_part(&self, rhs: &[f64], whole: bool) -> Vec<f64> {
-        let mut ranked = by_rank(&self.ranks, rhs);
+        let mut permuted = permute(&self.permutation, rhs);
         match &self.deflation {
-            Some(deflation) => ranked = deflation.solve(&self.matrix, &ranked, whole),
+            Some(deflation) => permuted = deflation.solve(&self.matrix, &permuted, whole),
             None => cholesky_solve_in_place(
                 self.matrix.as_ref(),
-                MatMut::from_slice(&mut ranked, rhs.len(), 1),
+                MatMut::from_slice(&mut permuted, rhs.len(), 1),
                 Threads::Pool,
             ),
         }
-        by_constraint(&self.ranks, &ranked)
+        unpermute(&self.permutation, &permuted)
     }
 }
 
-fn by_rank(ranks: &[usize], vector: &[f64]) -> Vec<f64> {
-    let mut ranked = vec![0.0; vector.len()];
-    ranks
+fn permute(permutation: &[usize], vector: &[f64]) -> Vec<f64> {
+    let mut permuted = vec![0.0; vector.len()];
+    permutation
         .iter()
         .zip(vector)
-        .for_each(|(&rank, &value)| ranked[rank] = value);
-    ranked
+        .for_each(|(&position, &value)| permuted[position] = value);
+    permuted
 }
 
-fn by_constraint(ranks: &[usize], ranked: &[f64]) -> Vec<f64> {
-    ranks.iter().map(|&rank| ranked[rank]).collect()
+fn unpermute(permutation: &[usize], permuted: &[f64]) -> Vec<f64> {
+    permutation
+        .iter()
+        .map(|&position| permuted[position])
+        .collect()
 }

@@ -14,8 +14,8 @@ use std::convert::Infallible;
 use eigencut_linalg::{Mat, Threads, axpy, dot, gemm, mirror_lower, norm2, scale};
 
 use crate::base::{Flow, Poll, Stop};
-use crate::data::{Piece, PrimalMatrix, Problem};
-use crate::numerics::{Roots, Spectrum, extreme_point, triangle};
+use crate::data::{Block, PrimalMatrix, Problem, SymmetricBlock};
+use crate::numerics::{FactoredPrimal, Spectrum, extreme_point, triangle};
 use crate::relax::{Bracket, Subspace, ranks_within, sdp};
 use crate::run::{Job, Monitor, Progress};
 
@@ -52,13 +52,11 @@ fn entering(problem: &Problem) -> usize {
 
 fn iterate(bracket: &mut Bracket<'_>, monitor: &mut Monitor<'_>) -> Result<Infallible, Stop> {
     let (problem, poll) = (bracket.problem, monitor.poller());
-    let blocks = problem
-        .blocks()
-        .enumerate()
-        .filter(|(_, shape)| !shape.is_diagonal());
-    let empty =
-        blocks.map(|(block, shape)| Subspace::new(block, Mat::zeros(shape.order(), 0).as_ref()));
-    let mut active: Vec<_> = empty.collect();
+    let empty = |(block, shape)| match shape {
+        Block::Dense(order) => Some(Subspace::new(block, Mat::zeros(order, 0).as_ref())),
+        Block::Diagonal(_) => None,
+    };
+    let mut active: Vec<_> = problem.blocks().enumerate().filter_map(empty).collect();
     let total = |active: &[Subspace]| active.iter().map(Subspace::rank).sum::<usize>();
     let warm = bracket.warm_spectra(2 * entering(problem), monitor)?;
     for subspace in active.iter_mut().filter(|_| !warm.is_empty()) {
@@ -125,7 +123,7 @@ fn gain(problem: &Problem, subspace: &mut Subspace, spectrum: &Spectrum, y: &[f6
 fn shed(
     problem: &Problem,
     active: &mut [Subspace],
-    x: &[Piece],
+    x: &[SymmetricBlock],
     budget: usize,
     poll: Poll<'_>,
 ) -> Result<(), Stop> {
@@ -145,10 +143,10 @@ fn shed(
             .for_each(|(subspace, rank)| subspace.truncate(rank));
         return Ok(());
     }
-    let roots = Roots::of(problem, &PrimalMatrix::from_pieces(x.to_vec()));
-    let extreme = extreme_point(problem, roots, NULL, poll)?.into_pieces(problem);
+    let factored = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x.to_vec()));
+    let extreme = extreme_point(problem, factored, NULL, poll)?.into_blocks(problem);
     for (subspace, rank) in active.iter_mut().zip(ranks) {
-        let Piece::Terms { factor, .. } = &extreme[subspace.block] else {
+        let SymmetricBlock::Terms { factor, .. } = &extreme[subspace.block] else {
             unreachable!("roots are terms");
         };
         let (range, mut basis) = (factor.as_ref().t().to_mat(), Mat::zeros(factor.cols(), 0));

@@ -9,20 +9,20 @@ use std::convert::Infallible;
 use eigencut_linalg::dot;
 
 use crate::base::{Flow, Stop};
-use crate::data::{Candidate, Piece, Problem};
-use crate::relax::{Centers, Inside, answer};
+use crate::data::{Candidate, Problem, SymmetricBlock};
+use crate::relax::{Centers, SlaterPoint, answer};
 use crate::run::{Job, Monitor, Progress};
 
 /// A gap of this share of the objective is below the objective's own rounding.
 const ROUNDING: f64 = 1e-16;
 
 pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
-    let variant = job.settings.centering;
-    let inside = match Inside::find(job.problem, job.settings, variant, monitor) {
+    let options = job.settings.centering;
+    let inside = match SlaterPoint::find(job.problem, job.settings, options, monitor) {
         Ok(inside) => inside,
         Err(stop) => return stop.flow(),
     };
-    let Ok(mut centers) = Centers::new(&inside.problem, inside.y, variant) else {
+    let Ok(mut centers) = Centers::new(&inside.problem, inside.y, options) else {
         return Ok(());
     };
     let mut x = None;
@@ -34,7 +34,7 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
 fn iterate(
     problem: &Problem,
     centers: &mut Centers<'_>,
-    x: &mut Option<Vec<Piece>>,
+    x: &mut Option<Vec<SymmetricBlock>>,
     monitor: &mut Monitor<'_>,
 ) -> Result<Infallible, Stop> {
     let poll = monitor.poller();

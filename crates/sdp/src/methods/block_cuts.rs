@@ -10,7 +10,7 @@ use std::convert::Infallible;
 use eigencut_linalg::Mat;
 
 use crate::base::{Flow, Stop};
-use crate::data::Problem;
+use crate::data::{Block, Problem};
 use crate::numerics::{Spectrum, triangle};
 use crate::relax::{Bracket, Subspace, between, ranks_within, sdp};
 use crate::run::{Job, Monitor, Progress};
@@ -100,23 +100,33 @@ fn violated_spectra(
 
 /// The first cuts: the diagonal of Z is not negative.
 fn diagonal_cuts(problem: &Problem) -> Vec<Subspace> {
-    let blocks = problem
-        .blocks()
-        .enumerate()
-        .filter(|(_, shape)| !shape.is_diagonal());
-    let cuts = blocks.flat_map(|(block, shape)| {
-        let unit = move |row| Mat::from_fn(shape.order(), 1, |i, _| f64::from(i == row));
-        (0..shape.order()).map(move |row| Subspace::new(block, unit(row).as_ref()))
-    });
-    cuts.collect()
+    let mut cuts = Vec::new();
+    for (block, shape) in problem.blocks().enumerate() {
+        match shape {
+            Block::Dense(order) => {
+                let unit = |row| Mat::from_fn(order, 1, |i, _| f64::from(i == row));
+                cuts.extend((0..order).map(|row| Subspace::new(block, unit(row).as_ref())));
+            }
+            // The relaxation holds such a block whole.
+            Block::Diagonal(_) => (),
+        }
+    }
+    cuts
 }
 
 /// A cut for each matrix block that has eigenvectors.
 fn clusters(problem: &Problem, spectra: &[Spectrum]) -> Vec<Subspace> {
-    let blocks = problem.blocks().zip(spectra).enumerate();
-    let cut =
-        blocks.filter(|(_, (shape, spectrum))| !shape.is_diagonal() && !spectrum.values.is_empty());
-    cut.map(|(block, (_, spectrum))| Subspace::new(block, spectrum.vectors.as_ref()))
+    let cut = |(block, (shape, spectrum)): (usize, (Block, &Spectrum))| match shape {
+        Block::Dense(_) => {
+            (!spectrum.values.is_empty()).then(|| Subspace::new(block, spectrum.vectors.as_ref()))
+        }
+        Block::Diagonal(_) => None,
+    };
+    problem
+        .blocks()
+        .zip(spectra)
+        .enumerate()
+        .filter_map(cut)
         .collect()
 }
 

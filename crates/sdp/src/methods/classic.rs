@@ -13,7 +13,7 @@ use eigencut_linalg::Mat;
 use eigencut_simplex::Status as LpStatus;
 
 use crate::base::{Flow, Stop};
-use crate::data::{Candidate, Problem};
+use crate::data::{Block, Candidate, Problem};
 use crate::numerics::Oracle;
 use crate::relax::{Relaxation, Vertex};
 use crate::run::{Job, Monitor, Progress, half_spaces};
@@ -30,7 +30,7 @@ const LP_TOLERANCE: f64 = 1e-11;
 /// error reaches a new best, count as that.
 const PATIENCE: usize = 3000;
 /// A relative rise of the objective below this may be rounding.
-const LEAST_RISE: f64 = 1e-9;
+const MIN_RISE: f64 = 1e-9;
 
 pub(super) fn memory(problem: &Problem) -> f64 {
     let cuts = problem.b.len() + CUTS_PER_BLOCK * problem.data.len();
@@ -122,10 +122,9 @@ fn violated_cuts(problem: &Problem, oracle: &Oracle<'_>) -> Vec<Mat> {
     let blocks = problem.blocks().zip(oracle.spectra());
     blocks
         .map(|(block, spectrum)| {
-            let count = if block.is_diagonal() {
-                0
-            } else {
-                spectrum.count_below(0.0)
+            let count = match block {
+                Block::Dense(_) => spectrum.count_below(0.0),
+                Block::Diagonal(_) => 0,
             };
             spectrum
                 .vectors
@@ -151,7 +150,7 @@ impl Record {
             return false;
         };
         self.idle_rounds += 1;
-        if objective > highest + LEAST_RISE * (1.0 + highest.abs()) || error < least {
+        if objective > highest + MIN_RISE * (1.0 + highest.abs()) || error < least {
             (self.best, self.idle_rounds) = (Some((highest.max(objective), least.min(error))), 0);
         }
         // Without a pivot the next round would be this one again.

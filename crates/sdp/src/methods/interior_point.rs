@@ -7,7 +7,8 @@
 use eigencut_linalg::Mat;
 
 use crate::base::Flow;
-use crate::data::{Point, Problem};
+use crate::data::{Block, Point, Problem};
+use crate::ipm;
 use crate::ipm::{Engine, Start};
 use crate::run::{Job, Monitor, Progress};
 
@@ -46,9 +47,9 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
 
 /// About the operations of one iteration.
 fn iteration_work(problem: &Problem) -> f64 {
-    let cube = |order: usize| (order as f64).powi(3);
-    let dense = problem.blocks().filter(|block| !block.is_diagonal());
-    cube(problem.b.len()) / 3.0 + 10.0 * dense.map(|block| cube(block.order())).sum::<f64>()
+    /// The factorisations, inverses and products on a block add up to about this many cubes of its order.
+    const CUBES_PER_BLOCK: f64 = 10.0;
+    ipm::factorization_work(problem) + CUBES_PER_BLOCK * ipm::block_work(problem)
 }
 
 fn run_from(start: Start, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
@@ -85,9 +86,9 @@ fn warm_start(problem: &Problem, point: &Point, monitor: &Monitor<'_>) -> Option
                 x.get(place.block, place.rows[i], place.rows[j])
                     / (place.scales[i] * place.scales[j])
             };
-            match shape.is_diagonal() {
-                true => Mat::from_fn(shape.order(), 1, |i, _| entry(i, i)),
-                false => Mat::from_fn(shape.order(), shape.order(), entry),
+            match shape {
+                Block::Dense(order) => Mat::from_fn(order, order, entry),
+                Block::Diagonal(order) => Mat::from_fn(order, 1, |i, _| entry(i, i)),
             }
         };
         problem.blocks().enumerate().map(block).collect()
@@ -106,7 +107,7 @@ fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) ->
         if !engine.advance(&monitor.poller())? {
             return offer_rays(engine, monitor, [true; 2]);
         }
-        let now = engine.gauges();
+        let now = engine.residuals();
         monitor.report(Progress {
             primal_objective: Some(now.primal_objective),
             dual_objective: Some(now.dual_objective),
@@ -141,11 +142,11 @@ fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) ->
 
 /// Offers y as a proof that the primal is infeasible, and X that the dual is.
 fn offer_rays(engine: &Engine<'_>, monitor: &mut Monitor<'_>, [of_y, of_x]: [bool; 2]) -> Flow {
-    if of_y && engine.gauges().dual_objective < 0.0 {
+    if of_y && engine.residuals().dual_objective < 0.0 {
         monitor.offer_dual_ray(engine.y())?;
     }
     if of_x
-        && engine.gauges().primal_objective > 0.0
+        && engine.residuals().primal_objective > 0.0
         && let Some(x) = engine.current().x
     {
         monitor.offer_primal_ray(x)?;

@@ -252,16 +252,16 @@ impl<'a> Master<'a> {
         let (first, costs) = (self.artificials(), vertex.reduced_costs());
         let is_dense =
             |&column: &usize| matches!(self.columns[column - first].direction, Direction::Dense(_));
-        let mut doomed: Vec<usize> = (first..costs.len()).filter(is_dense).collect();
-        let excess = doomed.len().saturating_sub(kept);
-        doomed.retain(|&column| vertex.basis().columns()[column] != BasisStatus::Basic);
-        doomed.sort_by(|&a, &b| costs[a].total_cmp(&costs[b]));
-        doomed.truncate(excess);
-        self.lp.delete_columns(&doomed)?;
-        doomed.sort_unstable();
-        for &column in doomed.iter().rev() {
+        let mut dropped: Vec<usize> = (first..costs.len()).filter(is_dense).collect();
+        let excess = dropped.len().saturating_sub(kept);
+        dropped.retain(|&column| vertex.basis().columns()[column] != BasisStatus::Basic);
+        dropped.sort_by(|&a, &b| costs[a].total_cmp(&costs[b]));
+        dropped.truncate(excess);
+        self.lp.delete_columns(&dropped)?;
+        dropped.sort_unstable();
+        for &column in dropped.iter().rev() {
             self.columns.remove(column - first);
         }
-        Ok(doomed.len())
+        Ok(dropped.len())
     }
 }

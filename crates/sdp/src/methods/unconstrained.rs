@@ -6,15 +6,15 @@
 use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads};
 
-use crate::base::Flow;
-use crate::data::{BlockData, Candidate, Piece, Problem};
+use crate::base::{Flow, memory};
+use crate::data::{Block, BlockData, Candidate, Problem, SymmetricBlock};
 use crate::run::Monitor;
 
 pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Flow {
     let zero = || {
         problem
             .blocks()
-            .map(|block| Piece::diagonal(vec![0.0; block.order()]))
+            .map(|block| SymmetricBlock::diagonal(vec![0.0; block.order()]))
             .collect::<Vec<_>>()
     };
     for (index, data) in problem.data.iter().enumerate() {
@@ -34,12 +34,15 @@ pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Flow {
 
 /// The bytes for the eigenvector of the largest block.
 pub(super) fn memory(problem: &Problem) -> f64 {
-    let dense = problem.blocks().filter(|block| !block.is_diagonal());
-    16.0 * (dense.map(|block| block.order()).max().unwrap_or(0) as f64).powi(2)
+    let numbers = |block| match block {
+        Block::Dense(order) => 2.0 * (order as f64).powi(2),
+        Block::Diagonal(order) => order as f64,
+    };
+    memory::of_numbers(problem.blocks().map(numbers).fold(0.0, f64::max))
 }
 
 /// A semidefinite X with tr(CX) > 0, if there is one.
-fn ascent(data: &BlockData) -> Option<Piece> {
+fn ascent(data: &BlockData) -> Option<SymmetricBlock> {
     let mut diagonal = vec![0.0; data.order()];
     if let Some(entry) = data
         .objective()
@@ -47,17 +50,18 @@ fn ascent(data: &BlockData) -> Option<Piece> {
         .find(|e| e.row == e.col && e.value > 0.0)
     {
         diagonal[entry.row as usize] = 1.0;
-        return Some(Piece::diagonal(diagonal));
+        return Some(SymmetricBlock::diagonal(diagonal));
     }
-    if data.shape.is_diagonal() {
-        return None;
+    match data.shape {
+        Block::Dense(_) => (),
+        Block::Diagonal(_) => return None,
     }
     let (mut z, mut eigen) = (Mat::default(), SymmetricEigen::new());
     data.combine_dense(&[], -1.0, &mut z);
     let pairs = eigen
         .pairs(z.as_ref(), Select::Least(1), Threads::Pool)
         .ok()?;
-    (pairs.values()[0] < 0.0).then(|| Piece::Terms {
+    (pairs.values()[0] < 0.0).then(|| SymmetricBlock::Terms {
         diagonal,
         factor: pairs.vectors().t().to_mat(),
         weights: vec![1.0],

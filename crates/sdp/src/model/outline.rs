@@ -7,14 +7,14 @@ use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads};
 
 use super::{ModelError, require};
-use crate::data::{BlockData, HalfSpace, Nonzero, Problem};
+use crate::data::{Block, BlockData, HalfSpace, Nonzero, Problem};
 
 /// A cut is made only if it is deeper than this share of the window: a tenth of a pixel.
 const RESOLUTION: f64 = 2e-4;
 /// A circle needs about 300 corners tried at that resolution.
-const MOST_TRIALS: usize = 2000;
+const MAX_TRIALS: usize = 2000;
 /// The sum of the cubed orders of the dense blocks, at which the outline takes about a second.
-const MOST_WORK: f64 = 6.4e7;
+const MAX_WORK: f64 = 6.4e7;
 
 /// The corners, in turn, of a polygon round the y with Z(y) positive semidefinite that lie in the
 /// rectangle from `low` to `high`. It is close enough to draw, and empty if there are no such y.
@@ -37,12 +37,15 @@ pub fn feasible_outline(
         sides.iter().all(|side| side.is_finite() && *side > 0.0),
         "the rectangle is empty or not finite",
     )?;
-    let dense = problem.data.iter().filter(|data| !data.shape.is_diagonal());
+    let dense = problem.data.iter().filter(|data| match data.shape {
+        Block::Dense(_) => true,
+        Block::Diagonal(_) => false,
+    });
     if dense
         .clone()
         .map(|data| (data.order() as f64).powi(3))
         .sum::<f64>()
-        > MOST_WORK
+        > MAX_WORK
     {
         return Err(ModelError::TooLarge(
             "the blocks are too large to outline".to_owned(),
@@ -62,7 +65,7 @@ pub fn feasible_outline(
         polygon.clip(&cut);
     }
     let (mut eigen, mut z) = (SymmetricEigen::new(), Mat::default());
-    for _ in 0..MOST_TRIALS {
+    for _ in 0..MAX_TRIALS {
         let Some(corner) = polygon.0.iter_mut().find(|corner| !corner.is_tried) else {
             break;
         };

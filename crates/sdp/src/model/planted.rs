@@ -149,9 +149,9 @@ impl RandomProblem {
     }
 
     fn validate(&self) -> Result<(), ModelError> {
-        let size = |block: &Block| match block.is_diagonal() {
-            true => block.order() as f64,
-            false => triangle_size(block.order()),
+        let size = |block: &Block| match *block {
+            Block::Dense(order) => triangle_size(order),
+            Block::Diagonal(order) => order as f64,
         };
         let (m, places) = (
             self.constraint_count as f64,
@@ -184,15 +184,18 @@ impl RandomProblem {
             let size = 1.0 + random.signed() / 2.0;
             if row < rank { (size, 0.0) } else { (0.0, size) }
         });
-        if shape.is_diagonal() {
-            places.extend(eigenvalues.enumerate().map(|(row, (x, z))| Place {
-                block,
-                row,
-                col: row,
-                x,
-                z,
-            }));
-            return;
+        match shape {
+            Block::Dense(_) => (),
+            Block::Diagonal(_) => {
+                places.extend(eigenvalues.enumerate().map(|(row, (x, z))| Place {
+                    block,
+                    row,
+                    col: row,
+                    x,
+                    z,
+                }));
+                return;
+            }
         }
         let (mut x, mut z) = (vec![0.0; n * n], vec![0.0; n * n]);
         for (row, pair) in eigenvalues.enumerate() {

@@ -8,10 +8,11 @@
 use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{Mat, SparseCholesky, SparseSymmetric, Threads, cholesky_in_place};
 
-use crate::data::{BlockData, Nonzero, Piece, Places, Problem, components};
+use crate::base::memory;
+use crate::data::{Block, BlockData, Nonzero, Places, Problem, SymmetricBlock, components};
 
 /// From this order on, a component with under a tenth of its entries is kept sparse.
-const LEAST_SPARSE_ORDER: usize = 300;
+const MIN_SPARSE_ORDER: usize = 300;
 
 /// A connected component of a matrix that is not positive definite.
 #[derive(Clone, Debug)]
@@ -37,28 +38,25 @@ fn allowance(order: usize) -> f64 {
 }
 
 fn is_sparse(order: usize, entries: usize) -> bool {
-    order >= LEAST_SPARSE_ORDER && entries <= order * order / 20
+    order >= MIN_SPARSE_ORDER && entries <= order * order / 20
 }
 
 /// The bytes of the largest factor that a test of A'(y) - C needs, which depend on its fill.
 pub(crate) fn memory(problem: &Problem) -> f64 {
     /// An entry of a sparse factor is stored by row and by column, each time with an index.
     const ENTRY_BYTES: f64 = 24.0;
-    let bytes = |data: &BlockData| {
-        let (order, pattern) = (data.order(), data.pattern());
-        let dense = 8.0 * (order as f64).powi(2);
-        if is_sparse(order, pattern.len()) {
-            dense.min(ENTRY_BYTES * pattern.factor_size() as f64)
-        } else {
-            dense
+    let bytes = |data: &BlockData| match data.shape {
+        Block::Dense(order) => {
+            let (dense, pattern) = (memory::of_numbers((order as f64).powi(2)), data.pattern());
+            if is_sparse(order, pattern.len()) {
+                dense.min(ENTRY_BYTES * pattern.factor_size() as f64)
+            } else {
+                dense
+            }
         }
+        Block::Diagonal(_) => 0.0,
     };
-    problem
-        .data
-        .iter()
-        .filter(|data| !data.shape.is_diagonal())
-        .map(bytes)
-        .fold(0.0, f64::max)
+    problem.data.iter().map(bytes).fold(0.0, f64::max)
 }
 
 /// A connected component of a sparse matrix, with its entries in its own numbering.
@@ -142,17 +140,17 @@ impl<'a> Subject<'a> {
         }
     }
 
-    /// Whether the matrix is definite with `raise(i)` added to entry (i, i). A scalar may be zero.
-    fn is_definite(&mut self, raise: impl Fn(usize) -> f64) -> bool {
+    /// Whether the matrix is definite with `shift(i)` added to entry (i, i). A scalar may be zero.
+    fn is_definite(&mut self, shift: impl Fn(usize) -> f64) -> bool {
         match self {
             Subject::Entries(1, entries) => {
                 let value = entries.first().map_or(0.0, |e| e.value);
-                value.is_finite() && value + raise(0) >= 0.0
+                value.is_finite() && value + shift(0) >= 0.0
             }
             Subject::Sparse(sparse) => {
                 let (matrix, values, factor) = &mut **sparse;
                 let raised = |((i, j, _), value): ((usize, usize, f64), &f64)| {
-                    if i == j { value + raise(i) } else { *value }
+                    if i == j { value + shift(i) } else { *value }
                 };
                 let raised: Vec<f64> = matrix.entries().zip(&*values).map(raised).collect();
                 matrix.set_values(&raised);
@@ -160,7 +158,7 @@ impl<'a> Subject<'a> {
             }
             _ => {
                 let mut matrix = self.to_dense();
-                (0..matrix.rows()).for_each(|i| matrix[(i, i)] += raise(i));
+                (0..matrix.rows()).for_each(|i| matrix[(i, i)] += shift(i));
                 cholesky_in_place(matrix.as_mut(), Threads::Pool).is_ok()
             }
         }
@@ -199,17 +197,17 @@ impl<'a> Subject<'a> {
             return None;
         }
         // A dense matrix may hold a row of zeros, which is semidefinite yet has no pivot.
-        let raise = |i: usize| allowance(magnitudes.len()) * magnitudes[i] + f64::MIN_POSITIVE;
+        let shift = |i: usize| allowance(magnitudes.len()) * magnitudes[i] + f64::MIN_POSITIVE;
         let size = self.shortfall();
-        Some((size, size.is_finite() && self.is_definite(raise)))
+        Some((size, size.is_finite() && self.is_definite(shift)))
     }
 }
 
-/// Whether the matrix with these entries, plus the diagonal matrix `raise`, is definite.
-pub(crate) fn is_definite(entries: &[Nonzero], raise: &[f64]) -> bool {
-    Component::all(raise.len(), entries, |row| raise[row] < 0.0)
+/// Whether the matrix with these entries, plus the diagonal matrix `shift`, is definite.
+pub(crate) fn is_definite(entries: &[Nonzero], shift: &[f64]) -> bool {
+    Component::all(shift.len(), entries, |row| shift[row] < 0.0)
         .iter()
-        .all(|part| Subject::of(part).is_definite(|i| raise[part.rows[i] as usize]))
+        .all(|part| Subject::of(part).is_definite(|i| shift[part.rows[i] as usize]))
 }
 
 /// The defects of the matrix with these entries, whose diagonal has terms of these `magnitudes`.
@@ -243,15 +241,15 @@ pub(crate) fn violation(problem: &Problem, y: &[f64], c_weight: f64) -> f64 {
 }
 
 /// The defect of a piece of X, with no rows listed.
-pub(crate) fn piece_defect(piece: &Piece) -> Option<Defect> {
+pub(crate) fn block_defect(matrix: &SymmetricBlock) -> Option<Defect> {
     let of_dense = |matrix: &Mat| {
         let magnitudes: Vec<f64> = (0..matrix.rows()).map(|i| matrix[(i, i)].abs()).collect();
         Subject::Dense(matrix).defect(&magnitudes)
     };
-    let (size, is_rounding) = match piece {
-        _ if !piece.is_finite() => (f64::INFINITY, false),
-        Piece::Dense(matrix) => of_dense(matrix)?,
-        Piece::Terms {
+    let (size, is_rounding) = match matrix {
+        _ if !matrix.is_finite() => (f64::INFINITY, false),
+        SymmetricBlock::Dense(matrix) => of_dense(matrix)?,
+        SymmetricBlock::Terms {
             diagonal, weights, ..
         } => {
             let least = diagonal
@@ -261,7 +259,7 @@ pub(crate) fn piece_defect(piece: &Piece) -> Option<Defect> {
             match least {
                 0.0 => return None,
                 _ if weights.is_empty() => (-least, false),
-                _ => of_dense(&piece.to_dense())?,
+                _ => of_dense(&matrix.to_dense())?,
             }
         }
     };

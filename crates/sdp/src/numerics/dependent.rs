@@ -15,7 +15,7 @@ const SUSPECT_PIVOT: f64 = 1e-12;
 const ROUNDING: f64 = 1e-14;
 /// Above this the Gram matrix (72 MB) would outweigh the low-memory methods. Dependent
 /// constraints then stay, which every method tolerates.
-const MOST_GRAM_ORDER: usize = 3000;
+const MAX_GRAM_ORDER: usize = 3000;
 
 /// A_`constraint` is the sum of these multiples of other constraints, none of them dependent.
 #[derive(Clone, Debug)]
@@ -143,7 +143,7 @@ pub(crate) fn find(problem: &Problem) -> Vec<Dependency> {
         })
         .collect();
     let core = vectors.core();
-    if (2..=MOST_GRAM_ORDER).contains(&core.len()) {
+    if (2..=MAX_GRAM_ORDER).contains(&core.len()) {
         found.extend(combinations(&vectors, &core));
     }
     found

@@ -9,11 +9,11 @@ use eigencut_linalg::norm2;
 use crate::data::{BlockData, Nonzero, Problem};
 
 /// The sweeps converge linearly, and the result is rounded to a power of two anyway.
-const MOST_SWEEPS: usize = 30;
+const MAX_SWEEPS: usize = 30;
 /// A sweep that moves no binary exponent by more than this is the last.
 const SETTLED: f64 = 0.02;
 /// Keeps every product of scales and data far from overflow.
-const MOST_EXPONENT: f64 = 120.0;
+const MAX_EXPONENT: f64 = 120.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scaling {
@@ -24,7 +24,7 @@ pub(crate) struct Scaling {
 }
 
 fn power_of_two(exponent: f64) -> f64 {
-    2f64.powi(exponent.clamp(-MOST_EXPONENT, MOST_EXPONENT).round() as i32)
+    2f64.powi(exponent.clamp(-MAX_EXPONENT, MAX_EXPONENT).round() as i32)
 }
 
 impl Scaling {
@@ -152,7 +152,7 @@ fn row_exponents(problem: &Problem) -> (Vec<Vec<f64>>, f64) {
     }
     let mut rows = vec![0.0; order + 1];
     let mut variances = Vec::new();
-    for _ in 0..MOST_SWEEPS {
+    for _ in 0..MAX_SWEEPS {
         let scaled = |term: &Term| {
             f64::from(term.exponent) + rows[term.rows[0] as usize] + rows[term.rows[1] as usize]
         };

@@ -9,7 +9,7 @@ use crate::data::Problem;
 
 /// Conjugate gradients end in as many steps as the Gram matrix has distinct eigenvalues, which
 /// is a handful for the constraints that fix a trace.
-const MOST_STEPS: usize = 200;
+const MAX_STEPS: usize = 200;
 /// How far an entry of A'(u) may be from the identity's, for a fixed trace.
 const EXACT: f64 = 1e-11;
 
@@ -37,7 +37,7 @@ impl NearestIdentity {
         let mut direction = precondition(&residual);
         let mut size = dot(&residual, &direction);
         let goal = size * 1e-29;
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_STEPS {
             let product = image(problem, &direction, 0.0).0;
             let curvature = dot(&direction, &product);
             if !(size > goal && curvature > 0.0) {

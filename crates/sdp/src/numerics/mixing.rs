@@ -12,7 +12,7 @@ use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::simd::{MAX_LANES, Simd, dispatch};
 use eigencut_linalg::{Mat, SparseSymmetric, axpy, dot};
 
-use super::{Roots, Spectrum, leading_part};
+use super::{FactoredPrimal, Spectrum, leading_part};
 use crate::base::{Flow, Poll};
 use crate::data::Problem;
 
@@ -21,8 +21,8 @@ const FIRST_RANK: usize = 16;
 /// Lets a start of too low a rank leave its subspace.
 const WARM_NOISE: f64 = 1e-3;
 /// The sweeps of one round. The fewest cost about as much as the round's eigenvectors.
-const FEWEST_SWEEPS: usize = 100;
-const MOST_SWEEPS: usize = 5000;
+const MIN_SWEEPS: usize = 100;
+const MAX_SWEEPS: usize = 5000;
 /// Over-relaxation speeds up the slow modes, which are all that is left later on. So sweep t has
 /// the momentum 1 - `DAMPING` / t, within these limits.
 const DAMPING: f64 = 12.0;
@@ -48,7 +48,7 @@ struct Member {
     convex_cost: f64,
 }
 
-pub(crate) struct Ascent<'a> {
+pub(crate) struct Mixing<'a> {
     problem: &'a Problem,
     /// C without its diagonal. Rows are numbered through all blocks.
     couplings: SparseSymmetric,
@@ -62,7 +62,7 @@ pub(crate) struct Ascent<'a> {
     pub(crate) is_promising: bool,
 }
 
-impl<'a> Ascent<'a> {
+impl<'a> Mixing<'a> {
     /// `None` unless the constraints have the form above.
     pub(crate) fn new(problem: &'a Problem) -> Option<Self> {
         let mut owners = vec![None; problem.order()];
@@ -112,7 +112,7 @@ impl<'a> Ascent<'a> {
             }));
             starts.push(members.len());
         }
-        (starts.len() == problem.b.len() + 1).then(|| Ascent {
+        (starts.len() == problem.b.len() + 1).then(|| Mixing {
             problem,
             couplings,
             members,
@@ -124,8 +124,8 @@ impl<'a> Ascent<'a> {
     }
 
     /// Starts at random, or from the leading part of an earlier X with a little noise.
-    pub(crate) fn start(&mut self, earlier: Option<&Roots>) -> Result<(), EigenError> {
-        let zero = Roots::zero(self.problem);
+    pub(crate) fn start(&mut self, earlier: Option<&FactoredPrimal>) -> Result<(), EigenError> {
+        let zero = FactoredPrimal::zero(self.problem);
         let (x, noise) = earlier.map_or((&zero, 1.0), |x| (x, WARM_NOISE));
         let given = x
             .spectra(self.problem)?
@@ -136,7 +136,7 @@ impl<'a> Ascent<'a> {
         let rank = given
             .max(FIRST_RANK)
             .next_multiple_of(MAX_LANES)
-            .min(self.most_rank());
+            .min(self.max_rank());
         self.factor.resize(rank, self.members.len());
         let mut first = 0;
         for block in &x.0 {
@@ -159,13 +159,13 @@ impl<'a> Ascent<'a> {
     }
 
     /// Some solution has a rank r with r (r + 1) / 2 <= m.
-    fn most_rank(&self) -> usize {
+    fn max_rank(&self) -> usize {
         ((2 * self.problem.b.len()).isqrt() + 1).next_multiple_of(MAX_LANES)
     }
 
     /// Gives F more rows, along the eigenvectors in which the suggested y is infeasible.
     pub(crate) fn widen(&mut self, spectra: &[&Spectrum]) -> Result<(), EigenError> {
-        let rank = (self.factor.rows() + MAX_LANES).min(self.most_rank());
+        let rank = (self.factor.rows() + MAX_LANES).min(self.max_rank());
         let kept = leading_part(self.factor.as_ref(), rank - MAX_LANES / 2)?;
         self.factor.resize(rank, kept.cols());
         (self.factor.as_mut().sub(0, 0, kept.rows(), kept.cols())).copy_from(kept.as_ref());
@@ -205,7 +205,7 @@ impl<'a> Ascent<'a> {
         } else {
             0
         };
-        let count = wanted.clamp(FEWEST_SWEEPS, MOST_SWEEPS);
+        let count = wanted.clamp(MIN_SWEEPS, MAX_SWEEPS);
         let work = (2 * self.couplings.entry_count() + self.members.len()) * self.factor.rows();
         let flow = (0..count).try_for_each(|sweep| {
             self.sweeps += 1;
@@ -304,12 +304,12 @@ impl<'a> Ascent<'a> {
             squares += dot(gradients.as_slice(), gradients.as_slice());
             y.push(value / b);
         }
-        let unrest = (squares / dot(factor.as_slice(), factor.as_slice())).sqrt();
-        (y, unrest)
+        let stationarity = (squares / dot(factor.as_slice(), factor.as_slice())).sqrt();
+        (y, stationarity)
     }
 
     /// X, block by block.
-    pub(crate) fn roots(&self) -> Roots {
+    pub(crate) fn primal(&self) -> FactoredPrimal {
         let mut first = 0;
         let block = |shape: crate::data::Block| {
             first += shape.order();
@@ -321,6 +321,6 @@ impl<'a> Ascent<'a> {
             );
             columns.to_mat()
         };
-        Roots(self.problem.blocks().map(block).collect())
+        FactoredPrimal(self.problem.blocks().map(block).collect())
     }
 }

@@ -14,11 +14,11 @@ mod slack_factor;
 
 pub(crate) use dependent::Dependency;
 pub(crate) use equilibrate::Scaling;
-pub(crate) use factored::{Roots, extreme_point, leading_part, most_rank};
+pub(crate) use factored::{FactoredPrimal, extreme_point, leading_part, max_rank};
 pub(crate) use forms::Coefficients;
 pub(crate) use identity::NearestIdentity;
-pub(crate) use mixing::Ascent;
+pub(crate) use mixing::Mixing;
 pub(crate) use oracle::{Oracle, Spectrum};
 use parallel::{PARALLEL_WORK, for_each_block};
 pub(crate) use projection::{Projection, triangle};
-pub(crate) use slack_factor::Metric;
+pub(crate) use slack_factor::SlackFactor;

@@ -1,6 +1,6 @@
 //! The least eigenpairs of each block of Z, which give the cuts that a point violates most.
 //!
-//! With a [`Metric`] they are those of the pencil Z v = w Z_in v, with v'Z_in v = 1. Each block goes
+//! With a [`SlackFactor`] they are those of the pencil Z v = w Z_in v, with v'Z_in v = 1. Each block goes
 //! to the RRR solver, or to Lanczos where its size and density make that cheaper.
 
 use eigencut_eigen::{
@@ -10,15 +10,21 @@ use eigencut_linalg::{
     Diagonal, Mat, MatMut, MatRef, Side, SparseSymmetric, Threads, Triangle, spmm, trsm,
 };
 
-use super::{Metric, for_each_block};
-use crate::base::Poll;
-use crate::data::{BlockData, Problem};
+use super::{SlackFactor, for_each_block};
+use crate::base::{Poll, memory};
+use crate::data::{Block, BlockData, Problem};
 
 /// About how many block steps a warm Lanczos run takes.
 const LANCZOS_STEPS: f64 = 60.0;
 /// The operations for each entry of a block and each pair, in orthogonalising against a basis of
 /// eight blocks.
 const ORTHOGONALISATION: f64 = 32.0;
+/// On a small block the work for each eigenvector outweighs the reduction, about as if the block
+/// had this many more rows.
+const SMALL_BLOCK_OVERHEAD: f64 = 20.0;
+/// With fewer pairs than this Lanczos gets no cheaper: it needs more steps, and runs further below
+/// the processor's peak.
+const MIN_LANCZOS_WIDTH: f64 = 8.0;
 /// Lanczos ends at this residual, relative to the norm. A value's error is about its square.
 const DEFAULT_ACCURACY: f64 = 1e-7;
 
@@ -68,10 +74,11 @@ impl<'a> Oracle<'a> {
 
     /// The most bytes that it needs: Z and the RRR solver's copy of it.
     pub(crate) fn memory(problem: &Problem) -> f64 {
-        let dense = problem.blocks().filter(|block| !block.is_diagonal());
-        dense
-            .map(|block| 16.0 * (block.order() as f64).powi(2))
-            .sum()
+        let numbers = |block| match block {
+            Block::Dense(order) => 2.0 * (order as f64).powi(2),
+            Block::Diagonal(_) => 0.0,
+        };
+        memory::of_numbers(problem.blocks().map(numbers).sum())
     }
 
     /// Finds the `count` least eigenpairs of each block of A'(y) - C, or all of a smaller block.
@@ -79,21 +86,20 @@ impl<'a> Oracle<'a> {
     pub(crate) fn separate(
         &mut self,
         y: &[f64],
-        metric: Option<&Metric>,
+        slack_factor: Option<&SlackFactor>,
         count: usize,
         poll: Poll<'_>,
     ) -> Result<(), EigenError> {
         let (data, accuracy) = (&self.problem.data, self.accuracy);
-        let work = |index: usize| match data[index].shape.is_diagonal() {
-            true => 0.0,
-            // On a small block the work for each eigenvector outweighs the reduction.
-            false => (data[index].order() as f64 + 20.0).powi(3),
+        let work = |index: usize| match data[index].shape {
+            Block::Dense(order) => (order as f64 + SMALL_BLOCK_OVERHEAD).powi(3),
+            Block::Diagonal(_) => 0.0,
         };
         for_each_block(&mut self.blocks, work, |index, block, threads| {
             let request = Request {
                 data: &data[index],
                 y,
-                factor: metric.map(|metric| metric.block(index)),
+                factor: slack_factor.map(|slack_factor| slack_factor.block(index)),
                 count: count.min(data[index].order()),
                 accuracy,
                 poll,
@@ -138,8 +144,7 @@ impl Request<'_> {
             Some(_) => (2.0 * n * n, 3.0 * n * n * n),
             None => (0.0, 2.0 * n * n * n),
         };
-        // With few pairs Lanczos needs more steps, and runs further below the processor's peak.
-        let width = count.max(8.0);
+        let width = count.max(MIN_LANCZOS_WIDTH);
         let product = 4.0 * self.data.pattern().len() as f64 + solves;
         LANCZOS_STEPS * width * (product + ORTHOGONALISATION * n * width) < dense
     }
@@ -158,28 +163,30 @@ struct BlockOracle {
 
 impl BlockOracle {
     fn separate(&mut self, request: &Request<'_>) -> Result<(), EigenError> {
-        if request.data.shape.is_diagonal() {
-            self.by_sorting(request);
-            Ok(())
-        } else if request.prefers_lanczos() {
-            self.by_lanczos(request)
-        } else {
-            self.by_rrr(request)
+        match request.data.shape {
+            Block::Dense(_) if request.prefers_lanczos() => self.by_lanczos(request),
+            Block::Dense(_) => self.by_rrr(request),
+            Block::Diagonal(_) => {
+                self.by_sorting(request);
+                Ok(())
+            }
         }
     }
 
     fn by_sorting(&mut self, request: &Request<'_>) {
         request.data.combine(request.y, -1.0, &mut self.values);
-        let metric = |row: usize| request.factor.map_or(1.0, |entries| entries[(row, 0)]);
+        let slack_factor = |row: usize| request.factor.map_or(1.0, |entries| entries[(row, 0)]);
         let ratios = self.values.iter().enumerate();
-        let mut ratios: Vec<_> = ratios.map(|(row, z)| (z / metric(row), row)).collect();
+        let mut ratios: Vec<_> = ratios
+            .map(|(row, z)| (z / slack_factor(row), row))
+            .collect();
         ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
         let Spectrum { values, vectors } = &mut self.spectrum;
         values.clear();
         vectors.resize(ratios.len(), request.count);
         for (k, &(value, row)) in ratios[..request.count].iter().enumerate() {
             values.push(value);
-            vectors[(row, k)] = 1.0 / metric(row).sqrt();
+            vectors[(row, k)] = 1.0 / slack_factor(row).sqrt();
         }
     }
 
@@ -298,7 +305,6 @@ impl Operator for Pencil<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::data::Block;
 
     /// Z = y I - (the adjacency matrix of a path), in a dense block, beside Z = diag(y - 1, 2y).
     fn path(order: usize) -> Problem {
@@ -324,17 +330,19 @@ mod tests {
     #[test]
     fn both_solvers_find_the_least_pairs_of_a_path_with_and_without_a_metric() {
         for (order, is_lanczos) in [(12, false), (460, true)] {
-            let (problem, mut metric) = (path(order), Metric::default());
-            assert!(!metric.factor(&problem, &[1.5]));
-            assert!(metric.factor(&problem, &[3.0]));
-            for metric in [None, Some(&metric)] {
+            let (problem, mut slack_factor) = (path(order), SlackFactor::default());
+            assert!(!slack_factor.factor(&problem, &[1.5]));
+            assert!(slack_factor.factor(&problem, &[3.0]));
+            for slack_factor in [None, Some(&slack_factor)] {
                 let mut oracle = Oracle::new(&problem);
-                oracle.separate(&[0.5], metric, 3, &|| Ok(())).unwrap();
+                oracle
+                    .separate(&[0.5], slack_factor, 3, &|| Ok(()))
+                    .unwrap();
                 assert_eq!(oracle.blocks[0].sparse.is_some(), is_lanczos);
                 let spectra: Vec<_> = oracle.spectra().collect();
                 for k in 0..3 {
                     let angle = std::f64::consts::PI * (k + 1) as f64 / (order + 1) as f64;
-                    let length = metric.map_or(1.0, |_| 3.0 - 2.0 * angle.cos());
+                    let length = slack_factor.map_or(1.0, |_| 3.0 - 2.0 * angle.cos());
                     let expected = (0.5 - 2.0 * angle.cos()) / length;
                     assert!((spectra[0].values[k] - expected).abs() < 1e-8);
                     let v = spectra[0].vectors.col(k);
@@ -342,7 +350,7 @@ mod tests {
                         - 2.0 * eigencut_linalg::dot(&v[1..], &v[..order - 1]);
                     assert!((form - expected).abs() < 1e-8);
                 }
-                let expected = metric.map_or([-0.5, 1.0], |_| [-0.25, 1.0 / 6.0]);
+                let expected = slack_factor.map_or([-0.5, 1.0], |_| [-0.25, 1.0 / 6.0]);
                 assert_eq!(spectra[1].values, expected);
             }
         }

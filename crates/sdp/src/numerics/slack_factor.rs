@@ -6,11 +6,11 @@
 use eigencut_linalg::{Mat, Threads, cholesky_in_place};
 
 use super::for_each_block;
-use crate::data::{BlockData, Problem};
+use crate::data::{Block, BlockData, Problem};
 
 /// The factors of every block. Its storage is reused from point to point.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Metric {
+pub(crate) struct SlackFactor {
     blocks: Vec<Factor>,
 }
 
@@ -21,15 +21,15 @@ struct Factor {
     is_definite: bool,
 }
 
-impl Metric {
+impl SlackFactor {
     /// Factors Z = A'(y) - C, and returns whether it is positive definite. If it is not, the
     /// metric must not be used until a later call succeeds.
     pub(crate) fn factor(&mut self, problem: &Problem, y: &[f64]) -> bool {
         let data = &problem.data;
         self.blocks.resize_with(data.len(), Factor::default);
-        let work = |index: usize| match data[index].shape.is_diagonal() {
-            true => 0.0,
-            false => (data[index].order() as f64).powi(3) / 6.0,
+        let work = |index: usize| match data[index].shape {
+            Block::Dense(order) => (order as f64).powi(3) / 6.0,
+            Block::Diagonal(_) => 0.0,
         };
         for_each_block(&mut self.blocks, work, |index, factor, threads| {
             factor.is_definite = factor_block(&data[index], y, &mut factor.matrix, threads);
@@ -44,13 +44,17 @@ impl Metric {
 }
 
 fn factor_block(data: &BlockData, y: &[f64], out: &mut Mat, threads: Threads) -> bool {
-    if data.shape.is_diagonal() {
-        let mut values = Vec::new();
-        data.combine(y, -1.0, &mut values);
-        out.resize(values.len(), 1);
-        out.as_mut_slice().copy_from_slice(&values);
-        return values.iter().all(|&z| z > 0.0 && z.is_finite());
+    match data.shape {
+        Block::Dense(_) => {
+            data.combine_dense(y, -1.0, out);
+            cholesky_in_place(out.as_mut(), threads).is_ok()
+        }
+        Block::Diagonal(order) => {
+            let mut values = Vec::new();
+            data.combine(y, -1.0, &mut values);
+            out.resize(order, 1);
+            out.as_mut_slice().copy_from_slice(&values);
+            values.iter().all(|&z| z > 0.0 && z.is_finite())
+        }
     }
-    data.combine_dense(y, -1.0, out);
-    cholesky_in_place(out.as_mut(), threads).is_ok()
 }

@@ -9,20 +9,20 @@
 use eigencut_linalg::{Mat, axpy};
 
 use crate::data::{
-    Block, BlockData, Nonzero, Part, Piece, PrimalBlock, PrimalMatrix, Problem, Squares,
+    Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, Squares, SymmetricBlock,
 };
 use crate::numerics::definite;
 
 /// The largest rank of a matrix that is tested for being semidefinite, diagonal ones apart.
-const MOST_RANK: usize = 64;
+const MAX_RANK: usize = 64;
 /// A reduction may multiply the number of nonzeros by this, beyond `FREE_FILL`.
-const MOST_GROWTH: usize = 3;
+const MAX_GROWTH: usize = 3;
 const FREE_FILL: usize = 20_000;
 /// An entry of V'AV that is this share of its terms is what rounding left of a zero.
 const CANCELLED: f64 = 1e-14;
 /// The multiple of S grows by this factor, this many times at most: to 7e10 times the size of Z.
 const LIFT_FACTOR: f64 = 16.0;
-const MOST_LIFTS: usize = 9;
+const MAX_LIFTS: usize = 9;
 
 /// The V of one block, by rows: each row of X as a combination of the rows of W.
 #[derive(Clone, Debug)]
@@ -44,8 +44,8 @@ pub(super) struct Face {
 impl Face {
     /// One reduction and the smaller problem, if there is one that keeps the data sparse.
     pub(super) fn find(problem: &Problem) -> Option<(Face, Problem)> {
-        [MOST_RANK, 0].into_iter().find_map(|most_rank| {
-            let signs = exposing_signs(problem, most_rank)?;
+        [MAX_RANK, 0].into_iter().find_map(|max_rank| {
+            let signs = exposing_signs(problem, max_rank)?;
             let bases = problem
                 .data
                 .iter()
@@ -53,7 +53,7 @@ impl Face {
                 .collect::<Option<Vec<_>>>()?;
             let blocks = || problem.data.iter().zip(&bases);
             let fill: usize = blocks().map(|(data, basis)| basis.fill(data, &signs)).sum();
-            (fill <= MOST_GROWTH * problem.nonzero_count() + FREE_FILL).then_some(())?;
+            (fill <= MAX_GROWTH * problem.nonzero_count() + FREE_FILL).then_some(())?;
             let data = blocks()
                 .map(|(data, basis)| basis.reduce(data, &signs))
                 .collect();
@@ -101,18 +101,18 @@ impl Face {
                 // What a factorisation of this order typically loses, and no more: the violation
                 // that is accepted here shows in the fourth DIMACS error.
                 let rounding = (4 + data.order() / 8) as f64 * f64::EPSILON;
-                let mut raise = data.diagonal_magnitudes(y, c_weight);
-                raise
+                let mut diagonal = data.diagonal_magnitudes(y, c_weight);
+                diagonal
                     .iter_mut()
                     .for_each(|size| *size = shift + rounding * *size);
-                definite::is_definite(&data.pattern().entries(&values), &raise)
+                definite::is_definite(&data.pattern().entries(&values), &diagonal)
             })
         };
         let multiples = std::iter::successors(Some(size.max(shift)), |multiple| {
             Some(multiple * LIFT_FACTOR)
         });
         let found = multiples
-            .take(MOST_LIFTS + 1)
+            .take(MAX_LIFTS + 1)
             .find(|&multiple| holds_at(multiple));
         if let Some(multiple) = found
             && !holds_at(multiple / LIFT_FACTOR.sqrt())
@@ -128,7 +128,7 @@ fn is_diagonal(entries: &[Nonzero]) -> bool {
 }
 
 /// +1 or -1 for each semidefinite constraint with b_k = 0, and 0 for the others.
-fn exposing_signs(problem: &Problem, most_rank: usize) -> Option<Vec<f64>> {
+fn exposing_signs(problem: &Problem, max_rank: usize) -> Option<Vec<f64>> {
     let mut signs: Vec<Option<f64>> = problem
         .b
         .iter()
@@ -144,7 +144,7 @@ fn exposing_signs(problem: &Problem, most_rank: usize) -> Option<Vec<f64>> {
             });
     }
     for (i, a) in problem.data.iter().flat_map(BlockData::constraints) {
-        signs[i].take_if(|_| !is_diagonal(a) && Squares::of(a, most_rank).is_none());
+        signs[i].take_if(|_| !is_diagonal(a) && Squares::of(a, max_rank).is_none());
     }
     let signs: Vec<f64> = signs.into_iter().map(|sign| sign.unwrap_or(0.0)).collect();
     signs.iter().any(|&sign| sign != 0.0).then_some(signs)
@@ -173,7 +173,7 @@ impl Basis {
         let squares = if rest.is_empty() {
             None
         } else {
-            Some(Squares::of(&rest, MOST_RANK)?)
+            Some(Squares::of(&rest, MAX_RANK)?)
         };
         if let Some(squares) = &squares {
             squares
@@ -230,10 +230,9 @@ impl Basis {
 
     fn reduce(&self, data: &BlockData, signs: &[f64]) -> BlockData {
         let order = self.kept.len();
-        let shape = if data.shape.is_diagonal() {
-            Block::Diagonal(order)
-        } else {
-            Block::Dense(order)
+        let shape = match data.shape {
+            Block::Dense(_) => Block::Dense(order),
+            Block::Diagonal(_) => Block::Diagonal(order),
         };
         let mut block = BlockData::new(shape, self.congruence(data.objective()));
         for (i, a) in data.constraints().filter(|&(i, _)| signs[i] == 0.0) {
@@ -306,22 +305,22 @@ impl Basis {
         if block
             .parts
             .iter()
-            .any(|part| matches!(part.piece, Piece::Dense(_)))
+            .any(|part| matches!(part.matrix, SymmetricBlock::Dense(_)))
         {
             let half = self.expand_columns(&block.to_dense()).as_ref().t().to_mat();
             let mut full = self.expand_columns(&half);
             eigencut_linalg::mirror_lower(full.as_mut());
-            return Piece::Dense(full).into();
+            return SymmetricBlock::Dense(full).into();
         }
         // A diagonal entry of W that other rows depend on becomes a term of its own.
         let mut diagonal = vec![0.0; self.rows.len()];
         let mut terms: Vec<(f64, Vec<(u32, f64)>)> = Vec::new();
-        for Part { rows, piece } in &block.parts {
-            let Piece::Terms {
+        for Part { rows, matrix } in &block.parts {
+            let SymmetricBlock::Terms {
                 diagonal: own,
                 factor,
                 weights,
-            } = piece
+            } = matrix
             else {
                 continue;
             };
@@ -348,7 +347,7 @@ impl Basis {
                 .for_each(|&(row, value)| factor[(k, row as usize)] = value);
         }
         let weights = terms.iter().map(|term| term.0).collect();
-        Piece::Terms {
+        SymmetricBlock::Terms {
             diagonal,
             factor: self.expand_columns(&factor),
             weights,

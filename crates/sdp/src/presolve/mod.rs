@@ -19,12 +19,12 @@ use crate::numerics::{Dependency, NearestIdentity, Scaling, dependent};
 
 /// Rows are rescaled only if their scales differ by more than this. Below it there is nothing
 /// to gain, and the user's own scaling often carries structure.
-const LEAST_ROW_SPREAD: f64 = 100.0;
+const MIN_ROW_SPREAD: f64 = 100.0;
 /// Nor are they rescaled unless that removes most of the spread of the entries. Otherwise the
 /// spread does not come from units, and the fit only follows a few tiny entries.
-const MOST_UNEXPLAINED: f64 = 0.3;
+const MAX_UNEXPLAINED: f64 = 0.3;
 /// Each facial reduction copies the data, and long chains are rare.
-const MOST_FACES: usize = 20;
+const MAX_FACES: usize = 20;
 /// Dependent constraints contradict each other if their right-hand sides disagree by this share
 /// of the largest. Less is taken for rounding in the data, and shows in the first DIMACS error.
 const CONTRADICTION: f64 = 1e-9;
@@ -65,7 +65,7 @@ impl Presolved {
 
         let mut faces = Vec::new();
         while depth == Depth::Full
-            && faces.len() < MOST_FACES
+            && faces.len() < MAX_FACES
             && let Some((face, reduced)) = Face::find(&problem)
         {
             faces.push(face);
@@ -137,8 +137,8 @@ impl Presolved {
 fn choose_scaling(problem: &Problem) -> Scaling {
     let (rows, unexplained) = Scaling::fit_rows(problem);
     // A fixed trace shows that the rows are in one unit, and scaling would hide it.
-    let is_worthwhile = rows.row_spread() > LEAST_ROW_SPREAD
-        && unexplained < MOST_UNEXPLAINED
+    let is_worthwhile = rows.row_spread() > MIN_ROW_SPREAD
+        && unexplained < MAX_UNEXPLAINED
         && NearestIdentity::of(problem).fixed_trace.is_none();
     if is_worthwhile {
         rows

@@ -4,9 +4,9 @@ use eigencut_linalg::Mat;
 
 use super::Presolved;
 use crate::data::PrimalMatrix;
-use crate::numerics::{Roots, most_rank};
+use crate::numerics::{FactoredPrimal, max_rank};
 
-impl Roots {
+impl FactoredPrimal {
     /// The positive terms of an X of the original problem, in the presolved one.
     pub(crate) fn of_original(x: &PrimalMatrix, presolved: &Presolved) -> Self {
         let problem = &presolved.problem;
@@ -37,21 +37,21 @@ impl Roots {
         }
         let factor = |(shape, mut terms): (crate::data::Block, Vec<Vec<(usize, f64)>>)| {
             if shape.is_diagonal() {
-                let mut roots = Mat::zeros(1, shape.order());
+                let mut factored = Mat::zeros(1, shape.order());
                 for &(j, value) in terms.iter().flatten() {
-                    roots[(0, j)] = roots[(0, j)].hypot(value);
+                    factored[(0, j)] = factored[(0, j)].hypot(value);
                 }
-                return roots;
+                return factored;
             }
             let size = |term: &Vec<(usize, f64)>| term.iter().map(|e| e.1 * e.1).sum::<f64>();
             terms.sort_by_cached_key(|term| std::cmp::Reverse(size(term).to_bits()));
-            terms.truncate(most_rank(shape.order()));
+            terms.truncate(max_rank(shape.order()));
             let mut factor = Mat::zeros(terms.len(), shape.order());
             for (k, term) in terms.iter().enumerate() {
                 term.iter().for_each(|&(j, value)| factor[(k, j)] = value);
             }
             factor
         };
-        Roots(problem.blocks().zip(terms).map(factor).collect())
+        FactoredPrimal(problem.blocks().zip(terms).map(factor).collect())
     }
 }

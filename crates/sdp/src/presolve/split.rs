@@ -5,7 +5,8 @@
 //! any entry is left out: its Z is always zero, which would leave the dual without an interior.
 
 use crate::data::{
-    Block, BlockData, Nonzero, Part, Piece, Places, PrimalBlock, PrimalMatrix, Problem, components,
+    Block, BlockData, Nonzero, Part, Places, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock,
+    components,
 };
 
 /// Where a new block lies in the problem before the split.
@@ -49,12 +50,12 @@ impl Split {
         )
     }
 
-    pub(super) fn restore(&self, pieces: Vec<Piece>) -> PrimalMatrix {
+    pub(super) fn restore(&self, matrices: Vec<SymmetricBlock>) -> PrimalMatrix {
         let mut parts = vec![Vec::new(); self.orders.len()];
-        for (origin, piece) in self.origins.iter().zip(pieces) {
+        for (origin, matrix) in self.origins.iter().zip(matrices) {
             parts[origin.block].push(Part {
                 rows: origin.rows.clone(),
-                piece,
+                matrix,
             });
         }
         let blocks = self

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Presolved;
-use crate::data::{Candidate, Piece, Point, PrimalMatrix};
+use crate::data::{Candidate, Point, PrimalMatrix, SymmetricBlock};
 use crate::numerics::definite;
 
 /// A ray is usually on the boundary of the cone, from where no multiple of a face's matrix leads
@@ -40,18 +40,18 @@ impl Presolved {
         }
     }
 
-    pub(crate) fn restore_x(&self, pieces: Vec<Piece>) -> PrimalMatrix {
+    pub(crate) fn restore_x(&self, matrices: Vec<SymmetricBlock>) -> PrimalMatrix {
         let mut x = self
             .faces
             .iter()
             .rev()
-            .fold(self.split.restore(pieces), |x, face| face.restore_x(x));
+            .fold(self.split.restore(matrices), |x, face| face.restore_x(x));
         if self.has_scaled_rows() {
             for (block, scales) in x.blocks.iter_mut().zip(&self.scaling.rows) {
                 for part in &mut block.parts {
                     let scales: Vec<f64> =
                         part.rows.iter().map(|&row| scales[row as usize]).collect();
-                    part.piece.scale_rows(&scales);
+                    part.matrix.scale_rows(&scales);
                 }
             }
         }
@@ -60,20 +60,20 @@ impl Presolved {
 
     pub(crate) fn restore_dual_ray(&self, y: &[f64]) -> Vec<f64> {
         let gain = eigencut_linalg::dot(&self.problem.b, y).abs();
-        let miss = if self.faces.is_empty() {
+        let violation = if self.faces.is_empty() {
             0.0
         } else {
             definite::violation(&self.problem, y, 0.0)
         };
         self.lift_ray(
             self.pad(&y.iter().map(|y| y / gain).collect::<Vec<_>>()),
-            miss / gain,
+            violation / gain,
         )
     }
 
     /// Takes a ray of the scaled problem's face, with a gain of 1, to the original problem.
-    pub(super) fn lift_ray(&self, mut y: Vec<f64>, miss: f64) -> Vec<f64> {
-        let mut shift = 2.0 * miss + RAY_SHIFT;
+    pub(super) fn lift_ray(&self, mut y: Vec<f64>, violation: f64) -> Vec<f64> {
+        let mut shift = 2.0 * violation + RAY_SHIFT;
         for face in self.faces.iter().rev() {
             face.lift(&mut y, 0.0, shift);
             shift *= 2.0;

@@ -1,8 +1,8 @@
 //! Hands in a pair whose X is near to feasible, but not to rounding.
 
 use crate::base::{Flow, Stop};
-use crate::data::{Candidate, Piece, PrimalMatrix, Problem};
-use crate::numerics::Roots;
+use crate::data::{Candidate, PrimalMatrix, Problem, SymmetricBlock};
+use crate::numerics::FactoredPrimal;
 use crate::run::Monitor;
 
 /// Restoring the equations takes a few hundredths of a second up to this sum of m and the largest
@@ -22,12 +22,12 @@ pub(crate) fn offer(problem: &Problem, candidate: Candidate, monitor: &mut Monit
     let finite = candidate
         .x
         .as_ref()
-        .filter(|x| x.iter().all(Piece::is_finite));
+        .filter(|x| x.iter().all(SymmetricBlock::is_finite));
     let restored = monitor.timed("restoring equations", || {
         poll().ok()?;
-        let mut roots = Roots::of(problem, &PrimalMatrix::from_pieces(finite?.clone()));
-        roots.restore(problem, &problem.b, &poll).ok()?;
-        Some(roots.into_pieces(problem))
+        let mut factored = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(finite?.clone()));
+        factored.restore(problem, &problem.b, &poll).ok()?;
+        Some(factored.into_blocks(problem))
     });
     if restored.is_some() {
         monitor.offer(Candidate {

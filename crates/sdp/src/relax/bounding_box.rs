@@ -5,25 +5,25 @@
 use eigencut_linalg::max_abs;
 
 use crate::base::Stop;
-use crate::data::{Piece, Problem};
+use crate::data::{Problem, SymmetricBlock};
 
 /// The first radius over the size of the data and of the first point, and the factor of a widening.
 const GROWTH: f64 = 10.0;
 /// A y that has grown by this factor has lost C to rounding.
-const MOST_GROWTH: f64 = 1e15;
+const MAX_GROWTH: f64 = 1e15;
 
-pub(crate) struct Enclosure {
+pub(crate) struct BoundingBox {
     radius: f64,
     limit: f64,
 }
 
-impl Enclosure {
+impl BoundingBox {
     /// A box with `y` well inside.
     pub(crate) fn around(problem: &Problem, y: &[f64]) -> Self {
         let radius = GROWTH * problem.objective_scale().max(max_abs(y));
-        Enclosure {
+        BoundingBox {
             radius,
-            limit: MOST_GROWTH * radius,
+            limit: MAX_GROWTH * radius,
         }
     }
 
@@ -44,7 +44,7 @@ impl Enclosure {
 
 /// A relaxation of the dual, solved within the box.
 pub(crate) struct Relaxed {
-    pub(crate) x: Vec<Piece>,
+    pub(crate) x: Vec<SymmetricBlock>,
     pub(crate) y: Vec<f64>,
     /// A lower bound for the problem within the box: tr(CX), less the artificial cost.
     pub(crate) value: f64,

@@ -10,11 +10,11 @@ use std::time::Instant;
 
 use eigencut_linalg::{axpy, dot};
 
-use super::{Centers, Enclosure, Inside, Relaxed, answer};
-use crate::base::{Flow, Stop, Variant};
+use super::{BoundingBox, Centers, Relaxed, SlaterPoint, answer};
+use crate::base::{CenteringOptions, Flow, Stop};
 use crate::check::relative_gap;
 use crate::data::{Candidate, Problem};
-use crate::numerics::{Metric, Oracle, Spectrum, triangle};
+use crate::numerics::{Oracle, SlackFactor, Spectrum, triangle};
 use crate::run::{Job, Monitor, Progress};
 
 /// The shares of the way to the interior point that are tried, to get off the boundary.
@@ -29,11 +29,11 @@ const STRETCH_ROUNDS: usize = 10;
 pub(crate) struct Bracket<'a> {
     /// With an interior.
     pub(crate) problem: &'a Problem,
-    enclosure: Enclosure,
+    bounding_box: BoundingBox,
     oracle: Oracle<'a>,
     interior: &'a [f64],
-    metric: Metric,
-    trial: Metric,
+    slack_factor: SlackFactor,
+    trial: SlackFactor,
     /// The u with A'(u) = I.
     identity: Option<Vec<f64>>,
     /// The best feasible point.
@@ -56,22 +56,27 @@ impl<'a> Bracket<'a> {
         monitor: &mut Monitor<'_>,
         iterate: impl FnOnce(&mut Bracket<'_>, &mut Monitor<'_>) -> Result<Infallible, Stop>,
     ) -> Flow {
-        let inside = match Inside::find(job.problem, job.settings, Variant::default(), monitor) {
+        let inside = match SlaterPoint::find(
+            job.problem,
+            job.settings,
+            CenteringOptions::default(),
+            monitor,
+        ) {
             Ok(inside) => inside,
             Err(stop) => return stop.flow(),
         };
-        let (problem, mut metric) = (&*inside.problem, Metric::default());
-        if !metric.factor(problem, &inside.y) {
+        let (problem, mut slack_factor) = (&*inside.problem, SlackFactor::default());
+        if !slack_factor.factor(problem, &inside.y) {
             return Ok(());
         }
         let identity = monitor.presolved().nearest_identity();
         let mut bracket = Bracket {
             problem,
-            enclosure: Enclosure::around(problem, &inside.y),
+            bounding_box: BoundingBox::around(problem, &inside.y),
             oracle: Oracle::new(problem),
             interior: &inside.y,
-            metric,
-            trial: Metric::default(),
+            slack_factor,
+            trial: SlackFactor::default(),
             identity: identity.fixed_trace.map(|_| identity.u.clone()),
             y: inside.y.clone(),
             best: None,
@@ -97,7 +102,7 @@ impl<'a> Bracket<'a> {
     }
 
     pub(crate) fn radius(&self) -> f64 {
-        self.enclosure.radius()
+        self.bounding_box.radius()
     }
 
     /// The best feasible point.
@@ -141,7 +146,7 @@ impl<'a> Bracket<'a> {
             Some(u) => axpy(-least, u, &mut boundary),
             _ if least < 0.0 => {
                 self.oracle
-                    .separate(y, Some(&self.metric), 1, &monitor.poller())?;
+                    .separate(y, Some(&self.slack_factor), 1, &monitor.poller())?;
                 let violation = -self.oracle.least().min(0.0);
                 boundary = between(y, self.interior, violation / (1.0 + violation));
             }
@@ -232,9 +237,9 @@ impl<'a> Bracket<'a> {
 
     fn widen(&mut self) -> Result<(), Stop> {
         let before = self.radius();
-        self.enclosure.widen()?;
+        self.bounding_box.widen()?;
         if let Some(best) = &mut self.best {
-            let rise = best.artificial_cost * (self.enclosure.radius() / before - 1.0);
+            let rise = best.artificial_cost * (self.bounding_box.radius() / before - 1.0);
             (best.value, best.artificial_cost) = (best.value - rise, 0.0);
         }
         (self.least_gap, self.refused_gap) = (f64::INFINITY, f64::INFINITY);

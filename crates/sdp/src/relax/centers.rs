@@ -15,37 +15,37 @@
 use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads, Triangle, axpy, dot, max_abs, mirror_lower, symmetrize};
 
-use super::Enclosure;
-use crate::base::{Derivatives, Poll, Stop, Variant};
-use crate::data::{Piece, Problem};
+use super::BoundingBox;
+use crate::base::{CenteringOptions, Derivatives, Poll, Stop};
+use crate::data::{Problem, SymmetricBlock};
 use crate::ipm::Barrier;
 use crate::ipm::barrier::line_search::Line;
 use crate::ipm::barrier::{hessian, solves};
-use crate::numerics::Metric;
+use crate::numerics::SlackFactor;
 
 /// The default weight, for each row of Z. A cut leaves about n / (n + w) of the gap, and
 /// the Newton steps to the next centre grow with w.
 const WEIGHT_PER_ROW: f64 = 0.5;
 /// Cooper's own weight, which suits small problems.
-const LEAST_WEIGHT: f64 = 7.0;
+const MIN_WEIGHT: f64 = 7.0;
 /// A new cut passes this share of the old one's slack above the centre: Cooper's epsilon.
 const MARGIN: f64 = 0.05;
 /// A point counts as the centre at this Newton decrement. Below 1 its X is definite.
 const CENTERED: f64 = 0.2;
 /// Damped steps from a far start can number hundreds.
-const MOST_NEWTON_STEPS: usize = 2000;
+const MAX_NEWTON_STEPS: usize = 2000;
 /// The halvings of a step that rounding has put outside.
-const MOST_HALVINGS: usize = 8;
+const MAX_HALVINGS: usize = 8;
 
 /// A strictly feasible y, and the cut above it.
 pub(crate) struct Centers<'a> {
     problem: &'a Problem,
-    variant: Variant,
+    options: CenteringOptions,
     weight: f64,
     /// Missing where the derivatives come from solves.
     barrier: Option<Barrier<'a>>,
-    metric: Metric,
-    enclosure: Enclosure,
+    slack_factor: SlackFactor,
+    bounding_box: BoundingBox,
     y: Vec<f64>,
     /// level - b'y.
     slack: f64,
@@ -71,20 +71,24 @@ pub(crate) struct Newton {
 
 impl<'a> Centers<'a> {
     /// Stalls unless `y` is strictly feasible.
-    pub(crate) fn new(problem: &'a Problem, y: Vec<f64>, variant: Variant) -> Result<Self, Stop> {
-        let mut metric = Metric::default();
-        if !metric.factor(problem, &y) {
+    pub(crate) fn new(
+        problem: &'a Problem,
+        y: Vec<f64>,
+        options: CenteringOptions,
+    ) -> Result<Self, Stop> {
+        let mut slack_factor = SlackFactor::default();
+        if !slack_factor.factor(problem, &y) {
             return Err(Stop::Stall);
         }
         Ok(Centers {
             problem,
-            variant,
-            weight: variant
+            options,
+            weight: options
                 .weight
-                .unwrap_or(LEAST_WEIGHT.max(WEIGHT_PER_ROW * problem.order() as f64)),
-            barrier: (variant.derivatives == Derivatives::Inverse).then(|| Barrier::new(problem)),
-            metric,
-            enclosure: Enclosure::around(problem, &y),
+                .unwrap_or(MIN_WEIGHT.max(WEIGHT_PER_ROW * problem.order() as f64)),
+            barrier: (options.derivatives == Derivatives::Inverse).then(|| Barrier::new(problem)),
+            slack_factor,
+            bounding_box: BoundingBox::around(problem, &y),
             slack: 1.0 + dot(&problem.b, &y).abs(),
             y,
             system: None,
@@ -107,14 +111,14 @@ impl<'a> Centers<'a> {
 
     /// Moves y to the centre, and returns the step that would come next.
     pub(crate) fn center(&mut self, poll: Poll<'_>) -> Result<Newton, Stop> {
-        for steps in 0..MOST_NEWTON_STEPS {
+        for steps in 0..MAX_NEWTON_STEPS {
             poll()?;
             let newton = self.newton(steps, poll)?;
             if newton.decrement <= CENTERED && newton.multiplier > 0.0 {
                 return Ok(newton);
             }
             poll()?;
-            let search = self.variant.line_search;
+            let search = self.options.line_search;
             let step = search.step(newton.decrement, || self.line(&newton.dy))?;
             poll()?;
             self.advance(&newton.dy, step)?;
@@ -129,13 +133,13 @@ impl<'a> Centers<'a> {
             return Ok(false);
         }
         self.system = None;
-        self.enclosure.widen()?;
+        self.bounding_box.widen()?;
         Ok(true)
     }
 
     /// y' times the gradient of the box's terms.
     fn box_pressure(&self) -> f64 {
-        let radius = self.enclosure.radius();
+        let radius = self.bounding_box.radius();
         self.y
             .iter()
             .map(|y| 2.0 * y * y / ((radius - y) * (radius + y)))
@@ -153,9 +157,9 @@ impl<'a> Centers<'a> {
                 barrier.move_to(&self.y, 0.0).ok_or(Stop::Stall)?;
                 (barrier.gradient(), barrier.hessian(poll)?)
             }
-            None => solves::derivatives(self.problem, &self.metric, poll)?,
+            None => solves::derivatives(self.problem, &self.slack_factor, poll)?,
         };
-        let radius = self.enclosure.radius();
+        let radius = self.bounding_box.radius();
         for (i, y) in self.y.iter().enumerate() {
             let (above, below) = ((radius - y).recip(), (radius + y).recip());
             gradient[i] += above - below;
@@ -165,7 +169,7 @@ impl<'a> Centers<'a> {
             [gradient[i], self.problem.b[i]][j]
         });
         poll()?;
-        hessian::solve(&hessian, self.variant.repair, &mut solved)?;
+        hessian::solve(&hessian, self.options.repair, &mut solved)?;
         Ok(System { gradient, solved })
     }
 
@@ -196,14 +200,14 @@ impl<'a> Centers<'a> {
 
     fn line(&self, dy: &[f64]) -> Result<Line, Stop> {
         let mut terms = vec![(self.weight, -dot(&self.problem.b, dy) / self.slack)];
-        let radius = self.enclosure.radius();
+        let radius = self.bounding_box.radius();
         for (y, dy) in self.y.iter().zip(dy) {
             terms.extend([(1.0, -dy / (radius - y)), (1.0, dy / (radius + y))]);
         }
         let (mut change, mut values, mut eigen) =
             (Mat::default(), Vec::new(), SymmetricEigen::new());
         for (block, data) in self.problem.data.iter().enumerate() {
-            let factor = self.metric.block(block);
+            let factor = self.slack_factor.block(block);
             if data.shape.is_diagonal() {
                 data.combine(dy, 0.0, &mut values);
                 terms.extend(
@@ -227,12 +231,12 @@ impl<'a> Centers<'a> {
     /// does, rounding has taken over, and the search is at its end.
     fn advance(&mut self, dy: &[f64], mut step: f64) -> Result<(), Stop> {
         let (before, rise) = (self.value(&self.y, self.slack), dot(&self.problem.b, dy));
-        for _ in 0..MOST_HALVINGS {
+        for _ in 0..MAX_HALVINGS {
             let (mut y, slack) = (self.y.clone(), self.slack - step * rise);
             axpy(step, dy, &mut y);
             let is_inside = slack > 0.0
-                && max_abs(&y) < self.enclosure.radius()
-                && self.metric.factor(self.problem, &y);
+                && max_abs(&y) < self.bounding_box.radius()
+                && self.slack_factor.factor(self.problem, &y);
             if is_inside && y != self.y && self.value(&y, slack) < before {
                 (self.y, self.slack, self.system) = (y, slack, None);
                 return Ok(());
@@ -244,10 +248,10 @@ impl<'a> Centers<'a> {
 
     /// The barrier at the point that the metric holds.
     fn value(&self, y: &[f64], slack: f64) -> f64 {
-        let radius = self.enclosure.radius();
+        let radius = self.bounding_box.radius();
         let mut logarithms: f64 = y.iter().map(|y| (-(y / radius).powi(2)).ln_1p()).sum();
         for (block, shape) in self.problem.blocks().enumerate() {
-            let factor = self.metric.block(block);
+            let factor = self.slack_factor.block(block);
             let pivot = |i: usize| match shape.is_diagonal() {
                 true => factor[(i, 0)].ln(),
                 false => 2.0 * factor[(i, i)].ln(),
@@ -258,15 +262,15 @@ impl<'a> Centers<'a> {
     }
 
     /// X, from the step that [`Self::center`] has just returned.
-    pub(crate) fn primal(&self, newton: &Newton) -> Vec<Piece> {
+    pub(crate) fn primal(&self, newton: &Newton) -> Vec<SymmetricBlock> {
         let blocks = self.problem.data.iter().enumerate();
-        let pieces = blocks.map(|(block, data)| {
-            let factor = self.metric.block(block);
-            let mut piece = if data.shape.is_diagonal() {
+        let matrices = blocks.map(|(block, data)| {
+            let factor = self.slack_factor.block(block);
+            let mut matrix = if data.shape.is_diagonal() {
                 let mut change = Vec::new();
                 data.combine(&newton.dy, 0.0, &mut change);
                 let entries = change.iter().zip(factor.col(0));
-                Piece::diagonal(entries.map(|(dz, z)| (1.0 - dz / z) / z).collect())
+                SymmetricBlock::diagonal(entries.map(|(dz, z)| (1.0 - dz / z) / z).collect())
             } else {
                 let mut x = Mat::default();
                 data.combine_dense(&newton.dy, 0.0, &mut x);
@@ -276,11 +280,11 @@ impl<'a> Centers<'a> {
                 solves::divide(factor.as_ref().t(), Triangle::Upper, &mut x);
                 symmetrize(x.as_mut(), Threads::Pool);
                 eigencut_linalg::scale(-1.0, x.as_mut_slice());
-                Piece::Dense(x)
+                SymmetricBlock::Dense(x)
             };
-            piece.scale(newton.multiplier.recip());
-            piece
+            matrix.scale(newton.multiplier.recip());
+            matrix
         });
-        pieces.collect()
+        matrices.collect()
     }
 }

@@ -9,9 +9,9 @@ mod lp;
 mod phase_one;
 pub(crate) mod sdp;
 
-pub(crate) use bounding_box::{Enclosure, Relaxed};
+pub(crate) use bounding_box::{BoundingBox, Relaxed};
 pub(crate) use bracket::{Bracket, between};
 pub(crate) use centers::Centers;
-pub(crate) use lp::{Cut, Direction, Frame, Relaxation, Vertex, primal_matrix};
-pub(crate) use phase_one::{Inside, with_shift_variable};
+pub(crate) use lp::{Cut, DikinCoordinates, Direction, Relaxation, Vertex, primal_matrix};
+pub(crate) use phase_one::{SlaterPoint, with_shift_variable};
 pub(crate) use sdp::{Subspace, ranks_within};

@@ -8,39 +8,39 @@ use std::borrow::Cow;
 use std::time::Instant;
 
 use super::Centers;
-use crate::base::{Settings, Stop, Variant};
+use crate::base::{CenteringOptions, Settings, Stop};
 use crate::data::{BlockData, Nonzero, PrimalMatrix, Problem};
-use crate::numerics::{Metric, Roots, definite};
+use crate::numerics::{FactoredPrimal, SlackFactor, definite};
 use crate::run::Monitor;
 
 /// The shift that stands in for an interior is the square of the tolerance, since it can move the
 /// optimum by its square root. It stays between rounding and a hundredth of `LOOSEST`.
-const LEAST_SHIFT: f64 = 1e-12;
+const MIN_SHIFT: f64 = 1e-12;
 /// The most that the checker lets Z be short of semidefinite.
 const LOOSEST: f64 = 1e-6;
 /// X is tried as a certificate once s is this many times the gap.
 const CLEARLY_POSITIVE: f64 = 4.0;
 /// Each centre leaves about two thirds of the gap, so this many exhaust the range of the numbers.
-const MOST_CENTERS: usize = 200;
+const MAX_CENTERS: usize = 200;
 
 /// A problem with a strictly feasible point.
-pub(crate) struct Inside<'a> {
+pub(crate) struct SlaterPoint<'a> {
     /// The given problem, or if that has no interior, one whose Z is larger by a tiny shift.
     pub(crate) problem: Cow<'a, Problem>,
     pub(crate) y: Vec<f64>,
 }
 
-impl<'a> Inside<'a> {
+impl<'a> SlaterPoint<'a> {
     /// Halts with a certificate if no y is feasible.
     pub(crate) fn find(
         problem: &'a Problem,
         settings: &Settings,
-        variant: Variant,
+        options: CenteringOptions,
         monitor: &mut Monitor<'_>,
     ) -> Result<Self, Stop> {
         monitor.proceed()?;
         let start = Instant::now();
-        let inside = Self::search(problem, settings, variant, monitor);
+        let inside = Self::search(problem, settings, options, monitor);
         monitor.charge("first interior point", start);
         inside
     }
@@ -48,7 +48,7 @@ impl<'a> Inside<'a> {
     fn search(
         problem: &'a Problem,
         settings: &Settings,
-        variant: Variant,
+        options: CenteringOptions,
         monitor: &mut Monitor<'_>,
     ) -> Result<Self, Stop> {
         let (m, scale) = (problem.b.len(), problem.objective_scale());
@@ -56,9 +56,9 @@ impl<'a> Inside<'a> {
         let lift = 2.0 * definite::violation(problem, &y, -1.0) + scale;
         let identity = monitor.presolved().nearest_identity();
         let multiple: Vec<f64> = identity.u.iter().map(|u| lift * u).collect();
-        let mut metric = Metric::default();
-        if identity.fixed_trace.is_some() && metric.factor(problem, &multiple) {
-            return Ok(Inside {
+        let mut slack_factor = SlackFactor::default();
+        if identity.fixed_trace.is_some() && slack_factor.factor(problem, &multiple) {
+            return Ok(SlaterPoint {
                 problem: Cow::Borrowed(problem),
                 y: multiple,
             });
@@ -69,22 +69,19 @@ impl<'a> Inside<'a> {
         let mut centers = Centers::new(
             &elastic,
             y,
-            Variant {
+            CenteringOptions {
                 weight: None,
-                ..variant
+                ..options
             },
         )?;
-        let enough = settings
-            .tolerance
-            .powi(2)
-            .clamp(LEAST_SHIFT, 0.01 * LOOSEST);
+        let enough = settings.tolerance.powi(2).clamp(MIN_SHIFT, 0.01 * LOOSEST);
         match descend(problem, &mut centers, enough, monitor) {
             Ok(()) | Err(Stop::Stall) => (),
             Err(halt) => return Err(halt),
         }
         let (y, shift) = (centers.y()[..m].to_vec(), centers.y()[m]);
-        if shift < 0.0 && metric.factor(problem, &y) {
-            return Ok(Inside {
+        if shift < 0.0 && slack_factor.factor(problem, &y) {
+            return Ok(SlaterPoint {
                 problem: Cow::Borrowed(problem),
                 y,
             });
@@ -93,7 +90,7 @@ impl<'a> Inside<'a> {
             return Err(Stop::Stall);
         }
         let problem = Cow::Owned(shifted(problem, 2.0 * shift.max(enough)));
-        Ok(Inside { problem, y })
+        Ok(SlaterPoint { problem, y })
     }
 }
 
@@ -105,7 +102,7 @@ fn descend(
     monitor: &mut Monitor<'_>,
 ) -> Result<(), Stop> {
     let (m, poll) = (problem.b.len(), monitor.poller());
-    for _ in 0..MOST_CENTERS {
+    for _ in 0..MAX_CENTERS {
         let newton = centers.center(&poll)?;
         let (shift, gap) = (centers.y()[m], centers.gap(&newton));
         if shift < 0.0 || shift.max(gap) <= enough {
@@ -113,10 +110,10 @@ fn descend(
         }
         if shift > CLEARLY_POSITIVE * gap {
             let x = centers.primal(&newton);
-            if x.iter().all(|piece| piece.is_finite()) {
-                let mut ray = Roots::of(problem, &PrimalMatrix::from_pieces(x));
+            if x.iter().all(|matrix| matrix.is_finite()) {
+                let mut ray = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x));
                 ray.restore(problem, &vec![0.0; m], &poll)?;
-                monitor.offer_primal_ray(ray.into_pieces(problem))?;
+                monitor.offer_primal_ray(ray.into_blocks(problem))?;
             }
         }
         centers.widen_if_binding()?;

@@ -8,7 +8,7 @@ use eigencut_linalg::{Mat, MatRef, Threads, gemm};
 
 use super::Relaxed;
 use crate::base::{Poll, Stop};
-use crate::data::{Block, BlockData, Nonzero, Piece, Problem};
+use crate::data::{Block, BlockData, Nonzero, Problem, SymmetricBlock};
 use crate::ipm::{Start, Subproblem};
 use crate::numerics::Projection;
 use crate::run::Monitor;
@@ -113,7 +113,7 @@ pub(crate) fn solve(
     let solution = solution.ok_or(Stop::Stall)?;
 
     let mut multipliers = solution.x.into_iter();
-    let Some(Piece::Terms {
+    let Some(SymmetricBlock::Terms {
         diagonal: scalars, ..
     }) = multipliers.next()
     else {
@@ -133,13 +133,13 @@ pub(crate) fn solve(
     }
     // Both walls of a variable have a multiplier at an interior point, and only the difference acts.
     let artificial_cost: f64 = walls.chunks(2).map(|pair| (pair[0] - pair[1]).abs()).sum();
-    let gauges = solution.gauges;
-    let unsolved =
-        gauges.hidden_gap * (1.0 + gauges.primal_objective.abs() + gauges.dual_objective.abs());
+    let residuals = solution.residuals;
+    let unsolved = residuals.hidden_gap
+        * (1.0 + residuals.primal_objective.abs() + residuals.dual_objective.abs());
     Ok(Relaxed {
         x: primal_matrix(problem, subspaces, multipliers),
         y: solution.y,
-        value: gauges.primal_objective - unsolved + walls.iter().sum::<f64>() - artificial_cost,
+        value: residuals.primal_objective - unsolved + walls.iter().sum::<f64>() - artificial_cost,
         artificial_cost,
         iterations: solution.iterations,
     })
@@ -198,7 +198,10 @@ fn assemble(
         problem
             .data
             .iter()
-            .filter(|data| data.shape.is_diagonal())
+            .filter(|data| match data.shape {
+                Block::Dense(_) => false,
+                Block::Diagonal(_) => true,
+            })
             .cloned(),
     );
     Ok(Problem {
@@ -211,8 +214,8 @@ fn assemble(
 fn primal_matrix(
     problem: &Problem,
     subspaces: &[Subspace],
-    mut diagonals: impl Iterator<Item = Piece>,
-) -> Vec<Piece> {
+    mut diagonals: impl Iterator<Item = SymmetricBlock>,
+) -> Vec<SymmetricBlock> {
     let mut terms = vec![Vec::new(); problem.data.len()];
     for Subspace {
         block,
@@ -227,13 +230,16 @@ fn primal_matrix(
                 .map(|(k, &weight)| (weight, basis.col(k))),
         );
     }
-    let pieces = problem.blocks().zip(terms).map(|(shape, terms)| {
-        let diagonal = shape.is_diagonal().then(|| diagonals.next()).flatten();
-        diagonal.unwrap_or_else(|| Piece::Terms {
+    let matrices = problem.blocks().zip(terms).map(|(shape, terms)| {
+        let diagonal = match shape {
+            Block::Dense(_) => None,
+            Block::Diagonal(_) => diagonals.next(),
+        };
+        diagonal.unwrap_or_else(|| SymmetricBlock::Terms {
             diagonal: vec![0.0; shape.order()],
             factor: Mat::from_fn(terms.len(), shape.order(), |k, j| terms[k].1[j]),
             weights: terms.iter().map(|term| term.0).collect(),
         })
     });
-    pieces.collect()
+    matrices.collect()
 }

@@ -7,12 +7,12 @@ use crate::data::HalfSpace;
 use crate::numerics::Coefficients;
 
 /// With more constraints there is no picture, and the list would only cost time.
-const MOST_DIMENSIONS: usize = 3;
+const MAX_DIMENSIONS: usize = 3;
 
 /// The cut of each column of each block's batch, or none if they cannot be drawn.
 pub(crate) fn half_spaces(batches: &[Mat], monitor: &Monitor<'_>) -> Vec<HalfSpace> {
     let (original, presolved) = (monitor.original(), monitor.presolved());
-    if original.b.len() > MOST_DIMENSIONS {
+    if original.b.len() > MAX_DIMENSIONS {
         return Vec::new();
     }
     let mut coefficients = Coefficients::default();

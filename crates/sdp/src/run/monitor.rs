@@ -4,6 +4,7 @@
 //! presolve and has measured on the original data, and it stops when the monitor says so. The
 //! monitor keeps the best point and the best bounds, across methods too.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -15,15 +16,17 @@ use crate::base::{Flow, Halt, Method, Settings, Status};
 use crate::check::{
     Measures, {self},
 };
-use crate::data::{Candidate, Piece, Point, PrimalMatrix, Problem};
+use crate::data::{Candidate, Point, PrimalMatrix, Problem, SymmetricBlock};
 use crate::presolve::Presolved;
 
-pub(crate) type Observer<'a> = dyn FnMut(&Event<'_>) + Send + 'a;
+pub(crate) type Observer<'a> = dyn FnMut(&Event<'_>) -> ControlFlow<()> + Send + 'a;
 
 pub(crate) struct Monitor<'a> {
     original: &'a Problem,
     settings: &'a Settings,
     observer: &'a mut Observer<'a>,
+    /// Whether the observer has asked to stop.
+    is_stop_requested: bool,
     presolved: Option<Arc<Presolved>>,
     start: Instant,
     running: Method,
@@ -57,6 +60,7 @@ impl<'a> Monitor<'a> {
             original,
             settings,
             observer,
+            is_stop_requested: false,
             presolved: None,
             start: Instant::now(),
             running,
@@ -76,7 +80,11 @@ impl<'a> Monitor<'a> {
         if self.best.point == Point::default() {
             self.best.method = method;
         }
-        (self.observer)(&Event::Started { method, reason });
+        self.announce(&Event::Started { method, reason });
+    }
+
+    fn announce(&mut self, event: &Event<'_>) {
+        self.is_stop_requested |= (self.observer)(event).is_break();
     }
 
     /// Makes the running method stall after this many more iterations.
@@ -114,8 +122,9 @@ impl<'a> Monitor<'a> {
     /// [`Self::poll`] as a function that other threads may call, and that does not borrow `self`.
     pub(crate) fn poller(&self) -> impl Fn() -> Flow + Sync + use<'a> {
         let (cancel, deadline) = (self.settings.cancel.as_deref(), self.deadline());
+        let is_stop_requested = self.is_stop_requested;
         move || {
-            if cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            if is_stop_requested || cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
                 Err(Halt(Status::Interrupted))
             } else if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 Err(Halt(Status::TimeLimit))
@@ -146,7 +155,7 @@ impl<'a> Monitor<'a> {
         progress.iteration = self.best.iterations;
         progress.elapsed = self.start.elapsed();
         progress.y = progress.y.map(|y| self.presolved().expand_y(&y));
-        (self.observer)(&Event::Iteration(&progress));
+        self.announce(&Event::Iteration(&progress));
     }
 
     /// Adds the time since `start` to a phase.
@@ -213,7 +222,9 @@ impl<'a> Monitor<'a> {
 
     /// [`Self::offer`] for a point of the original problem.
     fn offer_original(&mut self, mut point: Point) -> Result<Measures, Halt> {
-        point.x.take_if(|x| !x.pieces().all(Piece::is_finite));
+        point
+            .x
+            .take_if(|x| !x.matrices().all(SymmetricBlock::is_finite));
         point
             .y
             .take_if(|y| !y.iter().all(|value| value.is_finite()));
@@ -278,7 +289,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// Halts if `x` proves that no y is feasible: X semidefinite, A(X) = 0 and tr(CX) > 0.
-    pub(crate) fn offer_primal_ray(&mut self, x: Vec<Piece>) -> Flow {
+    pub(crate) fn offer_primal_ray(&mut self, x: Vec<SymmetricBlock>) -> Flow {
         let original = self.original;
         let mut x: PrimalMatrix = self.presolved().restore_x(x);
         let terms = original.data.iter().zip(&x.blocks).flat_map(|(data, x)| {

@@ -5,9 +5,9 @@
 //! at a loose tolerance, and it is what remains when those matrices do not fit.
 
 use crate::base::{Method, Settings};
-use crate::data::Problem;
+use crate::data::{Block, Problem};
 use crate::methods;
-use crate::numerics::Ascent;
+use crate::numerics::Mixing;
 use crate::presolve::Presolved;
 
 /// The least order at which the spectral bundle is the faster, for tolerances from
@@ -15,11 +15,11 @@ use crate::presolve::Presolved;
 const BUNDLE_ORDERS: [usize; 2] = [500, 1500];
 const LOOSE_TOLERANCE: f64 = 1e-5;
 /// Its products are cheap only if at most this share of the block's entries is nonzero.
-const MOST_BUNDLE_DENSITY: f64 = 0.05;
+const MAX_BUNDLE_DENSITY: f64 = 0.05;
 /// The rounds that a method gets when another could follow it, or when it is a second try.
 const TURN: usize = 300;
 /// Cutting planes are a second try up to this many constraints, where a turn takes seconds.
-const MOST_CUT_CONSTRAINTS: usize = 200;
+const MAX_CUT_CONSTRAINTS: usize = 200;
 /// After an error within this factor of the tolerance, a slower method would do no better.
 pub(crate) const NEAR_MISS: f64 = 100.0;
 
@@ -93,7 +93,7 @@ pub(crate) fn plan(presolved: &Presolved, settings: &Settings, available: f64) -
             ..again
         });
     }
-    if problem.b.len() <= MOST_CUT_CONSTRAINTS && fits(Method::CuttingPlane) {
+    if problem.b.len() <= MAX_CUT_CONSTRAINTS && fits(Method::CuttingPlane) {
         let second = Choice::because(Method::CuttingPlane, "the interior-point method stalled");
         plan.push(Choice {
             turn: Some(TURN),
@@ -106,11 +106,14 @@ pub(crate) fn plan(presolved: &Presolved, settings: &Settings, available: f64) -
 
 fn suits_bundle(problem: &Problem, tolerance: f64) -> bool {
     let least_order = BUNDLE_ORDERS[usize::from(tolerance < LOOSE_TOLERANCE)];
-    let dense = problem.data.iter().filter(|data| !data.shape.is_diagonal());
+    let dense = problem.data.iter().filter(|data| match data.shape {
+        Block::Dense(_) => true,
+        Block::Diagonal(_) => false,
+    });
     dense.max_by_key(|data| data.order()).is_some_and(|data| {
         let order = data.order();
         order >= least_order
-            && 2.0 * data.pattern().len() as f64 <= MOST_BUNDLE_DENSITY * (order as f64).powi(2)
-            && Ascent::new(problem).is_some()
+            && 2.0 * data.pattern().len() as f64 <= MAX_BUNDLE_DENSITY * (order as f64).powi(2)
+            && Mixing::new(problem).is_some()
     })
 }

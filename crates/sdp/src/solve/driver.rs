@@ -1,5 +1,6 @@
 //! One solve from end to end: presolve, the choice of method, the method, and the result.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::admission::admit;
@@ -19,7 +20,9 @@ use crate::run::{Job, Monitor, Observer, Solution};
 /// A setting is out of range, or the method would not fit in memory. Infeasibility and limits
 /// are not errors, but a [`Status`](crate::Status).
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveError> {
-    run(problem, settings, &mut WarmStart::default(), &mut |_| ())
+    run(problem, settings, &mut WarmStart::default(), &mut |_| {
+        ControlFlow::Continue(())
+    })
 }
 
 pub(crate) fn run(

@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::base::{Poll, Settings, Status, memory};
 use crate::check;
 use crate::data::{Point, PrimalMatrix, Problem};
-use crate::numerics::{Roots, extreme_point};
+use crate::numerics::{FactoredPrimal, extreme_point};
 use crate::run::{Monitor, Solution};
 
 /// The shares of the largest eigenvalue up to which one is taken for zero, boldest first. An
@@ -14,7 +14,7 @@ use crate::run::{Monitor, Solution};
 const NEGLIGIBLE: [f64; 5] = [1e-4, 1e-6, 1e-8, 1e-11, 1e-15];
 
 /// A point that was not optimal may come out with errors this many times as large.
-const MOST_LOSS: f64 = 2.0;
+const MAX_LOSS: f64 = 2.0;
 
 /// Replaces the best X by an extreme point, if the checker finds one that is as good.
 pub(super) fn reduce_rank(settings: &Settings, monitor: &mut Monitor<'_>) {
@@ -40,12 +40,12 @@ fn reduce(
 ) -> Option<Point> {
     // A certificate has no objective.
     solution.measures.primal_objective.and(poll().ok())?;
-    let roots = Roots::of(problem, solution.point.x()?);
+    let factored = FactoredPrimal::of(problem, solution.point.x()?);
     NEGLIGIBLE.into_iter().find_map(|share| {
-        let pieces = extreme_point(problem, roots.clone(), share, poll)
+        let matrices = extreme_point(problem, factored.clone(), share, poll)
             .ok()?
-            .into_pieces(problem);
-        let x = Some(Arc::new(PrimalMatrix::from_pieces(pieces)));
+            .into_blocks(problem);
+        let x = Some(Arc::new(PrimalMatrix::from_blocks(matrices)));
         let point = Point {
             x,
             ..solution.point.clone()
@@ -53,7 +53,7 @@ fn reduce(
         let measures = check::measure(problem, &point);
         let is_as_good = match (tolerance, solution.measures.largest_error()) {
             (Some(tolerance), _) => measures.is_optimal(tolerance),
-            (None, Some(error)) => measures.largest_error()? <= MOST_LOSS * error,
+            (None, Some(error)) => measures.largest_error()? <= MAX_LOSS * error,
             (None, None) => measures.lower_bound.is_some(),
         };
         is_as_good.then_some(point)

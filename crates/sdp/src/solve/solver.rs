@@ -1,5 +1,7 @@
 //! A solver that keeps what it learns while the problem changes.
 
+use std::ops::ControlFlow;
+
 use super::driver;
 use crate::base::{Settings, SolveError, Status};
 use crate::data::{Problem, ProblemBuilder, ProblemError, WarmStart};
@@ -49,6 +51,11 @@ impl Solver {
         &self.problem
     }
 
+    /// The settings of the solves to come.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
     /// Replaces the settings of the solves to come.
     pub fn set_settings(&mut self, settings: Settings) {
         self.settings = settings;
@@ -95,10 +102,7 @@ impl Solver {
         entries: impl IntoIterator<Item = (usize, usize, usize, f64)>,
     ) -> Result<(), ProblemError> {
         self.edit(|builder| {
-            builder.clear_objective();
-            for (block, row, col, value) in entries {
-                builder.objective_entry(block, row, col, value);
-            }
+            builder.clear_objective().objective_entries(entries);
         })
     }
 
@@ -169,6 +173,23 @@ impl Solver {
     pub fn solve_with(
         &mut self,
         mut observer: impl FnMut(&Event<'_>) + Send,
+    ) -> Result<Solution, SolveError> {
+        self.solve_while(|event| {
+            observer(event);
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// [`solve_with`](Self::solve_with) for an observer that can stop the solve. After a
+    /// [`ControlFlow::Break`] it returns the best point so far, as [`Status::Interrupted`] unless that
+    /// point settles the problem.
+    ///
+    /// # Errors
+    ///
+    /// As for [`solve`](crate::solve).
+    pub fn solve_while(
+        &mut self,
+        mut observer: impl FnMut(&Event<'_>) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
         let warm_start = &mut self.warm_start;
         let solution = driver::run(&self.problem, &self.settings, warm_start, &mut observer)?;

@@ -2,14 +2,14 @@
 
 use eigencut_linalg::Mat;
 
-use super::Piece;
+use super::SymmetricBlock;
 use crate::data::{Entry, Nonzero, Pattern, components};
 
 /// A piece that lies on some rows of a block, in any order.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Part {
     pub(crate) rows: Vec<u32>,
-    pub(crate) piece: Piece,
+    pub(crate) matrix: SymmetricBlock,
 }
 
 /// One block of X: parts on disjoint sets of rows, and zero elsewhere.
@@ -35,13 +35,13 @@ impl PrimalBlock {
     pub(crate) fn from_nonzeros(order: usize, entries: &[Nonzero]) -> Self {
         let (joined, alone) = components(order, entries.iter().map(Nonzero::at));
         let dense = |rows: Vec<u32>| Part {
-            piece: Piece::Dense(Mat::zeros(rows.len(), rows.len())),
+            matrix: SymmetricBlock::Dense(Mat::zeros(rows.len(), rows.len())),
             rows,
         };
         let mut parts: Vec<Part> = joined.into_iter().map(dense).collect();
         if !alone.is_empty() {
             parts.push(Part {
-                piece: Piece::diagonal(vec![0.0; alone.len()]),
+                matrix: SymmetricBlock::diagonal(vec![0.0; alone.len()]),
                 rows: alone,
             });
         }
@@ -50,11 +50,11 @@ impl PrimalBlock {
             let (row, col) = entry.at();
             if let (Some((part, i)), Some((_, j))) = (block.places[row], block.places[col]) {
                 let (i, j) = (i as usize, j as usize);
-                match &mut block.parts[part as usize].piece {
-                    Piece::Dense(matrix) => {
+                match &mut block.parts[part as usize].matrix {
+                    SymmetricBlock::Dense(matrix) => {
                         (matrix[(i, j)], matrix[(j, i)]) = (entry.value, entry.value)
                     }
-                    Piece::Terms { diagonal, .. } => diagonal[i] = entry.value,
+                    SymmetricBlock::Terms { diagonal, .. } => diagonal[i] = entry.value,
                 }
             }
         }
@@ -68,7 +68,7 @@ impl PrimalBlock {
     pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
         match (self.places[i], self.places[j]) {
             (Some((part, i)), Some((other, j))) if part == other => {
-                self.parts[part as usize].piece.get(i as usize, j as usize)
+                self.parts[part as usize].matrix.get(i as usize, j as usize)
             }
             _ => 0.0,
         }
@@ -89,8 +89,8 @@ impl PrimalBlock {
 
     pub(crate) fn to_dense(&self) -> Mat {
         let mut square = Mat::zeros(self.order(), self.order());
-        for Part { rows, piece } in &self.parts {
-            let matrix = piece.to_dense();
+        for Part { rows, matrix } in &self.parts {
+            let matrix = matrix.to_dense();
             for (j, &col) in rows.iter().enumerate() {
                 let column = square.col_mut(col as usize);
                 rows.iter()
@@ -107,7 +107,7 @@ impl PrimalBlock {
             return Vec::new();
         };
         let part = &self.parts[part as usize];
-        if part.piece.is_diagonal() {
+        if part.matrix.has_no_terms() {
             return vec![row];
         }
         let mut columns: Vec<_> = part
@@ -121,14 +121,14 @@ impl PrimalBlock {
     }
 }
 
-impl From<Piece> for PrimalBlock {
-    fn from(piece: Piece) -> Self {
-        let order = piece.order();
+impl From<SymmetricBlock> for PrimalBlock {
+    fn from(matrix: SymmetricBlock) -> Self {
+        let order = matrix.order();
         PrimalBlock::new(
             order,
             vec![Part {
                 rows: (0..order as u32).collect(),
-                piece,
+                matrix,
             }],
         )
     }
@@ -145,9 +145,9 @@ pub struct PrimalMatrix {
 
 impl PrimalMatrix {
     /// X from one piece for each block.
-    pub(crate) fn from_pieces(pieces: impl IntoIterator<Item = Piece>) -> Self {
+    pub(crate) fn from_blocks(matrices: impl IntoIterator<Item = SymmetricBlock>) -> Self {
         PrimalMatrix {
-            blocks: pieces.into_iter().map(PrimalBlock::from).collect(),
+            blocks: matrices.into_iter().map(PrimalBlock::from).collect(),
         }
     }
 
@@ -190,17 +190,17 @@ impl PrimalMatrix {
         entries.filter(|entry| entry.value != 0.0)
     }
 
-    pub(crate) fn pieces(&self) -> impl Iterator<Item = &Piece> {
+    pub(crate) fn matrices(&self) -> impl Iterator<Item = &SymmetricBlock> {
         self.blocks
             .iter()
             .flat_map(|block| &block.parts)
-            .map(|part| &part.piece)
+            .map(|part| &part.matrix)
     }
 
     /// Multiplies X by a number.
     pub(crate) fn scale(&mut self, by: f64) {
         for part in self.blocks.iter_mut().flat_map(|block| &mut block.parts) {
-            part.piece.scale(by);
+            part.matrix.scale(by);
         }
     }
 }

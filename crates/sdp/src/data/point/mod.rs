@@ -1,14 +1,16 @@
 //! Points (X, y, Z) of a problem.
 
+mod build;
 mod matrix;
-mod piece;
+mod symmetric;
 mod terms;
 
 use std::sync::Arc;
 
+pub use build::PointError;
 pub use matrix::PrimalMatrix;
 pub(crate) use matrix::{Part, PrimalBlock};
-pub(crate) use piece::Piece;
+pub(crate) use symmetric::SymmetricBlock;
 pub use terms::RankOneTerm;
 
 use super::{Entry, Nonzero, Problem};
@@ -80,6 +82,6 @@ impl Point {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Candidate {
     /// One piece for each block.
-    pub(crate) x: Option<Vec<Piece>>,
+    pub(crate) x: Option<Vec<SymmetricBlock>>,
     pub(crate) y: Option<Vec<f64>>,
 }

@@ -3,7 +3,7 @@
 use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::Threads;
 
-use super::{Part, Piece, PrimalMatrix};
+use super::{Part, PrimalMatrix, SymmetricBlock};
 
 /// The matrix `weight` * v v' within one block of X, for a sparse vector v.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,8 +44,8 @@ fn terms_of(block: usize, part: &Part) -> Vec<RankOneTerm> {
         rows: rows.clone(),
         values,
     };
-    match &part.piece {
-        Piece::Dense(matrix) => {
+    match &part.matrix {
+        SymmetricBlock::Dense(matrix) => {
             let mut eigen = SymmetricEigen::new();
             let pairs = eigen
                 .pairs(matrix.as_ref(), Select::All, Threads::Pool)
@@ -53,7 +53,7 @@ fn terms_of(block: usize, part: &Part) -> Vec<RankOneTerm> {
             let term = |(k, &weight): (usize, &f64)| full(weight, pairs.vectors().col(k).to_vec());
             pairs.values().iter().enumerate().rev().map(term).collect()
         }
-        Piece::Terms {
+        SymmetricBlock::Terms {
             diagonal,
             factor,
             weights,

@@ -1,9 +1,11 @@
 //! Builds a [`Problem`] entry by entry, and checks it.
 
+use std::ops::Range;
+
 use super::{Block, BlockData, Nonzero, Problem};
 
 /// Indices are stored in 32 bits.
-const MOST_INDICES: usize = u32::MAX as usize - 1;
+const MAX_INDICES: usize = u32::MAX as usize - 1;
 
 /// Why a [`ProblemBuilder`] refused its data. Indices start at 0.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -44,7 +46,7 @@ pub enum ProblemError {
     #[error("block {0} has no rows")]
     EmptyBlock(usize),
     /// The rows, constraints or entries cannot be numbered in 32 bits.
-    #[error("the problem has more than {MOST_INDICES} rows, constraints or entries")]
+    #[error("the problem has more than {MAX_INDICES} rows, constraints or entries")]
     TooLarge,
 }
 
@@ -100,6 +102,35 @@ impl ProblemBuilder {
         self.note(outcome)
     }
 
+    /// Appends a constraint for each right-hand side, and returns their indices.
+    pub fn add_constraints(&mut self, rhs: impl IntoIterator<Item = f64>) -> Range<usize> {
+        let first = self.b.len();
+        self.b.extend(rhs);
+        first..self.b.len()
+    }
+
+    /// Adds to the entries of C, each given as (block, row, column, value).
+    pub fn objective_entries(
+        &mut self,
+        entries: impl IntoIterator<Item = (usize, usize, usize, f64)>,
+    ) -> &mut Self {
+        for (block, row, col, value) in entries {
+            self.objective_entry(block, row, col, value);
+        }
+        self
+    }
+
+    /// Adds to the entries of the A_i, each given as (i, block, row, column, value), in any order.
+    pub fn constraint_entries(
+        &mut self,
+        entries: impl IntoIterator<Item = (usize, usize, usize, usize, f64)>,
+    ) -> &mut Self {
+        for (constraint, block, row, col, value) in entries {
+            self.constraint_entry(constraint, block, row, col, value);
+        }
+        self
+    }
+
     /// Replaces b_`constraint`.
     pub fn set_rhs(&mut self, constraint: usize, rhs: f64) -> &mut Self {
         let outcome = self.find(constraint).map(|_| self.b[constraint] = rhs);
@@ -144,7 +175,7 @@ impl ProblemBuilder {
             sum.saturating_add(shape.order())
                 .saturating_add(entries.len())
         });
-        if places.max(self.b.len()) > MOST_INDICES {
+        if places.max(self.b.len()) > MAX_INDICES {
             return Err(ProblemError::TooLarge);
         }
         let blocks = self.blocks.into_iter().enumerate();
@@ -175,7 +206,7 @@ impl ProblemBuilder {
             .blocks
             .get_mut(block)
             .ok_or(ProblemError::NoSuchBlock(block))?;
-        if row.max(col) >= shape.order() || (shape.is_diagonal() && row != col) {
+        if !shape.has_entry(row, col) {
             return Err(ProblemError::NoSuchEntry { block, row, col });
         }
         entries.push((matrix, Nonzero::new(row, col, value)));

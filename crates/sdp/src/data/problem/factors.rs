@@ -59,8 +59,8 @@ pub(crate) fn restrict(entries: &[Nonzero], support: &[u32]) -> Vec<Nonzero> {
 
 impl Squares {
     /// Factors a semidefinite matrix of either sign by Cholesky's method with pivoting, unless it
-    /// is indefinite or its rank is above `most_rank`.
-    pub(crate) fn of(entries: &[Nonzero], most_rank: usize) -> Option<Squares> {
+    /// is indefinite or its rank is above `max_rank`.
+    pub(crate) fn of(entries: &[Nonzero], max_rank: usize) -> Option<Squares> {
         let sign = entries.iter().find(|e| e.row == e.col)?.value.signum();
         let rows = support(entries);
         let on_diagonal = || {
@@ -86,7 +86,7 @@ impl Squares {
             let Some(pivot) = open.max_by(|&i, &j| left[i].total_cmp(&left[j])) else {
                 break;
             };
-            if squares.columns.len() == most_rank {
+            if squares.columns.len() == max_rank {
                 return None;
             }
             let column = squares.next_column(&entries, pivot, left[pivot]);

@@ -29,8 +29,17 @@ impl Block {
     }
 
     /// Whether only the diagonal may hold entries.
+    // The crate itself matches on the kind instead, so that a new cone cannot pass for an old one.
     pub fn is_diagonal(self) -> bool {
         matches!(self, Block::Diagonal(_))
+    }
+
+    /// Whether X and the data may have a nonzero at this place.
+    pub(crate) fn has_entry(self, row: usize, col: usize) -> bool {
+        match self {
+            Block::Dense(order) => row.max(col) < order,
+            Block::Diagonal(order) => row == col && row < order,
+        }
     }
 }
 
@@ -118,7 +127,7 @@ impl Problem {
     }
 
     /// A bound from below on the Frobenius norm of every feasible X.
-    pub(crate) fn least_primal_norm(&self) -> f64 {
+    pub(crate) fn min_primal_norm(&self) -> f64 {
         let sizes = self
             .b
             .iter()

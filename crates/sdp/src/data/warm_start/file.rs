@@ -27,7 +27,7 @@ use std::sync::Arc;
 use eigencut_linalg::{Mat, MatRef};
 
 use super::{Layout, SavedCut, WarmStart};
-use crate::data::{Block, Part, Piece, Point, PrimalBlock, PrimalMatrix};
+use crate::data::{Block, Part, Point, PrimalBlock, PrimalMatrix, SymmetricBlock};
 
 const MAGIC: &[u8] = b"eigencut state\n";
 const VERSION: u32 = 1;
@@ -130,7 +130,10 @@ impl Encoder {
         let layout = state.layout.as_ref();
         self.list(layout.map_or(&[], |l| &l.blocks), |out, block| {
             out.index(block.order());
-            out.index(block.is_diagonal().into());
+            out.index(match block {
+                Block::Dense(_) => 0,
+                Block::Diagonal(_) => 1,
+            });
         });
         self.list(layout.map_or(&[], |l| &l.fingerprints), |out, hash| {
             out.0.extend(hash.to_le_bytes());
@@ -153,12 +156,12 @@ impl Encoder {
 
     fn part(&mut self, part: &Part) {
         self.list(&part.rows, |out, &row| out.index(row as usize));
-        match &part.piece {
-            Piece::Dense(matrix) => {
+        match &part.matrix {
+            SymmetricBlock::Dense(matrix) => {
                 self.index(0);
                 self.numbers(matrix.as_slice());
             }
-            Piece::Terms {
+            SymmetricBlock::Terms {
                 diagonal,
                 factor,
                 weights,
@@ -278,18 +281,18 @@ impl Decoder<'_> {
 
     fn part(&mut self) -> Decoded<Part> {
         let rows = self.list(|input| Ok(input.index()? as u32))?;
-        let piece = if self.flag()? {
+        let matrix = if self.flag()? {
             let (diagonal, weights) = (self.numbers()?, self.numbers()?);
             require(diagonal.len() == rows.len())?;
             let factor = self.matrix(weights.len(), rows.len())?;
-            Piece::Terms {
+            SymmetricBlock::Terms {
                 diagonal,
                 factor,
                 weights,
             }
         } else {
-            Piece::Dense(self.matrix(rows.len(), rows.len())?)
+            SymmetricBlock::Dense(self.matrix(rows.len(), rows.len())?)
         };
-        Ok(Part { rows, piece })
+        Ok(Part { rows, matrix })
     }
 }

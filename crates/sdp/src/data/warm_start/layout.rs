@@ -40,14 +40,18 @@ impl Layout {
     /// Whether a state of this layout can serve `new`, or why not. Diagonal blocks may differ,
     /// since each inequality that is added brings a slack variable.
     pub(super) fn admits(&self, new: &Layout) -> Result<(), String> {
-        let has_dense = self.blocks.iter().any(|block| !block.is_diagonal());
-        let binding = |block: &&Block| !(has_dense && block.is_diagonal());
+        let is_slack = |block: &Block| match block {
+            Block::Dense(_) => false,
+            Block::Diagonal(_) => true,
+        };
+        let has_only_slacks = self.blocks.iter().all(is_slack);
+        let binding = |block: &&Block| has_only_slacks || !is_slack(block);
         let pairs = (0..self.blocks.len().max(new.blocks.len()))
             .map(|index| (index, self.blocks.get(index), new.blocks.get(index)));
         let describe = |block: Option<&Block>| match block {
             None => "missing".to_owned(),
-            Some(block) if block.is_diagonal() => format!("diagonal of order {}", block.order()),
-            Some(block) => format!("dense of order {}", block.order()),
+            Some(Block::Diagonal(order)) => format!("diagonal of order {order}"),
+            Some(Block::Dense(order)) => format!("dense of order {order}"),
         };
         for (index, saved, found) in pairs {
             if saved.filter(binding) != found.filter(binding) {

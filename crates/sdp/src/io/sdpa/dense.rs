@@ -8,9 +8,17 @@ use crate::io::{Parsed, ReadError, Warning, warn_once};
 /// The triangles of a matrix that was computed and printed may differ by this share.
 const ROUNDING: f64 = 1e-12;
 
+/// The rows of numbers that a dense body lists for a block.
+fn listed_rows(block: Block) -> usize {
+    match block {
+        Block::Dense(order) => order,
+        Block::Diagonal(_) => 1,
+    }
+}
+
 /// The count of numbers in a dense body. The header's limits keep it far from overflow.
 fn needed(header: &Header<'_>) -> u128 {
-    let size = |block: &Block| (block.order() as u128).pow(if block.is_diagonal() { 1 } else { 2 });
+    let size = |block: &Block| listed_rows(*block) as u128 * block.order() as u128;
     header.blocks.iter().map(size).sum::<u128>() * (header.b.len() as u128 + 1)
 }
 
@@ -121,10 +129,9 @@ pub(super) fn read(header: &Header<'_>) -> Result<Parsed<Vec<BlockData>>, ReadEr
 fn upper_triangle(shape: Block, values: &[f64]) -> impl Iterator<Item = Nonzero> {
     let order = shape.order();
     let entries = (0..order).flat_map(move |i| {
-        let (start, end) = if shape.is_diagonal() {
-            (0, i + 1)
-        } else {
-            (i * order, order)
+        let (start, end) = match shape {
+            Block::Dense(_) => (i * order, order),
+            Block::Diagonal(_) => (0, i + 1),
         };
         (i..end).map(move |j| Nonzero::new(i, j, values[start + j]))
     });
@@ -142,7 +149,7 @@ impl Body<'_> {
     fn read_block(&mut self, shape: Block, values: &mut Vec<f64>) -> Result<(), ReadError> {
         let order = shape.order();
         values.clear();
-        for row in 0..if shape.is_diagonal() { 1 } else { order } {
+        for row in 0..listed_rows(shape) {
             for col in 0..order {
                 let value = self.next()?;
                 let mirror = if col < row {

@@ -4,7 +4,7 @@ use std::io::{
     BufWriter, Write, {self},
 };
 
-use crate::data::Problem;
+use crate::data::{Block, Problem};
 use crate::io::entries::write_place;
 use crate::io::number::Shortest;
 
@@ -23,9 +23,9 @@ fn write(problem: &Problem, mut sink: BufWriter<&mut dyn Write>) -> io::Result<(
         let message = "an SDPA file needs at least one block";
         return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
     }
-    let sizes = problem.blocks().map(|block| {
-        let sign = if block.is_diagonal() { "-" } else { "" };
-        format!("{sign}{}", block.order())
+    let sizes = problem.blocks().map(|block| match block {
+        Block::Dense(order) => order.to_string(),
+        Block::Diagonal(order) => format!("-{order}"),
     });
     let b = problem
         .rhs()

@@ -12,7 +12,7 @@ const FLAT: f64 = 1e-6;
 /// The exact search ends once it would gain less than half of this.
 const SETTLED: f64 = 1e-14;
 /// Enough to halve any interval down to rounding.
-const MOST_STEPS: usize = 100;
+const MAX_STEPS: usize = 100;
 
 /// The (weight, rate) of each logarithm.
 pub(crate) struct Line(pub(crate) Vec<(f64, f64)>);
@@ -57,7 +57,7 @@ impl Line {
     /// and its derivatives, or `None` to end; a point outside is replaced by the middle.
     fn search(&self, propose: impl Fn(f64, f64, f64) -> Option<f64>) -> f64 {
         let (mut low, mut high, mut step) = (0.0, self.reach(), 0.0);
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_STEPS {
             let (slope, curvature) = self.derivatives(step);
             *(if slope < 0.0 { &mut low } else { &mut high }) = step;
             match propose(step, slope, curvature) {

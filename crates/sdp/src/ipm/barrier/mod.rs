@@ -9,7 +9,7 @@ pub(crate) mod solves;
 use eigencut_linalg::Mat;
 
 use super::blocks::Blocks;
-use super::cone::Traced;
+use super::cone::TraceOf;
 use super::system::System;
 use crate::base::{Halt, Poll};
 use crate::data::Problem;
@@ -56,7 +56,7 @@ impl<'a> Barrier<'a> {
     pub(crate) fn gradient(&mut self) -> Vec<f64> {
         self.invert();
         self.blocks
-            .traces(Traced::Inverse)
+            .traces(TraceOf::Inverse)
             .into_iter()
             .map(|trace| -trace)
             .collect()
@@ -70,12 +70,12 @@ impl<'a> Barrier<'a> {
         poll: Poll<'_>,
     ) -> Result<bool, Halt> {
         self.invert();
-        self.system.forget_raise();
+        self.system.reset_regularization();
         loop {
             self.system.build(&self.blocks.factors(true), None, poll)?;
             self.system.add_diagonal(diagonal);
             let is_factored = self.system.factor(poll)?;
-            if is_factored || !self.system.regularise() {
+            if is_factored || !self.system.regularize() {
                 return Ok(is_factored);
             }
         }

@@ -6,40 +6,43 @@
 use eigencut_linalg::{Diagonal, Mat, MatRef, Side, Threads, Triangle, trsm};
 
 use crate::base::{Halt, Poll};
-use crate::data::Problem;
-use crate::numerics::Metric;
+use crate::data::{Block, Problem};
+use crate::numerics::SlackFactor;
 
 /// The gradient and the Hessian.
 pub(crate) fn derivatives(
     problem: &Problem,
-    metric: &Metric,
+    slack_factor: &SlackFactor,
     poll: Poll<'_>,
 ) -> Result<(Vec<f64>, Mat), Halt> {
     let m = problem.b.len();
     let (mut gradient, mut hessian) = (vec![0.0; m], Mat::zeros(m, m));
     let (mut square, mut sample) = (Mat::default(), Vec::new());
     for (block, data) in problem.data.iter().enumerate() {
-        let (factor, order) = (metric.block(block).as_ref(), data.order());
+        let (factor, order) = (slack_factor.block(block).as_ref(), data.order());
         for (j, entries) in data.constraints() {
             poll()?;
             sample.clear();
-            if data.shape.is_diagonal() {
-                sample.resize(order, 0.0);
-                for entry in entries {
-                    let (row, z) = (entry.at().0, factor[(entry.at().0, 0)]);
-                    gradient[j] -= entry.value / z;
-                    sample[row] = entry.value / (z * z);
+            match data.shape {
+                Block::Diagonal(_) => {
+                    sample.resize(order, 0.0);
+                    for entry in entries {
+                        let (row, z) = (entry.at().0, factor[(entry.at().0, 0)]);
+                        gradient[j] -= entry.value / z;
+                        sample[row] = entry.value / (z * z);
+                    }
                 }
-            } else {
-                square.resize(order, order);
-                for entry in entries {
-                    let (row, col) = entry.at();
-                    (square[(row, col)], square[(col, row)]) = (entry.value, entry.value);
+                Block::Dense(_) => {
+                    square.resize(order, order);
+                    for entry in entries {
+                        let (row, col) = entry.at();
+                        (square[(row, col)], square[(col, row)]) = (entry.value, entry.value);
+                    }
+                    divide(factor, Triangle::Lower, &mut square);
+                    gradient[j] -= (0..order).map(|row| square[(row, row)]).sum::<f64>();
+                    divide(factor.t(), Triangle::Upper, &mut square);
+                    sample.extend(data.pattern().positions().map(|place| square[place]));
                 }
-                divide(factor, Triangle::Lower, &mut square);
-                gradient[j] -= (0..order).map(|row| square[(row, row)]).sum::<f64>();
-                divide(factor.t(), Triangle::Upper, &mut square);
-                sample.extend(data.pattern().positions().map(|place| square[place]));
             }
             data.add_traces(&sample, hessian.col_mut(j));
         }
@@ -79,9 +82,9 @@ mod tests {
         // The first constraint is the trace, so this leads inside.
         let (problem, mut y) = (planted.problem, planted.y);
         y[0] += 1.0;
-        let (mut metric, mut barrier) = (Metric::default(), Barrier::new(&problem));
-        assert!(metric.factor(&problem, &y) && barrier.move_to(&y, 0.0).is_some());
-        let (gradient, hessian) = derivatives(&problem, &metric, &|| Ok(())).unwrap();
+        let (mut slack_factor, mut barrier) = (SlackFactor::default(), Barrier::new(&problem));
+        assert!(slack_factor.factor(&problem, &y) && barrier.move_to(&y, 0.0).is_some());
+        let (gradient, hessian) = derivatives(&problem, &slack_factor, &|| Ok(())).unwrap();
         let agree = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-11);
         assert!(agree(&gradient, &barrier.gradient()));
         assert!(agree(

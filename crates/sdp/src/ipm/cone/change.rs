@@ -7,7 +7,7 @@ use crate::ipm::operator::Operator;
 /// A sparse product runs at about this share of the speed of a dense one.
 const SPARSE_SPEED: f64 = 0.15;
 /// Below this order a dense product costs next to nothing.
-const LEAST_SPARSE_ORDER: usize = 40;
+const MIN_SPARSE_ORDER: usize = 40;
 
 pub(super) enum Change {
     /// Both triangles. It is allocated on first use.
@@ -22,7 +22,7 @@ pub(super) enum Change {
 impl Change {
     pub(super) fn new(operator: &Operator, order: usize) -> Self {
         let entries = 2 * operator.slots.len();
-        if order < LEAST_SPARSE_ORDER || entries as f64 > SPARSE_SPEED * (order * order) as f64 {
+        if order < MIN_SPARSE_ORDER || entries as f64 > SPARSE_SPEED * (order * order) as f64 {
             return Change::Dense(Mat::default());
         }
         let slots = operator

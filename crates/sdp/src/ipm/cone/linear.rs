@@ -2,8 +2,8 @@
 
 use eigencut_linalg::{Mat, dot};
 
-use super::{Cone, Sums, Traced, Update};
-use crate::data::{BlockData, Piece};
+use super::{Cone, Sums, TraceOf, Update};
+use crate::data::{BlockData, SymmetricBlock};
 use crate::ipm::operator::Operator;
 
 pub(super) struct LinearCone<'a> {
@@ -102,8 +102,8 @@ impl Cone for LinearCone<'_> {
         }
     }
 
-    fn piece(&self, kept: bool) -> Piece {
-        Piece::diagonal(if kept { &self.kept } else { &self.x }.as_slice().to_vec())
+    fn x_block(&self, kept: bool) -> SymmetricBlock {
+        SymmetricBlock::diagonal(if kept { &self.kept } else { &self.x }.as_slice().to_vec())
     }
 
     fn set_change(&mut self, dy: &[f64], shift: f64) {
@@ -135,19 +135,19 @@ impl Cone for LinearCone<'_> {
         }
     }
 
-    fn sample(&mut self, traced: Traced) {
+    fn sample(&mut self, trace_of: TraceOf) {
         let (x, g) = (self.x.as_slice(), self.g.as_slice());
-        if traced == Traced::SecondOrder {
+        if trace_of == TraceOf::SecondOrder {
             (0..x.len()).for_each(|i| self.second_order[i] = self.dx[i] * self.dz[i]);
         }
         self.operator.sample(&mut self.samples, |i, _| {
-            2.0 * match traced {
-                Traced::X => x[i],
-                Traced::Inverse => g[i],
-                Traced::Direction => self.dx[i],
-                Traced::ShiftResponse => x[i] * g[i] * self.unit,
-                Traced::Response => x[i] * self.dz[i] * g[i],
-                Traced::SecondOrder => self.second_order[i] * g[i],
+            2.0 * match trace_of {
+                TraceOf::X => x[i],
+                TraceOf::Inverse => g[i],
+                TraceOf::Direction => self.dx[i],
+                TraceOf::ShiftResponse => x[i] * g[i] * self.unit,
+                TraceOf::Response => x[i] * self.dz[i] * g[i],
+                TraceOf::SecondOrder => self.second_order[i] * g[i],
             }
         });
     }

@@ -4,16 +4,16 @@ use eigencut_linalg::{Mat, MatMut, Threads, axpy, cholesky_in_place, dot, gemm, 
 
 use super::change::Change;
 use super::slack::{Slack, solve_half};
-use super::step::{LARGEST_EXACT_ORDER, StepFinder};
-use super::{Cone, Sums, Traced, Update};
-use crate::data::{BlockData, Piece};
+use super::step::{MAX_EXACT_ORDER, StepFinder};
+use super::{Cone, Sums, TraceOf, Update};
+use crate::data::{BlockData, SymmetricBlock};
 use crate::ipm::operator::Operator;
 use crate::ipm::schur::reshape;
 
 /// The columns that one pass over several matrices takes at a time, to keep them in the cache.
 const STRIP: usize = 16;
 /// The least order at which such a pass gains from a second thread.
-const LEAST_PARALLEL_ORDER: usize = 100;
+const MIN_PARALLEL_ORDER: usize = 100;
 /// A matrix product does this many multiplications in the time that a dot product takes for one.
 const PRODUCT_SPEED: usize = 5;
 
@@ -39,7 +39,7 @@ pub(super) struct MatrixCone<'a> {
 /// Calls `work` with the first column and the entries of each strip of a square matrix.
 fn for_strips(matrix: &mut Mat, work: impl Fn(usize, &mut [f64]) + Sync) {
     let n = matrix.rows();
-    let threads = if n < LEAST_PARALLEL_ORDER {
+    let threads = if n < MIN_PARALLEL_ORDER {
         Threads::Single
     } else {
         Threads::Pool
@@ -78,7 +78,7 @@ impl<'a> MatrixCone<'a> {
     /// Samples `product` G, and leaves `product` as it is.
     fn sample_product(&mut self) {
         let (n, g, slots) = (self.x.rows(), &self.slack.inverse, &self.operator.slots);
-        if n <= LARGEST_EXACT_ORDER || 2 * PRODUCT_SPEED * slots.len() > n * n {
+        if n <= MAX_EXACT_ORDER || 2 * PRODUCT_SPEED * slots.len() > n * n {
             gemm(
                 1.0,
                 self.product.as_ref(),
@@ -171,8 +171,8 @@ impl Cone for MatrixCone<'_> {
         }
     }
 
-    fn piece(&self, kept: bool) -> Piece {
-        Piece::Dense(if kept { &self.kept } else { &self.x }.clone())
+    fn x_block(&self, kept: bool) -> SymmetricBlock {
+        SymmetricBlock::Dense(if kept { &self.kept } else { &self.x }.clone())
     }
 
     fn set_change(&mut self, dy: &[f64], shift: f64) {
@@ -213,18 +213,18 @@ impl Cone for MatrixCone<'_> {
         });
     }
 
-    fn sample(&mut self, traced: Traced) {
+    fn sample(&mut self, trace_of: TraceOf) {
         let n = self.data.order();
-        let symmetric = match traced {
-            Traced::X => &self.x,
-            Traced::Inverse => &self.slack.inverse,
-            Traced::Direction => &self.dx,
-            Traced::ShiftResponse => {
+        let symmetric = match trace_of {
+            TraceOf::X => &self.x,
+            TraceOf::Inverse => &self.slack.inverse,
+            TraceOf::Direction => &self.dx,
+            TraceOf::ShiftResponse => {
                 self.product.clone_from(&self.x);
                 self.sample_product();
                 return eigencut_linalg::scale(self.unit, &mut self.samples);
             }
-            Traced::Response => {
+            TraceOf::Response => {
                 self.dz.multiply(&self.x, 0.0, &mut self.product);
                 self.slack.divide(&mut self.product);
                 let k = self.product.as_slice();
@@ -232,7 +232,7 @@ impl Cone for MatrixCone<'_> {
                     .operator
                     .sample(&mut self.samples, |p, q| k[q * n + p] + k[p * n + q]);
             }
-            Traced::SecondOrder => {
+            TraceOf::SecondOrder => {
                 self.dz.multiply(&self.dx, 0.0, &mut self.product);
                 return self.sample_product();
             }
@@ -278,11 +278,9 @@ impl Cone for MatrixCone<'_> {
     fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> [f64; 2] {
         let n = self.data.order();
         let [primal, dual] = &mut self.finders;
-        if let (true, Some(z_factor), Change::Dense(dz)) = (
-            n <= LARGEST_EXACT_ORDER,
-            self.slack.dense_factor(),
-            &self.dz,
-        ) {
+        if let (true, Some(z_factor), Change::Dense(dz)) =
+            (n <= MAX_EXACT_ORDER, self.slack.dense_factor(), &self.dz)
+        {
             let for_x = primal.exact(&self.x, &self.x_factor, &self.dx, limits[0]);
             self.data
                 .pattern()

@@ -12,11 +12,11 @@ mod step;
 use eigencut_linalg::Mat;
 
 use super::operator::Operator;
-use crate::data::{BlockData, Piece};
+use crate::data::{Block, BlockData, SymmetricBlock};
 
 /// A matrix whose traces with the constraints are wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Traced {
+pub(super) enum TraceOf {
     X,
     /// G.
     Inverse,
@@ -70,13 +70,13 @@ pub(super) trait Cone: Send + Sync {
     /// Moves to the X last tried. With `keep`, the one that is left becomes the kept one.
     fn accept_x(&mut self, keep: bool);
     /// The current X, or the kept one.
-    fn piece(&self, kept: bool) -> Piece;
+    fn x_block(&self, kept: bool) -> SymmetricBlock;
 
     /// Sets dZ = A'(dy) + `shift` u I.
     fn set_change(&mut self, dy: &[f64], shift: f64);
     fn update_direction(&mut self, update: Update);
     /// Prepares [`Self::samples`].
-    fn sample(&mut self, traced: Traced);
+    fn sample(&mut self, trace_of: TraceOf);
     /// K_pq + K_qp on the operator's slots, for the K last sampled.
     fn samples(&self) -> &[f64];
     /// For dX if `of_direction`, else for X.
@@ -87,11 +87,10 @@ pub(super) trait Cone: Send + Sync {
     fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> [f64; 2];
 }
 
-pub(super) fn new<'a>(data: &'a BlockData, ranks: &[usize], unit: f64) -> Box<dyn Cone + 'a> {
-    let operator = Operator::new(data, ranks);
-    if data.shape.is_diagonal() {
-        Box::new(linear::LinearCone::new(data, operator, unit))
-    } else {
-        Box::new(matrix::MatrixCone::new(data, operator, unit))
+pub(super) fn new<'a>(data: &'a BlockData, permutation: &[usize], unit: f64) -> Box<dyn Cone + 'a> {
+    let operator = Operator::new(data, permutation);
+    match data.shape {
+        Block::Dense(_) => Box::new(matrix::MatrixCone::new(data, operator, unit)),
+        Block::Diagonal(_) => Box::new(linear::LinearCone::new(data, operator, unit)),
     }
 }

@@ -9,10 +9,10 @@ use crate::data::BlockData;
 use crate::ipm::schur::reshape;
 
 /// Below this order, or above this share of nonzeros in Z, a sparse factor is not considered.
-const LEAST_SPARSE_ORDER: usize = 64;
-const MOST_DENSITY: f64 = 0.15;
+const MIN_SPARSE_ORDER: usize = 64;
+const MAX_DENSITY: f64 = 0.15;
 /// A sparse factor is used if it fills less than this share of its triangle.
-const MOST_FILL: f64 = 0.6;
+const MAX_FILL: f64 = 0.6;
 
 enum Factor {
     Dense(Mat),
@@ -31,11 +31,11 @@ impl Factor {
     fn sparse(data: &BlockData) -> Option<Factor> {
         let (order, pattern) = (data.order(), data.pattern());
         let triangle = (order * (order + 1) / 2) as f64;
-        (order >= LEAST_SPARSE_ORDER && (pattern.len() as f64) < MOST_DENSITY * triangle)
+        (order >= MIN_SPARSE_ORDER && (pattern.len() as f64) < MAX_DENSITY * triangle)
             .then_some(())?;
         let matrix = pattern.to_sparse();
         let factor = SparseCholesky::analyze(&matrix);
-        ((factor.nonzeros() as f64) < MOST_FILL * triangle)
+        ((factor.nonzeros() as f64) < MAX_FILL * triangle)
             .then(|| Factor::Sparse(Box::new((matrix, factor))))
     }
 }

@@ -7,9 +7,9 @@ use eigencut_eigen::{FnOperator, Lanczos, LanczosOptions, Select, SymmetricEigen
 use eigencut_linalg::{Mat, Threads, axpy, cholesky_in_place};
 
 /// Above this order Lanczos is faster than a dense eigensolver.
-pub(super) const LARGEST_EXACT_ORDER: usize = 32;
+pub(super) const MAX_EXACT_ORDER: usize = 32;
 /// An estimate need not be good: the factorisation at the new point confirms it.
-const MOST_PRODUCTS: usize = 30;
+const MAX_PRODUCTS: usize = 30;
 
 #[derive(Default)]
 pub(super) struct StepFinder {
@@ -63,7 +63,7 @@ impl StepFinder {
         });
         let options = LanczosOptions::new()
             .absolute_tolerance(accuracy / limit)
-            .max_products(MOST_PRODUCTS);
+            .max_products(MAX_PRODUCTS);
         let pairs = self
             .lanczos
             .get_or_insert_default()

@@ -26,17 +26,17 @@ const TASK_COLUMNS: usize = 32;
 /// Above this share of nonzeros a matrix product takes the traces faster than sparse loops do.
 const DENSE_SHARE: f64 = 0.3;
 /// Fewer operations than this are not worth waking a thread.
-const LEAST_PARALLEL_WORK: usize = 30_000;
+const MIN_PARALLEL_WORK: usize = 30_000;
 
 /// What one block needs beyond its [`Operator`].
 struct Plan {
     /// For each member of a matrix block.
     forms: Vec<Form>,
-    /// The coefficients, by slot and rank, where they are dense.
+    /// The coefficients, by slot and position, where they are dense.
     dense: Option<Mat>,
-    /// For each slot of a sparse diagonal block: the rank and coefficient of its entries.
+    /// For each slot of a sparse diagonal block: the position and coefficient of its entries.
     by_slot: Vec<Vec<(u32, f64)>>,
-    is_diagonal: bool,
+    shape: Block,
 }
 
 impl Plan {
@@ -48,27 +48,33 @@ impl Plan {
             forms: Vec::new(),
             dense: None,
             by_slot: Vec::new(),
-            is_diagonal: shape.is_diagonal(),
+            shape,
         };
         let entries = members.clone().flat_map(|k| {
             operator
                 .entries_of(k)
                 .iter()
-                .map(move |&(slot, c)| (slot as usize, operator.ranks[k], c))
+                .map(move |&(slot, c)| (slot as usize, operator.positions[k], c))
         });
         if is_dense {
             let dense = plan.dense.insert(Mat::zeros(operator.slots.len(), m));
-            entries
-                .for_each(|(slot, rank, coefficient)| dense[(slot, rank as usize)] = coefficient);
-        } else if plan.is_diagonal {
-            plan.by_slot = vec![Vec::new(); operator.slots.len()];
-            entries
-                .for_each(|(slot, rank, coefficient)| plan.by_slot[slot].push((rank, coefficient)));
+            entries.clone().for_each(|(slot, position, coefficient)| {
+                dense[(slot, position as usize)] = coefficient
+            });
         }
-        if !plan.is_diagonal {
-            plan.forms = members
-                .map(|member| Form::of(operator, member, shape.order()))
-                .collect();
+        match shape {
+            Block::Dense(order) => {
+                plan.forms = members
+                    .map(|member| Form::of(operator, member, order))
+                    .collect();
+            }
+            Block::Diagonal(_) if is_dense => (),
+            Block::Diagonal(_) => {
+                plan.by_slot = vec![Vec::new(); operator.slots.len()];
+                entries.for_each(|(slot, position, coefficient)| {
+                    plan.by_slot[slot].push((position, coefficient))
+                });
+            }
         }
         plan
     }
@@ -106,7 +112,7 @@ impl Schur {
         Schur {
             plans,
             workspaces: Mutex::default(),
-            threads: if work > LEAST_PARALLEL_WORK {
+            threads: if work > MIN_PARALLEL_WORK {
                 Threads::Pool
             } else {
                 Threads::Single
@@ -114,7 +120,7 @@ impl Schur {
         }
     }
 
-    /// Sets the lower triangle of `matrix`, whose rows and columns go by rank. A halt leaves it
+    /// Sets the lower triangle of `matrix`, whose rows and columns go by position. A halt leaves it
     /// unfinished.
     pub(super) fn build(
         &self,
@@ -166,10 +172,10 @@ struct Task<'a> {
 impl Task<'_> {
     fn add(&mut self, plan: &Plan, block: &Factors<'_>) {
         let (operator, width) = (block.operator, self.columns.len() / self.m);
-        let bound = |rank: usize| {
+        let bound = |position: usize| {
             operator
-                .ranks
-                .partition_point(|&other| (other as usize) < rank)
+                .positions
+                .partition_point(|&other| (other as usize) < position)
         };
         let members = bound(self.first)..bound(self.first + width);
         if members.is_empty() {
@@ -179,12 +185,13 @@ impl Task<'_> {
         if plan.dense.is_some() {
             self.workspace.panel.resize(slots, width);
         }
-        if plan.is_diagonal {
-            members.for_each(|member| self.add_diagonal(plan, block, member));
-        } else {
-            for start in members.clone().step_by(BATCH) {
-                self.add_batch(plan, block, start..members.end.min(start + BATCH));
+        match plan.shape {
+            Block::Dense(_) => {
+                for start in members.clone().step_by(BATCH) {
+                    self.add_batch(plan, block, start..members.end.min(start + BATCH));
+                }
             }
+            Block::Diagonal(_) => members.for_each(|member| self.add_diagonal(plan, block, member)),
         }
         if let Some(dense) = &plan.dense {
             let rows = self.m - self.first;
@@ -203,8 +210,8 @@ impl Task<'_> {
     }
 
     fn add_diagonal(&mut self, plan: &Plan, block: &Factors<'_>, member: usize) {
-        let rank = block.operator.ranks[member];
-        let index = rank as usize - self.first;
+        let position = block.operator.positions[member];
+        let index = position as usize - self.first;
         for &(slot, coefficient) in block.operator.entries_of(member) {
             let row = block.operator.slots[slot as usize].0 as usize;
             let sample = 4.0 * coefficient * block.x.as_slice()[row] * block.g.as_slice()[row];
@@ -215,7 +222,7 @@ impl Task<'_> {
             for &(other, coefficient) in plan.by_slot[slot as usize]
                 .iter()
                 .rev()
-                .take_while(|entry| entry.0 >= rank)
+                .take_while(|entry| entry.0 >= position)
             {
                 self.columns[index * self.m + other as usize] += coefficient * sample;
             }
@@ -233,9 +240,9 @@ impl Task<'_> {
         let operator = block.operator;
         products.sample(operator, &plan.forms, batch.clone(), block.x, block.g);
         let indices = || {
-            operator.ranks[batch.clone()]
+            operator.positions[batch.clone()]
                 .iter()
-                .map(|&rank| rank as usize - self.first)
+                .map(|&position| position as usize - self.first)
                 .enumerate()
         };
         if plan.dense.is_some() {
@@ -249,7 +256,7 @@ impl Task<'_> {
             return;
         }
         traces.resize(TILE, Lanes::default());
-        for (tile, ranks) in operator.ranks[batch.start..].chunks(TILE).enumerate() {
+        for (tile, positions) in operator.positions[batch.start..].chunks(TILE).enumerate() {
             lanes::traces(
                 operator,
                 batch.start + tile * TILE,
@@ -258,10 +265,10 @@ impl Task<'_> {
             );
             for (lane, index) in indices() {
                 let column = &mut self.columns[index * self.m..][..self.m];
-                ranks
+                positions
                     .iter()
                     .zip(traces.iter())
-                    .for_each(|(&rank, trace)| column[rank as usize] += trace.0[lane]);
+                    .for_each(|(&position, trace)| column[position as usize] += trace.0[lane]);
             }
         }
     }

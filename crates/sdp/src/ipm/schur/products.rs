@@ -13,7 +13,7 @@ use super::terms::{
 use crate::ipm::operator::Operator;
 
 /// The three matrices of a larger product are freed after each batch, to bound the memory.
-const LARGEST_KEPT_ORDER: usize = 256;
+const MAX_KEPT_ORDER: usize = 256;
 
 /// How one constraint enters the product.
 pub(super) enum Form {
@@ -102,7 +102,7 @@ impl Products {
             }
         }
 
-        if n > LARGEST_KEPT_ORDER {
+        if n > MAX_KEPT_ORDER {
             (self.left, self.right, self.product) = Default::default();
         }
 

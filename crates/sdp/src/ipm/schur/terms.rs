@@ -9,7 +9,7 @@ use std::cmp::Reverse;
 use crate::data::{Nonzero, Squares, restrict, support};
 
 /// The largest rank for which a sum of squares is sought.
-const MOST_SQUARES: usize = 8;
+const MAX_SQUARES: usize = 8;
 
 pub(super) type SparseVector = Vec<(u32, f64)>;
 
@@ -39,7 +39,7 @@ pub(super) fn shortest(entries: &[Nonzero]) -> Vec<Term> {
     // A sum of fewer squares than rows has many more entries than rows.
     if terms.len() > 1
         && 2 * entries.len() >= 3 * rows.len()
-        && let Some(squares) = Squares::of(entries, MOST_SQUARES.min(terms.len() - 1))
+        && let Some(squares) = Squares::of(entries, MAX_SQUARES.min(terms.len() - 1))
     {
         let vector = |l: &[f64], sign: f64| {
             (0..)

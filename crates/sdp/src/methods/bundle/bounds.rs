@@ -13,27 +13,27 @@ use super::search::Search;
 use crate::base::{Flow, Poll, Settings, Stop};
 use crate::check::relative_gap;
 use crate::data::{Candidate, Problem};
-use crate::numerics::Roots;
+use crate::numerics::FactoredPrimal;
 use crate::run::Monitor;
 
 /// A candidate is offered at this share of the tolerance. The rest is for the clearance of y.
 const OFFER_SHARE: f64 = 0.85;
 /// This share of the tolerance is not worth a further round, nor a failed factorisation.
-const TRIFLE: f64 = 1e-2;
+const NEGLIGIBLE_SHARE: f64 = 1e-2;
 /// Once an X has been made feasible, one that is not must be this many times better to be offered.
 const PROOF_PREMIUM: f64 = 4.0;
 /// An X with a larger error than this is not worth keeping.
 const NEAR: f64 = 1e-2;
 /// The relative residual and violation that the checker accepts at any tolerance, with some room.
-const MOST_RESIDUAL: f64 = 9e-4;
-const MOST_VIOLATION: f64 = 1e-7;
+const MAX_RESIDUAL: f64 = 9e-4;
+const MAX_VIOLATION: f64 = 1e-7;
 /// Up to this m, restoring the equations by a factorisation costs less than a round.
-const MOST_FACTORED: usize = 600;
+const MAX_FACTORED: usize = 600;
 /// The time that restoring them may take after a limit, for the sake of a lower bound.
 const GRACE: Duration = Duration::from_millis(100);
 /// The clearance of the last y grows by this factor, this many times at most.
 const CLEARANCE_FACTOR: f64 = 4.0;
-const MOST_CLEARANCES: usize = 30;
+const MAX_CLEARANCES: usize = 30;
 /// A point is offered as a ray once its size is this many times what the data suggest.
 const RUNAWAY: f64 = 1e4;
 
@@ -44,9 +44,9 @@ pub(super) struct Bounds {
     objective_scale: f64,
     wants_lower_bounds: bool,
     /// The best X that is feasible to rounding, with tr(CX).
-    lower: Option<(f64, Roots)>,
+    lower: Option<(f64, FactoredPrimal)>,
     /// The infeasible X of about the least error so far. A stalled search may end with a worse one.
-    nearest: Option<(f64, Roots)>,
+    nearest: Option<(f64, FactoredPrimal)>,
     /// The last centre that was feasible as it stood.
     upper: Option<Evaluated>,
     /// The first rounds in which to restore the equations again, and to offer a candidate again.
@@ -82,7 +82,7 @@ impl Bounds {
     }
 
     /// Takes note of an X that is feasible to rounding.
-    pub(super) fn admit(&mut self, problem: &Problem, x: Roots) {
+    pub(super) fn admit(&mut self, problem: &Problem, x: FactoredPrimal) {
         let value = x.objective(problem);
         if value.is_finite() && self.lower().is_none_or(|best| value > best) {
             self.lower = Some((value, x));
@@ -112,10 +112,12 @@ impl Search<'_> {
         }
         self.keep_nearest(step)?;
         // Without a dual interior no y may ever be strictly feasible.
-        let is_resigned = self.decrease <= TRIFLE * self.tolerance * self.gap_scale()
-            && self.bounds.violation(&self.center) <= MOST_VIOLATION.min(self.tolerance);
+        let is_final_as_it_stands = self.decrease
+            <= NEGLIGIBLE_SHARE * self.tolerance * self.gap_scale()
+            && self.bounds.violation(&self.center) <= MAX_VIOLATION.min(self.tolerance);
         let lifted = self.penalty.lifted(&self.center, 0.0);
-        let Some(y) = lifted.or_else(|| is_resigned.then(|| self.center.y.clone())) else {
+        let Some(y) = lifted.or_else(|| is_final_as_it_stands.then(|| self.center.y.clone()))
+        else {
             return Ok(self.error(step.objective, &step.residual, &self.center.y));
         };
 
@@ -125,7 +127,7 @@ impl Search<'_> {
             || monitor.would_settle(None, Some(dot(&self.problem.b, &y)));
         if is_decisive && self.rounds >= self.bounds.next_offer {
             let room = error.min(0.9 * (self.tolerance - error).abs());
-            let clearance = self.clearance_for(room.max(TRIFLE * self.tolerance));
+            let clearance = self.clearance_for(room.max(NEGLIGIBLE_SHARE * self.tolerance));
             let lifted = self.penalty.lifted(&self.center, clearance);
             if lifted.as_ref().is_none_or(|y| self.confirm(y, monitor)) {
                 self.offer(x, lifted.unwrap_or(y), monitor)?;
@@ -133,7 +135,7 @@ impl Search<'_> {
             } else {
                 // Lanczos has missed the least eigenvalue by more than the clearance.
                 self.center.violation += clearance;
-                self.laxity *= 0.5;
+                self.eigenvector_accuracy *= 0.5;
             }
         }
         Ok(error)
@@ -141,7 +143,7 @@ impl Search<'_> {
 
     fn keep_nearest(&mut self, step: &Step) -> Result<(), Stop> {
         let error = self.error(step.objective, &step.residual, &self.center.y);
-        let is_nearer = |nearest: &(f64, Roots)| error < 0.5 * nearest.0;
+        let is_nearer = |nearest: &(f64, FactoredPrimal)| error < 0.5 * nearest.0;
         if error < NEAR && self.bounds.nearest.as_ref().is_none_or(is_nearer) {
             self.bounds.nearest = Some((error, self.model.primal(self.penalty.trace)?));
         }
@@ -155,7 +157,7 @@ impl Search<'_> {
         step: &Step,
         y: &[f64],
         monitor: &mut Monitor<'_>,
-    ) -> Result<(f64, Option<Roots>), Stop> {
+    ) -> Result<(f64, Option<FactoredPrimal>), Stop> {
         let (goal, upper) = (OFFER_SHARE * self.tolerance, dot(&self.problem.b, y));
         let gap = |bounds: &Bounds| {
             bounds
@@ -192,7 +194,7 @@ impl Search<'_> {
             .max(complementarity.abs())
             .max(hidden);
         let in_equations =
-            (self.tolerance / MOST_RESIDUAL).max(1.0) * self.bounds.infeasibility(residual);
+            (self.tolerance / MAX_RESIDUAL).max(1.0) * self.bounds.infeasibility(residual);
         let error = in_equations.max(in_gap / (1.0 + objective.abs() + upper.abs()));
         if self.bounds.lower.is_some() {
             PROOF_PREMIUM * error
@@ -205,13 +207,13 @@ impl Search<'_> {
     /// the smaller error beside `y`, with that error.
     fn repair(
         &mut self,
-        x: Roots,
+        x: FactoredPrimal,
         y: &[f64],
         poll: Poll<'_>,
         monitor: &mut Monitor<'_>,
-    ) -> Option<(f64, Roots)> {
+    ) -> Option<(f64, FactoredPrimal)> {
         let (problem, mut moved) = (self.problem, x.clone());
-        let restore = || moved.restore_within(problem, &problem.b, MOST_FACTORED, poll);
+        let restore = || moved.restore_within(problem, &problem.b, MAX_FACTORED, poll);
         if monitor.timed("restoring equations", restore) == Ok(true) {
             self.bounds.admit(problem, moved);
             return None;
@@ -235,14 +237,14 @@ impl Search<'_> {
     }
 
     /// Offers y with the feasible X, so that its bound is on record, and then with an `other`.
-    fn offer(&self, other: Option<Roots>, y: Vec<f64>, monitor: &mut Monitor<'_>) -> Flow {
+    fn offer(&self, other: Option<FactoredPrimal>, y: Vec<f64>, monitor: &mut Monitor<'_>) -> Flow {
         let feasible = self.bounds.lower.as_ref().map(|lower| lower.1.clone());
         let mut partners: Vec<_> = feasible.into_iter().chain(other).collect();
         if partners.is_empty() {
             partners.extend(self.model.primal(self.penalty.trace));
         }
         partners.into_iter().try_for_each(|x| {
-            let (x, y) = (Some(x.into_pieces(self.problem)), Some(y.clone()));
+            let (x, y) = (Some(x.into_blocks(self.problem)), Some(y.clone()));
             monitor.offer(Candidate { x, y }).map(drop)
         })
     }
@@ -263,9 +265,9 @@ impl Search<'_> {
         let problem = self.problem;
         if self.penalty.growth() > RUNAWAY {
             let (mut x, zero) = (self.model.primal(1.0)?, vec![0.0; problem.b.len()]);
-            x.restore_within(problem, &zero, MOST_FACTORED, &monitor.poller())?;
+            x.restore_within(problem, &zero, MAX_FACTORED, &monitor.poller())?;
             if x.objective(problem) > 0.0 {
-                monitor.offer_primal_ray(x.into_pieces(problem))?;
+                monitor.offer_primal_ray(x.into_blocks(problem))?;
             }
         }
         Ok(())
@@ -277,10 +279,10 @@ impl Search<'_> {
             Some(upper) if self.penalty.lift.is_none() => upper,
             _ => &self.center,
         };
-        let least =
-            self.clearance_for(TRIFLE * self.tolerance.max(self.decrease / self.gap_scale()));
+        let least = self
+            .clearance_for(NEGLIGIBLE_SHARE * self.tolerance.max(self.decrease / self.gap_scale()));
         let clearances = std::iter::successors(Some(least), |last| Some(last * CLEARANCE_FACTOR));
-        let y = (clearances.take(MOST_CLEARANCES))
+        let y = (clearances.take(MAX_CLEARANCES))
             .map_while(|clearance| self.penalty.lifted(center, clearance))
             .find(|y| self.confirm(y, monitor))
             .unwrap_or_else(|| center.y.clone());
@@ -293,12 +295,12 @@ impl Search<'_> {
                 limits()
             }
         };
-        let has_ascended = self
-            .ascent
+        let is_mixing_ahead = self
+            .mixing
             .as_ref()
-            .is_some_and(|ascent| ascent.is_promising);
+            .is_some_and(|mixing| mixing.is_promising);
         let mut left = None;
-        if !has_ascended || self.bounds.lower.is_none() {
+        if !is_mixing_ahead || self.bounds.lower.is_none() {
             let nearest = self.bounds.nearest.take().map(|nearest| nearest.1);
             if let Some(x) = nearest.or_else(|| self.model.primal(self.penalty.trace).ok()) {
                 left = self.repair(x, &y, &poll, monitor);

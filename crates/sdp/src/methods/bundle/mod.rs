@@ -50,7 +50,7 @@ pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow
 /// An estimate of the bytes that a search needs, with the factor that confirms y.
 pub(super) fn memory(kind: Kind, problem: &Problem) -> f64 {
     let order = problem.order() as f64;
-    let coordinates = (kind.most_coordinates(problem) as f64).min(order * order + 1.0);
+    let coordinates = (kind.max_coordinates(problem) as f64).min(order * order + 1.0);
     let cuts = coordinates * (problem.b.len() as f64 + 2.0 * coordinates);
     8.0 * (cuts + VECTORS.min(8.0 * order) * order)
         + NONZERO_BYTES * problem.nonzero_count() as f64

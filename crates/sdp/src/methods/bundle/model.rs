@@ -8,19 +8,19 @@ use eigencut_eigen::{EigenError, SymmetricEigen};
 use eigencut_linalg::{Threads, scale};
 
 use super::span::Span;
-use crate::data::Problem;
-use crate::numerics::{Coefficients, Roots, Spectrum};
+use crate::data::{Block, Problem};
+use crate::numerics::{Coefficients, FactoredPrimal, Spectrum};
 
 /// The first budget of coordinates: 28 vectors in one joint span. It may grow by the factor in a
 /// round that has to shed an active vector, since a model below the solution's rank is slow.
 const FIRST_BUDGET: usize = 406;
 const BUDGET_GROWTH: f64 = 1.05;
 /// Beyond these, a round takes seconds.
-const MOST_SPECTRAL: usize = 2000;
-const MOST_POLYHEDRAL: usize = 1000;
+const MAX_SPECTRAL: usize = 2000;
+const MAX_POLYHEDRAL: usize = 1000;
 /// The cuts have m coefficients for each coordinate. They get 64 MB, but 15 vectors in any case.
-const MOST_COEFFICIENTS: usize = 8 << 20;
-const LEAST_BUDGET: usize = 120;
+const MAX_COEFFICIENTS: usize = 8 << 20;
+const MIN_BUDGET: usize = 120;
 /// A vector is active if it has this share of the greatest weight in its block.
 const ACTIVE: f64 = 1e-3;
 /// The inactive vectors that a spectral model keeps in each block. They let the active ones turn.
@@ -40,14 +40,14 @@ pub(crate) enum Kind {
 impl Kind {
     /// The most coordinates of the spans. A round costs m times their square, and their cube
     /// for each step of the subproblem.
-    pub(super) fn most_coordinates(self, problem: &Problem) -> usize {
+    pub(super) fn max_coordinates(self, problem: &Problem) -> usize {
         let m = problem.b.len();
         let useful = match self {
-            Kind::Spectral => MOST_SPECTRAL,
+            Kind::Spectral => MAX_SPECTRAL,
             // More than m + 1 cuts are never active at once.
-            Kind::Polyhedral => (2 * m + 20).min(MOST_POLYHEDRAL),
+            Kind::Polyhedral => (2 * m + 20).min(MAX_POLYHEDRAL),
         };
-        useful.min((MOST_COEFFICIENTS / m).max(LEAST_BUDGET))
+        useful.min((MAX_COEFFICIENTS / m).max(MIN_BUDGET))
     }
 
     /// The share of the budget that old vectors may take. A new one costs more in a joint span.
@@ -68,7 +68,7 @@ pub(super) struct Aggregate {
     /// Its weight in the last solution.
     pub(super) weight: f64,
     /// W itself, or on a large block its leading part.
-    factors: Roots,
+    factors: FactoredPrimal,
 }
 
 pub(super) struct Model<'a> {
@@ -91,11 +91,9 @@ impl<'a> Model<'a> {
         kind: Kind,
         spectra: &[&Spectrum],
     ) -> Result<Self, EigenError> {
-        let span = |block: crate::data::Block| {
-            Span::new(
-                block.order(),
-                kind == Kind::Spectral && !block.is_diagonal(),
-            )
+        let span = |block| match block {
+            Block::Dense(order) => Span::new(order, kind == Kind::Spectral),
+            Block::Diagonal(order) => Span::new(order, false),
         };
         let mut model = Model {
             problem,
@@ -104,11 +102,11 @@ impl<'a> Model<'a> {
                 normal: vec![0.0; problem.b.len()],
                 offset: 0.0,
                 weight: 0.0,
-                factors: Roots::zero(problem),
+                factors: FactoredPrimal::zero(problem),
             },
             slack: 0.0,
             kind,
-            budget: kind.most_coordinates(problem).min(FIRST_BUDGET),
+            budget: kind.max_coordinates(problem).min(FIRST_BUDGET),
             eigen: SymmetricEigen::new(),
             coefficients: Coefficients::default(),
         };
@@ -122,7 +120,7 @@ impl<'a> Model<'a> {
     }
 
     /// Takes in the X of an earlier solve: as the aggregate, and by its leading eigenvectors.
-    pub(super) fn resume(&mut self, x: &Roots) -> Result<(), EigenError> {
+    pub(super) fn resume(&mut self, x: &FactoredPrimal) -> Result<(), EigenError> {
         if x.trace().is_normal() {
             let mut factors = x.clone();
             factors.scale(1.0 / x.trace());
@@ -202,7 +200,7 @@ impl<'a> Model<'a> {
             .any(|(&rank, active)| rank < active);
         if is_cramped && may_grow {
             let grown = (BUDGET_GROWTH * self.budget as f64) as usize;
-            self.budget = grown.min(self.kind.most_coordinates(self.problem));
+            self.budget = grown.min(self.kind.max_coordinates(self.problem));
         }
         self.aggregate_beyond(&ranks)
     }
@@ -238,7 +236,7 @@ impl<'a> Model<'a> {
     }
 
     /// The last solution, times `trace`.
-    pub(super) fn primal(&self, trace: f64) -> Result<Roots, EigenError> {
+    pub(super) fn primal(&self, trace: f64) -> Result<FactoredPrimal, EigenError> {
         let mut x = self.aggregate.factors.clone();
         x.scale(self.aggregate.weight);
         for (block, span) in self.spans.iter().enumerate() {

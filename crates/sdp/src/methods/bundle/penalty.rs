@@ -23,7 +23,7 @@ const LIFT_RATES: [f64; 3] = [0.5, 0.1, 0.01];
 /// A bound that binds grows by this, or halfway to its natural size if that is more.
 const RAISE_FACTOR: f64 = 4.0;
 /// Beyond this multiple of its natural size, the bound leaves no digits of b in A(X).
-const MOST_GROWTH: f64 = 1e15;
+const MAX_GROWTH: f64 = 1e15;
 
 /// A point with its violation. Lanczos can only underestimate that.
 #[derive(Clone, Debug)]
@@ -111,7 +111,7 @@ impl<'a> Penalty<'a> {
         let factor = RAISE_FACTOR.max(self.growth().recip().sqrt());
         self.trace *= factor;
         self.margin /= factor;
-        self.growth() <= MOST_GROWTH
+        self.growth() <= MAX_GROWTH
     }
 
     /// The bound on the trace, as a multiple of what the data suggest.

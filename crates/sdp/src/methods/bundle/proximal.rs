@@ -17,7 +17,7 @@ use super::model::Model;
 use super::penalty::Penalty;
 use crate::base::{Poll, Stop};
 use crate::data::{Block, BlockData, Nonzero, Problem};
-use crate::ipm::{Engine, Gauges, Start};
+use crate::ipm::{Engine, Residuals, Start};
 
 /// The solution of a subproblem.
 pub(super) struct Step {
@@ -61,9 +61,9 @@ impl Proximal<'_> {
         poll: Poll<'_>,
     ) -> Result<Step, Stop> {
         let (trace, b) = (self.penalty.trace, &model.problem.b);
-        let cone = Cone::of(model, !self.penalty.is_fixed);
-        let (count, Workspace { normals, quadratic }) = (cone.last.len(), workspace);
-        let offsets = write_cuts(model, &cone.traces, normals);
+        let subproblem = Subproblem::of(model, !self.penalty.is_fixed);
+        let (count, Workspace { normals, quadratic }) = (subproblem.last.len(), workspace);
+        let offsets = write_cuts(model, &subproblem.traces, normals);
         let aggregate = &model.aggregate;
         let residual_at = |x: &[f64]| {
             let mut residual = aggregate.normal.clone();
@@ -87,7 +87,7 @@ impl Proximal<'_> {
         // The unknown is the change from the last solution, so the value is about as small as the
         // predicted decrease and does not drown it.
         let mut linear = offsets.clone();
-        let last_trial = trial_of(&residual_at(&cone.last));
+        let last_trial = trial_of(&residual_at(&subproblem.last));
         gemv(
             trace,
             normals.as_ref(),
@@ -110,7 +110,7 @@ impl Proximal<'_> {
             Threads::Pool,
         );
         poll()?;
-        let (x, newton_steps, is_accurate) = cone.minimise(linear, quadratic, poll)?;
+        let (x, newton_steps, is_accurate) = subproblem.minimise(linear, quadratic, poll)?;
 
         let residual = residual_at(&x);
         let objective = trace * (aggregate.offset + dot(&offsets, &x));
@@ -158,7 +158,7 @@ fn write_cuts(model: &mut Model<'_>, traces: &[f64], normals: &mut Mat) -> Vec<f
 }
 
 /// The constraints on a change in the coordinates: those of the spans, then the slack if any.
-struct Cone {
+struct Subproblem {
     /// One for each V of a joint span, and a diagonal block for all scalar weights.
     blocks: Vec<BlockData>,
     /// The coordinates of the last solution.
@@ -167,7 +167,7 @@ struct Cone {
     traces: Vec<f64>,
 }
 
-impl Cone {
+impl Subproblem {
     fn of(model: &Model<'_>, has_slack: bool) -> Self {
         let (mut blocks, mut last, mut traces) = (Vec::new(), Vec::new(), Vec::new());
         // Each coordinate on a diagonal, and whether it is a scalar of its own.
@@ -217,7 +217,7 @@ impl Cone {
             block.push(coordinate, [Nonzero::new(aggregate, aggregate, -1.0)]);
         }
         blocks.push(block);
-        Cone {
+        Subproblem {
             blocks,
             last,
             traces,
@@ -266,16 +266,16 @@ impl Cone {
             accuracy,
         );
         let (mut engine, mut steps) = (engine.ok_or(Stop::Stall)?, 0);
-        let is_solved = |now: &Gauges| {
+        let is_solved = |now: &Residuals| {
             now.primal_infeasibility
                 .max((now.dual_objective - now.primal_objective).abs())
                 <= accuracy
         };
-        while !is_solved(engine.gauges()) && engine.advance(poll)? {
+        while !is_solved(engine.residuals()) && engine.advance(poll)? {
             steps += 1;
         }
         let mut x = self.last;
         axpy(1.0, engine.y(), &mut x);
-        Ok((x, steps, is_solved(engine.gauges())))
+        Ok((x, steps, is_solved(engine.residuals())))
     }
 }

@@ -11,7 +11,7 @@ use super::proximal::{Proximal, Step, Workspace};
 use super::weight::{SERIOUS, Weight};
 use crate::base::Stop;
 use crate::data::{Nonzero, Problem};
-use crate::numerics::{Ascent, Oracle, Roots, Spectrum};
+use crate::numerics::{FactoredPrimal, Mixing, Oracle, Spectrum};
 use crate::run::{Job, Monitor, Progress, half_spaces};
 
 /// The eigenvectors from each block. More save rounds, but not time.
@@ -20,12 +20,12 @@ const CUTS_PER_BLOCK: usize = 8;
 const COARSEST: f64 = 1e-2;
 /// It is also at most this share of the difference in eigenvalues that matters. The error of a
 /// Ritz value is usually far below its residual.
-const LAXITY: f64 = 0.5;
+const EIGENVECTOR_ACCURACY: f64 = 0.5;
 /// The error of a subproblem, as a share of the last predicted decrease. It is solved again if
 /// that turns out to be more than the second share of its own.
 const SUBPROBLEM_ERRORS: [f64; 2] = [0.03, 0.2];
 /// A predicted decrease below this share of f is rounding.
-const LEAST_DECREASE: f64 = 1e-14;
+const MIN_DECREASE: f64 = 1e-14;
 /// The margin of a smaller tolerance than this would be lost in the subproblem's rounding.
 const FINEST: f64 = 1e-9;
 /// Only below this relative decrease may a null step make the model grow. Further out, its rank
@@ -34,7 +34,7 @@ const NEAR: f64 = 1e-3;
 /// The bound on the trace binds if the model leaves less than this share of it unused.
 const BINDING: f64 = 0.01;
 /// One quantity dwarfs another if it is this many times as large.
-const DWARFS: f64 = 10.0;
+const DOMINANCE: f64 = 10.0;
 /// The search has stalled after this many rounds in which no measure of progress fell by a tenth,
 /// and as many again as it had taken before.
 const PATIENCE: usize = 200;
@@ -46,10 +46,10 @@ pub(super) struct Search<'a> {
     pub(super) model: Model<'a>,
     pub(super) center: Evaluated,
     pub(super) bounds: Bounds,
-    pub(super) ascent: Option<Ascent<'a>>,
+    pub(super) mixing: Option<Mixing<'a>>,
     pub(super) rounds: usize,
     /// The share of a difference that matters, which an eigenvector's residual may have.
-    pub(super) laxity: f64,
+    pub(super) eigenvector_accuracy: f64,
     oracle: Oracle<'a>,
     cuts_per_block: usize,
     workspace: Workspace,
@@ -69,7 +69,7 @@ impl<'a> Search<'a> {
             Some(y) => vec![presolved.reduce_y(y)],
             None => vec![vec![0.0; problem.b.len()], fitted_start(problem)],
         };
-        let x = given.x().map(|x| Roots::of_original(x, presolved));
+        let x = given.x().map(|x| FactoredPrimal::of_original(x, presolved));
         if let Some(lift) = penalty
             .lift
             .as_ref()
@@ -78,10 +78,10 @@ impl<'a> Search<'a> {
             monitor.offer_dual_ray(lift)?;
         }
 
-        let mut ascent = job
+        let mut mixing = job
             .settings
             .primal_ascent
-            .then(|| Ascent::new(problem))
+            .then(|| Mixing::new(problem))
             .flatten();
         let cuts_per_block = job.settings.cuts_per_block.unwrap_or(CUTS_PER_BLOCK);
         let (mut oracle, poll) = (Oracle::new(problem), monitor.poller());
@@ -91,7 +91,7 @@ impl<'a> Search<'a> {
         for y in starts
             .into_iter()
             .rev()
-            .take(if ascent.is_some() { 1 } else { 2 })
+            .take(if mixing.is_some() { 1 } else { 2 })
         {
             monitor.timed("eigenvectors", || {
                 oracle.separate(&y, None, cuts_per_block, &poll)
@@ -121,8 +121,8 @@ impl<'a> Search<'a> {
             1.0
         };
 
-        if let Some(ascent) = &mut ascent {
-            ascent.start(x.as_ref())?;
+        if let Some(mixing) = &mut mixing {
+            mixing.start(x.as_ref())?;
         }
         if let Some(x) = &x {
             model.resume(x)?;
@@ -134,9 +134,9 @@ impl<'a> Search<'a> {
             model,
             center,
             bounds: Bounds::new(problem, job.settings, monitor),
-            ascent,
+            mixing,
             rounds: 0,
-            laxity: LAXITY,
+            eigenvector_accuracy: EIGENVECTOR_ACCURACY,
             oracle,
             cuts_per_block,
             workspace: Workspace::default(),
@@ -154,7 +154,7 @@ impl<'a> Search<'a> {
         let last_violation = self.center.violation;
         let is_serious = self.judge(trial, &step);
         let progress = self.renew_model(is_serious, monitor)?;
-        self.follow_ascent(monitor)?;
+        self.follow_mixing(monitor)?;
         self.report(progress, &step, is_serious, monitor);
         let error = self.settle(&step, monitor)?;
         self.offer_dual_ray(monitor)?;
@@ -189,7 +189,7 @@ impl<'a> Search<'a> {
             if !decrease.is_finite() {
                 return Err(Stop::Stall);
             }
-            self.decrease = decrease.max(LEAST_DECREASE * self.gap_scale());
+            self.decrease = decrease.max(MIN_DECREASE * self.gap_scale());
             if accuracy <= SUBPROBLEM_ERRORS[1] * self.decrease {
                 monitor.charge("subproblems", start);
                 return Ok(step);
@@ -204,8 +204,9 @@ impl<'a> Search<'a> {
         gain: f64,
         monitor: &mut Monitor<'_>,
     ) -> Result<Evaluated, Stop> {
-        let gain = gain.max(self.tolerance * self.gap_scale() / DWARFS);
-        let accuracy = self.laxity * gain / (self.penalty.trace * norm_bound(self.problem, &y));
+        let gain = gain.max(self.tolerance * self.gap_scale() / DOMINANCE);
+        let accuracy =
+            self.eigenvector_accuracy * gain / (self.penalty.trace * norm_bound(self.problem, &y));
         self.oracle.set_accuracy(accuracy.min(COARSEST));
         let (count, poll) = (self.cuts_per_block, monitor.poller());
         monitor.timed("eigenvectors", || {
@@ -259,28 +260,28 @@ impl<'a> Search<'a> {
     }
 
     /// Improves the feasible X, and tries the y that it suggests.
-    fn follow_ascent(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-        let Some(ascent) = &mut self.ascent else {
+    fn follow_mixing(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        let Some(mixing) = &mut self.mixing else {
             return Ok(());
         };
         let poll = monitor.poller();
-        let flow = monitor.timed("primal ascent", || ascent.climb(&poll));
-        self.bounds.admit(self.problem, ascent.roots());
+        let flow = monitor.timed("primal ascent", || mixing.climb(&poll));
+        self.bounds.admit(self.problem, mixing.primal());
         flow?;
-        let (y, unrest) = ascent.suggest();
+        let (y, stationarity) = mixing.suggest();
         let (trace, value) = (self.penalty.trace, self.penalty.value(&self.center));
         let gap = value - dot(&self.problem.b, &y);
-        let gain = (trace * unrest).max(self.tolerance * self.gap_scale());
+        let gain = (trace * stationarity).max(self.tolerance * self.gap_scale());
         let point = self.evaluate(y, gain.min(gap), monitor)?;
 
-        if let Some(ascent) = &mut self.ascent {
-            ascent.is_promising = trace * point.violation < DWARFS * gap;
-            if point.violation > DWARFS * unrest {
-                ascent.widen(&spectra(&self.oracle))?;
+        if let Some(mixing) = &mut self.mixing {
+            mixing.is_promising = trace * point.violation < DOMINANCE * gap;
+            if point.violation > DOMINANCE * stationarity {
+                mixing.widen(&spectra(&self.oracle))?;
             }
         }
         if self.penalty.value(&point) < value {
-            let left = (trace * point.violation).max(LEAST_DECREASE * self.gap_scale());
+            let left = (trace * point.violation).max(MIN_DECREASE * self.gap_scale());
             (self.center, self.decrease) = (point, self.decrease.min(left));
             self.model.extend(&spectra(&self.oracle));
         }
@@ -327,7 +328,7 @@ impl<'a> Search<'a> {
         let is_far_out = self.center.violation > self.problem.objective_scale();
         let binds =
             !self.penalty.is_fixed && penalty > 0.0 && (self.model.slack < BINDING || is_far_out);
-        if binds && (is_moving_away || penalty > DWARFS * self.decrease) {
+        if binds && (is_moving_away || penalty > DOMINANCE * self.decrease) {
             self.offer_primal_ray(monitor)?;
             self.last_progress = self.rounds;
             self.penalty.raise().then_some(()).ok_or(Stop::Stall)?;

@@ -14,7 +14,7 @@ use crate::data::{BlockData, Nonzero};
 use crate::numerics::Coefficients;
 
 /// A unit vector with less than this outside a span adds only rounding errors to it.
-const LEAST_NOVELTY: f64 = 1e-10;
+const MIN_NOVELTY: f64 = 1e-10;
 
 pub(super) struct Span {
     pub(super) is_joint: bool,
@@ -83,7 +83,7 @@ impl Span {
         } else if (0..self.rank()).any(|k| dot(old.col(k), &new).abs() >= 1.0) {
             return false;
         }
-        let is_new = novelty > LEAST_NOVELTY && new[0].is_finite();
+        let is_new = novelty > MIN_NOVELTY && new[0].is_finite();
         if is_new {
             self.vectors.extend(new);
             self.weights.push(0.0);

@@ -11,7 +11,7 @@ const GOOD: f64 = 0.5;
 /// Below this share, the step went uphill by more than it should have gone down.
 const BAD: f64 = -1.0;
 /// The largest factor of one change.
-const MOST_CHANGE: f64 = 10.0;
+const MAX_CHANGE: f64 = 10.0;
 /// The weight is halved after this many serious steps in a row.
 const SERIOUS_RUN: usize = 3;
 /// It is doubled after this many null steps in a row if the next is bad, and after the longer run
@@ -36,7 +36,7 @@ impl Weight {
 
     /// Raises the weight as far as one change may.
     pub(super) fn stiffen(&mut self) {
-        *self = Weight::new(self.value * MOST_CHANGE);
+        *self = Weight::new(self.value * MAX_CHANGE);
     }
 
     /// Adapts to a step that gave this share of its predicted decrease.
@@ -48,7 +48,7 @@ impl Weight {
             0
         };
         let factor = match is_serious {
-            true if run > 0 && share >= GOOD => (2.0 * (1.0 - share)).max(1.0 / MOST_CHANGE),
+            true if run > 0 && share >= GOOD => (2.0 * (1.0 - share)).max(1.0 / MAX_CHANGE),
             true if run >= SERIOUS_RUN => 0.5,
             false if run >= NULL_RUNS[usize::from(share >= BAD)] => 2.0,
             _ => 1.0,

@@ -4,7 +4,7 @@ use eigencut_linalg::dot;
 
 use crate::base::Flow;
 use crate::check::relative_gap;
-use crate::data::{Candidate, Piece};
+use crate::data::{Candidate, SymmetricBlock};
 use crate::relax::{Relaxation, Vertex};
 use crate::run::Monitor;
 
@@ -17,7 +17,7 @@ const PATIENCE: usize = 80;
 
 /// An X of the LP.
 struct Lower {
-    x: Vec<Piece>,
+    x: Vec<SymmetricBlock>,
     /// tr(CX).
     objective: f64,
     box_cost: f64,

@@ -8,14 +8,14 @@ use eigencut_linalg::{axpy, dot};
 use crate::base::{Poll, Stop};
 use crate::data::Problem;
 use crate::ipm::Barrier;
-use crate::relax::Frame;
+use crate::relax::DikinCoordinates;
 
 /// One eigenvalue of Z that is far too small gives a decrement of only 1, so a centred point
 /// must have clearly less.
 const CENTRED: f64 = 0.7;
 /// The line search lengthens or shortens the step by this factor, at most this many times.
 const STRIDE: f64 = 1.6;
-const MOST_STRIDES: usize = 30;
+const MAX_STRIDES: usize = 30;
 
 pub(super) struct Centring<'a> {
     b: &'a [f64],
@@ -91,12 +91,12 @@ impl<'a> Centring<'a> {
     }
 
     /// The coordinates in which the Hessian at `y` is the identity.
-    pub(super) fn frame(
+    pub(super) fn coordinates(
         &mut self,
         y: &[f64],
         radius: f64,
         poll: Poll<'_>,
-    ) -> Result<Option<Frame>, Stop> {
+    ) -> Result<Option<DikinCoordinates>, Stop> {
         if !self.value(y, radius).is_finite() {
             return Ok(None);
         }
@@ -104,7 +104,7 @@ impl<'a> Centring<'a> {
         for (i, curvature) in box_curvatures(y, radius).into_iter().enumerate() {
             hessian[(i, i)] += curvature;
         }
-        Ok(Frame::new(y.to_vec(), hessian))
+        Ok(DikinCoordinates::new(y.to_vec(), hessian))
     }
 
     /// Infinite outside. It leaves the barrier's derivatives at `y`.
@@ -128,7 +128,7 @@ fn search_line(mut change: impl FnMut(f64) -> Result<f64, Stop>) -> Result<Optio
         } else {
             length == 1.0
         };
-        for _ in (0..MOST_STRIDES).take_while(|_| is_open) {
+        for _ in (0..MAX_STRIDES).take_while(|_| is_open) {
             let next = change(length * factor)?;
             if next >= best && best < 0.0 {
                 break;

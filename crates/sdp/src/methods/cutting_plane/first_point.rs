@@ -7,10 +7,10 @@ use eigencut_linalg::scale;
 
 use super::ROUGH;
 use super::centring::Centring;
-use crate::base::{Settings, Stop, Variant};
+use crate::base::{CenteringOptions, Settings, Stop};
 use crate::data::Problem;
-use crate::numerics::{Metric, Oracle};
-use crate::relax::{Inside, with_shift_variable};
+use crate::numerics::{Oracle, SlackFactor};
+use crate::relax::{SlaterPoint, with_shift_variable};
 use crate::run::Monitor;
 
 /// Z + s I starts with its least eigenvalue at this share of the size of C.
@@ -19,7 +19,7 @@ const FIRST_MARGIN: f64 = 0.5;
 /// far from the optimum.
 const FIRST_RADIUS: f64 = 1e3;
 /// Long steps find an interior in about ten steps. After this many the careful search takes over.
-const MOST_STEPS: usize = 40;
+const MAX_STEPS: usize = 40;
 /// Below this decrement the cost of s, or the box, grows by the factor.
 const NEAR_CENTRE: f64 = 2.0;
 const GROWTH: f64 = 5.0;
@@ -31,19 +31,19 @@ pub(super) fn find<'a>(
     settings: &Settings,
     earlier: Option<&[f64]>,
     monitor: &mut Monitor<'_>,
-) -> Result<Inside<'a>, Stop> {
+) -> Result<SlaterPoint<'a>, Stop> {
     let start = Instant::now();
-    let found = match earlier.filter(|y| Metric::default().factor(problem, y)) {
+    let found = match earlier.filter(|y| SlackFactor::default().factor(problem, y)) {
         Some(y) => Ok(Some(y.to_vec())),
         None => from_scratch(problem, monitor),
     };
     monitor.charge("first interior point", start);
     match found? {
-        Some(y) => Ok(Inside {
+        Some(y) => Ok(SlaterPoint {
             problem: Cow::Borrowed(problem),
             y,
         }),
-        None => Inside::find(problem, settings, Variant::default(), monitor),
+        None => SlaterPoint::find(problem, settings, CenteringOptions::default(), monitor),
     }
 }
 
@@ -63,7 +63,7 @@ fn from_scratch(problem: &Problem, monitor: &Monitor<'_>) -> Result<Option<Vec<f
     } else {
         lower_the_shift(problem, shift.max(problem.objective_scale()), monitor)?
     };
-    Ok(y.filter(|y| Metric::default().factor(problem, y)))
+    Ok(y.filter(|y| SlackFactor::default().factor(problem, y)))
 }
 
 /// Follows the centres of  min s  subject to  Z + s I definite,  until s is negative.
@@ -80,7 +80,7 @@ fn lower_the_shift(
     let (mut centring, mut y) = (Centring::new(&elastic), vec![0.0; m]);
     y.push(shift);
     let (mut radius, mut cost) = (FIRST_RADIUS * shift, n / shift);
-    for _ in 0..MOST_STEPS {
+    for _ in 0..MAX_STEPS {
         let decrement = centring.step(&mut y, radius, Some(cost), &monitor.poller())?;
         if y[m] < 0.0 {
             y.truncate(m);

@@ -4,7 +4,7 @@ use eigencut_linalg::max_abs;
 
 use crate::base::Stop;
 use crate::data::Problem;
-use crate::numerics::Metric;
+use crate::numerics::SlackFactor;
 
 /// A step that rounding, or a Ritz value, has made too long is shortened by these factors in turn.
 const RETREATS: [f64; 5] = [1.0, 0.95, 0.7, 0.3, 0.03];
@@ -12,7 +12,7 @@ const RETREATS: [f64; 5] = [1.0, 0.95, 0.7, 0.3, 0.03];
 pub(super) struct Interior<'a> {
     problem: &'a Problem,
     y: Vec<f64>,
-    metric: Metric,
+    slack_factor: SlackFactor,
     /// Whether the metric is that of `y`. Testing another point overwrites it.
     is_factored: bool,
 }
@@ -22,7 +22,7 @@ impl<'a> Interior<'a> {
         Interior {
             problem,
             y,
-            metric: Metric::default(),
+            slack_factor: SlackFactor::default(),
             is_factored: false,
         }
     }
@@ -32,9 +32,11 @@ impl<'a> Interior<'a> {
     }
 
     /// The factors of Z(y_in).
-    pub(super) fn metric(&mut self) -> Result<&Metric, Stop> {
-        self.is_factored = self.is_factored || self.metric.factor(self.problem, &self.y);
-        self.is_factored.then_some(&self.metric).ok_or(Stop::Stall)
+    pub(super) fn slack_factor(&mut self) -> Result<&SlackFactor, Stop> {
+        self.is_factored = self.is_factored || self.slack_factor.factor(self.problem, &self.y);
+        self.is_factored
+            .then_some(&self.slack_factor)
+            .ok_or(Stop::Stall)
     }
 
     /// The share of the segment to `target` that is feasible and within the box, given the least
@@ -67,7 +69,7 @@ impl<'a> Interior<'a> {
         RETREATS
             .into_iter()
             .map(along)
-            .find(|y| self.metric.factor(self.problem, y))
+            .find(|y| self.slack_factor.factor(self.problem, y))
     }
 
     /// Moves to [`Self::probe`]'s point, if there is one.

@@ -32,7 +32,7 @@ pub(super) fn memory(problem: &Problem) -> f64 {
     let m = problem.b.len();
     // The metric, and the barrier's factor and inverse, add three copies of Z to the oracle's two.
     // The Hessian, a frame and its walls are a square each.
-    Relaxation::memory(problem, Selection::most_cuts(problem))
+    Relaxation::memory(problem, Selection::max_cuts(problem))
         + 2.5 * Oracle::memory(problem)
         + 24.0 * (m as f64).powi(2)
 }

@@ -1,12 +1,12 @@
 //! Carries cuts and interior points between a [`WarmStart`] and the presolved problem.
 
-use crate::data::{SavedCut, WarmStart};
+use crate::data::{Block, SavedCut, WarmStart};
 use crate::presolve::Presolved;
 use crate::relax::{Cut, Direction};
 
 /// A term of a given X becomes a cut if its trace is this share of the largest. The others are what
 /// an interior-point method leaves of zero eigenvalues.
-const LEAST_TERM: f64 = 1e-9;
+const MIN_TERM: f64 = 1e-9;
 
 /// What one search hands to the next, for the presolved problem.
 pub(super) struct Saved {
@@ -78,9 +78,7 @@ fn terms_of(start: &WarmStart) -> Vec<SavedCut> {
         term.weight * eigencut_linalg::dot(&term.values, &term.values)
     };
     let largest = terms.iter().map(trace).fold(0.0, f64::max);
-    let kept = terms
-        .iter()
-        .filter(|term| trace(term) > LEAST_TERM * largest);
+    let kept = terms.iter().filter(|term| trace(term) > MIN_TERM * largest);
     kept.map(|term| SavedCut {
         block: term.block,
         entries: term
@@ -118,7 +116,11 @@ fn reduce<'a>(cuts: impl Iterator<Item = &'a SavedCut>, presolved: &Presolved) -
             .iter()
             .max_by(|a, b| a.2.abs().total_cmp(&b.2.abs()))?;
         entries.retain(|entry| entry.0 == block);
-        let direction = if entries.len() == 1 || data[block].shape.is_diagonal() {
+        let is_unit = match data[block].shape {
+            Block::Dense(_) => entries.len() == 1,
+            Block::Diagonal(_) => true,
+        };
+        let direction = if is_unit {
             Direction::Unit(row)
         } else {
             // The length of a vector means nothing, and one from a file may be of any size.

@@ -17,14 +17,14 @@ use super::selection::{Selection, scattered};
 use crate::base::{Settings, Stop};
 use crate::data::Problem;
 use crate::numerics::Oracle;
-use crate::relax::{Enclosure, Relaxation, Vertex};
+use crate::relax::{BoundingBox, Relaxation, Vertex};
 use crate::run::{Monitor, Progress, half_spaces};
 
 /// X must meet its equations to rounding, and a cut must count however near the optimum is.
 const PRIMAL_TOLERANCE: f64 = 1e-10;
 const DUAL_TOLERANCE: f64 = 1e-11;
 /// A round takes about two pivots for each constraint. One that takes this many is going in circles.
-const MOST_PIVOTS_PER_CONSTRAINT: usize = 30;
+const MAX_PIVOTS_PER_CONSTRAINT: usize = 30;
 /// The upper bound stays at this share of the way to the boundary, so that it has a factor.
 const EDGE: f64 = 0.999;
 /// The share of the way to the boundary that y_in moves. Longer steps jam it within a few rounds,
@@ -39,14 +39,14 @@ const FIRST_NEWTON_STEPS: usize = 12;
 /// A warm start backs away from the boundary by this share of the way that was infeasible, and at
 /// least by that share of the whole way from the deep point.
 const WARM_RETREAT: f64 = 0.5;
-const LEAST_WARM_RETREAT: f64 = 1e-4;
+const MIN_WARM_RETREAT: f64 = 1e-4;
 /// A box that costs less than this share of the tolerance is wide enough.
 const HARMLESS_BOX: f64 = 0.02;
 /// The first box is at least this many times the first point. A box that binds costs a solve of its
 /// own, while a wide one costs next to nothing.
 const FIRST_ROOM: f64 = 300.0;
 /// A point to start near is ignored if it would widen the first box by more than this.
-const FURTHEST_TARGET: f64 = 1e8;
+const MAX_TARGET_DISTANCE: f64 = 1e8;
 /// If the box costs this share of the gap for this many rounds in a row, y is running off along a
 /// direction that costs nothing, and the LP is about to lose its digits.
 const LASTING_BOX: f64 = 0.05;
@@ -63,14 +63,14 @@ pub(super) struct Search<'a> {
     selection: Selection,
     interior: Interior<'a>,
     centring: Centring<'a>,
-    enclosure: Enclosure,
+    bounding_box: BoundingBox,
     bounds: &'a mut Bounds,
     /// A point far inside, which will still be feasible after a small change of the data.
     deep: Vec<f64>,
     rounds_since_recentring: usize,
     boxed_rounds: usize,
     /// Whether the LP has lost its digits in y, so that each recentring gives it a frame.
-    needs_frames: bool,
+    needs_dikin_coordinates: bool,
 }
 
 impl<'a> Search<'a> {
@@ -85,7 +85,7 @@ impl<'a> Search<'a> {
         let limits = Relaxation::limits(settings, monitor)
             .primal_tolerance(PRIMAL_TOLERANCE)
             .dual_tolerance(DUAL_TOLERANCE)
-            .iteration_limit((MOST_PIVOTS_PER_CONSTRAINT * (problem.b.len() + 10)) as u64);
+            .iteration_limit((MAX_PIVOTS_PER_CONSTRAINT * (problem.b.len() + 10)) as u64);
         let mut oracle = Oracle::new(problem);
         oracle.set_accuracy(ROUGH);
         Ok(Search {
@@ -96,13 +96,13 @@ impl<'a> Search<'a> {
             oracle,
             selection: Selection::new(problem, settings.cuts_per_block),
             centring: Centring::new(problem),
-            enclosure: Enclosure::around(problem, &[]),
+            bounding_box: BoundingBox::around(problem, &[]),
             bounds,
             deep: y.clone(),
             interior: Interior::new(problem, y),
             rounds_since_recentring: 0,
             boxed_rounds: 0,
-            needs_frames: false,
+            needs_dikin_coordinates: false,
         })
     }
 
@@ -123,9 +123,9 @@ impl<'a> Search<'a> {
             let removed = self.relaxation.prune(self.selection.pool)?;
             let mut added = self.relaxation.add(&cuts, monitor)?;
             if std::mem::take(&mut is_bare)
-                && max_abs(&vertex.y) > NEAR_THE_WALL * self.enclosure.radius()
+                && max_abs(&vertex.y) > NEAR_THE_WALL * self.bounding_box.radius()
             {
-                let cuts = scattered(self.problem, self.interior.metric()?);
+                let cuts = scattered(self.problem, self.interior.slack_factor()?);
                 added += self.relaxation.add(&cuts, monitor)?;
             }
 
@@ -143,11 +143,11 @@ impl<'a> Search<'a> {
         let is_centred = saved.deep.as_deref() == Some(self.interior.y());
         let room = if is_centred { 1.0 } else { FIRST_ROOM };
         let first = room * max_abs(self.interior.y());
-        let furthest = FURTHEST_TARGET * first.max(self.enclosure.radius());
+        let furthest = MAX_TARGET_DISTANCE * first.max(self.bounding_box.radius());
         let target = saved.target.filter(|target| max_abs(target) < furthest);
         let size = first.max(target.as_deref().map_or(0.0, max_abs));
-        while self.enclosure.radius() <= size {
-            self.enclosure.widen()?;
+        while self.bounding_box.radius() <= size {
+            self.bounding_box.widen()?;
         }
         if !is_centred {
             self.recentre(FIRST_NEWTON_STEPS, monitor)?;
@@ -160,12 +160,12 @@ impl<'a> Search<'a> {
                 reach * (1.0 - 1e-3 * self.settings.tolerance),
                 monitor,
             );
-            let retreat = (WARM_RETREAT * (1.0 - reach)).max(LEAST_WARM_RETREAT);
+            let retreat = (WARM_RETREAT * (1.0 - reach)).max(MIN_WARM_RETREAT);
             self.interior
                 .advance(&target, (reach - retreat).max(STEP * reach));
             self.recentre(FIRST_NEWTON_STEPS, monitor)?;
         }
-        self.relaxation.set_box(self.enclosure.radius())?;
+        self.relaxation.set_box(self.bounding_box.radius())?;
         self.relaxation.restore(saved.cuts, monitor)
     }
 
@@ -180,12 +180,12 @@ impl<'a> Search<'a> {
         let (start, poll) = (Instant::now(), monitor.poller());
         poll()?;
         self.oracle
-            .separate(y, Some(self.interior.metric()?), count, &poll)?;
+            .separate(y, Some(self.interior.slack_factor()?), count, &poll)?;
         monitor.charge("eigenvectors", start);
         poll()?;
         let reach = self
             .interior
-            .reach(y, self.oracle.least(), self.enclosure.radius());
+            .reach(y, self.oracle.least(), self.bounding_box.radius());
         self.try_upper_bound(y, EDGE * reach, monitor);
         Ok(reach)
     }
@@ -220,7 +220,7 @@ impl<'a> Search<'a> {
         self.rounds_since_recentring += 1;
         let is_boxed = vertex.box_cost > LASTING_BOX * descent;
         self.boxed_rounds = if is_boxed { self.boxed_rounds + 1 } else { 0 };
-        self.needs_frames |= !is_solved || self.boxed_rounds >= LASTING_ROUNDS;
+        self.needs_dikin_coordinates |= !is_solved || self.boxed_rounds >= LASTING_ROUNDS;
         let is_due = box_binds || !is_solved || self.rounds_since_recentring >= RECENTRING_PERIOD;
 
         monitor.poll()?;
@@ -235,19 +235,19 @@ impl<'a> Search<'a> {
             if self.level() < 0.0 {
                 monitor.offer_dual_ray(self.interior.y())?;
             }
-            self.enclosure.widen()?;
-            self.relaxation.set_box(self.enclosure.radius())?;
+            self.bounding_box.widen()?;
+            self.relaxation.set_box(self.bounding_box.radius())?;
             self.bounds.restart_patience();
         }
         if is_due {
             self.recentre(NEWTON_STEPS, monitor)?;
-            self.reframe(monitor)?;
+            self.change_coordinates(monitor)?;
         }
         Ok(())
     }
 
     fn recentre(&mut self, steps: usize, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-        let (radius, poll) = (self.enclosure.radius(), monitor.poller());
+        let (radius, poll) = (self.bounding_box.radius(), monitor.poller());
         let centre = monitor.timed("Newton", || {
             self.centring
                 .centre(self.interior.y(), radius, steps, &poll)
@@ -258,13 +258,17 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    fn reframe(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-        let (y, radius, poll) = (self.interior.y(), self.enclosure.radius(), monitor.poller());
-        if self.needs_frames
-            && let Some(frame) =
-                monitor.timed("Newton", || self.centring.frame(y, radius, &poll))?
+    fn change_coordinates(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        let (y, radius, poll) = (
+            self.interior.y(),
+            self.bounding_box.radius(),
+            monitor.poller(),
+        );
+        if self.needs_dikin_coordinates
+            && let Some(coordinates) =
+                monitor.timed("Newton", || self.centring.coordinates(y, radius, &poll))?
         {
-            self.relaxation.reframe(frame, monitor)?;
+            self.relaxation.change_coordinates(coordinates, monitor)?;
         }
         Ok(())
     }

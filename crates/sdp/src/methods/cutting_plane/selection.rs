@@ -5,14 +5,15 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::{Diagonal, Mat, MatRef, Side, Threads, Triangle, trsm};
 
-use crate::data::Problem;
-use crate::numerics::{Metric, Oracle};
+use crate::data::{Block, Problem};
+use crate::numerics::{Oracle, SlackFactor};
 
 /// The vectors that are taken from a block, and those among them that are paired, at the least.
-const LEAST_VECTORS: usize = 10;
-const LEAST_PAIRED: usize = 6;
+const MIN_VECTORS: usize = 10;
+const MIN_PAIRED: usize = 6;
 /// The pool must turn over for each digit, so with many constraints a block gives a pair cut for
 /// this many of them. More cuts a round cost pivots in proportion, and save few rounds.
 const CONSTRAINTS_PER_PAIR: usize = 12;
@@ -20,8 +21,8 @@ const CONSTRAINTS_PER_PAIR: usize = 12;
 const SINGLE_BONUS: f64 = 2.0;
 /// The cuts that are kept for each constraint. A larger pool means fewer rounds, but more and
 /// dearer pivots, so it pays only as far as a large block makes the rounds dear.
-const LEAST_POOL: f64 = 1.5;
-const MOST_POOL: f64 = 3.0;
+const MIN_POOL: f64 = 1.5;
+const MAX_POOL: f64 = 3.0;
 /// With a handful of constraints a few more cuts cost nothing.
 const SPARE_CUTS: usize = 20;
 /// By Wendel's theorem, random half-spaces bound a set once there are over two for each dimension.
@@ -41,18 +42,18 @@ pub(super) struct Selection {
 impl Selection {
     pub(super) fn new(problem: &Problem, cuts_per_block: Option<usize>) -> Self {
         let m = problem.b.len();
-        let paired = LEAST_PAIRED.max((m / CONSTRAINTS_PER_PAIR).isqrt());
-        let pool = (LEAST_POOL * m as f64 + dense_order(problem) as f64).min(MOST_POOL * m as f64);
+        let paired = MIN_PAIRED.max((m / CONSTRAINTS_PER_PAIR).isqrt());
+        let pool = (MIN_POOL * m as f64 + dense_order(problem) as f64).min(MAX_POOL * m as f64);
         Selection {
-            vectors: cuts_per_block.unwrap_or(LEAST_VECTORS.max(2 * paired)),
+            vectors: cuts_per_block.unwrap_or(MIN_VECTORS.max(2 * paired)),
             paired,
-            budget: m + LEAST_VECTORS,
+            budget: m + MIN_VECTORS,
             pool: pool as usize + SPARE_CUTS,
         }
     }
 
     /// The most cuts that the LP holds at once.
-    pub(super) fn most_cuts(problem: &Problem) -> usize {
+    pub(super) fn max_cuts(problem: &Problem) -> usize {
         let selection = Selection::new(problem, None);
         let offered = problem.data.len() * (selection.vectors + selection.paired.pow(2));
         let first = (SCATTERED * problem.b.len() as f64) as usize;
@@ -65,10 +66,15 @@ impl Selection {
         let mut ranked = Vec::new();
         for (block, shape) in problem.blocks().enumerate() {
             let (w, violated) = (&spectra[block].values, spectra[block].count_below(0.0));
-            if !shape.is_diagonal() {
-                ranked.extend((0..violated).map(|i| (SINGLE_BONUS * w[i], block, i, i)));
-                let pairs = (0..self.paired.min(w.len())).flat_map(|j| (0..j).map(move |i| (i, j)));
-                ranked.extend(pairs.map(|(i, j)| (0.5 * (w[i] + w[j]), block, i, j)));
+            match shape {
+                Block::Dense(_) => {
+                    ranked.extend((0..violated).map(|i| (SINGLE_BONUS * w[i], block, i, i)));
+                    let pairs =
+                        (0..self.paired.min(w.len())).flat_map(|j| (0..j).map(move |i| (i, j)));
+                    ranked.extend(pairs.map(|(i, j)| (0.5 * (w[i] + w[j]), block, i, j)));
+                }
+                // The diagonal cuts cover such a block.
+                Block::Diagonal(_) => (),
             }
         }
         ranked.retain(|&(violation, ..)| violation < 0.0);
@@ -97,8 +103,11 @@ impl Selection {
 }
 
 fn dense_order(problem: &Problem) -> usize {
-    let dense = problem.blocks().filter(|block| !block.is_diagonal());
-    dense.map(|block| block.order()).sum()
+    let order = |block| match block {
+        Block::Dense(order) => order,
+        Block::Diagonal(_) => 0,
+    };
+    problem.blocks().map(order).sum()
 }
 
 /// A matrix for each block from its columns, one after another.
@@ -113,28 +122,14 @@ fn batches(problem: &Problem, columns: &[Vec<f64>]) -> Vec<Mat> {
 /// Vectors that point everywhere in the metric, shared among the dense blocks by their
 /// orders. The mean of their squares is a multiple of Z^-1, which at a centre satisfies A(X) = b. So
 /// a few times m of them bound the LP, which eigenvectors would take many rounds to do.
-pub(super) fn scattered(problem: &Problem, metric: &Metric) -> Vec<Mat> {
+pub(super) fn scattered(problem: &Problem, slack_factor: &SlackFactor) -> Vec<Mat> {
     let per_row = SCATTERED * problem.b.len() as f64 / dense_order(problem) as f64;
-    // Knuth's linear congruential generator; only its high bits are used.
-    let mut state = 0u64;
-    let mut uniform = |_, _| {
-        state = state
-            .wrapping_mul(6_364_136_223_846_793_005)
-            .wrapping_add(1_442_695_040_888_963_407);
-        (state as i64) as f64 / i64::MAX as f64
-    };
-    let blocks = problem.blocks().enumerate();
-    blocks
-        .map(|(index, block)| {
-            if block.is_diagonal() {
-                return Mat::default();
-            }
-            let mut vectors = Mat::from_fn(
-                block.order(),
-                (per_row * block.order() as f64).ceil() as usize,
-                &mut uniform,
-            );
-            let factor = metric.block(index).as_ref().t();
+    let mut random = SplitMix::default();
+    let batch = |(index, block)| match block {
+        Block::Dense(order) => {
+            let count = (per_row * order as f64).ceil() as usize;
+            let mut vectors = Mat::from_fn(order, count, |_, _| random.signed());
+            let factor = slack_factor.block(index).as_ref().t();
             trsm(
                 Side::Left,
                 Triangle::Upper,
@@ -144,6 +139,8 @@ pub(super) fn scattered(problem: &Problem, metric: &Metric) -> Vec<Mat> {
                 Threads::Pool,
             );
             vectors
-        })
-        .collect()
+        }
+        Block::Diagonal(_) => Mat::default(),
+    };
+    problem.blocks().enumerate().map(batch).collect()
 }

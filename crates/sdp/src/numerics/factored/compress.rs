@@ -1,18 +1,18 @@
-//! What the bundle methods do to a semidefinite X = F'F that is held by its [`Roots`] F.
+//! What the bundle methods do to a semidefinite X = F'F that is held by its [`FactoredPrimal`] F.
 
 use eigencut_eigen::{EigenError, Select, SymmetricEigen};
 use eigencut_linalg::{Mat, MatRef, Threads, dot, gemm, norm2, scale, syrk};
 
 use crate::data::{Nonzero, Problem};
-use crate::numerics::{Roots, Spectrum};
+use crate::numerics::{FactoredPrimal, Spectrum};
 
 /// An eigenvalue below this share of its block's largest is what a solver left of a zero.
 const SIGNIFICANT: f64 = 1e-3;
 
-impl Roots {
+impl FactoredPrimal {
     pub(crate) fn zero(problem: &Problem) -> Self {
         let blocks = problem.blocks().map(|block| Mat::zeros(0, block.order()));
-        Roots(blocks.collect())
+        FactoredPrimal(blocks.collect())
     }
 
     /// Multiplies X by a number that is not negative.
@@ -41,7 +41,7 @@ impl Roots {
     /// eigenvectors of its block. That loses nothing of a small block or of a diagonal one.
     pub(crate) fn compress(&mut self, problem: &Problem, excess: usize) -> Result<(), EigenError> {
         for (factor, shape) in self.0.iter_mut().zip(problem.blocks()) {
-            let rank = most_rank(shape.order());
+            let rank = max_rank(shape.order());
             if shape.is_diagonal() {
                 *factor = Mat::from_fn(1, shape.order(), |_, j| norm2(factor.col(j)));
             } else if factor.rows() > rank + excess.min(rank) {
@@ -91,7 +91,7 @@ impl Roots {
 }
 
 /// The rank that is kept of a block: all of a small one, and of a large one what fits in 16 MB.
-pub(crate) fn most_rank(order: usize) -> usize {
+pub(crate) fn max_rank(order: usize) -> usize {
     ((2 << 20) / order.max(1)).clamp(16, 128).min(order)
 }
 

@@ -6,14 +6,14 @@ use eigencut_linalg::{axpy, dot};
 
 use crate::base::{Halt, Poll};
 use crate::data::{Nonzero, Problem};
-use crate::numerics::Roots;
+use crate::numerics::FactoredPrimal;
 
 /// The residual falls by this factor, which is about what a Gauss-Newton step can gain.
 const FORCING: f64 = 1e-2;
 /// More steps are needed only where X is degenerate, and there they do little good.
-const MOST_STEPS: usize = 100;
+const MAX_STEPS: usize = 100;
 
-impl Roots {
+impl FactoredPrimal {
     /// `diagonal` is about that of M, and serves as the preconditioner.
     pub(crate) fn solve_by_products(
         &self,
@@ -26,7 +26,7 @@ impl Roots {
         let (mut weights, mut residual) = (vec![0.0; rhs.len()], rhs.to_vec());
         let (mut search, mut change) = (weights.clone(), self.clone());
         let (mut last_size, mut goal) = (f64::INFINITY, None);
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_STEPS {
             poll()?;
             let mut next: Vec<f64> = residual.iter().zip(diagonal).map(divide).collect();
             let size = dot(&residual, &next);
@@ -36,7 +36,7 @@ impl Roots {
             axpy(size / last_size, &search, &mut next);
             (search, last_size) = (next, size);
 
-            change.0.iter_mut().for_each(|root| root.fill(0.0));
+            change.0.iter_mut().for_each(|factor| factor.fill(0.0));
             self.add_change(problem, &search, &mut change);
             let image = self.response(problem, &change);
             let length = size / dot(&search, &image);
@@ -50,7 +50,7 @@ impl Roots {
     }
 
     /// A(F D' + D F') for the `change` D.
-    fn response(&self, problem: &Problem, change: &Roots) -> Vec<f64> {
+    fn response(&self, problem: &Problem, change: &FactoredPrimal) -> Vec<f64> {
         let mut traces = vec![0.0; problem.b.len()];
         for ((data, f), d) in problem.data.iter().zip(&self.0).zip(&change.0) {
             let term = |entry: &Nonzero| {

@@ -9,7 +9,7 @@ use eigencut_linalg::{
 
 use crate::base::{Flow, Halt, Poll};
 use crate::data::{BlockData, Problem};
-use crate::numerics::Roots;
+use crate::numerics::FactoredPrimal;
 
 /// A residual is down to rounding at this share of its terms: a twentieth of what the checker
 /// allows.
@@ -17,39 +17,39 @@ const ROUNDING: f64 = 5e-14;
 /// The share of its terms by which M's diagonal is raised. M is singular where X is degenerate.
 const RIDGE: f64 = 1e-13;
 /// The convergence is quadratic, but for a degenerate X each step gains only a factor of four.
-const MOST_STEPS: usize = 16;
+const MAX_STEPS: usize = 16;
 /// The lengths that are tried of each step, each half of the last.
 const STEP_LENGTHS: usize = 4;
 
-impl Roots {
+impl FactoredPrimal {
     /// Moves towards A(X) = `rhs` for as long as that lowers the residual.
     pub(crate) fn restore(&mut self, problem: &Problem, rhs: &[f64], poll: Poll<'_>) -> Flow {
         self.restore_within(problem, rhs, usize::MAX, poll)
             .map(drop)
     }
 
-    /// The same, but M is formed only up to the order `most_factored`. Returns whether the
+    /// The same, but M is formed only up to the order `max_factored_order`. Returns whether the
     /// equations hold to rounding.
     pub(crate) fn restore_within(
         &mut self,
         problem: &Problem,
         rhs: &[f64],
-        most_factored: usize,
+        max_factored_order: usize,
         poll: Poll<'_>,
     ) -> Result<bool, Halt> {
-        let residual_of = |roots: &Roots| -> Vec<f64> {
-            let traces = roots.traces(problem);
+        let residual_of = |factored: &FactoredPrimal| -> Vec<f64> {
+            let traces = factored.traces(problem);
             rhs.iter().zip(traces).map(|(b, t)| b - t).collect()
         };
         let mut residual = residual_of(self);
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_STEPS {
             poll()?;
             let sizes = self.sizes(problem);
             let is_rounding = |i: usize| residual[i].abs() <= ROUNDING * sizes[i].terms;
             if (0..rhs.len()).all(is_rounding) {
                 return Ok(true);
             }
-            let weights = if rhs.len() <= most_factored {
+            let weights = if rhs.len() <= max_factored_order {
                 self.solve_by_cholesky(problem, &residual, &sizes)
             } else {
                 let diagonal: Vec<f64> = sizes.iter().map(|size| size.gram).collect();
@@ -83,8 +83,8 @@ impl Roots {
 
     fn sizes(&self, problem: &Problem) -> Vec<Size> {
         let mut sizes = vec![Size::default(); problem.b.len()];
-        for (data, root) in problem.data.iter().zip(&self.0) {
-            let lengths: Vec<f64> = (0..root.cols()).map(|j| norm2(root.col(j))).collect();
+        for (data, factor) in problem.data.iter().zip(&self.0) {
+            let lengths: Vec<f64> = (0..factor.cols()).map(|j| norm2(factor.col(j))).collect();
             for (i, entries) in data.constraints() {
                 for entry in entries {
                     let (left, right) = (lengths[entry.at().0], lengths[entry.at().1]);
@@ -104,8 +104,8 @@ impl Roots {
     ) -> Option<Vec<f64>> {
         let m = residual.len();
         let mut gram = Mat::zeros(m, m);
-        for (data, root) in problem.data.iter().zip(&self.0) {
-            add_gram(data, root, &mut gram);
+        for (data, factor) in problem.data.iter().zip(&self.0) {
+            add_gram(data, factor, &mut gram);
         }
         for (i, size) in sizes.iter().enumerate() {
             // An equation on which X has no terms cannot be moved, and its weight does not matter.
@@ -123,15 +123,15 @@ impl Roots {
     }
 
     /// Adds A'(`weights`) F to `sum`.
-    pub(crate) fn add_change(&self, problem: &Problem, weights: &[f64], sum: &mut Roots) {
+    pub(crate) fn add_change(&self, problem: &Problem, weights: &[f64], sum: &mut FactoredPrimal) {
         let mut values = Vec::new();
-        for ((data, root), sum) in problem.data.iter().zip(&self.0).zip(&mut sum.0) {
+        for ((data, factor), sum) in problem.data.iter().zip(&self.0).zip(&mut sum.0) {
             data.combine(weights, 0.0, &mut values);
             let entries = data.pattern().positions().zip(&values);
             for ((i, j), &value) in entries.filter(|entry| *entry.1 != 0.0) {
-                axpy(value, root.col(j), sum.col_mut(i));
+                axpy(value, factor.col(j), sum.col_mut(i));
                 if i != j {
-                    axpy(value, root.col(i), sum.col_mut(j));
+                    axpy(value, factor.col(i), sum.col_mut(j));
                 }
             }
         }
@@ -149,7 +149,7 @@ struct Size {
 
 /// Adds one block's part of M to the lower triangle, row of A_i F by row, so that only the
 /// constraints that share a row meet.
-fn add_gram(data: &BlockData, root: &Mat, gram: &mut Mat) {
+fn add_gram(data: &BlockData, factor: &Mat, gram: &mut Mat) {
     let mut by_row = vec![Vec::new(); data.order()];
     for (i, entries) in data.constraints() {
         for entry in entries {
@@ -163,10 +163,10 @@ fn add_gram(data: &BlockData, root: &Mat, gram: &mut Mat) {
     let (mut images, mut products) = (Mat::default(), Mat::default());
     for entries in by_row {
         let members: Vec<_> = entries.chunk_by(|a, b| a.0 == b.0).collect();
-        images.resize(root.rows(), members.len());
+        images.resize(factor.rows(), members.len());
         for (k, member) in members.iter().enumerate() {
             for &(_, col, value) in *member {
-                axpy(value, root.col(col), images.col_mut(k));
+                axpy(value, factor.col(col), images.col_mut(k));
             }
         }
         products.resize(members.len(), members.len());

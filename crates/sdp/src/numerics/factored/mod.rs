@@ -5,19 +5,19 @@ mod conjugate;
 mod gauss_newton;
 mod pataki;
 
-pub(crate) use compress::{leading_part, most_rank};
+pub(crate) use compress::{leading_part, max_rank};
 use eigencut_eigen::{EigenError, Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads, dot, gemm, norm2, syrk};
 pub(crate) use pataki::extreme_point;
 
-use crate::data::{Piece, PrimalMatrix, Problem};
+use crate::data::{PrimalMatrix, Problem, SymmetricBlock};
 
 /// F' for each block, so that an entry of X is the product of two contiguous columns. A diagonal
 /// block has a single row, since only the diagonal of F F' counts there.
 #[derive(Clone, Debug)]
-pub(crate) struct Roots(pub(crate) Vec<Mat>);
+pub(crate) struct FactoredPrimal(pub(crate) Vec<Mat>);
 
-impl Roots {
+impl FactoredPrimal {
     /// The roots of the positive terms of a finite X.
     pub(crate) fn of(problem: &Problem, x: &PrimalMatrix) -> Self {
         let mut terms = vec![Vec::new(); problem.data.len()];
@@ -26,44 +26,44 @@ impl Roots {
         }
         let blocks = problem.blocks().zip(terms).map(|(shape, terms)| {
             let is_diagonal = shape.is_diagonal();
-            let mut root = Mat::zeros(if is_diagonal { 1 } else { terms.len() }, shape.order());
+            let mut factor = Mat::zeros(if is_diagonal { 1 } else { terms.len() }, shape.order());
             for (k, term) in terms.iter().enumerate() {
                 for (&row, value) in term.rows.iter().zip(&term.values) {
-                    let entry = &mut root[(if is_diagonal { 0 } else { k }, row)];
+                    let entry = &mut factor[(if is_diagonal { 0 } else { k }, row)];
                     *entry = match is_diagonal {
                         true => entry.hypot(term.weight.sqrt() * value),
                         false => term.weight.sqrt() * value,
                     };
                 }
             }
-            root
+            factor
         });
-        Roots(blocks.collect())
+        FactoredPrimal(blocks.collect())
     }
 
-    pub(crate) fn into_pieces(self, problem: &Problem) -> Vec<Piece> {
+    pub(crate) fn into_blocks(self, problem: &Problem) -> Vec<SymmetricBlock> {
         let blocks = problem.blocks().zip(self.0);
-        let pieces = blocks.map(|(shape, root)| match shape.is_diagonal() {
-            true => Piece::diagonal(
-                (0..root.cols())
-                    .map(|j| dot(root.col(j), root.col(j)))
+        let matrices = blocks.map(|(shape, factor)| match shape.is_diagonal() {
+            true => SymmetricBlock::diagonal(
+                (0..factor.cols())
+                    .map(|j| dot(factor.col(j), factor.col(j)))
                     .collect(),
             ),
-            false => Piece::Terms {
+            false => SymmetricBlock::Terms {
                 diagonal: vec![0.0; shape.order()],
-                weights: vec![1.0; root.rows()],
-                factor: root,
+                weights: vec![1.0; factor.rows()],
+                factor: factor,
             },
         });
-        pieces.collect()
+        matrices.collect()
     }
 
     /// A(X).
     pub(crate) fn traces(&self, problem: &Problem) -> Vec<f64> {
         let mut traces = vec![0.0; problem.b.len()];
-        for (data, root) in problem.data.iter().zip(&self.0) {
+        for (data, factor) in problem.data.iter().zip(&self.0) {
             let positions = data.pattern().positions();
-            let sample = positions.map(|(i, j)| dot(root.col(i), root.col(j)));
+            let sample = positions.map(|(i, j)| dot(factor.col(i), factor.col(j)));
             data.add_traces(&sample.collect::<Vec<_>>(), &mut traces);
         }
         traces
@@ -73,24 +73,27 @@ impl Roots {
     /// `share` of the largest in any block.
     pub(crate) fn truncate(&mut self, problem: &Problem, share: f64) -> Result<(), EigenError> {
         let mut largest = 0.0f64;
-        for (shape, root) in problem.blocks().zip(&mut self.0) {
+        for (shape, factor) in problem.blocks().zip(&mut self.0) {
             largest = largest.max(match shape.is_diagonal() {
-                true => eigencut_linalg::max_abs(root.as_slice()),
+                true => eigencut_linalg::max_abs(factor.as_slice()),
                 false => {
-                    *root = principal_axes(root)?;
-                    lengths(root).into_iter().fold(0.0, f64::max)
+                    *factor = principal_axes(factor)?;
+                    lengths(factor).into_iter().fold(0.0, f64::max)
                 }
             });
         }
         let least = share.sqrt() * largest;
-        for (shape, root) in problem.blocks().zip(&mut self.0) {
+        for (shape, factor) in problem.blocks().zip(&mut self.0) {
             if shape.is_diagonal() {
-                let small = root.as_mut_slice().iter_mut().filter(|x| x.abs() <= least);
+                let small = factor
+                    .as_mut_slice()
+                    .iter_mut()
+                    .filter(|x| x.abs() <= least);
                 small.for_each(|entry| *entry = 0.0);
             } else {
-                let lengths = lengths(root);
-                let kept: Vec<_> = (0..root.rows()).filter(|&k| lengths[k] > least).collect();
-                *root = Mat::from_fn(kept.len(), root.cols(), |k, j| root[(kept[k], j)]);
+                let lengths = lengths(factor);
+                let kept: Vec<_> = (0..factor.rows()).filter(|&k| lengths[k] > least).collect();
+                *factor = Mat::from_fn(kept.len(), factor.cols(), |k, j| factor[(kept[k], j)]);
             }
         }
         Ok(())
@@ -98,21 +101,21 @@ impl Roots {
 }
 
 /// The length of each row.
-pub(crate) fn lengths(root: &Mat) -> Vec<f64> {
-    let vectors = root.as_ref().t().to_mat();
-    (0..root.rows()).map(|k| norm2(vectors.col(k))).collect()
+pub(crate) fn lengths(factor: &Mat) -> Vec<f64> {
+    let vectors = factor.as_ref().t().to_mat();
+    (0..factor.rows()).map(|k| norm2(vectors.col(k))).collect()
 }
 
 /// A root of the same matrix with orthogonal rows, the shortest first.
-pub(crate) fn principal_axes(root: &Mat) -> Result<Mat, EigenError> {
-    let (count, order) = (root.rows(), root.cols());
+pub(crate) fn principal_axes(factor: &Mat) -> Result<Mat, EigenError> {
+    let (count, order) = (factor.rows(), factor.cols());
     if count == 0 {
-        return Ok(root.clone());
+        return Ok(factor.clone());
     }
     let narrow = if count <= order {
-        root.as_ref()
+        factor.as_ref()
     } else {
-        root.as_ref().t()
+        factor.as_ref().t()
     };
     let mut gram = Mat::zeros(narrow.rows(), narrow.rows());
     syrk(1.0, narrow, 0.0, gram.as_mut(), Threads::Pool);

@@ -13,8 +13,8 @@ use eigencut_linalg::{
 
 use super::{lengths, principal_axes};
 use crate::base::{Poll, Stop};
-use crate::data::Problem;
-use crate::numerics::{Projection, Roots, triangle};
+use crate::data::{Block, Problem};
+use crate::numerics::{FactoredPrimal, Projection, triangle};
 
 /// A column of unit length is dependent if this is its squared distance from the others.
 const DEPENDENT: f64 = 1e-13;
@@ -23,7 +23,7 @@ const VANISHED: f64 = 1e-10;
 /// An eigenvalue that a step has cut to this share of itself has reached zero.
 const EXHAUSTED: f64 = 1e-12;
 /// A step that would multiply a part of X by more than this runs along a ray, and is turned round.
-const MOST_GROWTH: f64 = 1e8;
+const MAX_GROWTH: f64 = 1e8;
 
 /// Some of X's eigenvectors in one matrix block, or one entry of a diagonal block.
 struct Cell {
@@ -37,18 +37,18 @@ struct Cell {
 /// An extreme point near X, without the eigenvalues up to `share` of the largest.
 pub(crate) fn extreme_point(
     problem: &Problem,
-    mut roots: Roots,
+    mut factored: FactoredPrimal,
     share: f64,
     poll: Poll<'_>,
-) -> Result<Roots, Stop> {
+) -> Result<FactoredPrimal, Stop> {
     poll()?;
-    roots.truncate(problem, share)?;
-    roots.make_extreme(problem, poll)?;
-    roots.restore(problem, &problem.b, poll)?;
-    Ok(roots)
+    factored.truncate(problem, share)?;
+    factored.make_extreme(problem, poll)?;
+    factored.restore(problem, &problem.b, poll)?;
+    Ok(factored)
 }
 
-impl Roots {
+impl FactoredPrimal {
     /// Walks to an extreme point with the same A(X), and an objective that is no lower.
     pub(crate) fn make_extreme(&mut self, problem: &Problem, poll: Poll<'_>) -> Result<(), Stop> {
         loop {
@@ -68,24 +68,28 @@ impl Roots {
     /// All of X, or just enough of it to have more than m unknowns in W.
     fn cells(&self, problem: &Problem) -> Vec<Cell> {
         let (mut cells, mut room) = (Vec::new(), problem.b.len() + 1);
-        for (block, (shape, root)) in problem.blocks().zip(&self.0).enumerate() {
+        for (block, (shape, factor)) in problem.blocks().zip(&self.0).enumerate() {
             let cell = |entry, lengths| Cell {
                 block,
                 entry,
                 lengths,
             };
-            if shape.is_diagonal() {
-                let entries = root.as_slice().iter().enumerate();
-                for (j, entry) in entries.filter(|&(_, &x)| x != 0.0).take(room) {
-                    cells.push(cell(Some(j), vec![entry.abs()]));
-                    room -= 1;
+            match shape {
+                Block::Diagonal(_) => {
+                    let entries = factor.as_slice().iter().enumerate();
+                    for (j, entry) in entries.filter(|&(_, &x)| x != 0.0).take(room) {
+                        cells.push(cell(Some(j), vec![entry.abs()]));
+                        room -= 1;
+                    }
                 }
-            } else if root.rows() > 0 && room > 0 {
-                let mut lengths = lengths(root);
-                let enough = (1..lengths.len()).find(|&rank| triangle(rank) >= room);
-                lengths.truncate(enough.unwrap_or(lengths.len()));
-                room = room.saturating_sub(triangle(lengths.len()));
-                cells.push(cell(None, lengths));
+                Block::Dense(_) if factor.rows() == 0 || room == 0 => (),
+                Block::Dense(_) => {
+                    let mut lengths = lengths(factor);
+                    let enough = (1..lengths.len()).find(|&rank| triangle(rank) >= room);
+                    lengths.truncate(enough.unwrap_or(lengths.len()));
+                    room = room.saturating_sub(triangle(lengths.len()));
+                    cells.push(cell(None, lengths));
+                }
             }
         }
         cells
@@ -97,7 +101,7 @@ impl Roots {
         let (mut images, mut costs) = (Mat::zeros(problem.b.len(), unknowns), vec![0.0; unknowns]);
         let (norms, mut first) = (problem.constraint_norms(), 0);
         for cells in cells.chunk_by(|a, b| a.block == b.block) {
-            let (data, root) = (&problem.data[cells[0].block], &self.0[cells[0].block]);
+            let (data, factor) = (&problem.data[cells[0].block], &self.0[cells[0].block]);
             let projection = match cells[0].entry {
                 Some(_) => {
                     let rows: Vec<usize> = cells.iter().filter_map(|cell| cell.entry).collect();
@@ -105,10 +109,10 @@ impl Roots {
                 }
                 None => {
                     let lengths = &cells[0].lengths;
-                    let unit = |j, k: usize| root[(k, j)] / lengths[k];
+                    let unit = |j, k: usize| factor[(k, j)] / lengths[k];
                     Projection::new(
                         data,
-                        Mat::from_fn(root.cols(), lengths.len(), unit).as_ref(),
+                        Mat::from_fn(factor.cols(), lengths.len(), unit).as_ref(),
                     )
                 }
             };
@@ -139,7 +143,7 @@ impl Roots {
         }
         let rates = || spectra.iter().flat_map(|(rates, _)| rates.iter().copied());
         let (least, greatest) = (rates().fold(0.0, f64::min), rates().fold(0.0, f64::max));
-        let limiting = if -least * MOST_GROWTH > greatest {
+        let limiting = if -least * MAX_GROWTH > greatest {
             least
         } else {
             greatest
@@ -151,20 +155,20 @@ impl Roots {
         for (cell, (rates, axes)) in cells.iter().zip(&spectra) {
             let shares = rates.iter().map(|rate| 1.0 - rate / limiting).enumerate();
             let kept: Vec<_> = shares.filter(|&(_, share)| share > EXHAUSTED).collect();
-            let root = &mut self.0[cell.block];
+            let factor = &mut self.0[cell.block];
             if let Some(j) = cell.entry {
-                root[(0, j)] *= kept.first().map_or(0.0, |(_, share)| share.sqrt());
+                factor[(0, j)] *= kept.first().map_or(0.0, |(_, share)| share.sqrt());
                 continue;
             }
-            let (moved, rest) = root.as_ref().split_at_row(rates.len());
+            let (moved, rest) = factor.as_ref().split_at_row(rates.len());
             let mixing = Mat::from_fn(kept.len(), rates.len(), |k, j| {
                 kept[k].1.sqrt() * axes[(j, kept[k].0)]
             });
-            let mut next = Mat::zeros(kept.len() + rest.rows(), root.cols());
+            let mut next = Mat::zeros(kept.len() + rest.rows(), factor.cols());
             let (top, mut bottom) = next.as_mut().split_at_row(kept.len());
             gemm(1.0, mixing.as_ref(), moved, 0.0, top, Threads::Pool);
             bottom.copy_from(rest);
-            *root = principal_axes(&next)?;
+            *factor = principal_axes(&next)?;
         }
         Ok(())
     }

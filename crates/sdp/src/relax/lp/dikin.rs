@@ -11,23 +11,23 @@ use eigencut_linalg::{
 
 /// The shares by which the Hessian's diagonal is raised until it has a factor. Any regular L gives
 /// valid coordinates.
-const RAISES: [f64; 4] = [1e-15, 1e-13, 1e-10, 1e-6];
+const REGULARIZATIONS: [f64; 4] = [1e-15, 1e-13, 1e-10, 1e-6];
 
-pub(crate) struct Frame {
+pub(crate) struct DikinCoordinates {
     origin: Vec<f64>,
     factor: Mat,
 }
 
-impl Frame {
+impl DikinCoordinates {
     /// The frame of a semidefinite matrix, given with both triangles.
-    pub(crate) fn new(origin: Vec<f64>, mut matrix: Mat) -> Option<Frame> {
+    pub(crate) fn new(origin: Vec<f64>, mut matrix: Mat) -> Option<DikinCoordinates> {
         let m = origin.len();
         let diagonal: Vec<f64> = (0..m).map(|i| matrix[(i, i)]).collect();
-        for raise in RAISES {
-            (0..m).for_each(|i| matrix[(i, i)] = diagonal[i] * (1.0 + raise));
+        for regularization in REGULARIZATIONS {
+            (0..m).for_each(|i| matrix[(i, i)] = diagonal[i] * (1.0 + regularization));
             if cholesky_in_place(matrix.as_mut(), Threads::Pool).is_ok() {
                 let factor = matrix;
-                return Some(Frame { origin, factor });
+                return Some(DikinCoordinates { origin, factor });
             }
             // The factorisation left the upper triangle as it was.
             for j in 0..m {

@@ -10,7 +10,7 @@ mod pool;
 mod program;
 mod relaxation;
 
-pub(crate) use dikin::Frame;
+pub(crate) use dikin::DikinCoordinates;
 pub(crate) use pool::{Cut, Direction, primal_matrix};
 pub(crate) use program::Vertex;
 pub(crate) use relaxation::Relaxation;

@@ -2,7 +2,7 @@
 
 use eigencut_linalg::Mat;
 
-use crate::data::{Piece, Problem};
+use crate::data::{Problem, SymmetricBlock};
 
 /// The vector d of a cut, within its block.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,7 +33,7 @@ pub(crate) struct Cut {
 pub(crate) fn primal_matrix<'a>(
     problem: &Problem,
     terms: impl IntoIterator<Item = (&'a Cut, f64)>,
-) -> Vec<Piece> {
+) -> Vec<SymmetricBlock> {
     let empty = |order: usize| (vec![0.0; order], Vec::new(), Vec::new());
     let mut blocks: Vec<_> = problem.blocks().map(|block| empty(block.order())).collect();
     for (cut, weight) in terms.into_iter().filter(|&(_, weight)| weight > 0.0) {
@@ -46,9 +46,9 @@ pub(crate) fn primal_matrix<'a>(
             }
         }
     }
-    let pieces = blocks.into_iter();
-    pieces
-        .map(|(diagonal, vectors, weights)| Piece::Terms {
+    let matrices = blocks.into_iter();
+    matrices
+        .map(|(diagonal, vectors, weights)| SymmetricBlock::Terms {
             factor: Mat::from_fn(vectors.len(), diagonal.len(), |k, j| vectors[k][j]),
             diagonal,
             weights,

@@ -9,7 +9,7 @@ use eigencut_simplex::{
 };
 
 use crate::base::Stop;
-use crate::relax::Frame;
+use crate::relax::DikinCoordinates;
 
 /// The rows that are put into a frame at once: enough for a fast solve, and little memory.
 pub(super) const CHUNK: usize = 128;
@@ -31,25 +31,29 @@ pub(crate) struct Vertex {
 
 pub(super) struct Program {
     lp: simplex::Solver,
-    frame: Option<Frame>,
+    coordinates: Option<DikinCoordinates>,
     radius: f64,
 }
 
 impl Program {
     /// The LP  min b'y  with no rows and no box.
-    pub(super) fn new(b: &[f64], frame: Option<Frame>) -> Result<Self, Stop> {
+    pub(super) fn new(b: &[f64], coordinates: Option<DikinCoordinates>) -> Result<Self, Stop> {
         let (m, mut constant) = (b.len(), [0.0]);
         let mut costs = Mat::from_fn(m, 1, |i, _| b[i]);
         let mut lp = simplex::Solver::new(Sense::Minimize).without_column_scaling();
-        if let Some(frame) = &frame {
-            frame.express(&mut costs, &mut constant);
-            lp.set_objective_constant(dot(b, frame.origin()))?;
+        if let Some(coordinates) = &coordinates {
+            coordinates.express(&mut costs, &mut constant);
+            lp.set_objective_constant(dot(b, coordinates.origin()))?;
         }
         for &cost in costs.as_slice() {
             lp.add_column(cost, .., &[])?;
         }
         let radius = f64::INFINITY;
-        let mut program = Program { lp, frame, radius };
+        let mut program = Program {
+            lp,
+            coordinates,
+            radius,
+        };
         for first in (0..program.walls()).step_by(CHUNK) {
             let count = CHUNK.min(m - first);
             let mut units = Mat::from_fn(m, count, |i, k| f64::from(i == first + k));
@@ -59,7 +63,9 @@ impl Program {
     }
 
     fn walls(&self) -> usize {
-        self.frame.as_ref().map_or(0, |frame| frame.origin().len())
+        self.coordinates
+            .as_ref()
+            .map_or(0, |coordinates| coordinates.origin().len())
     }
 
     pub(super) fn radius(&self) -> f64 {
@@ -69,7 +75,11 @@ impl Program {
     pub(super) fn set_box(&mut self, radius: f64) -> Result<(), Stop> {
         self.radius = radius;
         for i in 0..self.lp.columns() {
-            match self.frame.as_ref().map(|frame| frame.origin()[i]) {
+            match self
+                .coordinates
+                .as_ref()
+                .map(|coordinates| coordinates.origin()[i])
+            {
                 Some(centre) => self
                     .lp
                     .set_row_bounds(i, -radius - centre..=radius - centre)?,
@@ -81,8 +91,8 @@ impl Program {
 
     /// Adds a row for each column of `normals`. Both arguments are overwritten.
     pub(super) fn add_rows(&mut self, normals: &mut Mat, offsets: &mut [f64]) -> Result<(), Stop> {
-        if let Some(frame) = &self.frame {
-            frame.express(normals, offsets);
+        if let Some(coordinates) = &self.coordinates {
+            coordinates.express(normals, offsets);
         }
         for (k, &offset) in offsets.iter().enumerate() {
             self.lp.add_row(offset.., normals.col(k))?;
@@ -99,7 +109,7 @@ impl Program {
     pub(super) fn basis(&self) -> (Vec<BasisStatus>, Vec<bool>) {
         let basis = self.lp.basis();
         let (walls, rows) = basis.rows().split_at(self.walls());
-        let sides = if self.frame.is_some() {
+        let sides = if self.coordinates.is_some() {
             walls
         } else {
             basis.columns()
@@ -114,7 +124,7 @@ impl Program {
         sides: Vec<BasisStatus>,
         is_active: impl Iterator<Item = bool>,
     ) -> Result<(), Stop> {
-        let (columns, mut rows) = match self.frame {
+        let (columns, mut rows) = match self.coordinates {
             Some(_) => (vec![BasisStatus::Basic; sides.len()], sides),
             None => (sides, Vec::new()),
         };
@@ -128,8 +138,8 @@ impl Program {
     pub(super) fn solve(&mut self, settings: &simplex::Settings) -> Result<Vertex, Stop> {
         let solution = self.lp.solve(settings)?;
         let (walls, multipliers) = solution.row_duals().split_at(self.walls());
-        let (y, residual) = match &self.frame {
-            Some(frame) => (frame.point(solution.values()), walls),
+        let (y, residual) = match &self.coordinates {
+            Some(coordinates) => (coordinates.point(solution.values()), walls),
             None => (solution.values().to_vec(), solution.reduced_costs()),
         };
         let box_cost = match self.radius.is_finite() {

@@ -13,9 +13,9 @@ use eigencut_simplex::{
 
 use super::program::{CHUNK, Program};
 use crate::base::{Settings, Stop};
-use crate::data::{Piece, Problem};
+use crate::data::{Block, Problem, SymmetricBlock};
 use crate::numerics::Coefficients;
-use crate::relax::{Cut, Direction, Frame, Vertex, primal_matrix};
+use crate::relax::{Cut, DikinCoordinates, Direction, Vertex, primal_matrix};
 use crate::run::Monitor;
 
 struct Row {
@@ -56,8 +56,11 @@ impl<'a> Relaxation<'a> {
     /// The bytes that the LP needs with this many cuts beside the diagonal ones: each row with its
     /// vector, and a tableau for the columns and about half of the rows.
     pub(crate) fn memory(problem: &Problem, cuts: usize) -> f64 {
-        let dense = problem.blocks().filter(|block| !block.is_diagonal());
-        let order = dense.map(|block| block.order()).max().unwrap_or(0) as f64;
+        let vector_length = |block| match block {
+            Block::Dense(order) => order,
+            Block::Diagonal(_) => 0,
+        };
+        let order = problem.blocks().map(vector_length).max().unwrap_or(0) as f64;
         let (m, cuts) = (problem.b.len() as f64, cuts as f64);
         let rows = cuts + problem.order() as f64;
         8.0 * (m * rows + order * cuts + m * (m + 0.5 * rows))
@@ -122,9 +125,13 @@ impl<'a> Relaxation<'a> {
     }
 
     /// Writes the same LP, which must have a box and no floor, in new coordinates. It keeps its basis.
-    pub(crate) fn reframe(&mut self, frame: Frame, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+    pub(crate) fn change_coordinates(
+        &mut self,
+        coordinates: DikinCoordinates,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stop> {
         let ((sides, is_active), radius) = (self.program.basis(), self.program.radius());
-        self.program = Program::new(&self.problem.b, Some(frame))?;
+        self.program = Program::new(&self.problem.b, Some(coordinates))?;
         self.program.set_box(radius)?;
         self.write_diagonal_rows(monitor)?;
         self.write_dense_rows(self.problem.order(), monitor)?;
@@ -189,15 +196,15 @@ impl<'a> Relaxation<'a> {
     pub(crate) fn prune(&mut self, kept: usize) -> Result<usize, Stop> {
         let removable = self.problem.order()..self.len();
         let excess = removable.len().saturating_sub(kept);
-        let mut doomed: Vec<usize> = removable.filter(|&row| self.rows[row].age > 0).collect();
-        doomed.sort_by_key(|&row| std::cmp::Reverse(self.rows[row].age));
-        doomed.truncate(excess);
-        self.program.delete_rows(&doomed)?;
+        let mut dropped: Vec<usize> = removable.filter(|&row| self.rows[row].age > 0).collect();
+        dropped.sort_by_key(|&row| std::cmp::Reverse(self.rows[row].age));
+        dropped.truncate(excess);
+        self.program.delete_rows(&dropped)?;
         let mut stays = vec![true; self.len()];
-        doomed.iter().for_each(|&row| stays[row] = false);
+        dropped.iter().for_each(|&row| stays[row] = false);
         let mut stays = stays.into_iter();
         self.rows.retain(|_| stays.next() == Some(true));
-        Ok(doomed.len())
+        Ok(dropped.len())
     }
 
     /// The simplex method's settings, with the limits of the whole solve.
@@ -226,7 +233,7 @@ impl<'a> Relaxation<'a> {
     }
 
     /// X for one multiplier of each row, unless the floor has one.
-    pub(crate) fn primal(&self, multipliers: &[f64]) -> Option<Vec<Piece>> {
+    pub(crate) fn primal(&self, multipliers: &[f64]) -> Option<Vec<SymmetricBlock>> {
         let terms = || self.rows.iter().zip(multipliers.iter().copied());
         let cuts = terms().filter_map(|(row, x)| Some((row.cut.as_ref()?, x)));
         terms()

@@ -4,7 +4,7 @@ use eigencut_linalg::{Mat, Threads, dot, gemm_lower, mirror_lower};
 
 /// One block of a method's X.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Piece {
+pub(crate) enum SymmetricBlock {
     /// Both triangles.
     Dense(Mat),
     /// Diag(`diagonal`) + sum of `weights[k]` v_k v_k', where v_k is **row** k of `factor`, so that
@@ -16,9 +16,9 @@ pub(crate) enum Piece {
     },
 }
 
-impl Piece {
+impl SymmetricBlock {
     pub(crate) fn diagonal(diagonal: Vec<f64>) -> Self {
-        Piece::Terms {
+        SymmetricBlock::Terms {
             factor: Mat::zeros(0, diagonal.len()),
             diagonal,
             weights: Vec::new(),
@@ -27,15 +27,15 @@ impl Piece {
 
     pub(crate) fn order(&self) -> usize {
         match self {
-            Piece::Dense(matrix) => matrix.rows(),
-            Piece::Terms { diagonal, .. } => diagonal.len(),
+            SymmetricBlock::Dense(matrix) => matrix.rows(),
+            SymmetricBlock::Terms { diagonal, .. } => diagonal.len(),
         }
     }
 
     pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
         match self {
-            Piece::Dense(matrix) => matrix[(i, j)],
-            Piece::Terms {
+            SymmetricBlock::Dense(matrix) => matrix[(i, j)],
+            SymmetricBlock::Terms {
                 diagonal,
                 factor,
                 weights,
@@ -62,15 +62,15 @@ impl Piece {
     }
 
     /// Whether the form alone shows that there is nothing off the diagonal.
-    pub(crate) fn is_diagonal(&self) -> bool {
-        matches!(self, Piece::Terms { weights, .. } if weights.is_empty())
+    pub(crate) fn has_no_terms(&self) -> bool {
+        matches!(self, SymmetricBlock::Terms { weights, .. } if weights.is_empty())
     }
 
     pub(crate) fn is_finite(&self) -> bool {
         let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
         match self {
-            Piece::Dense(matrix) => finite(matrix.as_slice()),
-            Piece::Terms {
+            SymmetricBlock::Dense(matrix) => finite(matrix.as_slice()),
+            SymmetricBlock::Terms {
                 diagonal,
                 factor,
                 weights,
@@ -80,8 +80,8 @@ impl Piece {
 
     pub(crate) fn to_dense(&self) -> Mat {
         match self {
-            Piece::Dense(matrix) => matrix.clone(),
-            Piece::Terms {
+            SymmetricBlock::Dense(matrix) => matrix.clone(),
+            SymmetricBlock::Terms {
                 diagonal,
                 factor,
                 weights,
@@ -106,8 +106,8 @@ impl Piece {
     /// Multiplies the matrix by a number.
     pub(crate) fn scale(&mut self, by: f64) {
         match self {
-            Piece::Dense(matrix) => eigencut_linalg::scale(by, matrix.as_mut_slice()),
-            Piece::Terms {
+            SymmetricBlock::Dense(matrix) => eigencut_linalg::scale(by, matrix.as_mut_slice()),
+            SymmetricBlock::Terms {
                 diagonal, weights, ..
             } => {
                 diagonal
@@ -121,7 +121,7 @@ impl Piece {
     /// Replaces the matrix X by D X D, for the diagonal D that holds `by`.
     pub(crate) fn scale_rows(&mut self, by: &[f64]) {
         match self {
-            Piece::Dense(matrix) => {
+            SymmetricBlock::Dense(matrix) => {
                 for j in 0..by.len() {
                     matrix
                         .col_mut(j)
@@ -130,7 +130,7 @@ impl Piece {
                         .for_each(|(x, d)| *x *= d * by[j]);
                 }
             }
-            Piece::Terms {
+            SymmetricBlock::Terms {
                 diagonal, factor, ..
             } => {
                 for j in 0..by.len() {
