@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use eigencut_linalg::Mat;
+use eigencut_linalg::random::SplitMix;
 
 /// The arguments after `--`, without the flag that `cargo bench` adds.
 pub fn arguments() -> Vec<String> {
@@ -48,12 +49,6 @@ pub fn format_seconds(seconds: f64) -> String {
 
 /// Entries uniform in [-1, 1), the same for the same seed.
 pub fn random_matrix(rows: usize, cols: usize, seed: u64) -> Mat {
-    let mut state = seed;
-    Mat::from_fn(rows, cols, |_, _| {
-        // Steele, Lea and Flood's SplitMix64.
-        state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((mixed ^ mixed >> 31) >> 11) as f64 * f64::EPSILON - 1.0
-    })
+    let mut random = SplitMix::new(seed);
+    Mat::from_fn(rows, cols, |_, _| 2.0 * random.unit() - 1.0)
 }

@@ -6,7 +6,6 @@ mod error;
 mod lanczos;
 mod pairs;
 mod parallel;
-mod random;
 mod scaling;
 mod select;
 mod tridiagonal;

@@ -1,6 +1,6 @@
 //! The reasons for which an edit or a solve is refused.
 
-use crate::model::{LARGEST_MAGNITUDE, MAX_ENTRIES};
+use crate::model::{MAX_ENTRIES, MAX_MAGNITUDE};
 
 /// A refused edit or solve. The solver is left as it was before the call.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -33,7 +33,7 @@ pub enum Error {
         found: usize,
     },
     /// A coefficient or a cost is NaN, infinite or so large that its products would overflow.
-    #[error("{what} is {value:e}; it must be a number of magnitude at most {LARGEST_MAGNITUDE:e}")]
+    #[error("{what} is {value:e}; it must be a number of magnitude at most {MAX_MAGNITUDE:e}")]
     InvalidNumber {
         /// The role of the number.
         what: &'static str,

@@ -36,7 +36,7 @@ mod error;
 mod kernels;
 mod model;
 pub mod mps;
-mod random;
+mod reason;
 mod report;
 mod row;
 mod scaling;
@@ -47,6 +47,7 @@ mod tableau;
 
 pub use error::Error;
 pub use model::INFINITE_BOUND;
+pub use reason::Reason;
 pub use settings::Settings;
 pub use solution::{Basis, BasisStatus, Solution, Status};
 pub use solver::{Sense, Solver};

@@ -23,7 +23,7 @@ pub const INFINITE_BOUND: f64 = 1e20;
 pub(crate) const MAX_ENTRIES: usize = 1 << 27;
 
 /// Sums of squares of numbers up to this size do not overflow.
-pub(crate) const LARGEST_MAGNITUDE: f64 = 1e100;
+pub(crate) const MAX_MAGNITUDE: f64 = 1e100;
 
 /// A closed interval whose ends may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,7 +85,7 @@ pub(crate) fn round_to_infinity(bound: f64) -> f64 {
 }
 
 pub(crate) fn check_number(what: &'static str, value: f64) -> Result<(), Error> {
-    if value.abs() <= LARGEST_MAGNITUDE {
+    if value.abs() <= MAX_MAGNITUDE {
         Ok(())
     } else {
         Err(Error::InvalidNumber { what, value })
@@ -171,8 +171,8 @@ impl Model {
     }
 
     /// Removes the marked variables, columns and rows alike.
-    pub(crate) fn remove(&mut self, doomed: &[bool]) {
-        let (columns, rows) = doomed.split_at(self.columns());
+    pub(crate) fn remove(&mut self, deleted: &[bool]) {
+        let (columns, rows) = deleted.split_at(self.columns());
         remove_marked(&mut self.rows, rows);
         if columns.contains(&true) {
             self.rows
@@ -180,8 +180,8 @@ impl Model {
                 .for_each(|row| row.remove_columns(columns));
             remove_marked(&mut self.cost, columns);
         }
-        remove_marked(&mut self.bounds, doomed);
-        remove_marked(&mut self.unit, doomed);
+        remove_marked(&mut self.bounds, deleted);
+        remove_marked(&mut self.unit, deleted);
     }
 
     /// Balances the columns if asked to, and brings every row to about unit length.

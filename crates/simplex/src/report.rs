@@ -34,6 +34,7 @@ pub(crate) fn report(
     let ray = |status| outcome.ray.as_deref().filter(|_| outcome.status == status);
     Solution {
         status: outcome.status,
+        reason: outcome.reason,
         objective: sense.sign() * dot(&model.cost, &vertex.values()[..columns]) + constant,
         dual_bound: outcome
             .dual_bound

@@ -56,10 +56,10 @@ impl Row {
         }
     }
 
-    pub(crate) fn remove_columns(&mut self, doomed: &[bool]) {
+    pub(crate) fn remove_columns(&mut self, deleted: &[bool]) {
         let span = self.span();
-        remove_marked(&mut self.values, &doomed[span]);
-        self.start -= doomed[..self.start].iter().filter(|&&gone| gone).count();
+        remove_marked(&mut self.values, &deleted[span]);
+        self.start -= deleted[..self.start].iter().filter(|&&gone| gone).count();
     }
 
     pub(crate) fn dot(&self, x: &[f64]) -> f64 {
@@ -86,7 +86,7 @@ impl Row {
 }
 
 /// Removes the marked items and keeps the order of the others.
-pub(crate) fn remove_marked<T>(items: &mut Vec<T>, doomed: &[bool]) {
-    let mut marks = doomed.iter();
+pub(crate) fn remove_marked<T>(items: &mut Vec<T>, deleted: &[bool]) {
+    let mut marks = deleted.iter();
     items.retain(|_| marks.next() == Some(&false));
 }

@@ -12,7 +12,7 @@ use crate::row::Row;
 const MAX_SWEEPS: usize = 30;
 
 /// The sweeps end when no exponent moves by more than this, well below the final rounding.
-const SETTLED: f64 = 0.05;
+const CONVERGED: f64 = 0.05;
 
 /// Columns within this many binary orders of the mean are left alone: the caller's units are then
 /// as good as any, and they keep the tolerances' plain meaning.
@@ -27,7 +27,11 @@ fn power_of_two(exponent: f64) -> f64 {
 
 /// The binary logarithm of |a| to within 0.09, read from its bits.
 fn rough_log2(a: f64) -> f64 {
-    f64::from((a.abs().to_bits() >> 32) as u32) / f64::from(1 << 20) - 1023.0
+    /// The upper half of an `f64` holds the biased exponent above this many bits of the mantissa.
+    const MANTISSA_BITS: u32 = 20;
+    const EXPONENT_BIAS: f64 = 1023.0;
+    let upper_half = (a.abs().to_bits() >> u32::BITS) as u32;
+    f64::from(upper_half) / f64::from(1 << MANTISSA_BITS) - EXPONENT_BIAS
 }
 
 /// The power of two nearest to the Euclidean length; 1 for a zero vector.
@@ -54,7 +58,7 @@ pub(crate) fn unit_of_new_column(entries: &[f64]) -> f64 {
 pub(crate) fn column_units(rows: &[Row], columns: usize) -> Option<Vec<f64>> {
     let mut exponents = vec![0.0; columns];
     for _ in 0..MAX_SWEEPS {
-        if sweep(rows, &mut exponents) < SETTLED {
+        if sweep(rows, &mut exponents) < CONVERGED {
             break;
         }
     }

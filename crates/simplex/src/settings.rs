@@ -1,15 +1,21 @@
 //! Tolerances and limits of one solve.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use eigencut_linalg::Threads;
 
-use crate::{Error, Status};
+#[cfg(doc)]
+use crate::Status;
+use crate::{Error, Reason};
 
 /// Half the digits of an `f64`: the other half absorbs the condition of the basis.
 const DEFAULT_TOLERANCE: f64 = 1e-8;
+
+/// Below this range a tolerance is lost in rounding, and above it the pivots lose their way.
+const TOLERANCES: RangeInclusive<f64> = 1e-15..=1e-2;
 
 /// Tolerances and limits for [`Solver::solve`](crate::Solver::solve).
 ///
@@ -132,7 +138,7 @@ impl Settings {
             ("primal tolerance", self.primal_tolerance),
             ("dual tolerance", self.dual_tolerance),
         ] {
-            if !(1e-15..=1e-2).contains(&value) {
+            if !TOLERANCES.contains(&value) {
                 return refuse(name, value, "between 1e-15 and 1e-2");
             }
         }
@@ -156,7 +162,7 @@ impl Settings {
     }
 }
 
-/// What one solve may still spend. Each check fails with the status to stop on.
+/// What one solve may still spend. Each check fails with the reason to stop.
 pub(crate) struct Budget {
     pub(crate) iterations: u64,
     iteration_limit: u64,
@@ -165,27 +171,27 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    pub(crate) fn check_clock(&self) -> Result<(), Status> {
+    pub(crate) fn check_clock(&self) -> Result<(), Reason> {
         if self
             .cancellation
             .as_ref()
             .is_some_and(|flag| flag.load(Ordering::Relaxed))
         {
-            Err(Status::Interrupted)
+            Err(Reason::Interrupted)
         } else if self
             .deadline
             .is_some_and(|deadline| Instant::now() >= deadline)
         {
-            Err(Status::TimeLimit)
+            Err(Reason::TimeLimit)
         } else {
             Ok(())
         }
     }
 
-    pub(crate) fn spend_iteration(&mut self) -> Result<(), Status> {
+    pub(crate) fn spend_iteration(&mut self) -> Result<(), Reason> {
         self.check_clock()?;
         if self.iterations >= self.iteration_limit {
-            return Err(Status::IterationLimit);
+            return Err(Reason::IterationLimit);
         }
         self.iterations += 1;
         Ok(())

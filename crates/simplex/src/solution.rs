@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Reason;
+
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -92,6 +94,7 @@ impl Basis {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Solution {
     pub(crate) status: Status,
+    pub(crate) reason: Option<Reason>,
     pub(crate) objective: f64,
     pub(crate) dual_bound: Option<f64>,
     pub(crate) iterations: u64,
@@ -108,6 +111,11 @@ impl Solution {
     /// How the solve ended.
     pub fn status(&self) -> Status {
         self.status
+    }
+
+    /// Why the solve ended without an answer.
+    pub fn reason(&self) -> Option<Reason> {
+        self.reason
     }
 
     /// The objective at [`values`](Self::values), with its constant.

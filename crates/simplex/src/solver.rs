@@ -3,7 +3,7 @@
 use std::ops::RangeBounds;
 
 use crate::engine::{Engine, Vertex};
-use crate::model::{Interval, LARGEST_MAGNITUDE, Model, check_number, check_size};
+use crate::model::{Interval, MAX_MAGNITUDE, Model, check_number, check_size};
 use crate::report::report;
 use crate::{Basis, Error, Settings, Solution};
 
@@ -231,12 +231,12 @@ impl Solver {
         indices: &[usize],
         variable_of: fn(&Self, usize) -> Result<usize, Error>,
     ) -> Result<(), Error> {
-        let mut doomed = vec![false; self.model.variables()];
+        let mut deleted = vec![false; self.model.variables()];
         for &index in indices {
-            doomed[variable_of(self, index)?] = true;
+            deleted[variable_of(self, index)?] = true;
         }
-        self.vertex.remove(&self.model, &doomed);
-        self.model.remove(&doomed);
+        self.vertex.remove(&self.model, &deleted);
+        self.model.remove(&deleted);
         Ok(())
     }
 
@@ -276,7 +276,7 @@ fn check_coefficients(
     // Without an early exit the common case vectorises.
     if coefficients
         .iter()
-        .fold(true, |valid, a| valid & (a.abs() <= LARGEST_MAGNITUDE))
+        .fold(true, |valid, a| valid & (a.abs() <= MAX_MAGNITUDE))
     {
         return Ok(());
     }

@@ -14,10 +14,10 @@ use crate::parallel::{share, team};
 const WIDTH: usize = 16;
 
 /// Up to this order the vectors of a pass stay in the first-level cache.
-const LARGEST_UNBLOCKED: usize = 256;
+const MAX_UNBLOCKED_ORDER: usize = 256;
 
 /// Block reflectors repay the cost of forming them from this many vectors on.
-const FEWEST_BLOCKED: usize = 64;
+const MIN_BLOCKED_VECTORS: usize = 64;
 
 /// Scratch space: the transposed vectors of each thread.
 #[derive(Default)]
@@ -31,7 +31,7 @@ impl BackTransform {
         if order <= 2 || count == 0 {
             return;
         }
-        if order > LARGEST_UNBLOCKED && count >= FEWEST_BLOCKED {
+        if order > MAX_UNBLOCKED_ORDER && count >= MIN_BLOCKED_VECTORS {
             let reflectors = reduction.matrix.as_ref().sub(1, 0, order - 1, order - 1);
             let below = vectors.as_mut().split_at_row(1).1;
             return apply_q(reflectors, &reduction.taus, below, threads);

@@ -31,10 +31,11 @@ impl Reduction {
     pub(super) fn load(&mut self, a: MatRef<'_>) -> MatMut<'_> {
         /// Wide enough to copy at full speed, and narrow enough to copy little above the diagonal.
         const STRIP: usize = 64;
+        /// Columns a multiple of 1 KiB apart would compete for the same few cache sets.
+        const ALIASING_STRIDE: usize = 1024 / size_of::<f64>();
         let order = a.rows();
         let padded = order.next_multiple_of(TILE);
-        // Columns a multiple of 1 KiB apart would compete for the same few cache sets.
-        let stride = padded + if padded.is_multiple_of(128) { TILE } else { 0 };
+        let stride = padded + TILE * usize::from(padded.is_multiple_of(ALIASING_STRIDE));
         self.matrix.resize(stride, padded);
         self.diagonal.resize(order, 0.0);
         self.off.resize(order.saturating_sub(1), 0.0);

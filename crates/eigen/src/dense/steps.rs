@@ -11,12 +11,12 @@ use eigencut_linalg::{Mat, MatRef, Threads, gemv, syr2k};
 use super::sweep::{Sweep, TILE, team_size};
 
 /// Up to this order the triangle stays in the L2 cache of one core, where fusing beats panels.
-const LARGEST_FUSED: usize = 384;
+const MAX_FUSED_ORDER: usize = 384;
 
 /// Wider panels speed up `syr2k`, but add longer corrections to each step. They pay only above
-/// `LARGEST_NARROW`, and are half as wide up to there.
+/// `MAX_NARROW_ORDER`, and are half as wide up to there.
 const PANEL: usize = 32;
-const LARGEST_NARROW: usize = 1200;
+const MAX_NARROW_ORDER: usize = 1200;
 
 /// The row of each lane within its tile.
 const OFFSETS: [f64; TILE] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
@@ -53,8 +53,8 @@ impl Steps<'_> {
 
         let mut start = 0;
         self.mirror_tiles(start);
-        while (order - start).pow(2) > team * LARGEST_FUSED.pow(2) {
-            let width = if order - start > LARGEST_NARROW {
+        while (order - start).pow(2) > team * MAX_FUSED_ORDER.pow(2) {
+            let width = if order - start > MAX_NARROW_ORDER {
                 PANEL
             } else {
                 PANEL / 2

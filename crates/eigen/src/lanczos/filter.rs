@@ -19,6 +19,15 @@ const ENTRIES_PER_THREAD: usize = 5000;
 /// with more products, what Lanczos would do.
 const STRENGTH: f64 = 3.5;
 
+/// The degree is odd, and a filter of degree 1 would only shift the matrix.
+const MIN_DEGREE: usize = 3;
+
+/// The least eigenvalue is only estimated, so a filter may magnify this much more than designed.
+const MAX_OVERSHOOT: f64 = 4.0;
+
+/// The rounding error of a filtered product, relative to the norm of the filtered matrix.
+const FILTER_ROUNDING: f64 = 16.0 * f64::EPSILON;
+
 /// The polynomial.
 #[derive(Clone, Copy)]
 pub(super) struct Filter {
@@ -33,7 +42,7 @@ impl Filter {
         let (center, half_width) = (0.5 * greatest + 0.5 * cut, 0.5 * greatest - 0.5 * cut);
         let growth = ((center - least) / half_width).acosh();
         let degree = ((STRENGTH / growth) as usize).min(max_degree);
-        (half_width.is_normal() && half_width > 0.0 && degree >= 3).then(|| Self {
+        (half_width.is_normal() && half_width > 0.0 && degree >= MIN_DEGREE).then(|| Self {
             center,
             half_width,
             degree: (degree - 1) | 1,
@@ -54,11 +63,11 @@ impl Filter {
     /// The residual with A below which rounding prevents progress, if ‖p(A)‖ is as given. It is
     /// zero for a filter that magnifies about as much as it was designed to.
     pub(super) fn noise_floor(self, norm: f64) -> f64 {
-        let is_as_designed = norm <= 4.0 * STRENGTH.cosh();
+        let is_as_designed = norm <= MAX_OVERSHOOT * STRENGTH.cosh();
         if is_as_designed {
             0.0
         } else {
-            16.0 * f64::EPSILON * norm * self.half_width
+            FILTER_ROUNDING * norm * self.half_width
         }
     }
 

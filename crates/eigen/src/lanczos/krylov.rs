@@ -7,9 +7,9 @@
 
 use std::ops::Range;
 
+use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::{Mat, MatMut, MatRef, Threads, axpy, gemm, gemv, norm2, scale};
 
-use crate::random::Random;
 use crate::{EigenError, Operand, Pairs};
 
 /// The decomposition and its scratch space.
@@ -31,7 +31,7 @@ pub(super) struct Krylov {
     coupled: usize,
     /// The longest product so far.
     pub(super) norm: f64,
-    random: Random,
+    random: SplitMix,
     threads: Threads,
 }
 
@@ -47,7 +47,7 @@ impl Default for Krylov {
             front: 0..0,
             coupled: 0,
             norm: 0.0,
-            random: Random::new(),
+            random: SplitMix::default(),
             threads: Threads::Single,
         }
     }
@@ -96,7 +96,7 @@ impl Krylov {
         reshape(&mut self.products, order, width);
         self.lengths.resize(width, 0.0);
         self.weights.resize(total * width, 0.0);
-        (self.random, self.threads) = (Random::new(), threads);
+        (self.random, self.threads) = (SplitMix::default(), threads);
     }
 
     /// Starts from the guesses with random `noise` of this relative size, and from random vectors
@@ -127,7 +127,7 @@ impl Krylov {
             } else {
                 let inverse = 1.0 / length;
                 (vector.iter_mut())
-                    .for_each(|x| *x = *x * inverse + noise * unit * self.random.uniform());
+                    .for_each(|x| *x = *x * inverse + noise * unit * self.random.signed());
             }
         }
         (self.front, self.norm) = (0..0, 1.0);

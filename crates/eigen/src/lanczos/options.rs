@@ -6,6 +6,9 @@ use eigencut_linalg::{MatRef, Threads};
 
 use crate::EigenError;
 
+/// Well above the rounding error of a long run, and enough for eigenvalues to full precision.
+const DEFAULT_TOLERANCE: f64 = 1e-10;
+
 /// The settings of a Lanczos run.
 #[derive(Clone, Copy)]
 #[must_use]
@@ -22,7 +25,7 @@ pub struct LanczosOptions<'a> {
 impl Default for LanczosOptions<'_> {
     fn default() -> Self {
         Self {
-            tolerance: 1e-10,
+            tolerance: DEFAULT_TOLERANCE,
             absolute_tolerance: 0.0,
             max_products: None,
             basis_size: None,

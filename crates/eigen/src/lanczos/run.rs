@@ -11,6 +11,36 @@ use crate::{EigenError, Operand, Select};
 /// Beyond this degree orthogonalisation is negligible, and steps only get coarser.
 const MAX_DEGREE: usize = 63;
 
+/// The default limit on products for each vector of a block is `BASE_PRODUCTS + PRODUCTS_PER_ROW *
+/// order`. Without restarts `order` would do, so a run that needs more is not converging.
+const BASE_PRODUCTS: usize = 1000;
+const PRODUCTS_PER_ROW: usize = 20;
+
+/// The default basis holds this many blocks, and at least `DEFAULT_VECTORS` vectors. A larger one
+/// saves products and spends the gain on orthogonalisation.
+const DEFAULT_BLOCKS: usize = 8;
+const DEFAULT_VECTORS: usize = 40;
+
+/// A basis needs room for the kept vectors and a few steps between restarts.
+const MIN_BLOCKS: usize = 4;
+
+/// The part of the basis that survives a restart. Keeping more leaves too few steps in a cycle.
+const KEPT_SHARE: f64 = 0.375;
+
+/// The relative noise on a guess: enough to show a missing eigenvector, too little to lose the guess.
+const MIN_NOISE: f64 = 1e-4;
+const MAX_NOISE: f64 = 0.1;
+
+/// Overhead, such as checks and orthogonalisation, is kept to one part in this many of the work.
+const WORK_PER_OVERHEAD: usize = 4;
+
+/// The filter's cut lies this far from the last wanted Ritz value towards an inner one, which is far
+/// above its own eigenvalue.
+const CUT_SHARE: f64 = 0.25;
+
+/// True residuals are predicted from filtered ones by a ratio that drifts by up to this factor.
+const RATIO_DRIFT: f64 = 3.0;
+
 /// The state of a run.
 pub(super) struct Run<'a, 'b> {
     solver: &'a mut Lanczos,
@@ -40,10 +70,15 @@ impl<'a, 'b> Run<'a, 'b> {
     ) -> Self {
         let order = operator.operator.order();
         let width = (options.start.map_or(0, |start| start.cols())).clamp(count, order);
-        let default_limit = width.saturating_mul(1000 + 20 * order);
+        let default_limit = width.saturating_mul(BASE_PRODUCTS + PRODUCTS_PER_ROW * order);
         let max_products = options.max_products.unwrap_or(default_limit).max(width);
-        let basis_size = options.basis_size.unwrap_or((8 * width).max(40));
-        let mut capacity = basis_size.max(4 * width).min(max_products).min(order);
+        let basis_size = options
+            .basis_size
+            .unwrap_or((DEFAULT_BLOCKS * width).max(DEFAULT_VECTORS));
+        let mut capacity = basis_size
+            .max(MIN_BLOCKS * width)
+            .min(max_products)
+            .min(order);
         if capacity + width > order {
             // The front would be cut short, so go on to the whole space.
             capacity = order;
@@ -54,7 +89,7 @@ impl<'a, 'b> Run<'a, 'b> {
             options,
             count,
             width,
-            kept: (capacity * 3 / 8).max(width + 1),
+            kept: ((capacity as f64 * KEPT_SHARE) as usize).max(width + 1),
             capacity,
             max_products,
             norm: 0.0,
@@ -67,7 +102,7 @@ impl<'a, 'b> Run<'a, 'b> {
         let (order, options) = (self.operator.operator.order(), self.options);
         // A guess that is an eigenvector, but not an extreme one, would pass for converged. Noise
         // well above the tolerance has to be iterated away, and meanwhile the missing ones grow.
-        let noise = options.tolerance.sqrt().clamp(1e-4, 0.1);
+        let noise = options.tolerance.sqrt().clamp(MIN_NOISE, MAX_NOISE);
         let guesses = options.start.filter(|start| start.cols() > 0);
         (self.solver.krylov).reset(order, self.width, self.capacity, options.threads);
         self.solver.krylov.start(guesses, noise)?;
@@ -114,23 +149,31 @@ impl<'a, 'b> Run<'a, 'b> {
     fn is_check_due(&self, steps: usize) -> bool {
         /// An operator of unknown cost is never made to run more steps than this in vain.
         const MAX_UNCHECKED_STEPS: usize = 8;
+        /// Such an operator is taken to cost this many times less than a dense matrix.
+        const ASSUMED_SPARSITY: usize = 8;
+        /// A check costs a reduction, these operations for each entry of a Ritz vector, and a call.
+        const ENTRY_COST: usize = 1000;
+        const CALL_COST: usize = 10_000;
         let (order, size) = (self.operator.operator.order(), self.solver.krylov.size());
         let product = self
             .operator
             .operator
             .cost()
-            .unwrap_or(order.saturating_mul(order / 8));
+            .unwrap_or(order.saturating_mul(order / ASSUMED_SPARSITY));
         let step = self
             .width
             .saturating_mul(product.saturating_add(order * size));
-        let check = size * (size * size / 2 + 1000 * self.count) + 10_000;
-        steps >= MAX_UNCHECKED_STEPS || steps.saturating_mul(step) >= 4 * check
+        let check = size * (size * size / 2 + ENTRY_COST * self.count) + CALL_COST;
+        steps >= MAX_UNCHECKED_STEPS || steps.saturating_mul(step) >= WORK_PER_OVERHEAD * check
     }
 
     /// The rounding error in a residual: that of the steps, which adds up like a random walk,
     /// and that of the projected problem.
     fn allowance(&self) -> f64 {
-        let units = 32.0 * (self.steps as f64).sqrt() + 8.0 * self.capacity as f64;
+        /// Generous multiples of ε‖A‖, for a step and for a vector of the basis.
+        const STEP_ERROR: f64 = 32.0;
+        const VECTOR_ERROR: f64 = 8.0;
+        let units = STEP_ERROR * (self.steps as f64).sqrt() + VECTOR_ERROR * self.capacity as f64;
         units * f64::EPSILON * self.norm
     }
 
@@ -202,11 +245,13 @@ impl<'a, 'b> Run<'a, 'b> {
 
     /// The degree at which a step's products cost a few times as much as its orthogonalisation.
     fn max_degree(&self) -> usize {
+        /// The vectors that a term of Chebyshev's recurrence combines.
+        const RECURRENCE_VECTORS: usize = 3;
         let order = self.operator.operator.order();
-        let product = |cost: usize| cost.saturating_add(3 * order);
+        let product = |cost: usize| cost.saturating_add(RECURRENCE_VECTORS * order);
         let cost = self.operator.operator.cost();
         cost.map_or(0, |cost| {
-            (4 * order * self.capacity / product(cost)).min(MAX_DEGREE)
+            (WORK_PER_OVERHEAD * order * self.capacity / product(cost)).min(MAX_DEGREE)
         })
     }
 
@@ -234,10 +279,9 @@ impl<'a, 'b> Run<'a, 'b> {
         let ranks = [0, self.count - 1, values.len().min(2 * self.width + 2) - 1];
         let [least, last_wanted, beyond] = ranks.map(|i| to_eigenvalue(values[i]));
         // Ritz values lie above the eigenvalues, so the wanted ones stay clear of this cut.
-        // The inner ones lie far above, hence the quarter; the clearance lets the highest degree
-        // magnify the last wanted one severalfold.
+        // The clearance lets the highest degree magnify the last wanted one severalfold.
         let clearance = (greatest - least) / (max_degree * max_degree).max(1) as f64;
-        let cut = last_wanted + clearance.max((beyond - last_wanted) / 4.0);
+        let cut = last_wanted + clearance.max(CUT_SHARE * (beyond - last_wanted));
         Ok(Filter::design(least, cut, greatest, max_degree))
     }
 
@@ -261,8 +305,8 @@ impl<'a, 'b> Run<'a, 'b> {
             let interruption = self.interruption((filter.degree + 2) * self.width);
             self.extract()?;
             let filtered = self.worst_residual();
-            // The ratio drifts, so look a little before it promises convergence.
-            if is_full || interruption.is_some() || ratio * filtered <= 3.0 * self.target() {
+            if is_full || interruption.is_some() || ratio * filtered <= RATIO_DRIFT * self.target()
+            {
                 self.check_filtered()?;
                 if let Some(stop) = self.verdict(interruption) {
                     return Ok(Some(stop));

@@ -4,11 +4,11 @@
 //! vectors are checked afterwards: each residual directly, and orthogonality through (Z'Z - I) X
 //! for a few random columns X, whose row j estimates the norm of column j of Z'Z - I.
 
+use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::simd::{Simd, dispatch};
 use eigencut_linalg::{Mat, MatRef, Threads, gemm};
 
 use super::representation::Tridiagonal;
-use crate::random::Random;
 
 /// With this many, an estimate is ten times too small about once in ten million.
 const PROBES: usize = 8;
@@ -17,7 +17,7 @@ const PROBES: usize = 8;
 const RESIDUAL_LIMIT: f64 = 2.0;
 
 /// Smaller blocks are judged as if they had this order, since some rounding does not shrink with n.
-const LEAST_ORDER: usize = 16;
+const MIN_ORDER: usize = 16;
 
 /// Scratch space for the check, and its result.
 #[derive(Default)]
@@ -40,10 +40,10 @@ impl Audit {
         loss_limit: f64,
         threads: Threads,
     ) -> bool {
-        let unit = block.order().max(LEAST_ORDER) as f64 * f64::EPSILON;
+        let unit = block.order().max(MIN_ORDER) as f64 * f64::EPSILON;
         self.probes.resize(PROBES, values.len());
         self.images.resize(PROBES, block.order());
-        Random::new().fill(self.probes.as_mut_slice());
+        SplitMix::default().fill(self.probes.as_mut_slice());
         let (probes, images) = (&mut self.probes, &mut self.images);
         gemm(
             1.0,

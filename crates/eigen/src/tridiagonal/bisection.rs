@@ -15,6 +15,15 @@ const RELATIVE_WIDTH: f64 = 2.0 * f64::EPSILON;
 /// So is one of this absolute width, which ends the search for an eigenvalue that is zero.
 const ABSOLUTE_WIDTH: f64 = 1e-80;
 
+/// The first minimum step, in final widths: below 1, so that a step over the zero ends the search.
+const FIRST_MIN_STEP: f64 = 0.75;
+
+/// A minimum step that does not pass the zero was lost in rounding, and grows by this factor.
+const STEP_GROWTH: f64 = 4.0;
+
+/// Beyond this minimum step, three growths on, bisection takes a turn before it is tried again.
+const MAX_MIN_STEP: f64 = FIRST_MIN_STEP * STEP_GROWTH * STEP_GROWTH * STEP_GROWTH;
+
 /// An interval that holds the eigenvalues with the indices `low.count..high.count`.
 #[derive(Clone, Copy)]
 struct Bracket {
@@ -29,7 +38,7 @@ struct Bracket {
     /// The lengths of the latest two steps, newest first.
     steps: [f64; 2],
     /// The least step, in units of the final width.
-    nudge: f64,
+    min_step: f64,
 }
 
 impl Bracket {
@@ -41,7 +50,7 @@ impl Bracket {
             is_tight: false,
             history: [low, high, Probe::at(f64::NAN)],
             steps: [f64::INFINITY; 2],
-            nudge: 0.75,
+            min_step: FIRST_MIN_STEP,
         }
     }
 
@@ -80,12 +89,12 @@ impl Bracket {
         }
         // Brent's safeguard: steps must halve every other round.
         let mut is_trusted = step.abs() < 0.5 * self.steps[1];
-        let least = self.nudge * self.final_width();
+        let least = self.min_step * self.final_width();
         if step.abs() < least {
             // Interpolation converges from one side, so step over the zero to close the bracket.
             step = least.copysign(self.point(0.5) - newest.x);
-            is_trusted = self.nudge < 100.0;
-            self.nudge *= 4.0;
+            is_trusted = self.min_step <= MAX_MIN_STEP;
+            self.min_step *= STEP_GROWTH;
         }
         let x = newest.x + step;
         if is_trusted && self.low.x < x && x < self.high.x {
@@ -93,7 +102,7 @@ impl Bracket {
             x
         } else {
             self.steps = [self.high.x - self.low.x; 2];
-            self.nudge = self.nudge.min(48.0);
+            self.min_step = self.min_step.min(MAX_MIN_STEP);
             self.point(0.5)
         }
     }

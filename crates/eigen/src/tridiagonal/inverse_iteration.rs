@@ -3,14 +3,29 @@
 //! Each vector is iterated with (T - σI)⁻¹ and kept orthogonal to the finished vectors of nearby
 //! eigenvalues. Those further away are orthogonal to it because both residuals are small.
 
+use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::{MatMut, axpy, dot, norm2, scale};
 
 use super::audit::residual;
 use super::representation::Tridiagonal;
-use crate::random::Random;
 
 /// A shift this accurate converges in three steps, unless the cluster is very crowded.
 const MAX_STEPS: usize = 6;
+
+/// The iteration itself damps a vector whose eigenvalue is this far away, relative to the norm.
+const NEAR: f64 = 1e-10;
+
+/// Beyond `FAR_TIMES_ORDER / n` of the norm, the loss of orthogonality, about ε / distance, is well
+/// below nε. The distance is never taken below `MIN_FAR`.
+const FAR_TIMES_ORDER: f64 = 16.0;
+const MIN_FAR: f64 = 1e-3;
+
+/// The shift lies this many rounding errors below its eigenvalue. One amid equal eigenvalues would
+/// favour the same few vectors again and again.
+const SHIFT_OFFSET: f64 = 8.0;
+
+/// The residual that ends the iteration, in units of nε times the norm: well within the audit's.
+const RESIDUAL_TARGET: f64 = 0.25;
 
 /// One row of a factorisation P (T - σI) = L U with partial pivoting.
 #[derive(Clone, Copy)]
@@ -40,10 +55,9 @@ impl InverseIteration {
     ) {
         let order = block.order();
         let rounding = f64::EPSILON * norm;
-        // The iteration itself damps a vector whose eigenvalue is further away than the first
-        // distance. Beyond the second, it leaves a loss of orthogonality below nε.
-        let [near, far] = [1e-10, (16.0 / order as f64).max(1e-3)].map(|reach| reach * norm);
-        let mut random = Random::new();
+        let near = NEAR * norm;
+        let far = (FAR_TIMES_ORDER / order as f64).max(MIN_FAR) * norm;
+        let mut random = SplitMix::default();
         self.iterate.resize(order, 0.0);
         for j in (0..values.len()).filter(|&j| !is_sound[j]) {
             let orthogonalize = |z: &mut [f64], reach: f64| {
@@ -54,13 +68,12 @@ impl InverseIteration {
                 }
                 scale(1.0 / norm2(z), z);
             };
-            // A shift amid equal eigenvalues would favour the same few vectors again and again.
-            self.factor(block, values[j] - 8.0 * rounding, rounding);
+            self.factor(block, values[j] - SHIFT_OFFSET * rounding, rounding);
             random.fill(&mut self.iterate);
             for step in 0..MAX_STEPS {
                 self.solve();
                 orthogonalize(&mut self.iterate, near);
-                let limit = 0.25 * order as f64 * rounding;
+                let limit = RESIDUAL_TARGET * order as f64 * rounding;
                 if step >= 2 && residual(block, values[j], &self.iterate) <= limit {
                     break;
                 }

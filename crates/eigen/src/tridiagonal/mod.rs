@@ -161,5 +161,7 @@ impl TridiagonalEigen {
 
 /// QL finds every eigenvalue however few are wanted; the limits are where the timings cross.
 fn is_ql_quicker(order: usize, wanted: usize) -> bool {
-    order <= 4 || (order <= 12 && 2 * wanted >= order)
+    const MAX_ORDER_FOR_ANY: usize = 4;
+    const MAX_ORDER_FOR_HALF: usize = 12;
+    order <= MAX_ORDER_FOR_ANY || (order <= MAX_ORDER_FOR_HALF && 2 * wanted >= order)
 }

@@ -19,6 +19,9 @@ use crate::select::Window;
 /// An eigenvalue, or its vector, takes about as long as this many operations for each row.
 const FLOPS_PER_ROW: usize = 150;
 
+/// A Sturm count and a computed eigenvalue disagree by less than this, relatively, for each row.
+const ROW_ERROR: f64 = 4.0 * f64::EPSILON;
+
 /// An unreduced block.
 struct Block {
     rows: Range<usize>,
@@ -192,9 +195,7 @@ fn narrow(indices: &mut Range<usize>, root: &[Row], spectrum: &Range<f64>, windo
     if window.lower == f64::NEG_INFINITY && window.upper == f64::INFINITY {
         return;
     }
-    // Wider than any disagreement between a count and a computed eigenvalue.
-    let margin =
-        4.0 * root.len() as f64 * f64::EPSILON * (spectrum.start.abs() + spectrum.end.abs());
+    let margin = ROW_ERROR * root.len() as f64 * (spectrum.start.abs() + spectrum.end.abs());
     let mut probes = [window.lower - margin, window.upper + margin]
         .map(|x| Probe::at(x.clamp(spectrum.start, spectrum.end) - spectrum.start));
     sturm::evaluate(root, &mut probes);

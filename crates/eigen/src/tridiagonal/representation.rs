@@ -6,9 +6,8 @@
 
 use std::ops::Range;
 
+use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::simd::{MAX_LANES, Simd, dispatch};
-
-use crate::random::Random;
 
 /// Added to each pivot. It changes only one that is exactly zero, and that by far less than its
 /// rounding error, while the quotients that follow stay finite.
@@ -16,6 +15,16 @@ pub(super) const PIVOT_GUARD: f64 = 1e-100;
 
 /// A child whose pivots stay within this multiple of the spectrum's width is taken at once.
 const GROWTH_LIMIT: f64 = 8.0;
+
+/// The root's shift lies this far below Gershgorin's bound, relatively: enough for strict diagonal
+/// dominance after rounding, so that every pivot is positive.
+const ROOT_MARGIN: f64 = 8.0 * f64::EPSILON;
+
+/// The root's interval is longer than the spectrum by this part, far more than rounding moves it.
+const SPARE_WIDTH: f64 = 1.0 / 64.0;
+
+/// The relative error of an eigenvalue from bisection: a few units in its last place.
+pub(super) const VALUE_ERROR: f64 = 4.0 * f64::EPSILON;
 
 /// A pivot d, the multiplier l below it (zero in the last row), and their products.
 #[derive(Clone, Copy, Default)]
@@ -73,10 +82,9 @@ impl Tridiagonal<'_> {
     /// copies of one submatrix share to hundreds of digits (Dhillon, Parlett and Vömel).
     pub(super) fn factor_root(self, rows: &mut [Row]) -> Range<f64> {
         let Range { start, end } = self.gershgorin();
-        // Enough for strict diagonal dominance after rounding, so that every pivot is positive.
-        let shift = start - 8.0 * f64::EPSILON * start.abs().max(end.abs());
-        let mut random = Random::new();
-        let mut perturb = |value: f64| value + value * (2.0 * f64::EPSILON * random.uniform());
+        let shift = start - ROOT_MARGIN * start.abs().max(end.abs());
+        let mut random = SplitMix::default();
+        let mut perturb = |value: f64| value + value * (2.0 * f64::EPSILON * random.signed());
         let mut carry = 0.0;
         for ((row, diagonal), off) in rows.iter_mut().zip(self.diagonal).zip(self.off) {
             let pivot = (diagonal - shift) - carry;
@@ -84,7 +92,7 @@ impl Tridiagonal<'_> {
             carry = multiplier * off;
             *row = Row::new(perturb(pivot), perturb(multiplier));
         }
-        shift..end + (end - shift) / 64.0
+        shift..end + SPARE_WIDTH * (end - shift)
     }
 }
 
@@ -105,10 +113,12 @@ pub(super) fn factor_child(parent: &[Row], shift: f64, child: &mut Vec<Row>) {
 pub(super) fn choose_shift(parent: &[Row], cluster: &[f64], width: f64) -> f64 {
     /// Distances from the cluster in units of its mean gap. Nearer shifts part it better.
     const DISTANCES: [f64; MAX_LANES / 2] = [1.0 / 256.0, 1.0 / 8.0, 0.5, 2.0];
+    /// The least mean gap in units of an eigenvalue's error, so that the shifts differ.
+    const MIN_GAP: f64 = 4.0;
 
     let (first, last) = (cluster[0], cluster[cluster.len() - 1]);
-    let uncertainty = 4.0 * f64::EPSILON * first.abs().max(last.abs());
-    let mean_gap = ((last - first) / (cluster.len() - 1) as f64).max(4.0 * uncertainty);
+    let uncertainty = VALUE_ERROR * first.abs().max(last.abs());
+    let mean_gap = ((last - first) / (cluster.len() - 1) as f64).max(MIN_GAP * uncertainty);
     let shifts: [f64; MAX_LANES] = std::array::from_fn(|i| {
         let distance = uncertainty + mean_gap * DISTANCES[i / 2];
         [first - distance, last + distance][i % 2]

@@ -24,6 +24,9 @@ const MAX_VECTORS: usize = 4;
 const STEPS_PER_RESCALING: usize = 8;
 const RESCALED_EXPONENT: i64 = 200;
 
+/// Two to this power is finite with room to spare. A ratio takes half, and its mantissas the rest.
+const MAX_EXPONENT: i64 = 1000;
+
 /// What is known at the point x.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Probe {
@@ -54,7 +57,7 @@ impl Probe {
     /// The determinant here over that at `other`; NaN if one is unknown.
     #[inline]
     pub(super) fn ratio(&self, other: &Self) -> f64 {
-        let exponent = (self.exponent - other.exponent).clamp(-500, 500);
+        let exponent = (self.exponent - other.exponent).clamp(-MAX_EXPONENT / 2, MAX_EXPONENT / 2);
         self.mantissa / other.mantissa * power_of_two(exponent)
     }
 }
@@ -140,7 +143,7 @@ fn evaluate_batch<S: Simd, const VECTORS: usize>(simd: S, rows: &[Row], probes: 
 fn rescaling<S: Simd>(simd: S, size: S::Vector, exponents: &mut [i64; MAX_LANES]) -> S::Vector {
     let mut lanes = [0.0; MAX_LANES];
     // The floor keeps the factor finite.
-    let floor = simd.splat(power_of_two(RESCALED_EXPONENT - 1000));
+    let floor = simd.splat(power_of_two(RESCALED_EXPONENT - MAX_EXPONENT));
     simd.store(&mut lanes, simd.max(size, floor));
     for lane in 0..S::LANES {
         let exponent = RESCALED_EXPONENT - exponent_of(lanes[lane]);

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use eigencut_linalg::Threads;
 
 use super::bisection::Bisection;
-use super::representation::{Row, choose_shift, factor_child};
+use super::representation::{Row, VALUE_ERROR, choose_shift, factor_child};
 use super::twisted::{Batch, Twisted};
 use crate::parallel::share;
 
@@ -20,6 +20,19 @@ pub(super) const SHARING_GRAIN: usize = 16;
 
 /// Each level gains several digits, so a cluster that is still whole here will never part.
 const MAX_DEPTH: usize = 8;
+
+/// Eigenvalues with a relative gap below this over n form a cluster. Vectors lose ε / gap of their
+/// orthogonality, which this keeps to a multiple of nε.
+const GAP_TIMES_ORDER: f64 = 0.25;
+
+/// The limits of that gap: a smaller one costs orthogonality, a larger one needless levels.
+const GAP_LIMITS: (f64, f64) = (1e-5, 1e-2);
+
+/// Threads share out the clusters only if none holds more than this part of the eigenvalues.
+const MAX_CLUSTER_SHARE: f64 = 2.0 / 3.0;
+
+/// Ever wider brackets of a child's cluster, in units of the expected error, in case it is exceeded.
+const BRACKET_SLACKS: [f64; 3] = [4.0, 64.0, 1e4];
 
 /// The scratch space of one thread.
 #[derive(Default)]
@@ -75,18 +88,17 @@ pub(super) struct Node<'a> {
     /// The width of the block's spectrum.
     width: f64,
     /// The least relative gap of an eigenvalue that needs no child.
-    least_gap: f64,
+    min_gap: f64,
     depth: usize,
 }
 
 impl<'a> Node<'a> {
     pub(super) fn root(rows: &'a [Row], width: f64) -> Self {
-        // Vectors lose ε / gap of their orthogonality, which this keeps to a multiple of nε.
-        let least_gap = (0.25 / rows.len() as f64).clamp(1e-5, 1e-2);
+        let min_gap = (GAP_TIMES_ORDER / rows.len() as f64).clamp(GAP_LIMITS.0, GAP_LIMITS.1);
         Self {
             rows,
             width,
-            least_gap,
+            min_gap,
             depth: 0,
         }
     }
@@ -116,13 +128,14 @@ impl<'a> Node<'a> {
 
     /// The size of each run of eigenvalues that has no wide gap in it.
     fn clusters(self, values: &[f64]) -> impl Iterator<Item = usize> {
-        let are_close = move |a: &f64, b: &f64| b - a <= self.least_gap * a.abs().max(b.abs());
+        let are_close = move |a: &f64, b: &f64| b - a <= self.min_gap * a.abs().max(b.abs());
         values.chunk_by(are_close).map(<[f64]>::len)
     }
 
     /// Otherwise the threads are better spent inside the largest cluster.
     fn is_divisible(self, values: &[f64]) -> bool {
-        values.len() > SHARING_GRAIN && self.clusters(values).all(|len| 3 * len <= 2 * values.len())
+        let max_len = MAX_CLUSTER_SHARE * values.len() as f64;
+        values.len() > SHARING_GRAIN && self.clusters(values).all(|len| len as f64 <= max_len)
     }
 
     /// Gives each thread about as many eigenvalues, in whole clusters.
@@ -157,7 +170,7 @@ impl<'a> Node<'a> {
         factor_child(self.rows, shift, &mut rows);
 
         // The child's eigenvalues differ from the shifted ones by a few units in their last place.
-        let error = 4.0 * f64::EPSILON * shift.abs();
+        let error = VALUE_ERROR * shift.abs();
         let spectrum = -2.0 * self.width..2.0 * self.width;
         share(
             team,
@@ -166,7 +179,7 @@ impl<'a> Node<'a> {
             |worker, offset, values| {
                 let (first, last) = (values[0] - shift, values[values.len() - 1] - shift);
                 let outer =
-                    [4.0, 64.0, 1e4].map(|slack| [first - slack * error, last + slack * error]);
+                    BRACKET_SLACKS.map(|slack| [first - slack * error, last + slack * error]);
                 let inner = values
                     .iter()
                     .map(|x| [x - shift - error, x - shift + error]);

@@ -7,6 +7,7 @@
 use eigencut_linalg::max_abs;
 
 use super::Engine;
+use super::dual_ratio::HARRIS_SHARE;
 use super::refine::ROUNDING;
 use crate::BasisStatus;
 use crate::model::Model;
@@ -64,7 +65,7 @@ impl Engine<'_> {
         let noise = RAY_NOISE * max_abs(&ray[columns..]);
         complete_duals(self.model, &vec![0.0; columns], &mut ray);
         let (bound, rounding) = lagrangian_bound(self.model, &ray, noise)?;
-        (bound > rounding + 0.5 * self.tolerance[variable]).then_some(ray)
+        (bound > rounding + HARRIS_SHARE * self.tolerance[variable]).then_some(ray)
     }
 
     /// The edge along which the variable of column `q` moves, if no bound ends it and it lowers the
@@ -87,9 +88,9 @@ impl Engine<'_> {
             .iter()
             .zip(&self.model.bounds)
             .filter(|(step, _)| step.abs() > noise);
-        let is_endless = moves.all(|(&step, bounds)| bounds.minimiser(-step).is_infinite());
+        let is_unbounded = moves.all(|(&step, bounds)| bounds.minimiser(-step).is_infinite());
         let (slope, magnitude) =
             crate::kernels::dot_and_magnitude(&self.model.cost, &ray[..columns]);
-        (is_accurate && is_endless && slope < -RAY_NOISE * magnitude).then_some(ray)
+        (is_accurate && is_unbounded && slope < -RAY_NOISE * magnitude).then_some(ray)
     }
 }

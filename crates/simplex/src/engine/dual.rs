@@ -5,19 +5,22 @@
 
 use eigencut_linalg::dot;
 
-use super::caution::{Caution, LEAST_PIVOT, is_weak, least_pivot_in};
 use super::certificate::Ray;
-use super::dual_ratio::Leaving;
+use super::dual_ratio::{HARRIS_SHARE, Leaving};
+use super::weak_pivots::{MIN_PIVOT, WeakPivots, is_weak, min_pivot_in};
 use super::{Engine, Stoppable, bound_status};
-use crate::Status;
+use crate::Reason;
 use crate::model::Interval;
 
 /// Pivots without progress after which a method perturbs its problem.
-pub(super) const STALL: usize = 8;
+pub(super) const MAX_DEGENERATE_PIVOTS: usize = 8;
 
 /// A perturbation relative to the number that it changes: well above the tolerances, so that ties
 /// are broken, and small enough that few pivots undo it.
 pub(super) const PERTURBATION: f64 = 1e-6;
+
+/// A perturbation is at least this multiple of the tolerance, within which ties stay ties.
+pub(super) const MIN_PERTURBATION: f64 = 10.0;
 
 /// How the dual method ended, for the working costs and before any check.
 pub(super) enum DualEnd {
@@ -31,7 +34,7 @@ impl Engine<'_> {
     /// Runs the dual method from freshly computed values. `cutoff` is for the working objective.
     pub(super) fn run_dual(&mut self, cutoff: Option<f64>) -> Stoppable<DualEnd> {
         self.start_dual()?;
-        let (mut stalled, mut caution) = (0, Caution::default());
+        let (mut stalled, mut weak_pivots) = (0, WeakPivots::default());
         loop {
             if self.needs_refresh() {
                 self.refresh()?;
@@ -40,15 +43,15 @@ impl Engine<'_> {
                 self.review_rows()?;
             }
             let Some(r) = self.choose_leaving_row() else {
-                if self.review_rows()? || caution.give_up() {
+                if self.review_rows()? || weak_pivots.reconsider() {
                     continue;
                 }
                 return Ok(DualEnd::Finished);
             };
             let falls = self.basics.value[r] > self.basics.upper[r];
-            let mut entering = self.choose_entering_column(r, falls, LEAST_PIVOT);
+            let mut entering = self.choose_entering_column(r, falls, MIN_PIVOT);
             if entering.is_none() {
-                if self.forgive_violation(r, falls) {
+                if self.relax_tolerance_of_row(r, falls) {
                     continue;
                 }
                 if let Some(ray) = self.farkas_ray(r, falls) {
@@ -61,16 +64,16 @@ impl Engine<'_> {
                 entering = self.choose_entering_column(r, falls, 0.0);
             }
             if entering.is_none_or(|q| is_weak(&self.row, q)) {
-                if caution.pass_over() {
+                if weak_pivots.defer() {
                     // Until the next review, which lays the tolerances out again.
                     self.basics.tolerance[r] = f64::INFINITY;
                     continue;
                 }
-                if self.forgive_violation(r, falls) {
+                if self.relax_tolerance_of_row(r, falls) {
                     continue;
                 }
             }
-            let q = entering.ok_or(Status::Inaccurate)?;
+            let q = entering.ok_or(Reason::NoPivot)?;
             self.vertex.tableau.column(q, &mut self.column);
             if self.pivot_is_doubtful(r, q) {
                 self.vertex.discard_tableau();
@@ -78,10 +81,10 @@ impl Engine<'_> {
             }
 
             self.begin_pivot()?;
-            caution.after_pivot();
+            weak_pivots.after_pivot();
             let progress = self.dual_pivot(r, q, falls);
             stalled = if progress { 0 } else { stalled + 1 };
-            if stalled >= STALL {
+            if stalled >= MAX_DEGENERATE_PIVOTS {
                 self.perturb_costs();
                 stalled = 0;
             }
@@ -92,7 +95,7 @@ impl Engine<'_> {
     }
 
     /// Makes the basis dual feasible, by flips where there is a bound to flip to and by shifts of
-    /// the costs elsewhere, and wakes the violated rows.
+    /// the costs elsewhere, and loads the violated rows.
     fn start_dual(&mut self) -> Stoppable<()> {
         self.ratio_test.flips.clear();
         for q in 0..self.row.len() {
@@ -105,7 +108,7 @@ impl Engine<'_> {
             }
         }
         if self.ratio_test.flips.is_empty() {
-            return self.wake_violated().map(drop);
+            return self.load_violated_rows().map(drop);
         }
         self.apply_flips();
         self.review_rows().map(drop)
@@ -120,18 +123,22 @@ impl Engine<'_> {
         &mut self,
         r: usize,
         falls: bool,
-        least_pivot: f64,
+        min_pivot: f64,
     ) -> Option<usize> {
         let leaving = Leaving {
             row: &self.row,
             direction: if falls { -1.0 } else { 1.0 },
             violation: self.basics.violation(r) - self.basics.tolerance[r],
-            least_pivot: least_pivot_in(&self.row, least_pivot),
+            min_pivot: min_pivot_in(&self.row, min_pivot),
         };
         let nonbasic = self.vertex.tableau.nonbasic();
         let width = |q: usize| self.bounds[nonbasic[q]].width();
-        self.ratio_test
-            .run(&leaving, &self.nonbasics, 0.5 * self.dual_tolerance, width)
+        self.ratio_test.run(
+            &leaving,
+            &self.nonbasics,
+            HARRIS_SHARE * self.dual_tolerance,
+            width,
+        )
     }
 
     /// Makes the chosen flips and the pivot. Returns whether the duals moved.
@@ -174,9 +181,10 @@ impl Engine<'_> {
         for q in 0..self.row.len() {
             let side = self.nonbasics.may_rise[q] - self.nonbasics.may_fall[q];
             let cost = self.cost[self.vertex.tableau.nonbasic()[q]].abs();
-            let size = (PERTURBATION * (typical + cost)).max(10.0 * self.dual_tolerance);
+            let size =
+                (PERTURBATION * (typical + cost)).max(MIN_PERTURBATION * self.dual_tolerance);
             if side != 0.0 && side * self.nonbasics.reduced_cost[q] < size {
-                let target = side * size * (1.0 + self.vertex.random.uniform());
+                let target = side * size * (1.0 + self.vertex.random.unit());
                 self.set_reduced_cost(q, target);
             }
         }
@@ -202,7 +210,7 @@ impl Engine<'_> {
         }
         self.refresh()?;
         self.run_dual(None)?;
-        self.forgiven.fill(0.0);
+        self.relaxed_tolerance.fill(0.0);
         self.restore_true_data();
         for q in 0..self.row.len() {
             self.hold_nonbasic(q, bound_status(self.nonbasics.reduced_cost[q] < 0.0));

@@ -16,7 +16,10 @@ const WEAK_PIVOT: f64 = 0.05;
 
 /// A reduced cost that is already wrong may get worse by this part of the tolerance, so that it
 /// cannot force a tiny pivot.
-const LEAST_ROOM: f64 = 0.1;
+pub(super) const MIN_ROOM: f64 = 0.1;
+
+/// The part of a tolerance that a ratio test may use. The rest is left for rounding errors.
+pub(super) const HARRIS_SHARE: f64 = 0.5;
 
 /// The leaving row as the ratio test sees it.
 pub(super) struct Leaving<'a> {
@@ -26,7 +29,7 @@ pub(super) struct Leaving<'a> {
     /// The violation beyond the tolerance.
     pub(super) violation: f64,
     /// Entries up to this size count as zero.
-    pub(super) least_pivot: f64,
+    pub(super) min_pivot: f64,
 }
 
 pub(super) struct RatioTest {
@@ -95,11 +98,11 @@ impl RatioTest {
                 let rate = simd.splat(leaving.direction) * simd.load_partial(&leaving.row[lanes()]);
                 let rising = rate * simd.load_partial(&nonbasics.may_rise[lanes()]);
                 let falling = -rate * simd.load_partial(&nonbasics.may_fall[lanes()]);
-                let helps = simd.lt(simd.splat(leaving.least_pivot), simd.max(rising, falling));
+                let helps = simd.lt(simd.splat(leaving.min_pivot), simd.max(rising, falling));
                 let inverse = simd.splat(1.0) / rate;
                 let breakpoint = simd.load_partial(&nonbasics.reduced_cost[lanes()]) * inverse;
                 let room = simd.splat(tolerance) * simd.abs(inverse);
-                let limit = simd.max(breakpoint + room, simd.splat(LEAST_ROOM) * room);
+                let limit = simd.max(breakpoint + room, simd.splat(MIN_ROOM) * room);
                 let limit = simd.select(helps, limit, never);
                 simd.store_partial(&mut self.breakpoints[lanes()], simd.select(helps, breakpoint, never));
                 simd.store_partial(&mut self.limits[lanes()], limit);

@@ -7,18 +7,18 @@
 //! The dual and the primal method work on copies of the bounds and costs, which they may shift and
 //! perturb. Only [`verdict`] grants a status, on the true data and from recomputed values.
 
-mod caution;
 mod certificate;
 mod dual;
 mod dual_ratio;
+mod lazy_rows;
 mod pricing;
 mod primal;
 mod rebuild;
 mod refine;
 mod release;
-mod sleep;
 mod verdict;
 mod vertex;
+mod weak_pivots;
 
 use eigencut_linalg::{Threads, axpy, max_abs};
 
@@ -27,10 +27,10 @@ pub(crate) use vertex::Vertex;
 
 use crate::model::{Interval, Model};
 use crate::settings::Budget;
-use crate::{BasisStatus, Settings, Status};
+use crate::{BasisStatus, Reason, Settings};
 
-/// A step that a limit, or a numerical failure, may cut short with the status to report.
-type Stoppable<T> = Result<T, Status>;
+/// A step that a limit, or a numerical failure, may cut short.
+type Stoppable<T> = Result<T, Reason>;
 
 /// The basic variables in the order of the tableau's rows, laid out for vector loops.
 #[derive(Default)]
@@ -74,9 +74,9 @@ pub(crate) struct Engine<'a> {
     /// By variable: the violation of a bound that is ignored.
     tolerance: Vec<f64>,
     /// By variable: a wider tolerance, granted where only rounding errors offered a pivot.
-    forgiven: Vec<f64>,
+    relaxed_tolerance: Vec<f64>,
     /// By variable: the same for reduced costs.
-    forgiven_duals: Vec<f64>,
+    relaxed_dual_tolerance: Vec<f64>,
     primal_tolerance_setting: f64,
     /// The two tolerances in force, before any allowance for rounding.
     asked_primal_tolerance: f64,
@@ -87,7 +87,7 @@ pub(crate) struct Engine<'a> {
     basics: Basics,
     nonbasics: Nonbasics,
     /// The basic rows that the tableau does not hold.
-    sleeping: Vec<usize>,
+    lazy: Vec<usize>,
     /// The reading of the vertex's clock when values and duals were last recomputed.
     refreshed_at: u64,
     /// The pivot row and the pivot column of the tableau.
@@ -97,7 +97,7 @@ pub(crate) struct Engine<'a> {
     spare: Vec<f64>,
 
     ratio_test: dual_ratio::RatioTest,
-    ranking: sleep::Ranking,
+    ranking: lazy_rows::Ranking,
 }
 
 impl<'a> Engine<'a> {
@@ -121,12 +121,12 @@ impl<'a> Engine<'a> {
             vertex,
             budget,
             rebuilding_pivots: 0,
-            forgiven_duals: vec![0.0; variables],
+            relaxed_dual_tolerance: vec![0.0; variables],
             bounds: model.bounds.clone(),
             cost: vec![0.0; variables],
 
             tolerance: vec![settings.primal_tolerance; variables],
-            forgiven: vec![0.0; variables],
+            relaxed_tolerance: vec![0.0; variables],
             primal_tolerance_setting: settings.primal_tolerance,
             asked_primal_tolerance: settings.primal_tolerance,
             asked_dual_tolerance: settings.dual_tolerance * cost_scale,
@@ -138,11 +138,11 @@ impl<'a> Engine<'a> {
                 may_rise: vec![0.0; columns],
                 may_fall: vec![0.0; columns],
             },
-            sleeping: Vec::new(),
+            lazy: Vec::new(),
             row: vec![0.0; columns],
             column: Vec::new(),
             spare: vec![0.0; columns],
-            ranking: sleep::Ranking::default(),
+            ranking: lazy_rows::Ranking::default(),
             ratio_test: dual_ratio::RatioTest::new(columns),
         };
         engine.restore_true_data();

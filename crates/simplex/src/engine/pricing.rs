@@ -13,7 +13,7 @@ use crate::kernels::{each_vector, set_lanes};
 const SHORT_LIST: usize = 3;
 
 /// A row whose estimate is below this part of the best exact score is unlikely to beat it.
-const OUTCLASSED: f64 = 0.7;
+const MIN_SCORE_SHARE: f64 = 0.7;
 
 impl Engine<'_> {
     /// The row to leave, which `self.row` then holds; `None` if no row of the tableau is violated.
@@ -26,7 +26,7 @@ impl Engine<'_> {
             .into_iter()
             .take_while(|&(estimate, _)| estimate >= 0.0)
         {
-            if estimate < OUTCLASSED * best_score {
+            if estimate < MIN_SCORE_SHARE * best_score {
                 break;
             }
             tableau.row(r, &mut self.spare);

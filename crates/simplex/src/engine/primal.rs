@@ -5,14 +5,15 @@
 
 use eigencut_linalg::axpy;
 
-use super::caution::{Caution, LEAST_PIVOT, is_weak, least_pivot_in};
 use super::certificate::Ray;
-use super::dual::{PERTURBATION, STALL};
+use super::dual::{MAX_DEGENERATE_PIVOTS, MIN_PERTURBATION, PERTURBATION};
+use super::dual_ratio::{HARRIS_SHARE, MIN_ROOM};
+use super::weak_pivots::{MIN_PIVOT, WeakPivots, is_weak, min_pivot_in};
 use super::{Engine, Stoppable};
-use crate::Status;
+use crate::Reason;
 use crate::model::Interval;
 
-/// Devex weights only grow. Beyond this one they have lost touch with the edges, and start again.
+/// Devex weights only grow. Beyond this one they no longer estimate the edges' lengths, and start again.
 const MAX_DEVEX_WEIGHT: f64 = 1e6;
 
 /// How the primal method ended, for the working bounds and before any check.
@@ -34,18 +35,18 @@ pub(super) struct Block {
 impl Engine<'_> {
     /// Runs the primal method from freshly computed values.
     pub(super) fn run_primal(&mut self) -> Stoppable<PrimalEnd> {
-        self.wake_all()?;
+        self.load_all_rows()?;
         let mut weights = vec![1.0; self.row.len()];
-        let mut passed_over = vec![false; self.row.len()];
-        let (mut stalled, mut caution) = (0, Caution::default());
+        let mut deferred = vec![false; self.row.len()];
+        let (mut stalled, mut weak_pivots) = (0, WeakPivots::default());
         loop {
             if self.needs_refresh() {
                 self.refresh()?;
-                self.wake_all()?;
+                self.load_all_rows()?;
             }
-            let Some(q) = self.choose_improving_column(&weights, &passed_over) else {
-                if caution.give_up() {
-                    passed_over.fill(false);
+            let Some(q) = self.choose_improving_column(&weights, &deferred) else {
+                if weak_pivots.reconsider() {
+                    deferred.fill(false);
                     continue;
                 }
                 self.store_basics();
@@ -54,9 +55,9 @@ impl Engine<'_> {
             let direction = -self.nonbasics.reduced_cost[q].signum();
             let width = self.nonbasic_width(q);
             self.vertex.tableau.column(q, &mut self.column);
-            let mut block = self.choose_blocking_row(direction, LEAST_PIVOT);
+            let mut block = self.choose_blocking_row(direction, MIN_PIVOT);
             if block.is_none() && width.is_infinite() {
-                if self.forgive_reduced_cost(q) {
+                if self.relax_tolerance_of_column(q) {
                     continue;
                 }
                 block = self.choose_blocking_row(direction, 0.0);
@@ -66,7 +67,7 @@ impl Engine<'_> {
                     self.vertex.discard_tableau();
                     continue;
                 } else if block.is_none() {
-                    return Err(Status::Inaccurate);
+                    return Err(Reason::NoPivot);
                 }
             }
             let Some(block) = block.filter(|block| block.step < width) else {
@@ -76,8 +77,8 @@ impl Engine<'_> {
                 continue;
             };
             let r = block.row;
-            if is_weak(&self.column, r) && caution.pass_over() {
-                passed_over[q] = true;
+            if is_weak(&self.column, r) && weak_pivots.defer() {
+                deferred[q] = true;
                 continue;
             }
             self.vertex.tableau.row(r, &mut self.row);
@@ -87,24 +88,24 @@ impl Engine<'_> {
             }
 
             self.begin_pivot()?;
-            caution.after_pivot();
-            passed_over.fill(false);
+            weak_pivots.after_pivot();
+            deferred.fill(false);
             let progress = block.step * self.column[r].abs() > self.basics.tolerance[r];
             update_devex(&mut weights, &self.row, q);
             self.primal_pivot(&block, q);
             stalled = if progress { 0 } else { stalled + 1 };
-            if stalled >= STALL {
+            if stalled >= MAX_DEGENERATE_PIVOTS {
                 self.perturb_bounds();
                 stalled = 0;
             }
         }
     }
 
-    fn choose_improving_column(&self, weights: &[f64], passed_over: &[bool]) -> Option<usize> {
+    fn choose_improving_column(&self, weights: &[f64], deferred: &[bool]) -> Option<usize> {
         let (mut best, mut best_score) = (None, 0.0);
         for (q, weight) in weights.iter().enumerate() {
             let rate = self.nonbasics.infeasibility(q);
-            if rate * rate >= best_score * weight && self.is_improving(q) && !passed_over[q] {
+            if rate * rate >= best_score * weight && self.is_improving(q) && !deferred[q] {
                 (best, best_score) = (Some(q), rate * rate / weight);
             }
         }
@@ -113,11 +114,11 @@ impl Engine<'_> {
 
     /// The ratio test on `self.column`: the largest entry among the rows that block before any
     /// basic variable is beyond its bound by the tolerance.
-    pub(super) fn choose_blocking_row(&self, direction: f64, least_pivot: f64) -> Option<Block> {
-        let least_pivot = least_pivot_in(&self.column, least_pivot);
+    pub(super) fn choose_blocking_row(&self, direction: f64, min_pivot: f64) -> Option<Block> {
+        let min_pivot = min_pivot_in(&self.column, min_pivot);
         let size = |r: usize| self.column[r].abs();
         let blocks = (0..self.column.len())
-            .filter(|&r| size(r) > least_pivot)
+            .filter(|&r| size(r) > min_pivot)
             .filter_map(|row| {
                 let rate = direction * self.column[row];
                 let rises = rate > 0.0;
@@ -133,8 +134,8 @@ impl Engine<'_> {
                 })
             });
         let limit = blocks.clone().fold(f64::INFINITY, |limit, block| {
-            let room = 0.5 * self.basics.tolerance[block.row] / size(block.row);
-            limit.min((block.step + room).max(0.1 * room))
+            let room = HARRIS_SHARE * self.basics.tolerance[block.row] / size(block.row);
+            limit.min((block.step + room).max(MIN_ROOM * room))
         });
         blocks
             .filter(|block| block.step <= limit)
@@ -160,9 +161,10 @@ impl Engine<'_> {
     fn perturb_bounds(&mut self) {
         for (r, &variable) in self.vertex.tableau.basic().iter().enumerate() {
             let (value, Interval { lower, upper }) = (self.basics.value[r], self.bounds[variable]);
-            let size = (PERTURBATION * (1.0 + value.abs())).max(10.0 * self.basics.tolerance[r]);
+            let size = (PERTURBATION * (1.0 + value.abs()))
+                .max(MIN_PERTURBATION * self.basics.tolerance[r]);
             if lower < upper && self.basics.violation(r) > -size {
-                let room = size * (1.0 + self.vertex.random.uniform());
+                let room = size * (1.0 + self.vertex.random.unit());
                 self.bounds[variable] =
                     Interval::new(lower.min(value - room), upper.max(value + room));
                 Interval {

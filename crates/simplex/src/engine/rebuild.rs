@@ -7,7 +7,7 @@
 
 use eigencut_linalg::max_abs;
 
-use super::sleep::WAKE_CHUNK;
+use super::lazy_rows::LOAD_CHUNK;
 use super::{Engine, Stoppable};
 use crate::BasisStatus;
 
@@ -20,7 +20,7 @@ const DISAGREEMENT: f64 = 1e-6;
 /// A pivot below this part of its row magnifies errors enough to be checked every time.
 const SMALL_PIVOT: f64 = 1e-2;
 
-/// Other pivots are checked once in so many, which is enough to notice slow wear.
+/// Other pivots are checked once in so many, which is enough to notice errors that build up slowly.
 const CHECK_INTERVAL: u64 = 8;
 
 impl Engine<'_> {
@@ -29,7 +29,7 @@ impl Engine<'_> {
         self.vertex.clock == self.vertex.built_at
     }
 
-    /// Builds the tableau, with every basic row asleep.
+    /// Builds the tableau, with every basic row lazy.
     pub(super) fn build_tableau(&mut self) -> Stoppable<()> {
         let columns = self.model.columns();
         let holds_basis = |&variable: &usize| self.vertex.holds_basis(self.model, variable);
@@ -40,9 +40,9 @@ impl Engine<'_> {
         self.vertex.has_tableau = false;
         let tableau = &mut self.vertex.tableau;
         tableau.reset(columns);
-        for rows in active_rows.chunks(WAKE_CHUNK) {
+        for rows in active_rows.chunks(LOAD_CHUNK) {
             self.budget.check_clock()?;
-            tableau.wake(self.model, rows);
+            tableau.load_rows(self.model, rows);
         }
         let sizes: Vec<f64> = basic_columns
             .iter()

@@ -8,7 +8,7 @@
 use eigencut_linalg::{Threads, gemv, max_abs};
 
 use super::{Engine, Stoppable};
-use crate::{BasisStatus, Status};
+use crate::{BasisStatus, Reason};
 
 /// The rounding error of a sum, relative to the sum of its terms' magnitudes.
 pub(super) const ROUNDING: f64 = 2.0 * f64::EPSILON;
@@ -16,8 +16,11 @@ pub(super) const ROUNDING: f64 = 2.0 * f64::EPSILON;
 /// With an inverse that is fit to keep, this many corrections reach rounding from any start.
 const MAX_CORRECTIONS: usize = 6;
 
-/// A correction should shrink the residual by this factor, or the inverse is worn out.
+/// A correction should shrink the residual by this factor, or the inverse has lost too many digits.
 const CONTRACTION: f64 = 1e-5;
+
+/// A correction that leaves this part of the residual has met the limit of the arithmetic.
+const STALLED: f64 = 0.25;
 
 /// A residual within this multiple of its rounding error says nothing against the inverse.
 const NOISE: f64 = 1e3;
@@ -29,7 +32,7 @@ const HEADROOM: f64 = 4.0;
 /// also holds in the caller's units.
 const MAX_TIGHTENING: f64 = 1e-2;
 
-/// Updated values are recomputed after this many pivots, to catch a tableau that has worn out.
+/// Updated values are recomputed after this many pivots, to catch a tableau that has lost its digits.
 const REFRESH_INTERVAL: u64 = 1000;
 
 /// The progress of one refinement. Residuals are in multiples of their rounding error.
@@ -44,7 +47,7 @@ pub(super) struct Convergence {
 impl Convergence {
     /// Records the residual, relative and absolute, and says whether to correct it.
     fn goes_on(&mut self, residual: f64, size: f64) -> bool {
-        let stalled = self.corrections > 0 && size > 0.25 * self.size;
+        let stalled = self.corrections > 0 && size > STALLED * self.size;
         self.is_slow |= self.corrections > 0 && residual > NOISE && size > CONTRACTION * self.size;
         (self.residual, self.size) = (residual, size);
         self.corrections += 1;
@@ -63,7 +66,7 @@ impl Engine<'_> {
     }
 
     /// Recomputes all values and duals for the working bounds and costs, building the tableau if
-    /// there is none or if it is worn out.
+    /// there is none or if it has lost too many digits.
     pub(super) fn refresh(&mut self) -> Stoppable<()> {
         loop {
             if !self.vertex.has_tableau {
@@ -77,7 +80,7 @@ impl Engine<'_> {
                 return if is_accurate {
                     Ok(())
                 } else {
-                    Err(Status::Inaccurate)
+                    Err(Reason::SingularBasis)
                 };
             }
             self.vertex.discard_tableau();
@@ -106,10 +109,10 @@ impl Engine<'_> {
             let tightening = (1.0 / self.model.unit[variable]).clamp(MAX_TIGHTENING, 1.0);
             self.tolerance[variable] = (self.asked_primal_tolerance * tightening)
                 .max(HEADROOM * ROUNDING * magnitude)
-                .max(self.forgiven[variable]);
+                .max(self.relaxed_tolerance[variable]);
         }
         self.vertex.value = value;
-        self.list_sleeping_rows();
+        self.list_lazy_rows();
         self.load_basics();
         convergence
     }
@@ -143,7 +146,7 @@ impl Engine<'_> {
         let tableau = &mut self.vertex.tableau;
         let basic_columns = tableau.group_columns_first();
         // A row whose terms all vanish has no rounding error of its own to be measured against.
-        let least_rounding = self.asked_primal_tolerance * MAX_TIGHTENING / NOISE;
+        let min_rounding = self.asked_primal_tolerance * MAX_TIGHTENING / NOISE;
         let mut convergence = Convergence::default();
         loop {
             let (residual, mut relative) = (&mut self.spare, 0.0);
@@ -154,10 +157,7 @@ impl Engine<'_> {
                 };
                 let (activity, magnitude) = row.dot_and_magnitude(value);
                 let miss = value[variable] - activity;
-                relative = worse(
-                    relative,
-                    miss.abs() / (ROUNDING * magnitude + least_rounding),
-                );
+                relative = worse(relative, miss.abs() / (ROUNDING * magnitude + min_rounding));
                 miss
             }));
             if !convergence.goes_on(relative, max_abs(residual)) {

@@ -4,21 +4,21 @@
 //! becomes nonbasic by a dual pivot, which keeps the duals feasible.
 
 use super::Engine;
-use super::caution::LEAST_PIVOT;
 use super::dual_ratio::Leaving;
+use super::weak_pivots::MIN_PIVOT;
 use crate::model::Interval;
 
 impl Engine<'_> {
     /// Makes the marked rows basic and the marked columns nonbasic. Returns false if some pivot is
     /// missing; the tableau must then be rebuilt, which repairs the basis.
-    pub(super) fn release(&mut self, doomed: &[bool]) -> bool {
+    pub(super) fn release(&mut self, deleted: &[bool]) -> bool {
         let columns = self.model.columns();
-        let deletes_rows = doomed[columns..].contains(&true);
-        if self.refresh().is_err() || (deletes_rows && self.wake_all().is_err()) {
+        let deletes_rows = deleted[columns..].contains(&true);
+        if self.refresh().is_err() || (deletes_rows && self.load_all_rows().is_err()) {
             return false;
         }
-        // With such bounds a doomed variable never returns to the side that it left.
-        for variable in (0..doomed.len()).filter(|&variable| doomed[variable]) {
+        // With such bounds a deleted variable never returns to the side that it left.
+        for variable in (0..deleted.len()).filter(|&variable| deleted[variable]) {
             self.bounds[variable] = if variable < columns {
                 Interval::ZERO
             } else {
@@ -26,11 +26,11 @@ impl Engine<'_> {
             };
         }
         self.load_basics();
-        for q in (0..columns).filter(|&q| doomed[self.vertex.tableau.nonbasic()[q]]) {
+        for q in (0..columns).filter(|&q| deleted[self.vertex.tableau.nonbasic()[q]]) {
             (self.nonbasics.may_rise[q], self.nonbasics.may_fall[q]) = (0.0, 0.0);
         }
-        (0..doomed.len())
-            .filter(|&variable| doomed[variable])
+        (0..deleted.len())
+            .filter(|&variable| deleted[variable])
             .all(|variable| {
                 !self.vertex.holds_basis(self.model, variable)
                     || if variable < columns {
@@ -53,7 +53,7 @@ impl Engine<'_> {
         let downhill = -self.nonbasics.reduced_cost[q].signum();
         let block = [downhill, -downhill]
             .into_iter()
-            .find_map(|way| self.choose_blocking_row(way, LEAST_PIVOT))?;
+            .find_map(|way| self.choose_blocking_row(way, MIN_PIVOT))?;
         self.vertex.tableau.row(block.row, &mut self.row);
         self.primal_pivot(&block, q);
         Some(())
@@ -73,7 +73,7 @@ impl Engine<'_> {
                 row: &self.row,
                 direction,
                 violation: 0.0,
-                least_pivot: LEAST_PIVOT,
+                min_pivot: MIN_PIVOT,
             };
             self.ratio_test
                 .run(&leaving, &self.nonbasics, self.dual_tolerance, |_| 0.0)

@@ -6,13 +6,13 @@ use super::certificate::{Ray, complete_duals, lagrangian_bound};
 use super::dual::DualEnd;
 use super::primal::PrimalEnd;
 use super::{Engine, Stoppable};
-use crate::{BasisStatus, Status};
+use crate::{BasisStatus, Reason, Status};
 
 /// Each pass leaves far less to clean up than the one before, unless rounding errors rule.
 const MAX_PASSES: usize = 40;
 
 /// A sound model is solved in half as many passes.
-const PATIENT_PASSES: usize = 8;
+const EXPECTED_PASSES: usize = 8;
 
 /// This takes the tolerances clear of data that are singular at just their level.
 const LOOSENING: f64 = 10.0;
@@ -20,6 +20,7 @@ const LOOSENING: f64 = 10.0;
 /// The result of a solve, scaled and minimised. The values are in the vertex.
 pub(crate) struct Outcome {
     pub(crate) status: Status,
+    pub(crate) reason: Option<Reason>,
     pub(crate) iterations: u64,
     /// By variable.
     pub(crate) duals: Vec<f64>,
@@ -30,9 +31,10 @@ pub(crate) struct Outcome {
 
 impl Engine<'_> {
     pub(crate) fn solve(mut self, cutoff: Option<f64>) -> Outcome {
-        let (status, ray) = self
-            .find_verdict(cutoff)
-            .unwrap_or_else(|limit| (limit, None));
+        let (status, ray, reason) = match self.find_verdict(cutoff) {
+            Ok((status, ray)) => (status, ray, None),
+            Err(reason) => (reason.status(), None, Some(reason)),
+        };
         if !matches!(status, Status::Optimal | Status::Unbounded | Status::Cutoff) {
             self.return_to_true_data();
         }
@@ -43,6 +45,7 @@ impl Engine<'_> {
         let dual_bound = self.prove_bound(&mut duals);
         Outcome {
             status,
+            reason,
             iterations: self.budget.iterations,
             duals,
             dual_bound,
@@ -59,24 +62,24 @@ impl Engine<'_> {
         {
             return Ok((Status::Infeasible, None));
         }
-        let mut endless_ray = None;
+        let mut unbounded_ray = None;
         for pass in 0..MAX_PASSES {
             self.restore_true_data();
             self.refresh()?;
             let (primal_feasible, dual_feasible) =
                 (self.is_primal_feasible(), self.keep_duals_if_feasible());
-            if primal_feasible && endless_ray.is_some() {
-                return Ok((Status::Unbounded, endless_ray));
+            if primal_feasible && unbounded_ray.is_some() {
+                return Ok((Status::Unbounded, unbounded_ray));
             } else if primal_feasible && dual_feasible {
                 return Ok((Status::Optimal, None));
             } else if cutoff.is_some_and(|cutoff| dual_feasible && self.proves_worse_than(cutoff)) {
                 return Ok((Status::Cutoff, None));
             }
-            if pass == PATIENT_PASSES {
-                // The perturbed objective keeps passing a cutoff that the true one does not,
+            if pass == EXPECTED_PASSES {
+                // The perturbed objective keeps passing a cutoff that the true one does not.
                 cutoff = None;
-            } else if pass == 2 * PATIENT_PASSES {
-                // or each method keeps undoing the other's work by about the tolerance.
+            } else if pass == 2 * EXPECTED_PASSES {
+                // Each method keeps undoing the other's work by about the tolerance.
                 self.asked_primal_tolerance *= LOOSENING;
                 self.asked_dual_tolerance *= LOOSENING;
             }
@@ -87,7 +90,7 @@ impl Engine<'_> {
             let needs_phase_one = is_cold && !self.flips_suffice();
             if primal_feasible && (!is_cold || needs_phase_one) {
                 if let PrimalEnd::Unbounded(ray) = self.run_primal()? {
-                    endless_ray = Some(ray);
+                    unbounded_ray = Some(ray);
                 }
                 continue;
             }
@@ -99,7 +102,7 @@ impl Engine<'_> {
                 return Ok((Status::Infeasible, Some(ray)));
             }
         }
-        Err(Status::Inaccurate)
+        Err(Reason::Unconfirmed)
     }
 
     fn is_primal_feasible(&self) -> bool {
@@ -128,8 +131,10 @@ impl Engine<'_> {
 
     /// Gives the row duals their right signs and the columns theirs, and returns the bound.
     fn prove_bound(&self, duals: &mut [f64]) -> Option<f64> {
-        // Zeroing a row's dual moves each reduced cost by up to the tolerance again.
-        let noise = 10.0 * self.dual_tolerance + max_abs(&self.forgiven_duals);
+        /// Zeroing a row's dual moves each reduced cost by up to the tolerance again.
+        const NOISE_PER_TOLERANCE: f64 = 10.0;
+        let noise =
+            NOISE_PER_TOLERANCE * self.dual_tolerance + max_abs(&self.relaxed_dual_tolerance);
         complete_duals(self.model, &self.model.cost, duals);
         lagrangian_bound(self.model, duals, noise).map(|(bound, _)| bound)
     }

@@ -1,8 +1,9 @@
 //! What survives from one solve to the next: the basis, its tableau and its point.
 
+use eigencut_linalg::random::SplitMix;
+
 use super::Engine;
 use crate::model::Model;
-use crate::random::Random;
 use crate::row::remove_marked;
 use crate::tableau::Tableau;
 use crate::{Basis, BasisStatus, Settings};
@@ -23,7 +24,7 @@ pub(crate) struct Vertex {
     pub(super) has_tableau: bool,
     /// The reading of `clock` when the tableau was last built from the model.
     pub(super) built_at: u64,
-    pub(super) random: Random,
+    pub(super) random: SplitMix,
 }
 
 impl Vertex {
@@ -74,19 +75,20 @@ impl Vertex {
     }
 
     /// Removes the marked variables, which the model still has.
-    pub(crate) fn remove(&mut self, model: &Model, doomed: &[bool]) {
-        if self.has_tableau && (0..doomed.len()).any(|v| doomed[v] && self.holds_basis(model, v)) {
+    pub(crate) fn remove(&mut self, model: &Model, deleted: &[bool]) {
+        if self.has_tableau && (0..deleted.len()).any(|v| deleted[v] && self.holds_basis(model, v))
+        {
             let settings = Settings::default().parallel(self.tableau.is_parallel);
-            let released = Engine::new(model, self, &settings, settings.start()).release(doomed);
+            let released = Engine::new(model, self, &settings, settings.start()).release(deleted);
             self.has_tableau &= released;
         }
         if self.has_tableau {
-            self.tableau.remove(doomed);
+            self.tableau.remove(deleted);
         }
-        remove_marked(&mut self.status, doomed);
-        remove_marked(&mut self.value, doomed);
-        remove_marked(&mut self.duals, doomed);
-        remove_marked(&mut self.last_needed, doomed);
+        remove_marked(&mut self.status, deleted);
+        remove_marked(&mut self.value, deleted);
+        remove_marked(&mut self.duals, deleted);
+        remove_marked(&mut self.last_needed, deleted);
     }
 
     /// Whether the variable is a basic column or an active row: one side of the square system.

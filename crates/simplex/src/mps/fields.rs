@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use eigencut_text::{parse_number, quote};
 
-use crate::model::{LARGEST_MAGNITUDE, round_to_infinity};
+use crate::model::{MAX_MAGNITUDE, round_to_infinity};
 
 /// A result whose error is the cause of a fault in the current line.
 pub(super) type Parsed<T> = Result<T, String>;
@@ -110,9 +110,9 @@ fn split_at_character(text: &str, count: usize) -> (&str, &str) {
 /// A cost or an entry of the matrix.
 pub(super) fn coefficient(field: &str) -> Parsed<f64> {
     let value = parse_number(field).map_err(|error| error.to_string())?;
-    if value.abs() > LARGEST_MAGNITUDE {
+    if value.abs() > MAX_MAGNITUDE {
         return Err(format!(
-            "the coefficient {} is larger than {LARGEST_MAGNITUDE:e}",
+            "the coefficient {} is larger than {MAX_MAGNITUDE:e}",
             quote(field)
         ));
     }

@@ -8,20 +8,29 @@
 //! speed of the processor. Meanwhile any one row or column of T is cheap to form.
 //!
 //! Every basic column of the model has a row here. A basic row of the model needs none until it
-//! is violated: it may *sleep*, and its row of T follows from theirs when it wakes.
+//! is violated: until then it is *lazy*, and its row of T follows from theirs when it is loaded.
 
+mod edge_weights;
 mod reshape;
-mod sketch;
 
 use eigencut_linalg::{Mat, MatRef, Threads, axpy, gemm, gemv};
 
 use crate::kernels::copy_scaled;
-pub(crate) use sketch::PROBES;
-use sketch::Sketch;
+use edge_weights::EdgeWeights;
+pub(crate) use edge_weights::PROBES;
 
 /// The most pivots held back. A longer batch makes the product more efficient, but every row and
 /// column that is formed meanwhile dearer.
 const MAX_BATCH: usize = 64;
+
+/// A shorter batch would not fill the tiles of the matrix product.
+const MIN_BATCH: usize = 8;
+
+/// The two costs balance where the square of the batch is this multiple of the columns.
+const BATCH_SQUARED_PER_COLUMN: usize = 3;
+
+/// Storage grows by one part in this many, so that adding rows one by one copies little.
+const GROWTH_DIVISOR: usize = 4;
 
 /// Below this many multiplications a second thread gains nothing: the rows that it updates end up
 /// in its own cache, from which the next pivots must fetch them.
@@ -39,7 +48,7 @@ fn reserve(matrix: &mut Mat, rows: usize, columns: usize) {
         if need <= have {
             have
         } else {
-            need.max(have + have / 4)
+            need.max(have + have / GROWTH_DIVISOR)
         }
     };
     // With an odd number of lines in a column, the entries of a row spread over all cache sets.
@@ -68,11 +77,11 @@ pub(crate) struct Tableau {
     /// V.
     pending_rows: Mat,
     pending: usize,
-    sketch: Sketch,
-    /// The sketch misses a change of the columns.
-    sketch_is_stale: bool,
-    /// The coefficients of the rows that are waking.
-    waking: Mat,
+    edge_weights: EdgeWeights,
+    /// The weights miss a change of the columns.
+    weights_are_stale: bool,
+    /// The coefficients of the rows that are being loaded.
+    loading: Mat,
     /// Pairs of rows that are changing places.
     swaps: Vec<(usize, usize)>,
     pub(crate) is_parallel: bool,
@@ -89,23 +98,24 @@ impl Tableau {
 
     /// The estimated steepest-edge weight of each row.
     pub(crate) fn weights(&self) -> &[f64] {
-        self.sketch.weights()
+        self.edge_weights.weights()
     }
 
-    /// Becomes the tableau of the basis in which every column is nonbasic and every row sleeps.
+    /// Becomes the tableau of the basis in which every column is nonbasic and every row is lazy.
     pub(crate) fn reset(&mut self, columns: usize) {
         self.basic.clear();
         self.nonbasic.clear();
         self.nonbasic.extend(0..columns);
         self.pending = 0;
-        self.sketch_is_stale = true;
+        self.weights_are_stale = true;
         self.reserve();
     }
 
     /// The number of pivots that are held back.
     pub(crate) fn batch(&self) -> usize {
-        // The two costs balance at a length that grows as the square root of the order.
-        (3 * self.nonbasic.len()).isqrt().clamp(8, MAX_BATCH)
+        (BATCH_SQUARED_PER_COLUMN * self.nonbasic.len())
+            .isqrt()
+            .clamp(MIN_BATCH, MAX_BATCH)
     }
 
     pub(crate) fn is_full(&self) -> bool {
@@ -201,8 +211,8 @@ impl Tableau {
         let v = &mut self.pending_rows.col_mut(k)[..columns];
         copy_scaled(-1.0 / column[r], row, v);
         v[q] = 1.0 / column[r];
-        if !self.sketch_is_stale {
-            self.sketch.pivot(r, q, u, v);
+        if !self.weights_are_stale {
+            self.edge_weights.pivot(r, q, u, v);
         }
         self.pending += 1;
         std::mem::swap(&mut self.basic[r], &mut self.nonbasic[q]);
@@ -230,9 +240,9 @@ impl Tableau {
 
     /// Brings the weights up to date after a change of the columns.
     pub(crate) fn prepare_weights(&mut self) {
-        if std::mem::take(&mut self.sketch_is_stale) {
+        if std::mem::take(&mut self.weights_are_stale) {
             self.settle();
-            self.sketch.recompute(
+            self.edge_weights.recompute(
                 self.settled
                     .as_ref()
                     .sub(0, 0, self.basic.len(), self.nonbasic.len()),
@@ -247,9 +257,9 @@ impl Tableau {
         self.settled.as_ref().sub(0, 0, rows, self.nonbasic.len())
     }
 
-    /// Writes a matrix P such that 1 + |P'a|^2 estimates the weight that a row a would have awake.
+    /// Writes a matrix P such that 1 + |P'a|^2 estimates the weight that a row a would have once loaded.
     pub(crate) fn write_probes(&self, probes: &mut Mat) {
-        self.sketch
+        self.edge_weights
             .write_probes(&self.basic, &self.nonbasic, probes);
     }
 }

@@ -38,28 +38,28 @@ impl Tableau {
         }
         apply_swaps(&self.swaps, &mut self.basic);
         (0..self.nonbasic.len()).for_each(|q| apply_swaps(&self.swaps, self.settled.col_mut(q)));
-        if !self.sketch_is_stale {
-            self.sketch.swap_rows(&self.swaps);
+        if !self.weights_are_stale {
+            self.edge_weights.swap_rows(&self.swaps);
         }
     }
 
-    /// Appends the rows of these sleeping variables: a'x, with each basic x_j replaced by its row.
-    pub(crate) fn wake(&mut self, model: &Model, variables: &[usize]) {
+    /// Appends the rows of these lazy variables: a'x, with each basic x_j replaced by its row.
+    pub(crate) fn load_rows(&mut self, model: &Model, variables: &[usize]) {
         let basic_columns = self.group_columns_first();
         let (first, count, columns) = (self.basic.len(), variables.len(), self.nonbasic.len());
         self.basic.extend(variables);
         self.reserve();
         let row = |variable: usize| &model.rows[variable - columns];
 
-        reserve(&mut self.waking, basic_columns, count);
+        reserve(&mut self.loading, basic_columns, count);
         for (i, &variable) in variables.iter().enumerate() {
-            let (row, coefficients) = (row(variable), self.waking.col_mut(i));
+            let (row, coefficients) = (row(variable), self.loading.col_mut(i));
             coefficients
                 .iter_mut()
                 .zip(&self.basic[..basic_columns])
                 .for_each(|(a, &j)| *a = row.get(j));
         }
-        let coefficients = self.waking.as_ref().sub(0, 0, basic_columns, count).t();
+        let coefficients = self.loading.as_ref().sub(0, 0, basic_columns, count).t();
         let threads = self.threads(count * basic_columns * columns);
         let (old, new) = self
             .settled
@@ -86,8 +86,8 @@ impl Tableau {
                 .zip(variables)
                 .for_each(|(entry, &variable)| *entry += row(variable).get(j));
         }
-        if !self.sketch_is_stale {
-            self.sketch.recompute(
+        if !self.weights_are_stale {
+            self.edge_weights.recompute(
                 self.settled.as_ref().sub(0, 0, first + count, columns),
                 first,
             );
@@ -105,23 +105,23 @@ impl Tableau {
         }
         self.swap_rows();
         self.basic.truncate(kept);
-        self.sketch.truncate(kept);
+        self.edge_weights.truncate(kept);
     }
 
     /// Removes the marked variables, rows basic and columns nonbasic, and renumbers the others.
-    pub(crate) fn remove(&mut self, doomed: &[bool]) {
-        self.drop_rows(|variable| doomed[variable]);
+    pub(crate) fn remove(&mut self, deleted: &[bool]) {
+        self.drop_rows(|variable| deleted[variable]);
         for q in (0..self.nonbasic.len()).rev() {
-            if doomed[self.nonbasic[q]] {
+            if deleted[self.nonbasic[q]] {
                 self.nonbasic.swap_remove(q);
                 let (stride, last) = (self.settled.rows(), self.nonbasic.len());
                 self.settled
                     .as_mut_slice()
                     .copy_within(last * stride..(last + 1) * stride, q * stride);
-                self.sketch_is_stale = true;
+                self.weights_are_stale = true;
             }
         }
-        let kept_before = doomed.iter().scan(0, |kept, &gone| {
+        let kept_before = deleted.iter().scan(0, |kept, &gone| {
             *kept += usize::from(!gone);
             Some(*kept - usize::from(!gone))
         });
@@ -157,6 +157,6 @@ impl Tableau {
         self.nonbasic.push(new);
         self.reserve();
         self.settled.col_mut(new)[..column.len()].copy_from_slice(&column);
-        self.sketch_is_stale = true;
+        self.weights_are_stale = true;
     }
 }

@@ -6,21 +6,21 @@
 //! |T_i|^2 with a relative deviation of at most sqrt(2 / WIDTH), and a pivot T += u v' becomes
 //! S += u (v'R). Unlike Devex weights, the estimates do not decay as the pivots go on.
 
+use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::simd::{Simd, dispatch};
 use eigencut_linalg::{Mat, MatRef, axpy};
 
 use super::{apply_swaps, reserve};
 use crate::kernels::each_vector;
-use crate::random::Random;
 
 /// With this many columns the estimated length of a row is within about 18% of the true one.
 const WIDTH: usize = 16;
 
-/// A rougher estimate is enough to choose the rows that wake. It must divide [`WIDTH`].
+/// A rougher estimate is enough to choose the lazy rows to load. It must divide [`WIDTH`].
 pub(crate) const PROBES: usize = 8;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Sketch {
+pub(crate) struct EdgeWeights {
     /// R: the entry of row q stands in column q mod WIDTH.
     signs: Vec<f64>,
     /// S, with spare rows.
@@ -29,7 +29,7 @@ pub(crate) struct Sketch {
     weights: Vec<f64>,
 }
 
-impl Sketch {
+impl EdgeWeights {
     pub(crate) fn weights(&self) -> &[f64] {
         &self.weights
     }
@@ -38,9 +38,9 @@ impl Sketch {
     pub(crate) fn recompute(&mut self, tableau: MatRef<'_>, first: usize) {
         let rows = first..tableau.rows();
         if self.signs.len() != tableau.cols() {
-            let mut random = Random::default();
+            let mut random = SplitMix::default();
             self.signs = (0..tableau.cols())
-                .map(|_| (random.uniform() - 0.5).signum())
+                .map(|_| random.signed().signum())
                 .collect();
         }
         reserve(&mut self.image, rows.end, WIDTH);

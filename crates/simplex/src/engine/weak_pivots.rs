@@ -6,70 +6,74 @@
 //!
 //! Even then it may be spurious. Rows or columns that depend on each other disagree slightly once a
 //! file has rounded their numbers. Taken literally they make the model infeasible or unbounded, or
-//! move its optimum far away through a pivot on the rounding errors. So an infeasibility that has
-//! no sound pivot is *forgiven* if a relative change of the data by the tolerance could cause it.
+//! move its optimum far away through a pivot on the rounding errors. So where an infeasibility has
+//! no sound pivot, and a relative change of the data by the tolerance could cause it, its own
+//! tolerance is relaxed.
 
 use eigencut_linalg::max_abs;
 
 use super::{Engine, Stoppable};
-use crate::Status;
+use crate::Reason;
 
 /// Entries of the tableau below this are taken for rounding errors, unless there is no other pivot.
-pub(super) const LEAST_PIVOT: f64 = 1e-9;
+pub(super) const MIN_PIVOT: f64 = 1e-9;
 
 /// Entries below this part of the largest in their row or column are never pivots.
-const LEAST_RELATIVE_PIVOT: f64 = 1e-13;
+const MIN_RELATIVE_PIVOT: f64 = 1e-13;
 
 /// A pivot is weak below this size, and below this part of the largest entry in its row or column.
 /// The second test alone would also refuse the pivots that lead out of a nearly singular basis.
 const WEAK_PIVOT: f64 = 1e-6;
 
-/// Nothing beyond this multiple of the tolerance is forgiven, however sensitive the basis is.
-const MAX_FORGIVENESS: f64 = 100.0;
+/// No tolerance is relaxed by more than this factor, however sensitive the basis is.
+const MAX_RELAXATION: f64 = 100.0;
 
-/// A solve takes a few pivots for each variable. One that has done the work of this many is going
-/// round in circles, on a model that is singular to rounding.
-const HOPELESS_EFFORT: u64 = 500;
+/// A solve takes a few pivots for each variable. One that has done the work of this many is
+/// cycling, on a model that is singular to rounding.
+const MAX_PIVOTS_PER_VARIABLE: u64 = 500;
 
-pub(super) fn least_pivot_in(entries: &[f64], least_pivot: f64) -> f64 {
-    least_pivot.max(LEAST_RELATIVE_PIVOT * max_abs(entries))
+pub(super) fn min_pivot_in(entries: &[f64], min_pivot: f64) -> f64 {
+    min_pivot.max(MIN_RELATIVE_PIVOT * max_abs(entries))
 }
 
 pub(super) fn is_weak(entries: &[f64], pivot: usize) -> bool {
     entries[pivot].abs() < WEAK_PIVOT * max_abs(entries).min(1.0)
 }
 
-/// The stage of the search for a pivot.
+/// What the search for a pivot does with weak candidates.
 #[derive(Default, PartialEq)]
-pub(super) enum Caution {
+pub(super) enum WeakPivots {
     #[default]
-    Choosy,
-    PassedOver,
-    TakesAny,
+    /// None has been met yet.
+    Avoided,
+    /// Some are waiting until no sound one is left.
+    Deferred,
+    /// No sound one is left.
+    Accepted,
 }
 
-impl Caution {
+impl WeakPivots {
     /// Whether to pass over a weak candidate.
-    pub(super) fn pass_over(&mut self) -> bool {
-        if *self == Self::Choosy {
-            *self = Self::PassedOver;
+    pub(super) fn defer(&mut self) -> bool {
+        if *self == Self::Avoided {
+            *self = Self::Deferred;
         }
-        *self == Self::PassedOver
+        *self == Self::Deferred
     }
 
     /// Called when no candidate is left: whether to go back to those that were passed over.
-    pub(super) fn give_up(&mut self) -> bool {
-        let goes_back = *self == Self::PassedOver;
+    pub(super) fn reconsider(&mut self) -> bool {
+        let goes_back = *self == Self::Deferred;
         if goes_back {
-            *self = Self::TakesAny;
+            *self = Self::Accepted;
         }
         goes_back
     }
 
-    /// Becomes choosy again, without forgetting candidates that are still passed over.
+    /// Avoids them again, without forgetting candidates that are still passed over.
     pub(super) fn after_pivot(&mut self) {
-        if *self == Self::TakesAny {
-            *self = Self::Choosy;
+        if *self == Self::Accepted {
+            *self = Self::Avoided;
         }
     }
 }
@@ -78,14 +82,14 @@ impl Engine<'_> {
     /// Counts a pivot, unless a limit forbids it.
     pub(super) fn begin_pivot(&mut self) -> Stoppable<()> {
         let effort = self.budget.iterations + self.rebuilding_pivots;
-        if effort > HOPELESS_EFFORT * self.model.variables() as u64 {
-            return Err(Status::Inaccurate);
+        if effort > MAX_PIVOTS_PER_VARIABLE * self.model.variables() as u64 {
+            return Err(Reason::Cycling);
         }
         self.budget.spend_iteration()
     }
 
     /// Widens the tolerance of row `r`, which `self.row` holds, if that spares a weak pivot.
-    pub(super) fn forgive_violation(&mut self, r: usize, falls: bool) -> bool {
+    pub(super) fn relax_tolerance_of_row(&mut self, r: usize, falls: bool) -> bool {
         self.store_basics();
         let value = &self.vertex.value;
         let magnitude = |variable: usize| match self.model.row_of(variable) {
@@ -102,17 +106,17 @@ impl Engine<'_> {
         let sensitivity: f64 = terms
             .map(|(&variable, entry)| entry.abs() * magnitude(variable))
             .sum();
-        let wider = self.primal_tolerance_setting * sensitivity.clamp(1.0, MAX_FORGIVENESS);
+        let wider = self.primal_tolerance_setting * sensitivity.clamp(1.0, MAX_RELAXATION);
 
         // The flips may leave so little of the violation that a sound pivot can finish the job.
         let strict = std::mem::replace(&mut self.basics.tolerance[r], wider);
         let flips = self.ratio_test.flips.clone();
-        let entering = self.choose_entering_column(r, falls, LEAST_PIVOT);
+        let entering = self.choose_entering_column(r, falls, MIN_PIVOT);
         self.ratio_test.flips.clone_from(&flips);
         let has_sound_pivot = entering.is_some_and(|q| !is_weak(&self.row, q));
         if wider > strict && (self.basics.violation(r) <= wider || has_sound_pivot) {
             let variable = self.vertex.tableau.basic()[r];
-            (self.forgiven[variable], self.tolerance[variable]) = (wider, wider);
+            (self.relaxed_tolerance[variable], self.tolerance[variable]) = (wider, wider);
             return true;
         }
         self.basics.tolerance[r] = strict;
@@ -121,7 +125,7 @@ impl Engine<'_> {
 
     /// Widens the dual tolerance of column `q`, which `self.column` holds, if that spares an
     /// unbounded edge.
-    pub(super) fn forgive_reduced_cost(&mut self, q: usize) -> bool {
+    pub(super) fn relax_tolerance_of_column(&mut self, q: usize) -> bool {
         let variable = self.vertex.tableau.nonbasic()[q];
         let edge = self
             .vertex
@@ -130,15 +134,15 @@ impl Engine<'_> {
             .iter()
             .zip(&self.column)
             .chain([(&variable, &1.0)]);
-        let (mut sensitivity, mut largest_cost) = (0.0, MAX_FORGIVENESS);
-        for (&moved, step) in edge.filter(|(_, step)| step.abs() > LEAST_PIVOT) {
+        let (mut sensitivity, mut largest_cost) = (0.0, MAX_RELAXATION);
+        for (&moved, step) in edge.filter(|(_, step)| step.abs() > MIN_PIVOT) {
             sensitivity += (step * self.cost[moved]).abs();
             largest_cost = largest_cost.max(self.cost[moved].abs());
         }
         let wider = self.asked_dual_tolerance * sensitivity.min(largest_cost);
         let holds = self.nonbasics.infeasibility(q) <= wider;
         if holds {
-            self.forgiven_duals[variable] = wider;
+            self.relaxed_dual_tolerance[variable] = wider;
         }
         holds
     }
@@ -146,6 +150,7 @@ impl Engine<'_> {
     /// Whether moving the variable of column `q` would lower the objective, beyond the tolerance.
     pub(super) fn is_improving(&self, q: usize) -> bool {
         let rate = self.nonbasics.infeasibility(q);
-        rate > self.dual_tolerance && rate > self.forgiven_duals[self.vertex.tableau.nonbasic()[q]]
+        rate > self.dual_tolerance
+            && rate > self.relaxed_dual_tolerance[self.vertex.tableau.nonbasic()[q]]
     }
 }
