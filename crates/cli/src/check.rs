@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use eigencut_sdp::io;
 
 use crate::files::Files;
-use crate::{Failure, Outcome, args, report, terminal};
+use crate::{Failure, Outcome, json, report, terminal, values};
 
 const EXAMPLES: &str = "\
 Example:
@@ -22,7 +22,7 @@ pub(crate) struct Arguments {
     #[arg(
         long,
         value_name = "T",
-        default_value = "1e-7", value_parser = args::tolerance,
+        default_value = "1e-7", value_parser = values::tolerance,
         allow_hyphen_values = true
     )]
     tol: f64,
@@ -41,7 +41,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let point = point.parse(|source| io::read_solution(&problem, source))?;
     let verdict = eigencut_sdp::check(&problem, &point, arguments.tol)?;
     if arguments.json {
-        report::verdict_json(&verdict).print()?;
+        json::print(&report::verdict_json(&verdict))?;
     } else {
         terminal::print(report::verdict_summary(&verdict).text())?;
     }

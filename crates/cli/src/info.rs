@@ -4,16 +4,16 @@ use std::cmp::Reverse;
 use std::path::PathBuf;
 
 use eigencut_sdp::io::{self, Scientific};
-use eigencut_sdp::{Analysis, Block, Problem, Settings};
+use eigencut_sdp::{Analysis, Block, Method, Problem, Settings};
+use serde::{Serialize, Serializer};
 
 use crate::files::Files;
-use crate::json::Object;
 use crate::report::{self, Summary, counted};
 use crate::solve::Given;
-use crate::{Failure, Outcome, args, terminal};
+use crate::{Failure, Outcome, json, terminal, values};
 
 /// A longer list of block sizes does not fit on a line.
-const MOST_SIZES_LISTED: usize = 6;
+const MAX_SIZES_LISTED: usize = 6;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  eigencut info problem.dat-s --tol 1e-3 --memory-limit 2G")]
@@ -21,10 +21,10 @@ pub(crate) struct Arguments {
     /// An SDPA file, or - for standard input
     problem: PathBuf,
     /// The tolerance for which `auto` chooses
-    #[arg(long, value_name = "T", default_value = "1e-7", value_parser = args::tolerance, allow_hyphen_values = true)]
+    #[arg(long, value_name = "T", default_value = "1e-7", value_parser = values::tolerance, allow_hyphen_values = true)]
     tol: f64,
     /// The memory for which `auto` chooses, as in 500M or 4G [default: the free memory]
-    #[arg(long, value_name = "SIZE", value_parser = args::bytes)]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
     memory_limit: Option<u64>,
     /// Print one JSON object in place of the summary
     #[arg(long)]
@@ -38,7 +38,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let settings = Settings::default().tolerance(arguments.tol);
     let analysis = problem.analyze(&settings.given(arguments.memory_limit, Settings::memory_limit));
     if arguments.json {
-        json(&problem, &analysis).print()?;
+        json::print(&Report::new(&problem, &analysis))?;
     } else {
         terminal::print(summary(&problem, &analysis).text())?;
     }
@@ -79,7 +79,7 @@ fn block_sizes(problem: &Problem) -> String {
     let mut blocks: Vec<Block> = problem.blocks().collect();
     blocks.sort_by_key(|block| (block.is_diagonal(), Reverse(block.order())));
     let groups: Vec<&[Block]> = blocks.chunk_by(Block::eq).collect();
-    let (listed, others) = groups.split_at(groups.len().min(MOST_SIZES_LISTED));
+    let (listed, others) = groups.split_at(groups.len().min(MAX_SIZES_LISTED));
     let name = |group: &&[Block]| {
         let kind = if group[0].is_diagonal() {
             "diagonal"
@@ -164,28 +164,63 @@ fn size(bytes: u64) -> String {
     format!("{:.1} {name}", bytes as f64 / unit)
 }
 
-fn json(problem: &Problem, analysis: &Analysis) -> Object {
-    let sizes = |problem: &Problem| {
+/// The JSON report.
+#[derive(Serialize)]
+struct Report<'a> {
+    #[serde(flatten)]
+    sizes: Sizes,
+    presolved: Presolved,
+    #[serde(serialize_with = "by_method_name")]
+    memory: &'a [(Method, u64)],
+    available_memory: u64,
+    auto: &'static str,
+}
+
+#[derive(Serialize)]
+struct Presolved {
+    #[serde(flatten)]
+    sizes: Sizes,
+    contradictory: bool,
+    fixed_trace: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Sizes {
+    constraints: usize,
+    order: usize,
+    /// As in an SDPA file: negative for a diagonal block.
+    blocks: Vec<i64>,
+    nonzeros: usize,
+}
+
+impl<'a> Report<'a> {
+    fn new(problem: &Problem, analysis: &'a Analysis) -> Self {
+        Report {
+            sizes: Sizes::of(problem),
+            presolved: Presolved {
+                sizes: Sizes::of(&analysis.presolved),
+                contradictory: analysis.is_contradictory,
+                fixed_trace: analysis.fixed_trace,
+            },
+            memory: &analysis.memory,
+            available_memory: analysis.available_memory,
+            auto: analysis.auto_method.name(),
+        }
+    }
+}
+
+impl Sizes {
+    fn of(problem: &Problem) -> Self {
         let signed = |block: Block| block.order() as i64 * if block.is_diagonal() { -1 } else { 1 };
-        Object::default()
-            .with("constraints", problem.constraint_count())
-            .with("order", problem.order())
-            .with(
-                "blocks",
-                &problem.blocks().map(signed).collect::<Vec<_>>()[..],
-            )
-            .with("nonzeros", problem.nonzero_count())
-    };
-    let presolved = sizes(&analysis.presolved)
-        .with("contradictory", analysis.is_contradictory)
-        .with("fixed_trace", analysis.fixed_trace);
-    let needs = analysis.memory.iter();
-    let memory = needs.fold(Object::default(), |all, (method, bytes)| {
-        all.with(method.name(), bytes)
-    });
-    sizes(problem)
-        .with("presolved", presolved)
-        .with("memory", memory)
-        .with("available_memory", analysis.available_memory)
-        .with("auto", analysis.auto_method.name())
+        Sizes {
+            constraints: problem.constraint_count(),
+            order: problem.order(),
+            blocks: problem.blocks().map(signed).collect(),
+            nonzeros: problem.nonzero_count(),
+        }
+    }
+}
+
+fn by_method_name<S: Serializer>(needs: &[(Method, u64)], sink: S) -> Result<S::Ok, S::Error> {
+    sink.collect_map(needs.iter().map(|(method, bytes)| (method.name(), bytes)))
 }

@@ -1,92 +1,43 @@
-//! The JSON of the reports: objects on one line, with their keys in a fixed order.
+//! Prints a report as JSON on one line. The keys come in the order of the report's fields, and a
+//! number that is not finite is `null`.
 
-use std::fmt::Write;
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::Serializer;
+use serde_json::ser::Formatter;
 
 use crate::{Failure, terminal};
 
-/// Something with a JSON form.
-pub(crate) trait Value {
-    fn to_json(&self) -> String;
+/// Prints a report on standard output.
+pub(crate) fn print(report: &impl Serialize) -> Result<(), Failure> {
+    terminal::print(&line(report)?)
 }
 
-/// An object, built key by key.
-#[derive(Default)]
-#[must_use]
-pub(crate) struct Object {
-    members: Vec<String>,
+fn line(report: &impl Serialize) -> Result<String, Failure> {
+    let mut bytes = Vec::new();
+    report.serialize(&mut Serializer::with_formatter(&mut bytes, Spaced))?;
+    Ok(String::from_utf8(bytes)? + "\n")
 }
 
-impl Object {
-    pub(crate) fn with(mut self, key: &str, value: impl Value) -> Self {
-        self.members
-            .push(format!("{}: {}", key.to_json(), value.to_json()));
-        self
+/// A blank after each comma and colon: scripts search the report for `"status": "optimal"`.
+struct Spaced;
+
+impl Formatter for Spaced {
+    fn begin_array_value<W: Write + ?Sized>(
+        &mut self,
+        sink: &mut W,
+        first: bool,
+    ) -> io::Result<()> {
+        sink.write_all(if first { b"" } else { b", " })
     }
 
-    /// Prints the object on standard output.
-    pub(crate) fn print(&self) -> Result<(), Failure> {
-        terminal::print(&(self.to_json() + "\n"))
+    fn begin_object_key<W: Write + ?Sized>(&mut self, sink: &mut W, first: bool) -> io::Result<()> {
+        self.begin_array_value(sink, first)
     }
-}
 
-impl Value for Object {
-    fn to_json(&self) -> String {
-        format!("{{{}}}", self.members.join(", "))
-    }
-}
-
-/// JSON has no NaN or infinity, so they are null.
-impl Value for f64 {
-    fn to_json(&self) -> String {
-        if self.is_finite() {
-            format!("{self:?}")
-        } else {
-            "null".to_owned()
-        }
-    }
-}
-
-macro_rules! display_is_json {
-    ($($kind:ty),*) => {$(
-        impl Value for $kind {
-            fn to_json(&self) -> String {
-                self.to_string()
-            }
-        }
-    )*};
-}
-display_is_json!(bool, i64, u64, usize);
-
-impl Value for str {
-    fn to_json(&self) -> String {
-        let mut text = String::from('"');
-        for character in self.chars() {
-            match character {
-                '"' | '\\' => text.extend(['\\', character]),
-                ..' ' => drop(write!(text, "\\u{:04x}", u32::from(character))),
-                _ => text.push(character),
-            }
-        }
-        text + "\""
-    }
-}
-
-impl<T: Value> Value for [T] {
-    fn to_json(&self) -> String {
-        let items: Vec<String> = self.iter().map(T::to_json).collect();
-        format!("[{}]", items.join(", "))
-    }
-}
-
-impl<T: Value> Value for Option<T> {
-    fn to_json(&self) -> String {
-        self.as_ref().map_or_else(|| "null".to_owned(), T::to_json)
-    }
-}
-
-impl<T: Value + ?Sized> Value for &T {
-    fn to_json(&self) -> String {
-        T::to_json(self)
+    fn begin_object_value<W: Write + ?Sized>(&mut self, sink: &mut W) -> io::Result<()> {
+        sink.write_all(b": ")
     }
 }
 
@@ -95,10 +46,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_parser_reads_back_what_was_written() {
-        let (name, numbers) = ("a\"\\\n\u{e9}", [1e-300, -0.1, f64::NAN]);
-        let text = Object::default().with(name, &numbers[..]).to_json();
-        let parsed: serde_json::Value = serde_json::from_str(&text).unwrap();
-        assert_eq!(parsed, serde_json::json!({name: [1e-300, -0.1, null]}));
+    fn a_report_is_one_spaced_line_with_null_for_what_is_not_finite() {
+        #[derive(Serialize)]
+        struct Report {
+            status: &'static str,
+            numbers: [f64; 4],
+        }
+        let report = Report {
+            status: "optimal",
+            numbers: [1e-300, -0.1, f64::NAN, f64::INFINITY],
+        };
+        assert_eq!(
+            line(&report).unwrap(),
+            "{\"status\": \"optimal\", \"numbers\": [1e-300, -0.1, null, null]}\n"
+        );
     }
 }

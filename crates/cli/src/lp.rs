@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 use eigencut_sdp::io::Scientific;
 use eigencut_simplex::mps::{self, Program};
 use eigencut_simplex::{BasisStatus, Settings, Solution, Status};
+use serde::Serialize;
 
 use crate::files::{self, Files};
-use crate::json::Object;
 use crate::report::Summary;
-use crate::{Failure, Outcome, args, interrupt, terminal};
+use crate::{Failure, Outcome, interrupt, json, terminal, values};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,7 +35,7 @@ pub(crate) struct Arguments {
     )]
     tol: f64,
     /// Stop after this much wall time
-    #[arg(long, value_name = "SECONDS", value_parser = args::seconds, allow_hyphen_values = true)]
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_hyphen_values = true)]
     time_limit: Option<Duration>,
     /// Stop after this many pivots
     #[arg(long, value_name = "N")]
@@ -74,7 +74,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         .as_ref()
         .map(|file| file.write(|sink| write_table(&program, &solution, sink)));
     if arguments.json {
-        json(&solution, seconds).print()?;
+        json::print(&Report::new(&solution, seconds))?;
     } else if solution_file.is_some_and(|file| file.is_stdout()) {
         terminal::log(summary(&solution, seconds).text());
     } else {
@@ -93,13 +93,26 @@ fn optimum(solution: &Solution) -> Option<f64> {
     (solution.status() == Status::Optimal).then(|| solution.objective())
 }
 
-fn json(solution: &Solution, seconds: f64) -> Object {
-    Object::default()
-        .with("status", solution.status().as_str())
-        .with("objective", optimum(solution))
-        .with("dual_bound", solution.dual_bound())
-        .with("iterations", solution.iterations() as usize)
-        .with("seconds", seconds)
+/// The JSON report.
+#[derive(Serialize)]
+struct Report {
+    status: &'static str,
+    objective: Option<f64>,
+    dual_bound: Option<f64>,
+    iterations: u64,
+    seconds: f64,
+}
+
+impl Report {
+    fn new(solution: &Solution, seconds: f64) -> Self {
+        Report {
+            status: solution.status().as_str(),
+            objective: optimum(solution),
+            dual_bound: solution.dual_bound(),
+            iterations: solution.iterations(),
+            seconds,
+        }
+    }
 }
 
 fn summary(solution: &Solution, seconds: f64) -> Summary {

@@ -19,6 +19,7 @@ mod report;
 mod solve;
 mod terminal;
 mod trace;
+mod values;
 
 use std::process::ExitCode;
 

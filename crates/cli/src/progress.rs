@@ -10,16 +10,10 @@ use eigencut_sdp::{Event, Progress};
 
 use crate::terminal;
 
-/// Faster redrawing cannot be read.
-const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 /// A slow solve shows a row at least this often.
-const LONGEST_SILENCE: Duration = Duration::from_secs(5);
+const MAX_SILENCE: Duration = Duration::from_secs(5);
 /// Every row up to here is kept: all of a usual interior-point solve.
 const DENSE_ROWS: usize = 50;
-const ERASE_LINE: &str = "\r\x1b[K";
-/// The live row must not wrap, or erasing it would leave its first part behind.
-const WRAP_OFF: &str = "\x1b[?7l";
-const WRAP_ON: &str = "\x1b[?7h";
 
 struct Column {
     title: &'static str,
@@ -59,24 +53,20 @@ const COLUMNS: [Column; 9] = [
 
 pub(crate) struct Table {
     keeps_every_row: bool,
-    is_live: bool,
     /// The columns for which the running method has had a value.
     shown: [bool; COLUMNS.len()],
     /// The latest row, if it has not been printed for good.
     pending: Option<String>,
     last_kept: Duration,
-    last_drawn: Duration,
 }
 
 impl Table {
     pub(crate) fn new(keeps_every_row: bool) -> Self {
         Table {
             keeps_every_row,
-            is_live: terminal::is_interactive(),
             shown: Default::default(),
             pending: None,
             last_kept: Duration::ZERO,
-            last_drawn: Duration::ZERO,
         }
     }
 
@@ -86,7 +76,7 @@ impl Table {
                 self.finish();
                 self.shown = Default::default();
                 let reason = reason.map_or(String::new(), |reason| format!(" (auto: {reason})"));
-                self.keep(&format!("method: {method}{reason}"));
+                keep(&format!("method: {method}{reason}"));
             }
             Event::Iteration(progress) => self.add_row(progress),
             _ => {}
@@ -96,7 +86,7 @@ impl Table {
     /// Keeps the last row, whatever its number.
     pub(crate) fn finish(&mut self) {
         if let Some(row) = self.pending.take() {
-            self.keep(&row);
+            keep(&row);
         }
     }
 
@@ -105,23 +95,17 @@ impl Table {
         let shown = std::array::from_fn(|k| self.shown[k] || cells[k].is_some());
         let is_new_layout = std::mem::replace(&mut self.shown, shown) != shown;
         if is_new_layout {
-            self.keep(&terminal::paint(
-                &self.line(|k| COLUMNS[k].title),
-                terminal::BOLD,
-            ));
+            keep(&terminal::bold(&self.line(|k| COLUMNS[k].title)));
         }
         let row = self.line(|k| cells[k].as_deref().unwrap_or("-"));
         let now = progress.elapsed;
-        let is_due = is_milestone(progress.iteration) || now >= self.last_kept + LONGEST_SILENCE;
+        let is_due = is_milestone(progress.iteration) || now >= self.last_kept + MAX_SILENCE;
         if self.keeps_every_row || is_new_layout || is_due {
-            self.keep(&row);
+            keep(&row);
             (self.pending, self.last_kept) = (None, now);
             return;
         }
-        if self.is_live && now >= self.last_drawn + REDRAW_INTERVAL {
-            terminal::log(&format!("{ERASE_LINE}{WRAP_OFF}{row}{WRAP_ON}"));
-            self.last_drawn = now;
-        }
+        terminal::show_live_row(row.clone());
         self.pending = Some(row);
     }
 
@@ -130,11 +114,12 @@ impl Table {
         let cells = columns.map(|(k, column)| format!(" {:>1$}", cell(k), column.width - 1));
         cells.collect()
     }
+}
 
-    fn keep(&self, line: &str) {
-        let erase = if self.is_live { ERASE_LINE } else { "" };
-        terminal::log(&format!("{erase}{line}\n"));
-    }
+/// Prints a line for good. The live row is older, so it goes.
+fn keep(line: &str) {
+    terminal::clear_live_row();
+    terminal::log(&format!("{line}\n"));
 }
 
 /// Every iteration to 50, every tenth to 500, every hundredth to 5000, and so on.

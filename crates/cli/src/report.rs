@@ -5,8 +5,10 @@ use std::time::Duration;
 
 use eigencut_sdp::io::Scientific;
 use eigencut_sdp::{Measures, Problem, Solution, Status, Verdict};
+use serde::Serialize;
 
-use crate::json::Object;
+/// The width of a summary's first column: its longest label, and a margin.
+const LABEL_WIDTH: usize = 18;
 
 /// Lines of a label and a value.
 #[derive(Default)]
@@ -14,7 +16,7 @@ pub(crate) struct Summary(String);
 
 impl Summary {
     pub(crate) fn line(&mut self, label: &str, value: impl Display) {
-        self.0 += &format!("{label:<18} {value}\n");
+        self.0 += &format!("{label:<LABEL_WIDTH$} {value}\n");
     }
 
     /// Several values under one label.
@@ -88,14 +90,26 @@ pub(crate) fn solution_summary(solution: &Solution) -> Summary {
     summary
 }
 
-pub(crate) fn solution_json(solution: &Solution) -> Object {
-    let object = Object::default()
-        .with("status", solution.status.name())
-        .with("method", solution.method.name())
-        .with("iterations", solution.iterations)
-        .with("seconds", solution.time.as_secs_f64());
+pub(crate) fn solution_json(solution: &Solution) -> impl Serialize {
+    #[derive(Serialize)]
+    struct Report<'a> {
+        status: &'static str,
+        method: &'static str,
+        iterations: usize,
+        seconds: f64,
+        #[serde(flatten)]
+        figures: Figures,
+        y: Option<&'a [f64]>,
+    }
     let bounds = [solution.lower_bound, solution.upper_bound];
-    with_measures(object, &solution.measures, bounds).with("y", solution.point.y())
+    Report {
+        status: solution.status.name(),
+        method: solution.method.name(),
+        iterations: solution.iterations,
+        seconds: solution.time.as_secs_f64(),
+        figures: Figures::new(&solution.measures, bounds),
+        y: solution.point.y(),
+    }
 }
 
 pub(crate) fn verdict_summary(
@@ -112,27 +126,43 @@ pub(crate) fn verdict_summary(
     summary
 }
 
-pub(crate) fn verdict_json(
-    Verdict {
-        status, measures, ..
-    }: &Verdict,
-) -> Object {
-    let object = Object::default().with("status", status.name());
-    with_measures(
-        object,
-        measures,
-        [measures.lower_bound, measures.upper_bound],
-    )
+pub(crate) fn verdict_json(verdict: &Verdict) -> impl Serialize {
+    #[derive(Serialize)]
+    struct Report {
+        status: &'static str,
+        #[serde(flatten)]
+        figures: Figures,
+    }
+    let measures = &verdict.measures;
+    Report {
+        status: verdict.status.name(),
+        figures: Figures::new(measures, [measures.lower_bound, measures.upper_bound]),
+    }
 }
 
-fn with_measures(object: Object, measures: &Measures, [lower, upper]: [Option<f64>; 2]) -> Object {
-    object
-        .with("primal_objective", measures.primal_objective)
-        .with("dual_objective", measures.dual_objective)
-        .with("lower_bound", lower)
-        .with("upper_bound", upper)
-        .with("dimacs", measures.dimacs.as_ref().map(|errors| &errors[..]))
-        .with("hidden_gap", measures.hidden_gap)
+/// The JSON keys that a solve and a check share.
+#[derive(Serialize)]
+struct Figures {
+    primal_objective: Option<f64>,
+    dual_objective: Option<f64>,
+    lower_bound: Option<f64>,
+    upper_bound: Option<f64>,
+    dimacs: Option<[f64; 6]>,
+    hidden_gap: Option<f64>,
+}
+
+impl Figures {
+    /// A solve's bounds may come from other points than the one that was measured.
+    fn new(measures: &Measures, [lower_bound, upper_bound]: [Option<f64>; 2]) -> Self {
+        Figures {
+            primal_objective: measures.primal_objective,
+            dual_objective: measures.dual_objective,
+            lower_bound,
+            upper_bound,
+            dimacs: measures.dimacs,
+            hidden_gap: measures.hidden_gap,
+        }
+    }
 }
 
 /// Where the time went, from the start of reading to the end of the solve.

@@ -1,10 +1,16 @@
 //! Standard output and standard error. Unlike `println!`, nothing here panics on a closed pipe.
 
-use std::env;
 use std::fmt::Display;
-use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::io::{self, ErrorKind, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use console::style;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::Failure;
+
+/// Faster redrawing cannot be read.
+const REDRAWS_PER_SECOND: u8 = 10;
 
 /// Prints a result on standard output.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
@@ -20,35 +26,50 @@ pub(crate) fn print(text: &str) -> Result<(), Failure> {
     }
 }
 
-/// Prints on standard error, whose failure there is nowhere to report.
+/// Prints on standard error, above the live row. A failure has nowhere to be reported.
 pub(crate) fn log(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    let write = || drop(io::stderr().write_all(text.as_bytes()));
+    match &*live_row() {
+        Some(row) => row.suspend(write),
+        None => write(),
+    }
 }
 
 pub(crate) fn warn(message: &dyn Display) {
-    log(&format!("{}: {message}\n", paint("warning", YELLOW)));
+    let label = style("warning").for_stderr().yellow().bold();
+    log(&format!("{label}: {message}\n"));
 }
 
 pub(crate) fn error(message: &dyn Display) {
-    log(&format!("{}: {message}\n", paint("error", RED)));
+    let label = style("error").for_stderr().red().bold();
+    log(&format!("{label}: {message}\n"));
 }
 
-const RED: &str = "1;31";
-const YELLOW: &str = "1;33";
-pub(crate) const BOLD: &str = "1";
-
-/// Whether standard error is a terminal that can redraw a line.
-pub(crate) fn is_interactive() -> bool {
-    io::stderr().is_terminal() && env::var_os("TERM").is_none_or(|kind| kind != "dumb")
+/// Text for standard error, in bold if that is a terminal and `NO_COLOR` does not forbid it.
+pub(crate) fn bold(text: &str) -> String {
+    style(text).for_stderr().bold().to_string()
 }
 
-/// Text for standard error, in a style if that is a terminal and NO_COLOR does not forbid it.
-pub(crate) fn paint(text: &str, style: &str) -> String {
-    if is_interactive() && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()) {
-        format!("\x1b[{style}m{text}\x1b[0m")
-    } else {
-        text.to_owned()
+/// Shows a row below the log, in place of the last such row. Only a terminal gets it.
+pub(crate) fn show_live_row(text: String) {
+    let create = || {
+        let target = ProgressDrawTarget::stderr_with_hz(REDRAWS_PER_SECOND);
+        // `wide_msg` cuts the row to the terminal's width.
+        let style = ProgressStyle::with_template("{wide_msg}").expect("the template is valid");
+        ProgressBar::with_draw_target(None, target).with_style(style)
+    };
+    live_row().get_or_insert_with(create).set_message(text);
+}
+
+pub(crate) fn clear_live_row() {
+    if let Some(row) = live_row().take() {
+        row.finish_and_clear();
     }
+}
+
+fn live_row() -> MutexGuard<'static, Option<ProgressBar>> {
+    static LIVE_ROW: Mutex<Option<ProgressBar>> = Mutex::new(None);
+    LIVE_ROW.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// A name from a user, without the control characters that a terminal would obey.

@@ -1,53 +1,50 @@
 //! From bytes to characters.
 
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+
 use super::Error;
 
 /// The end-of-file mark that old DOS programs append.
 const CONTROL_Z: char = '\u{1a}';
 
-/// The size and byte order of a code unit.
 #[derive(Clone, Copy)]
-pub(crate) struct Encoding {
-    width: usize,
-    big_endian: bool,
+pub(crate) enum Encoding {
+    /// UTF-8, where any byte that is not valid in it is Windows-1252.
+    Bytes,
+    Utf16(&'static encoding_rs::Encoding),
+    /// With the reader of a code unit. The Encoding Standard, and so `encoding_rs`, has no UTF-32.
+    Utf32(fn([u8; 4]) -> u32),
 }
 
 impl Encoding {
     /// Every format here opens with a byte-order mark or an ASCII character, so the zero bytes of
     /// the first code unit tell the encoding.
     pub(crate) fn detect(head: &[u8]) -> Result<Self, Error> {
-        let (width, big_endian) = match head {
-            [0xff, 0xfe, 0, 0, ..] | [1..=0xff, 0, 0, 0, ..] => (4, false),
-            [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0xff, ..] => (4, true),
-            [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => (2, false),
-            [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => (2, true),
+        Ok(match head {
+            [0xff, 0xfe, 0, 0, ..] | [1..=0xff, 0, 0, 0, ..] => Encoding::Utf32(u32::from_le_bytes),
+            [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0xff, ..] => Encoding::Utf32(u32::from_be_bytes),
+            [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => Encoding::Utf16(UTF_16LE),
+            [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => Encoding::Utf16(UTF_16BE),
             _ if head.contains(&0) => return Err(Error::Binary),
-            _ => (1, false),
-        };
-        Ok(Encoding { width, big_endian })
+            _ => Encoding::Bytes,
+        })
     }
 
     pub(crate) fn decode(self, bytes: Vec<u8>) -> Result<String, Error> {
-        if self.width == 1 {
-            return decode_bytes(bytes);
-        }
-        if !bytes.len().is_multiple_of(self.width) {
-            return Err(Error::Binary);
-        }
-        let units = bytes.chunks(self.width).map(|unit| {
-            let shift_in = |code: u32, &byte: &u8| code << 8 | u32::from(byte);
-            if self.big_endian {
-                unit.iter().fold(0, shift_in)
-            } else {
-                unit.iter().rev().fold(0, shift_in)
+        match self {
+            Encoding::Bytes => decode_bytes(bytes),
+            Encoding::Utf16(order) if bytes.len().is_multiple_of(size_of::<u16>()) => {
+                normalize(order.decode_without_bom_handling(&bytes).0.chars())
             }
-        });
-        let unknown = char::REPLACEMENT_CHARACTER;
-        if self.width == 2 {
-            let decoded = char::decode_utf16(units.map(|unit| unit as u16));
-            normalize(decoded.map(|character| character.unwrap_or(unknown)))
-        } else {
-            normalize(units.map(|unit| char::from_u32(unit).unwrap_or(unknown)))
+            Encoding::Utf32(read) if bytes.len().is_multiple_of(size_of::<u32>()) => {
+                let characters = bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&unit| char::from_u32(read(unit)));
+                normalize(characters.map(|known| known.unwrap_or(char::REPLACEMENT_CHARACTER)))
+            }
+            Encoding::Utf16(_) | Encoding::Utf32(_) => Err(Error::Binary),
         }
     }
 }
@@ -60,23 +57,20 @@ fn decode_bytes(bytes: Vec<u8>) -> Result<String, Error> {
         Ok(text) if is_clean => Ok(text),
         Ok(text) => normalize(text.chars()),
         // Files that were joined or edited twice may mix UTF-8 with a code page.
-        Err(error) => normalize(error.as_bytes().utf8_chunks().flat_map(|chunk| {
-            let others = chunk.invalid().iter().map(|&byte| windows_1252(byte));
-            chunk.valid().chars().chain(others)
-        })),
+        Err(error) => {
+            let mut text = String::new();
+            for chunk in error.as_bytes().utf8_chunks() {
+                text += chunk.valid();
+                text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+            }
+            drop(error);
+            normalize(text.chars())
+        }
     }
 }
 
-/// Latin-1, but for the few characters of Windows-1252 that matter outside a comment.
-fn windows_1252(byte: u8) -> char {
-    match byte {
-        0x93 | 0x94 => '"',
-        0x96 => '-',
-        0x80..0xa0 => char::REPLACEMENT_CHARACTER,
-        _ => char::from(byte),
-    }
-}
-
+/// One kind of line end, and ASCII in place of what word processors make of blanks, hyphens and
+/// quotes.
 fn normalize(characters: impl Iterator<Item = char>) -> Result<String, Error> {
     let mut text = String::new();
     // A run of CRs before LF is one line end: text mode, applied twice, writes CR CR LF.
@@ -93,7 +87,9 @@ fn normalize(characters: impl Iterator<Item = char>) -> Result<String, Error> {
         match character {
             '\0' => return Err(Error::Binary),
             '\n' | '\t' => text.push(character),
+            // Byte-order marks, zero-width spaces and joiners, and marks of direction.
             '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' => {}
+            // The minus sign, hyphens and the en dash.
             '\u{2212}' | '\u{2010}'..='\u{2013}' => text.push('-'),
             '\u{201c}'..='\u{201e}' => text.push('"'),
             _ if character.is_whitespace() => text.push(' '),

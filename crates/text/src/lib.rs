@@ -14,18 +14,22 @@
 #![forbid(unsafe_code)]
 
 mod encoding;
+mod format;
 mod number;
 
 use std::io::{self, Read};
 
 use encoding::Encoding;
 use flate2::read::MultiGzDecoder;
+pub use format::Format;
 pub use number::{NumberError, parse_number, quote};
 
 /// The most bytes that [`read`] takes, after decompression: about 150 million matrix entries.
-pub const MOST_BYTES: u64 = 1 << 32;
+pub const MAX_BYTES: u64 = 1 << 32;
+#[doc(hidden)]
+pub use MAX_BYTES as MOST_BYTES;
 
-/// Enough of the start of a file to tell its kind.
+/// Enough of the start of a file to tell its packing and its encoding.
 const HEAD_BYTES: u64 = 512;
 const GZIP: &[u8] = b"\x1f\x8b";
 /// The first bytes of the archives that are named, but not unpacked.
@@ -67,9 +71,9 @@ pub enum Error {
 ///
 /// # Errors
 ///
-/// The source fails, is not text, or is longer than [`MOST_BYTES`].
+/// The source fails, is not text, or is longer than [`MAX_BYTES`].
 pub fn read(source: impl Read) -> Result<String, Error> {
-    read_at_most(source, MOST_BYTES)
+    read_at_most(source, MAX_BYTES)
 }
 
 /// [`read`] with another limit on the bytes after decompression.
@@ -79,6 +83,27 @@ pub fn read(source: impl Read) -> Result<String, Error> {
 /// As for [`read`].
 pub fn read_at_most(mut source: impl Read, limit: u64) -> Result<String, Error> {
     read_any(&mut source, limit)
+}
+
+/// The bytes of a source, unpacked if they are gzipped. This is for binary files; [`read`] does it
+/// for text.
+///
+/// # Errors
+///
+/// The source fails.
+pub fn unpack<'a>(mut source: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let mut start = Vec::new();
+    source
+        .by_ref()
+        .take(GZIP.len() as u64)
+        .read_to_end(&mut start)?;
+    let is_packed = start == GZIP;
+    let whole = io::Cursor::new(start).chain(source);
+    Ok(if is_packed {
+        Box::new(MultiGzDecoder::new(whole))
+    } else {
+        Box::new(whole)
+    })
 }
 
 fn read_any(source: &mut dyn Read, limit: u64) -> Result<String, Error> {
@@ -133,13 +158,13 @@ mod tests {
 
     const TEXT: &str = "\" caf\u{e9}\n1 -2\n";
 
-    fn gzip(bytes: &[u8]) -> Vec<u8> {
+    pub(crate) fn gzip(bytes: &[u8]) -> Vec<u8> {
         let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
         encoder.write_all(bytes).unwrap();
         encoder.finish().unwrap()
     }
 
-    fn encodings(text: &str) -> [Vec<u8>; 5] {
+    pub(crate) fn encodings(text: &str) -> [Vec<u8>; 5] {
         let wide = || text.chars().map(u32::from);
         [
             text.as_bytes().to_vec(),
@@ -167,6 +192,12 @@ mod tests {
         assert_eq!(read(&b"\x93 caf\xe9\n1\xa0\x962\n\x1a"[..]).unwrap(), TEXT);
         let typeset = "\u{201c} caf\u{e9}\n1\u{202f}\u{200b}\u{2212}2\n";
         assert_eq!(read(typeset.as_bytes()).unwrap(), TEXT);
+    }
+
+    #[test]
+    fn names_that_differ_in_a_code_page_stay_different() {
+        let names = read(&b"x\x80 x\x8a x\x9c"[..]).unwrap();
+        assert_eq!(names, "x\u{20ac} x\u{160} x\u{153}");
     }
 
     #[test]

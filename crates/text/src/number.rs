@@ -1,7 +1,7 @@
 //! Real numbers as C and Fortran programs print them.
 
 /// A message shows no more of a word than this many characters.
-const LONGEST_QUOTE: usize = 40;
+const MAX_QUOTE_LENGTH: usize = 40;
 
 /// Why a word is not a finite number. The message quotes the word.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -57,8 +57,8 @@ pub fn quote(word: &str) -> String {
         _ if character.is_control() => char::REPLACEMENT_CHARACTER,
         _ => character,
     };
-    let start: String = word.chars().take(LONGEST_QUOTE).map(visible).collect();
-    let is_cut = word.chars().nth(LONGEST_QUOTE).is_some();
+    let start: String = word.chars().take(MAX_QUOTE_LENGTH).map(visible).collect();
+    let is_cut = word.chars().nth(MAX_QUOTE_LENGTH).is_some();
     format!("`{start}{}`", if is_cut { "..." } else { "" })
 }
 

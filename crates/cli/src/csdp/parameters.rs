@@ -4,7 +4,10 @@ use std::fs::File;
 
 const FILE: &str = "param.csdp";
 /// A longer file is not a list of sixteen parameters.
-const MOST_BYTES: u64 = 1 << 20;
+const MAX_BYTES: u64 = 1 << 20;
+/// The library takes tolerances strictly between 0 and 1, and none below rounding can be met.
+const MIN_TOLERANCE: f64 = 1e-16;
+const MAX_TOLERANCE: f64 = 0.5;
 /// These steer the inside of CSDP's own iteration, and mean nothing to another.
 const WITHOUT_EFFECT: [&str; 9] = [
     "pinftol",
@@ -42,7 +45,7 @@ impl Parameters {
             prints: true,
             complaints: Vec::new(),
         };
-        match File::open(FILE).map(|file| eigencut_text::read_at_most(file, MOST_BYTES)) {
+        match File::open(FILE).map(|file| eigencut_text::read_at_most(file, MAX_BYTES)) {
             Ok(Ok(text)) => text
                 .lines()
                 .for_each(|line| parameters.apply(line.trim_start())),
@@ -54,7 +57,10 @@ impl Parameters {
 
     /// The strictest of the tolerances, within the range that the library takes.
     pub(super) fn tolerance(&self) -> f64 {
-        self.tolerances.into_iter().fold(0.5, f64::min).max(1e-16)
+        self.tolerances
+            .into_iter()
+            .fold(MAX_TOLERANCE, f64::min)
+            .max(MIN_TOLERANCE)
     }
 
     fn apply(&mut self, line: &str) {

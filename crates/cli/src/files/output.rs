@@ -1,15 +1,19 @@
 //! An output that is either written whole or left as it was.
 
 use std::fmt::Display;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
 
 use super::{Identity, is_standard_stream};
 use crate::{Failure, terminal};
 
 /// Linux gives up on a chain of links at the same length.
-const MOST_LINKS: usize = 40;
+const MAX_LINKS: usize = 40;
+/// The capacity of a Linux pipe; beyond it, fewer system calls gain nothing.
+const BUFFER_BYTES: usize = 1 << 16;
 
 /// A place that was checked to be writable.
 pub(crate) struct Output {
@@ -74,7 +78,7 @@ impl Output {
         if place.exists() {
             File::options().write(true).open(place)?;
         }
-        Draft::beside(place).map(drop)
+        draft_beside(place).map(drop)
     }
 
     /// Writes the content. A reader that has closed its pipe wants no more, which is no failure.
@@ -89,9 +93,9 @@ impl Output {
                 .write(true)
                 .open(&self.path)
                 .and_then(|mut device| buffered(&mut device, content)),
-            Target::File(place) => Draft::beside(place).and_then(|mut draft| {
-                buffered(&mut draft.file, content)?;
-                draft.replace(place)
+            Target::File(place) => draft_beside(place).and_then(|mut draft| {
+                buffered(draft.as_file_mut(), content)?;
+                replace(place, draft)
             }),
         };
         match outcome {
@@ -105,7 +109,7 @@ fn buffered(
     sink: &mut dyn Write,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
-    let mut sink = BufWriter::with_capacity(1 << 16, sink);
+    let mut sink = BufWriter::with_capacity(BUFFER_BYTES, sink);
     content(&mut sink)?;
     sink.flush()
 }
@@ -113,7 +117,7 @@ fn buffered(
 /// Where a file that does not exist would be created: a dangling link is followed.
 fn new_place(path: &Path) -> io::Result<PathBuf> {
     let mut path = std::path::absolute(path)?;
-    for _ in 0..MOST_LINKS {
+    for _ in 0..MAX_LINKS {
         match path.read_link() {
             Ok(next) => path.set_file_name(next),
             Err(_) => break,
@@ -126,44 +130,26 @@ fn new_place(path: &Path) -> io::Result<PathBuf> {
     }
 }
 
-/// A temporary file, which is removed unless it takes its target's place.
-struct Draft {
-    file: File,
-    path: PathBuf,
+/// A temporary file, which is removed unless it takes the place of its target. It is in the
+/// target's folder, since a rename is atomic only within one file system.
+fn draft_beside(place: &Path) -> io::Result<NamedTempFile> {
+    let folder = place.parent().unwrap_or(place);
+    // `tempfile_in` would make a file that only its owner can read, whatever the umask.
+    let draft = tempfile::Builder::new()
+        .prefix(".eigencut-")
+        .make_in(folder, |path| File::create_new(path))?;
+    // Before any content, so that a private file's stays private. Some file systems have no
+    // permissions to set.
+    if let Ok(old) = place.metadata() {
+        let _ = draft.as_file().set_permissions(old.permissions());
+    }
+    Ok(draft)
 }
 
-impl Draft {
-    /// In the target's folder, since a rename is atomic only within one file system.
-    fn beside(place: &Path) -> io::Result<Self> {
-        let mut attempt = 0u64;
-        loop {
-            let path = place.with_file_name(format!(".eigencut-{}-{attempt}", std::process::id()));
-            match File::create_new(&path) {
-                Ok(file) => {
-                    // Before any content, so that a private file's stays private. Some file
-                    // systems have no permissions to set.
-                    if let Ok(old) = place.metadata() {
-                        let _ = file.set_permissions(old.permissions());
-                    }
-                    return Ok(Draft { file, path });
-                }
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
-                Err(error) => return Err(error),
-            }
-        }
+fn replace(place: &Path, draft: NamedTempFile) -> io::Result<()> {
+    // A crash must not leave an empty file where a good one was.
+    if place.exists() {
+        draft.as_file().sync_data()?;
     }
-
-    fn replace(self, place: &Path) -> io::Result<()> {
-        // A crash must not leave an empty file where a good one was.
-        if place.exists() {
-            self.file.sync_data()?;
-        }
-        fs::rename(&self.path, place)
-    }
-}
-
-impl Drop for Draft {
-    fn drop(&mut self) {
-        let _ = fs::remove_file(&self.path);
-    }
+    draft.persist(place).map(drop).map_err(io::Error::from)
 }

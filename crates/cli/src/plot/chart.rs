@@ -1,4 +1,9 @@
 //! One panel: a frame with axes and a legend, and shapes in the data's coordinates.
+//!
+//! Cuts and early iterates reach far outside the frame, and must keep their slopes inside it. So
+//! shapes are clipped by the viewer. The `plotters` crate moves their ends onto the frame instead.
+
+use std::ops::Range;
 
 /// Colours that stay apart for colour-blind readers (Okabe and Ito).
 pub(super) const BLUE: &str = "#0072b2";
@@ -6,10 +11,16 @@ pub(super) const RED: &str = "#d55e00";
 pub(super) const GREEN: &str = "#009e73";
 pub(super) const BLACK: &str = "#222222";
 
+/// The widths of lines and the radii of dots, in pixels.
+pub(super) const THIN: f64 = 0.7;
+pub(super) const THICK: f64 = 1.6;
+pub(super) const DOT: f64 = 2.5;
+pub(super) const LARGE_DOT: f64 = 4.5;
+
 /// Viewers overflow on huge coordinates, so a point far outside the frame is pulled in to here.
 const FARTHEST_PIXEL: f64 = 1e5;
 /// An axis has at most this many steps between its ticks.
-const MOST_STEPS: f64 = 7.0;
+const MAX_STEPS: f64 = 7.0;
 /// About the mean width of a letter, in pixels.
 const LETTER_WIDTH: f64 = 6.6;
 
@@ -45,7 +56,7 @@ impl Axis {
 
     /// Multiples of 1, 2 or 5 times a power of ten, with their labels.
     fn ticks(self) -> impl Iterator<Item = (f64, String)> {
-        let least = (self.high - self.low) / MOST_STEPS;
+        let least = (self.high - self.low) / MAX_STEPS;
         let least = if self.scale == Scale::Real {
             least
         } else {
@@ -59,18 +70,22 @@ impl Axis {
             .unwrap_or(10.0 * power);
         let first = (self.low / step).ceil();
         // Adding 0 turns -0 into 0.
-        let values = (0..=MOST_STEPS as u8).map(move |k| (first + f64::from(k)) * step + 0.0);
+        let values = (0..=MAX_STEPS as u8).map(move |k| (first + f64::from(k)) * step + 0.0);
         values
             .filter(move |&value| value <= self.high)
             .map(move |value| (value, self.label(value, step)))
     }
 
     fn label(&self, value: f64, step: f64) -> String {
-        let decade = |value: f64| (value.log10() + 1e-9).floor();
+        /// Keeps a power of ten that was rounded down in its own decade.
+        const ROUNDING: f64 = 1e-9;
+        /// Sizes whose labels are shorter without an exponent.
+        const PLAIN: Range<f64> = 1e-3..1e6;
+        let decade = |value: f64| (value.log10() + ROUNDING).floor();
         let largest = self.low.abs().max(self.high.abs());
         match self.scale {
             Scale::Decades => format!("1e{value}"),
-            _ if (1e-3..1e6).contains(&largest) => format!("{value:.*}", -decade(step) as usize),
+            _ if PLAIN.contains(&largest) => format!("{value:.*}", -decade(step) as usize),
             _ => format!("{value:.*e}", (decade(largest) - decade(step)) as usize),
         }
     }

@@ -2,12 +2,20 @@
 
 use eigencut_sdp::Progress;
 
-use super::chart::{Axis, BLACK, BLUE, Chart, Place, RED, Scale};
+use super::chart::{Axis, BLACK, BLUE, Chart, DOT, Place, RED, Scale, THICK};
 
 /// A curve with at most this many points shows each as a dot.
-const MOST_DOTS: usize = 60;
+const MAX_DOTS: usize = 60;
 /// Errors below this are rounding, and are drawn at it.
-const LEAST_ERROR: f64 = 1e-16;
+const MIN_ERROR: f64 = 1e-16;
+/// Room above and below the objectives, as a share of their range.
+const MARGIN: f64 = 0.06;
+/// The least such room, relative to their size, so that constant objectives still have an axis.
+const MIN_MARGIN: f64 = 1e-4;
+/// Room above and below the errors, so that the outer ticks are clear of the frame.
+const MARGIN_DECADES: f64 = 0.3;
+/// Room after the last iteration, as a share of the axis, so that its dot is whole.
+const END_MARGIN: f64 = 0.03;
 
 struct Curve {
     name: &'static str,
@@ -46,7 +54,7 @@ pub(super) fn objectives(place: Place, samples: &[Progress]) -> String {
     let reach = 1.0 + end_low.abs().max(end_high.abs());
     let near = values(&curves).filter(|value| (end_low - reach..=end_high + reach).contains(value));
     let (low, high) = span(near);
-    let margin = (0.06 * (high - low)).max(1e-4 * reach);
+    let margin = (MARGIN * (high - low)).max(MIN_MARGIN * reach);
     let axis = Axis {
         low: low - margin,
         high: high + margin,
@@ -58,7 +66,7 @@ pub(super) fn objectives(place: Place, samples: &[Progress]) -> String {
 
 /// The gap and the infeasibilities, on a logarithmic scale.
 pub(super) fn errors(place: Place, samples: &[Progress]) -> String {
-    let decades = |error: Option<f64>| error.map(|error| error.abs().max(LEAST_ERROR).log10());
+    let decades = |error: Option<f64>| error.map(|error| error.abs().max(MIN_ERROR).log10());
     let curves = [
         curve("gap", BLACK, samples, |p| decades(p.gap())),
         curve("X infeasibility", BLUE, samples, |p| {
@@ -70,8 +78,8 @@ pub(super) fn errors(place: Place, samples: &[Progress]) -> String {
     ];
     let (low, high) = span(values(&curves));
     let axis = Axis {
-        low: low.floor() - 0.3,
-        high: high.ceil() + 0.3,
+        low: low.floor() - MARGIN_DECADES,
+        high: high.ceil() + MARGIN_DECADES,
         scale: Scale::Decades,
         name: "",
     };
@@ -97,16 +105,16 @@ fn draw(place: Place, samples: &[Progress], values: Axis, curves: &[Curve]) -> S
     let last = samples.last().map_or(1, |sample| sample.iteration) as f64;
     let iterations = Axis {
         low: 0.0,
-        high: 1.03 * last,
+        high: (1.0 + END_MARGIN) * last,
         scale: Scale::Count,
         name: "iteration",
     };
     let mut chart = Chart::new(place, [iterations, values]);
     for curve in curves.iter().filter(|curve| !curve.points.is_empty()) {
         chart.explain(curve.name, curve.color);
-        chart.line(&curve.points, curve.color, 1.6);
-        if curve.points.len() <= MOST_DOTS {
-            chart.dots(&curve.points, curve.color, 2.5);
+        chart.line(&curve.points, curve.color, THICK);
+        if curve.points.len() <= MAX_DOTS {
+            chart.dots(&curve.points, curve.color, DOT);
         }
     }
     chart.finish()

@@ -10,12 +10,24 @@ use eigencut_sdp::{Event, HalfSpace, Problem, Progress, Solution};
 use crate::report::counted;
 
 /// More points than this are finer than the pixels.
-const MOST_SAMPLES: usize = 1000;
+const MAX_SAMPLES: usize = 1000;
 /// Later iterates and cuts crowd within a pixel of the optimum.
-const MOST_SHAPES: usize = 200;
+const MAX_SHAPES: usize = 200;
 
+// The page, in pixels. The gaps between the panels hold their labels and legends.
 const WIDTH: f64 = 940.0;
 const HEIGHT: f64 = 540.0;
+const REGION: Place = Place {
+    left: 70.0,
+    top: 75.0,
+    width: 415.0,
+    height: 415.0,
+};
+/// The left edge of the two panels of curves.
+const CURVES_ALONE: f64 = 80.0;
+const CURVES_BESIDE_REGION: f64 = 565.0;
+const CURVES_RIGHT: f64 = 910.0;
+const CURVES_HEIGHT: f64 = 170.0;
 const STYLE: &str = "text{font:12px sans-serif;fill:#333}.title{font-size:15px;font-weight:bold}\
 .middle{text-anchor:middle}.end{text-anchor:end}polyline{fill:none;stroke-linejoin:round}";
 
@@ -46,11 +58,11 @@ impl History {
         let mut sample = Progress::clone(progress);
         let (y, cuts) = (sample.y.take(), std::mem::take(&mut sample.new_cuts));
         if let Some(&[first, second]) = y.as_deref()
-            && self.iterates.len() < MOST_SHAPES
+            && self.iterates.len() < MAX_SHAPES
         {
             self.iterates.push((sample.iteration, [first, second]));
         }
-        let room = MOST_SHAPES - self.cuts.len();
+        let room = MAX_SHAPES - self.cuts.len();
         self.cuts.extend(
             cuts.into_iter()
                 .filter(|cut| cut.normal.len() == 2)
@@ -59,7 +71,7 @@ impl History {
 
         let is_on_stride =
             |sample: &Progress, stride| (sample.iteration - 1).is_multiple_of(stride);
-        if self.samples.len() == MOST_SAMPLES {
+        if self.samples.len() == MAX_SAMPLES {
             self.stride *= 2;
             self.samples
                 .retain(|sample| is_on_stride(sample, self.stride));
@@ -77,30 +89,28 @@ impl History {
             solution.method, solution.status
         ));
         let (region, left) = match problem.constraint_count() {
-            2 => {
-                let place = Place {
-                    left: 70.0,
-                    top: 75.0,
-                    width: 415.0,
-                    height: 415.0,
-                };
-                (region::draw(place, self, problem, solution), 565.0)
-            }
-            _ => (String::new(), 80.0),
+            2 => (
+                region::draw(REGION, self, problem, solution),
+                CURVES_BESIDE_REGION,
+            ),
+            _ => (String::new(), CURVES_ALONE),
         };
         let place = |top| Place {
             left,
             top,
-            width: WIDTH - 30.0 - left,
-            height: 170.0,
+            width: CURVES_RIGHT - left,
+            height: CURVES_HEIGHT,
         };
         format!(
             "<svg xmlns='http://www.w3.org/2000/svg' width='{WIDTH}' height='{HEIGHT}' viewBox='0 0 {WIDTH} {HEIGHT}'>\n\
              <title>{title}</title>\n<style>{STYLE}</style>\n\
              <rect width='100%' height='100%' fill='white'/>\n\
              <text x='20' y='28' class='title'>{title}</text>\n{region}{}{}</svg>\n",
-            convergence::objectives(place(75.0), &self.samples),
-            convergence::errors(place(320.0), &self.samples),
+            convergence::objectives(place(REGION.top), &self.samples),
+            convergence::errors(
+                place(REGION.top + REGION.height - CURVES_HEIGHT),
+                &self.samples
+            ),
         )
     }
 }
@@ -122,7 +132,7 @@ mod tests {
             .iter()
             .map(|sample| sample.iteration)
             .collect();
-        assert!((MOST_SAMPLES / 2..=MOST_SAMPLES).contains(&kept.len()));
+        assert!((MAX_SAMPLES / 2..=MAX_SAMPLES).contains(&kept.len()));
         assert!(matches!(kept[..], [1, 17, .., 12_337, 12_346]), "{kept:?}");
     }
 }

@@ -5,12 +5,18 @@ use eigencut_sdp::model::feasible_outline;
 use eigencut_sdp::{HalfSpace, Problem, Solution, Status};
 
 use super::History;
-use super::chart::{Axis, BLACK, BLUE, Chart, GREEN, Place, RED, Scale};
+use super::chart::{Axis, BLACK, BLUE, Chart, GREEN, LARGE_DOT, Place, RED, Scale, THIN};
 use super::convergence::span;
 
 /// The window holds the iterates within this many times 1 + |y| of the last: the first may sit on
 /// an artificial bound, far away.
 const REACH: f64 = 2.0;
+/// The window's side over the spread of those iterates, which leaves room to see the region.
+const ZOOM_OUT: f64 = 1.4;
+/// The least side over 1 + |y|, for iterates that hardly move.
+const MIN_WINDOW: f64 = 0.2;
+/// The radius of an iterate, in pixels: it must stand out among the cuts.
+const ITERATE_DOT: f64 = 3.0;
 /// An iterate is numbered only if it is this many pixels from those that are.
 const TAG_DISTANCE: f64 = 14.0;
 
@@ -51,12 +57,12 @@ pub(super) fn draw(
     if !history.cuts.is_empty() {
         chart.explain("cuts", BLUE);
         for cut in &history.cuts {
-            chart.line(&boundary(cut, axes), BLUE, 0.7);
+            chart.line(&boundary(cut, axes), BLUE, THIN);
         }
     }
     chart.explain("iterates", BLACK);
-    chart.line(&path, BLACK, 0.7);
-    chart.dots(&path, BLACK, 3.0);
+    chart.line(&path, BLACK, THIN);
+    chart.dots(&path, BLACK, ITERATE_DOT);
     number_iterates(&mut chart, &history.iterates);
     if let Some(result) = result {
         chart.explain(
@@ -67,7 +73,7 @@ pub(super) fn draw(
             },
             RED,
         );
-        chart.dots(&[result], RED, 4.5);
+        chart.dots(&[result], RED, LARGE_DOT);
     }
     chart.finish()
 }
@@ -77,9 +83,9 @@ fn window(path: &[[f64; 2]], focus: [f64; 2]) -> [Axis; 2] {
     let size = 1.0 + focus[0].hypot(focus[1]);
     let is_near = |y: &&[f64; 2]| (y[0] - focus[0]).hypot(y[1] - focus[1]) <= REACH * size;
     let spans = [0, 1].map(|k| span(path.iter().filter(is_near).chain([&focus]).map(|y| y[k])));
-    let half = spans
-        .iter()
-        .fold(0.1 * size, |half, (low, high)| half.max(0.7 * (high - low)));
+    let half = spans.iter().fold(MIN_WINDOW * size, |side, (low, high)| {
+        side.max(ZOOM_OUT * (high - low))
+    }) / 2.0;
     [(spans[0], "y\u{2081}"), (spans[1], "y\u{2082}")].map(|((low, high), name)| {
         let middle = low.midpoint(high);
         Axis {

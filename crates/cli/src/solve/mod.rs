@@ -16,7 +16,7 @@ use start::Start;
 
 use crate::files::{self, Files};
 use crate::progress::Table;
-use crate::{Failure, Outcome, interrupt, report, terminal};
+use crate::{Failure, Outcome, interrupt, json, report, terminal};
 
 const FILES: &str = "Files";
 const REPORTS: &str = "Reports";
@@ -91,7 +91,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
 
     let written = outputs.write(&name, &solver, &solution);
     if arguments.json {
-        report::solution_json(&solution).print()?;
+        json::print(&report::solution_json(&solution))?;
     } else if outputs.use_stdout() {
         terminal::log(report::solution_summary(&solution).text());
     } else {

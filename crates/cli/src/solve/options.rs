@@ -6,8 +6,10 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use eigencut_sdp::{Derivatives, HessianRepair, LineSearch, Method, Settings, SolveError};
 
-use crate::args;
+use crate::values;
 
+/// More threads than any machine has cores are a slip, and each reserves a stack.
+const MAX_THREADS: i64 = 1024;
 const LIMITS: &str = "Limits";
 const TUNING: &str = "Options of the methods";
 
@@ -29,13 +31,13 @@ pub(crate) struct Options {
     #[arg(
         long,
         value_name = "T",
-        default_value = "1e-7", value_parser = args::tolerance,
+        default_value = "1e-7", value_parser = values::tolerance,
         allow_hyphen_values = true
     )]
     tol: f64,
 
     /// Stop after this much wall time, with the best point so far
-    #[arg(long, value_name = "SECONDS", value_parser = args::seconds, allow_hyphen_values = true, help_heading = LIMITS)]
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_hyphen_values = true, help_heading = LIMITS)]
     time_limit: Option<Duration>,
     /// Stop after this many iterations
     #[arg(long, value_name = "N", help_heading = LIMITS)]
@@ -47,10 +49,10 @@ pub(crate) struct Options {
     #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = LIMITS)]
     stop_below: Option<f64>,
     /// Refuse a method that needs more, as in 500M or 4G [default: the free memory]
-    #[arg(long, value_name = "SIZE", value_parser = args::bytes, help_heading = LIMITS)]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes, help_heading = LIMITS)]
     memory_limit: Option<u64>,
     /// The number of threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = LIMITS)]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS), help_heading = LIMITS)]
     threads: Option<u16>,
 
     /// Solve the problem as it stands, neither simplified nor scaled
