@@ -8,6 +8,9 @@ mod level1;
 mod level2;
 mod level3;
 mod mat;
+// Shared with the other crates of the workspace, and no part of the interface.
+#[doc(hidden)]
+pub mod memory;
 mod options;
 mod parallel;
 // Shared with the other crates of the workspace, and no part of the interface.
