@@ -5,6 +5,7 @@ mod csdp;
 mod files;
 mod lp;
 mod people;
+mod released;
 #[cfg(unix)]
 mod signals;
 mod solve;

@@ -22,9 +22,14 @@ pub(crate) struct Sandbox(TempDir);
 
 impl Sandbox {
     pub(crate) fn new() -> Self {
+        Self::with_copy_of("examples")
+    }
+
+    /// One that starts with the files of another folder of the repository.
+    pub(crate) fn with_copy_of(folder: &str) -> Self {
         let sandbox = Sandbox(TempDir::new().unwrap());
-        let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../examples");
-        for entry in fs::read_dir(examples).unwrap().map(Result::unwrap) {
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+        for entry in fs::read_dir(root.join(folder)).unwrap().map(Result::unwrap) {
             if entry.path().is_file() {
                 fs::copy(entry.path(), sandbox.0.path().join(entry.file_name())).unwrap();
             }
