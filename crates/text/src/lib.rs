@@ -26,8 +26,6 @@ pub use number::{NumberError, parse_number, quote};
 
 /// The most bytes that [`read`] takes, after decompression: about 150 million matrix entries.
 pub const MAX_BYTES: u64 = 1 << 32;
-#[doc(hidden)]
-pub use MAX_BYTES as MOST_BYTES;
 
 /// Enough of the start of a file to tell its packing and its encoding.
 const HEAD_BYTES: u64 = 512;

@@ -1,8 +1,6 @@
 //! The lines `matrix block row column value`, which problems and solutions share.
 
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 
 use super::scanner::Scanner;
 use super::{ReadError, Warning, warn_once};

@@ -1,8 +1,6 @@
 //! X as a list of weighted rank-one terms, for an X that is too large to write entry by entry.
 
-use std::io::{
-    BufWriter, Write, {self},
-};
+use std::io::{self, BufWriter, Write};
 
 use super::number::Shortest;
 use crate::data::{Point, Problem};

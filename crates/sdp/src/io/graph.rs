@@ -4,9 +4,7 @@
 use std::collections::HashMap;
 use std::io::Read;
 
-use super::limits::{
-    MAX_COUNT, {self},
-};
+use super::limits::{self, MAX_COUNT};
 use super::scanner::Scanner;
 use super::{Parsed, ReadError, Warning, warn_once};
 use crate::model::Graph;

@@ -1,8 +1,6 @@
 //! The sizes that a file may claim, checked before anything of that size is allocated.
 
-use std::io::{
-    Read, {self},
-};
+use std::io::{self, Read};
 
 use super::ReadError;
 use super::scanner::Scanner;
@@ -22,11 +20,11 @@ const BYTES_PER_TEXT_BYTE: f64 = 5.0;
 
 /// The decoded text of a source.
 pub(super) fn read_text(source: &mut dyn Read) -> Result<String, ReadError> {
-    use eigencut_text::{Error, MOST_BYTES};
-    let limit = MOST_BYTES.min((system_memory() / BYTES_PER_TEXT_BYTE) as u64);
+    use eigencut_text::{Error, MAX_BYTES};
+    let limit = MAX_BYTES.min((system_memory() / BYTES_PER_TEXT_BYTE) as u64);
     eigencut_text::read_at_most(source, limit).map_err(|error| match error {
         Error::Io(error) => ReadError::Source(error),
-        Error::TooLong(_) if limit == MOST_BYTES => ReadError::TooLarge(error.to_string()),
+        Error::TooLong(_) if limit == MAX_BYTES => ReadError::TooLarge(error.to_string()),
         Error::TooLong(_) => ReadError::TooLarge(format!("{error}, which the free memory sets")),
         _ => ReadError::Source(io::Error::new(io::ErrorKind::InvalidData, error)),
     })

@@ -1,8 +1,6 @@
 //! Numbers as they are written to files.
 
-use std::fmt::{
-    Write, {self},
-};
+use std::fmt::{self, Write};
 
 /// Displays a number as C's `%e` does, with a signed exponent of at least two digits. The callers
 /// of CSDP parse no other form.

@@ -1,13 +1,9 @@
 //! CSDP's solution files: y on one line, then the entries of Z as matrix 1 and of X as matrix 2.
 
-use std::io::{
-    BufWriter, Read, Write, {self},
-};
+use std::io::{self, BufWriter, Read, Write};
 use std::sync::Arc;
 
-use super::entries::{
-    Record, {self},
-};
+use super::entries::{self, Record};
 use super::scanner::Scanner;
 use super::{Parsed, ReadError, Scientific, limits};
 use crate::data::{Block, Nonzero, Point, PrimalBlock, PrimalMatrix, Problem, components};

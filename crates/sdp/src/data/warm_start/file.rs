@@ -27,10 +27,20 @@ use std::sync::Arc;
 use eigencut_linalg::{Mat, MatRef};
 
 use super::{Layout, SavedCut, WarmStart};
+use crate::base::memory::shortage;
 use crate::data::{Block, Part, Point, PrimalBlock, PrimalMatrix, SymmetricBlock};
 
 const MAGIC: &[u8] = b"eigencut state\n";
 const VERSION: u32 = 1;
+/// The version, and the length of the body.
+const HEADER_BYTES: u64 = (size_of::<u32>() + size_of::<u64>()) as u64;
+const CHECKSUM_BYTES: u64 = size_of::<u32>() as u64;
+/// A list has up to twice the room that it fills, and a matrix is copied out of its list.
+const BYTES_PER_BODY_BYTE: f64 = 3.0;
+/// A block of X keeps the place of each of its rows, whether the file lists the row or not.
+const BYTES_PER_ROW: f64 = 12.0;
+/// Rows of X that are zero take no room in the file. No SDPA file has more rows than this in all.
+const MAX_UNLISTED_ROWS: u64 = 100_000_000;
 
 /// Why a saved state could not be read.
 #[derive(Debug, thiserror::Error)]
@@ -69,29 +79,30 @@ impl WarmStart {
         writer.write_all(&checksum(&body.0).to_le_bytes())
     }
 
-    /// Reads what [`write`](Self::write) wrote.
+    /// Reads what [`write`](Self::write) wrote, gzipped or not.
     ///
     /// # Errors
     ///
-    /// The data are something else, of an unknown version, or damaged.
-    pub fn read(mut reader: impl Read) -> Result<WarmStart, StateError> {
-        let mut bytes = Vec::new();
-        reader
-            .by_ref()
-            .take(MAGIC.len() as u64)
-            .read_to_end(&mut bytes)?;
-        if bytes.is_empty() || !MAGIC.starts_with(&bytes) {
+    /// The data are something else, of an unknown version, damaged, or too large for the memory.
+    pub fn read(reader: impl Read) -> Result<WarmStart, StateError> {
+        let mut reader = eigencut_text::unpack(reader)?;
+        let magic = read_up_to(MAGIC.len() as u64, &mut reader)?;
+        if magic.is_empty() || !MAGIC.starts_with(&magic) {
             return Err(StateError::NotAState);
         }
-        bytes.clear();
-        reader.read_to_end(&mut bytes)?;
-        let mut file = Decoder(&bytes);
-        let version = u32::from_le_bytes(file.bytes()?);
+        let header = read_up_to(HEADER_BYTES, &mut reader)?;
+        let mut header = Decoder(&header);
+        let version = u32::from_le_bytes(header.bytes()?);
         if version != VERSION {
             return Err(StateError::UnknownVersion(version));
         }
-        let length = usize::try_from(u64::from_le_bytes(file.bytes()?)).map_err(|_| CUT_SHORT)?;
-        let (body, rest) = file.0.split_at_checked(length).ok_or(CUT_SHORT)?;
+        let length = u64::from_le_bytes(header.bytes()?);
+        let body = &read_up_to(length, &mut reader)?;
+        if body.len() as u64 != length {
+            return Err(CUT_SHORT);
+        }
+        // One byte more shows whether the file goes on.
+        let rest = &read_up_to(CHECKSUM_BYTES + 1, &mut reader)?;
         let mut rest = Decoder(rest);
         if u32::from_le_bytes(rest.bytes()?) != checksum(body) {
             return Err(StateError::Damaged("its checksum does not match"));
@@ -99,8 +110,23 @@ impl WarmStart {
         if !rest.0.is_empty() {
             return Err(StateError::Damaged("it goes on after its end"));
         }
+        admit(body.len() as f64 * BYTES_PER_BODY_BYTE)?;
         Decoder(body).state()
     }
+}
+
+/// The bytes grow as they arrive, so a false `count` reserves nothing.
+fn read_up_to(count: u64, reader: &mut dyn Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(count).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn admit(bytes: f64) -> io::Result<()> {
+    shortage(bytes).map_or(Ok(()), |shortage| {
+        let message = format!("the saved state {shortage}");
+        Err(io::Error::new(io::ErrorKind::OutOfMemory, message))
+    })
 }
 
 fn checksum(bytes: &[u8]) -> u32 {
@@ -184,6 +210,22 @@ fn require(holds: bool) -> Decoded<()> {
     holds.then_some(()).ok_or(INCONSISTENT)
 }
 
+/// X from the order and the parts of each block. It takes memory in proportion to the orders.
+fn primal_matrix(blocks: Vec<(usize, Vec<Part>)>) -> Decoded<Option<PrimalMatrix>> {
+    let rows: u64 = blocks.iter().map(|&(order, _)| order as u64).sum();
+    let parts = blocks.iter().flat_map(|(_, parts)| parts);
+    let listed: u64 = parts.map(|part| part.rows.len() as u64).sum();
+    if rows - listed > MAX_UNLISTED_ROWS {
+        return Err(StateError::Damaged(
+            "the order of its X is beyond that of any problem",
+        ));
+    }
+    admit(rows as f64 * BYTES_PER_ROW)?;
+    let build = |(order, parts)| PrimalBlock::new(order, parts);
+    let blocks: Vec<_> = blocks.into_iter().map(build).collect();
+    Ok((!blocks.is_empty()).then_some(PrimalMatrix { blocks }))
+}
+
 impl Decoder<'_> {
     fn bytes<const N: usize>(&mut self) -> Decoded<[u8; N]> {
         let (bytes, rest) = self.0.split_first_chunk().ok_or(CUT_SHORT)?;
@@ -253,12 +295,12 @@ impl Decoder<'_> {
                 y.iter()
                     .chain(&trail)
                     .all(|y| y.len() == layout.fingerprints.len())
-                    && (x.is_empty() || x.iter().map(PrimalBlock::order).eq(orders))
+                    && (x.is_empty() || x.iter().map(|&(order, _)| order).eq(orders))
                     && cuts.iter().all(|cut| layout.holds(cut))
             }
         })?;
         let point = Point {
-            x: (!x.is_empty()).then(|| Arc::new(PrimalMatrix { blocks: x })),
+            x: primal_matrix(x)?.map(Arc::new),
             y: y.pop(),
             z: None,
         };
@@ -270,13 +312,14 @@ impl Decoder<'_> {
         })
     }
 
-    fn primal_block(&mut self) -> Decoded<PrimalBlock> {
+    /// The order of a block of X, which is only a claim so far, and its parts.
+    fn primal_block(&mut self) -> Decoded<(usize, Vec<Part>)> {
         let (order, parts) = (self.index()?, self.list(Self::part)?);
         let mut rows: Vec<u32> = parts.iter().flat_map(|part| part.rows.clone()).collect();
         rows.sort_unstable();
         let is_inside = rows.last().is_none_or(|&row| (row as usize) < order);
         require(is_inside && rows.is_sorted_by(|a, b| a < b))?;
-        Ok(PrimalBlock::new(order, parts))
+        Ok((order, parts))
     }
 
     fn part(&mut self) -> Decoded<Part> {

@@ -9,9 +9,7 @@ use std::io::Read;
 use header::Header;
 pub use write::write_problem;
 
-use super::entries::{
-    Record, {self},
-};
+use super::entries::{self, Record};
 use super::scanner::Scanner;
 use super::{Parsed, ReadError, Warning, limits, warn_once};
 use crate::data::{Block, BlockData, Problem};

@@ -1,8 +1,6 @@
 //! Writes the sparse layout, in the plain form that every SDPA reader accepts.
 
-use std::io::{
-    BufWriter, Write, {self},
-};
+use std::io::{self, BufWriter, Write};
 
 use crate::data::{Block, Problem};
 use crate::io::entries::write_place;
