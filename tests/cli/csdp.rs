@@ -157,3 +157,46 @@ fn a_link_named_csdp_is_csdp() {
     );
     assert_eq!(run.stdout, csdp(&sandbox, "young.dat-s", 0));
 }
+
+#[test]
+fn a_solve_without_a_point_prints_the_figures_of_its_zeros() {
+    let sandbox = Sandbox::new();
+    sandbox.write("param.csdp", "maxiter=0\n");
+    let stdout = csdp(&sandbox, "young.dat-s out", 4);
+    assert!(
+        !stdout.contains("nan") && !stdout.contains("e+308"),
+        "{stdout}"
+    );
+    // With X = 0 the residual is b = (1, 1), and its relative size is |b| / (1 + |b|).
+    assert!(
+        stdout.contains("Primal objective value: 0.0000000e+00 \n"),
+        "{stdout}"
+    );
+    assert!(
+        stdout.contains("Relative primal infeasibility: 5.86e-01 \n"),
+        "{stdout}"
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_a_failure() {
+    let sandbox = Sandbox::new();
+    assert!(csdp(&sandbox, "young.dat-s /dev/full", 204).contains("cannot write /dev/full"));
+    let full = std::fs::File::options()
+        .write(true)
+        .open("/dev/full")
+        .unwrap();
+    let run = Run::from(
+        sandbox
+            .command("csdp young.dat-s out")
+            .stdout(full)
+            .output()
+            .unwrap(),
+    );
+    assert!(
+        run.code == 204 && run.stderr.contains("cannot write standard output"),
+        "{run:?}"
+    );
+    assert!(sandbox.read("out").starts_with("3.42"));
+}

@@ -1,6 +1,9 @@
 //! Inputs and outputs: nothing is lost, damaged or left behind.
 
 use std::fs;
+use std::io::Read;
+
+use flate2::read::GzDecoder;
 
 use crate::support::{Run, Sandbox, YOUNG};
 
@@ -95,6 +98,60 @@ fn a_closed_pipe_is_no_failure() {
         let run = Run::from(command.output().unwrap());
         assert_eq!(run.code, 0, "{arguments}");
     }
+}
+
+#[test]
+fn every_output_named_gz_is_compressed() {
+    let sandbox = Sandbox::new();
+    let unpacked = |name: &str| {
+        let mut bytes = Vec::new();
+        let file = fs::File::open(sandbox.path(name)).unwrap();
+        GzDecoder::new(file).read_to_end(&mut bytes).unwrap();
+        bytes
+    };
+    sandbox.write("one.mps", "ROWS\n N cost\nCOLUMNS\n x cost 1\nENDATA\n");
+    for (command, packed) in [
+        ("solve young.dat-s --solution", "point.gz"),
+        ("solve young.dat-s --factors", "terms.GZ"),
+        ("solve young.dat-s --save-state", "state.gz"),
+        ("solve young.dat-s --plot", "plot.svgz"),
+        (
+            "solve young.dat-s --max-iterations 0 --trace",
+            "trace.csv.gz",
+        ),
+        ("model random --output", "random.gz"),
+        ("lp one.mps --solution", "table.gz"),
+        ("csdp young.dat-s", "out.gz"),
+    ] {
+        sandbox.run(&format!("{command} plain"));
+        sandbox.run(&format!("{command} {packed}"));
+        assert_eq!(
+            unpacked(packed),
+            fs::read(sandbox.path("plain")).unwrap(),
+            "{command}"
+        );
+    }
+    for start in ["point.gz", "state.gz --save-state state.gz"] {
+        let run = sandbox.run(&format!("solve young.dat-s --json --warm-start {start}"));
+        run.assert_optimum(YOUNG);
+        assert_eq!(run.json()["iterations"], 0);
+    }
+}
+
+#[test]
+fn a_name_that_promises_another_format_is_not_met_in_silence() {
+    let sandbox = Sandbox::new();
+    for name in ["plot.png", "plot.PDF", "plot.jpg", "plot.eps.gz"] {
+        let run = sandbox.run(&format!("solve young.dat-s --plot {name}"));
+        run.assert_refused("plots are SVG");
+        assert!(run.stderr.lines().count() == 1 && !sandbox.path(name).exists());
+    }
+    let run = sandbox.run("solve young.dat-s -q --solution point.xz");
+    assert!(
+        run.stderr
+            .starts_with("warning: point.xz will not be compressed")
+    );
+    assert!(sandbox.read("point.xz").starts_with("3.42"));
 }
 
 #[cfg(unix)]

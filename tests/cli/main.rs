@@ -4,6 +4,7 @@ mod check;
 mod csdp;
 mod files;
 mod lp;
+mod messages;
 mod people;
 mod released;
 #[cfg(unix)]

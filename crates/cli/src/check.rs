@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use eigencut_sdp::io;
 
-use crate::files::Files;
+use crate::files::{Content, Files};
+use crate::heartbeat::Heartbeat;
 use crate::{Failure, Outcome, json, report, terminal, values};
 
 const EXAMPLES: &str = "\
@@ -34,12 +35,15 @@ pub(crate) struct Arguments {
 pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let mut files = Files::default();
     let (problem, point) = (
-        files.input(&arguments.problem)?,
-        files.input(&arguments.solution)?,
+        files.input(&arguments.problem, Content::Problem)?,
+        files.input(&arguments.solution, Content::Solution)?,
     );
+    let heartbeat = Heartbeat::start(false);
     let problem = problem.parse(|source| io::read_problem(source))?;
     let point = point.parse(|source| io::read_solution(&problem, source))?;
+    heartbeat.begin("checking");
     let verdict = eigencut_sdp::check(&problem, &point, arguments.tol)?;
+    drop(heartbeat);
     if arguments.json {
         json::print(&report::verdict_json(&verdict))?;
     } else {

@@ -7,7 +7,8 @@ use eigencut_sdp::io::{self, Scientific};
 use eigencut_sdp::{Analysis, Block, Method, Problem, Settings};
 use serde::{Serialize, Serializer};
 
-use crate::files::Files;
+use crate::files::{Content, Files};
+use crate::heartbeat::Heartbeat;
 use crate::report::{self, Summary, counted};
 use crate::solve::Given;
 use crate::{Failure, Outcome, json, terminal, values};
@@ -32,11 +33,14 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
+    let heartbeat = Heartbeat::start(false);
     let problem = Files::default()
-        .input(&arguments.problem)?
+        .input(&arguments.problem, Content::Problem)?
         .parse(|source| io::read_problem(source))?;
+    heartbeat.begin("presolving");
     let settings = Settings::default().tolerance(arguments.tol);
     let analysis = problem.analyze(&settings.given(arguments.memory_limit, Settings::memory_limit));
+    drop(heartbeat);
     if arguments.json {
         json::print(&Report::new(&problem, &analysis))?;
     } else {

@@ -9,7 +9,7 @@ use eigencut_simplex::mps::{self, Program};
 use eigencut_simplex::{BasisStatus, Settings, Solution, Status};
 use serde::Serialize;
 
-use crate::files::{self, Files};
+use crate::files::{self, Content, Files};
 use crate::report::Summary;
 use crate::{Failure, Outcome, interrupt, json, terminal, values};
 
@@ -50,7 +50,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     if arguments.json {
         files.reserve_stdout();
     }
-    let model = files.input(&arguments.model)?;
+    let model = files.input(&arguments.model, Content::LinearProgram)?;
     let solution_file = files.optional_output(arguments.solution.as_ref())?;
     let program = model.read(|source| mps::read(source))?;
     for warning in program.warnings() {

@@ -8,6 +8,7 @@ mod check;
 mod csdp;
 mod failure;
 mod files;
+mod heartbeat;
 mod info;
 mod interrupt;
 mod json;

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use eigencut_sdp::model::{self, Graph, ModelError, RandomProblem};
 use eigencut_sdp::{Block, Problem, io};
 
-use crate::files::{Files, Input, STANDARD_STREAM};
+use crate::files::{Content, Files, Input, STANDARD_STREAM};
+use crate::heartbeat::Heartbeat;
 use crate::{Failure, Outcome};
 
 const EXAMPLES: &str = "\
@@ -43,7 +44,7 @@ enum Kind {
 
 #[derive(clap::Args)]
 struct GraphFile {
-    /// An edge list in Gset or DIMACS form; - is standard input
+    /// A Gset, DIMACS or Matrix Market file, or a list of edges; - is standard input
     graph: PathBuf,
 }
 
@@ -73,13 +74,18 @@ struct Random {
 type Model = (Problem, String);
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
+    let heartbeat = Heartbeat::start(false);
+    heartbeat.begin("building the model");
     let mut files = Files::default();
-    let mut open = |path: &Path| -> Result<_, Failure> {
-        Ok((files.input(path)?, files.output(&arguments.output)?))
+    let mut open = |path: &Path, content| -> Result<_, Failure> {
+        Ok((
+            files.input(path, content)?,
+            files.output(&arguments.output)?,
+        ))
     };
     let mut of_graph =
         |file: &GraphFile, build: fn(&Graph) -> Result<Problem, ModelError>, title: &str| {
-            let (input, output) = open(&file.graph)?;
+            let (input, output) = open(&file.graph, Content::Graph)?;
             let graph = input.parse(|source| io::read_graph(source))?;
             Ok::<_, Failure>(((build(&graph)?, title.to_owned()), output))
         };
@@ -100,7 +106,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
             "The optimum is the Lovasz theta number.",
         )?,
         Kind::EnclosingBall { ellipsoids } => {
-            let (input, output) = open(ellipsoids)?;
+            let (input, output) = open(ellipsoids, Content::Ellipsoids)?;
             (enclosing_ball(input)?, output)
         }
         Kind::Random(sizes) => {
@@ -108,6 +114,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
             (random(sizes)?, output)
         }
     };
+    heartbeat.begin("writing");
     output.write(|sink| {
         writeln!(sink, "\" {title}")?;
         io::write_problem(&problem, sink)

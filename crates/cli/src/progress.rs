@@ -3,15 +3,12 @@
 //! A log gets plain rows, ever sparser as the count grows. A terminal gets the same rows, and below
 //! them a live one that each iteration redraws.
 
-use std::time::Duration;
-
 use eigencut_sdp::io::Scientific;
 use eigencut_sdp::{Event, Progress};
 
+use crate::heartbeat::Heartbeat;
 use crate::terminal;
 
-/// A slow solve shows a row at least this often.
-const MAX_SILENCE: Duration = Duration::from_secs(5);
 /// Every row up to here is kept: all of a usual interior-point solve.
 const DENSE_ROWS: usize = 50;
 
@@ -51,42 +48,38 @@ const COLUMNS: [Column; 9] = [
     }),
 ];
 
-pub(crate) struct Table {
+pub(crate) struct Table<'a> {
+    log: &'a Heartbeat,
     keeps_every_row: bool,
     /// The columns for which the running method has had a value.
     shown: [bool; COLUMNS.len()],
-    /// The latest row, if it has not been printed for good.
-    pending: Option<String>,
-    last_kept: Duration,
 }
 
-impl Table {
-    pub(crate) fn new(keeps_every_row: bool) -> Self {
+impl<'a> Table<'a> {
+    pub(crate) fn new(log: &'a Heartbeat, keeps_every_row: bool) -> Self {
         Table {
+            log,
             keeps_every_row,
             shown: Default::default(),
-            pending: None,
-            last_kept: Duration::ZERO,
         }
     }
 
     pub(crate) fn observe(&mut self, event: &Event<'_>) {
         match event {
             Event::Started { method, reason, .. } => {
-                self.finish();
+                self.log.keep_live_row();
                 self.shown = Default::default();
                 let reason = reason.map_or(String::new(), |reason| format!(" (auto: {reason})"));
-                keep(&format!("method: {method}{reason}"));
+                self.log.print(&format!("method: {method}{reason}"));
+                self.log.begin(format_args!("starting {method}"));
             }
-            Event::Iteration(progress) => self.add_row(progress),
+            Event::Iteration(progress) => {
+                self.add_row(progress);
+                let done = progress.iteration;
+                self.log
+                    .begin(format_args!("working, after iteration {done}"));
+            }
             _ => {}
-        }
-    }
-
-    /// Keeps the last row, whatever its number.
-    pub(crate) fn finish(&mut self) {
-        if let Some(row) = self.pending.take() {
-            keep(&row);
         }
     }
 
@@ -95,31 +88,22 @@ impl Table {
         let shown = std::array::from_fn(|k| self.shown[k] || cells[k].is_some());
         let is_new_layout = std::mem::replace(&mut self.shown, shown) != shown;
         if is_new_layout {
-            keep(&terminal::bold(&self.line(|k| COLUMNS[k].title)));
+            self.log
+                .print(&terminal::bold(&self.line(|k| COLUMNS[k].title)));
         }
         let row = self.line(|k| cells[k].as_deref().unwrap_or("-"));
-        let now = progress.elapsed;
-        let is_due = is_milestone(progress.iteration) || now >= self.last_kept + MAX_SILENCE;
-        if self.keeps_every_row || is_new_layout || is_due {
-            keep(&row);
-            (self.pending, self.last_kept) = (None, now);
-            return;
+        if self.keeps_every_row || is_new_layout || is_milestone(progress.iteration) {
+            self.log.print(&row);
+        } else {
+            self.log.show(row);
         }
-        terminal::show_live_row(row.clone());
-        self.pending = Some(row);
     }
 
-    fn line<'a>(&self, cell: impl Fn(usize) -> &'a str) -> String {
+    fn line<'c>(&self, cell: impl Fn(usize) -> &'c str) -> String {
         let columns = COLUMNS.iter().enumerate().filter(|&(k, _)| self.shown[k]);
         let cells = columns.map(|(k, column)| format!(" {:>1$}", cell(k), column.width - 1));
         cells.collect()
     }
-}
-
-/// Prints a line for good. The live row is older, so it goes.
-fn keep(line: &str) {
-    terminal::clear_live_row();
-    terminal::log(&format!("{line}\n"));
 }
 
 /// Every iteration to 50, every tenth to 500, every hundredth to 5000, and so on.

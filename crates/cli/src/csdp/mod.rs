@@ -7,19 +7,21 @@
 
 mod parameters;
 mod perturbed;
+mod stdout;
 mod verdict;
 
 use std::env;
 use std::path::{Path, PathBuf};
 
-use eigencut_sdp::io::{self, Parsed, ReadError, Scientific};
+use eigencut_sdp::io::{self, Parsed, ReadError};
 use eigencut_sdp::{
     Event, Method, Point, Problem, Progress, Settings, Solution, SolveError, Solver,
 };
 use parameters::Parameters;
+use stdout::{Stdout, figure};
 use verdict::Ending;
 
-use crate::files::Files;
+use crate::files::{Content, Files};
 use crate::{Failure, interrupt, terminal};
 
 /// The version whose interface this follows.
@@ -29,7 +31,7 @@ const USAGE: &str = " \nUsage: \n\ncsdp <input problem> [<final solution>] [<ini
 const BAD_USAGE: u8 = 200;
 const BAD_PROBLEM: u8 = 201;
 const BAD_INITIAL_SOLUTION: u8 = 202;
-const CANNOT_WRITE_SOLUTION: u8 = 204;
+const CANNOT_WRITE: u8 = 204;
 const OUT_OF_MEMORY: u8 = 205;
 const TOO_LARGE: u8 = 206;
 
@@ -64,64 +66,82 @@ fn abort<E: Into<Failure>>(code: u8) -> impl Fn(E) -> Abort {
     }
 }
 
-/// There is no channel left on which to report that printing failed.
-fn say(text: &str) {
-    let _ = terminal::print(text);
-}
-
 /// Returns CSDP's exit code.
 pub(crate) fn run(paths: &[PathBuf]) -> u8 {
-    if !(1..=3).contains(&paths.len()) {
-        say(&format!("{BANNER}{USAGE}"));
-        return BAD_USAGE;
-    }
-    let path = |index: usize| paths.get(index).map(PathBuf::as_path);
-    solve_files(&paths[0], path(1), path(2)).unwrap_or_else(|Abort { code, failure }| {
-        say(&format!("{failure}\nGiving up.\n"));
+    let stdout = Stdout::default();
+    let code = if (1..=3).contains(&paths.len()) {
+        let path = |index: usize| paths.get(index).map(PathBuf::as_path);
+        solve_files(&paths[0], path(1), path(2), &stdout).unwrap_or_else(|abort| {
+            stdout.say(&format!("{}\nGiving up.\n", abort.failure));
+            abort.code
+        })
+    } else {
+        stdout.say(&format!("{BANNER}{USAGE}"));
+        BAD_USAGE
+    };
+    let Some(failure) = stdout.into_failure() else {
+        return code;
+    };
+    // No other channel is left. The code of an earlier error says more than this one.
+    terminal::error(&failure);
+    if code >= BAD_USAGE {
         code
-    })
+    } else {
+        CANNOT_WRITE
+    }
 }
 
 fn solve_files(
     problem: &Path,
     solution: Option<&Path>,
     initial: Option<&Path>,
+    stdout: &Stdout,
 ) -> Result<u8, Abort> {
     let mut files = Files::default();
     let mut opening = BANNER.to_owned();
-    let problem = read(&mut files, problem, BAD_PROBLEM, &mut opening, |source| {
-        io::read_problem(source)
-    })?;
+    let problem = read(
+        &mut files,
+        problem,
+        Content::Problem,
+        BAD_PROBLEM,
+        &mut opening,
+        |source| io::read_problem(source),
+    )?;
     // Callers restart from a solution and replace it, so that input may be the output.
     let initial = initial.map(|path| {
         read(
             &mut Files::default(),
             path,
+            Content::Solution,
             BAD_INITIAL_SOLUTION,
             &mut opening,
             |source| io::read_solution(&problem, source),
         )
     });
     let initial = initial.transpose()?;
-    let output = solution.map(|path| files.output(path)).transpose();
-    let output = output.map_err(abort(CANNOT_WRITE_SOLUTION))?;
+    let output = solution
+        .map(|path| files.output_without_warning(path))
+        .transpose();
+    let output = output.map_err(abort(CANNOT_WRITE))?;
 
     let parameters = Parameters::load();
     for complaint in &parameters.complaints {
-        say(&format!("{complaint}\n"));
+        stdout.say(&format!("{complaint}\n"));
     }
     if parameters.prints {
-        say(&(opening
-            + kind_of(&problem)
-            + &starting_line(&problem, initial.as_ref(), parameters.tolerance())));
+        stdout.say(
+            &(opening
+                + kind_of(&problem)
+                + &starting_line(&problem, initial.as_ref(), parameters.tolerance())),
+        );
     }
-    let (solution, ending) = solve(&problem, initial, &parameters)?;
+    let (solution, ending) = solve(&problem, initial, &parameters, stdout)?;
     if parameters.prints {
-        say(&verdict::closing_lines(&problem, &solution, ending));
+        stdout.say(&verdict::closing_lines(&problem, &solution, ending));
     }
     if let Some(output) = output {
         let written = output.write(|sink| io::write_solution(&problem, &solution.point, sink));
-        written.map_err(abort(CANNOT_WRITE_SOLUTION))?;
+        written.map_err(abort(CANNOT_WRITE))?;
     }
     Ok(ending as u8)
 }
@@ -130,12 +150,13 @@ fn solve_files(
 fn read<T>(
     files: &mut Files,
     path: &Path,
+    content: Content,
     code: u8,
     opening: &mut String,
     reader: impl FnOnce(&mut dyn std::io::Read) -> Result<Parsed<T>, ReadError>,
 ) -> Result<T, Abort> {
     let mut is_too_large = false;
-    let parsed = files.input(path).and_then(|input| {
+    let parsed = files.input(path, content).and_then(|input| {
         input.read(|source| {
             reader(source).inspect_err(|e| is_too_large = matches!(e, ReadError::TooLarge(_)))
         })
@@ -152,6 +173,7 @@ fn solve(
     problem: &Problem,
     initial: Option<Point>,
     parameters: &Parameters,
+    stdout: &Stdout,
 ) -> Result<(Solution, Ending), Abort> {
     let tolerance = parameters.tolerance();
     let settings = Settings::default()
@@ -165,7 +187,9 @@ fn solve(
         let mut solver = Solver::new(problem.clone(), settings);
         solver.set_warm_start(initial.unwrap_or_default())?;
         solver.solve_with(|event| match event {
-            Event::Iteration(progress) if parameters.prints => say(&iteration_line(done, progress)),
+            Event::Iteration(progress) if parameters.prints => {
+                stdout.say(&iteration_line(done, progress))
+            }
             _ => {}
         })
     };
@@ -218,7 +242,7 @@ fn starting_line(problem: &Problem, initial: Option<&Point>, tolerance: f64) -> 
 
 /// The line of an iteration that follows `done` others of an earlier attempt.
 fn iteration_line(done: usize, progress: &Progress) -> String {
-    let figure = |value: Option<f64>| Scientific(value.unwrap_or(0.0));
+    let figure = |value: Option<f64>| figure(value.unwrap_or(0.0));
     format!(
         "Iter: {:2} Ap: {:.2} Pobj: {:>14.7} Ad: {:.2} Dobj: {:>14.7} \n",
         done + progress.iteration,

@@ -4,7 +4,7 @@
 //! With C - e I in place of C there is such a y, and Z misses A'(y) - C by only e I, which is
 //! chosen to lie within the tolerance on the dual infeasibility.
 
-use eigencut_sdp::{Problem, Solution, io};
+use eigencut_sdp::{Problem, Solution};
 
 use super::verdict::objective_norm;
 
@@ -31,9 +31,9 @@ pub(super) fn restore(
     mut solution: Solution,
     tolerance: f64,
 ) -> Option<Solution> {
-    let mut file = Vec::new();
-    io::write_solution(perturbed, &solution.point, &mut file).ok()?;
-    solution.point = io::read_solution(original, &file[..]).ok()?.value;
+    let z = solution.point.z_entries(perturbed);
+    let z = z.iter().map(|e| (e.block, e.row, e.col, e.value));
+    solution.point = solution.point.with_z(original, z).ok()?;
     let verdict = eigencut_sdp::check(original, &solution.point, tolerance).ok()?;
     (solution.status, solution.measures) = (verdict.status, verdict.measures);
     Some(solution)
@@ -41,7 +41,7 @@ pub(super) fn restore(
 
 #[cfg(test)]
 mod tests {
-    use eigencut_sdp::{Settings, solve};
+    use eigencut_sdp::{Settings, io, solve};
 
     use super::*;
 

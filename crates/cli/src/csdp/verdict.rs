@@ -1,10 +1,10 @@
 //! A solution in CSDP's terms: its exit code, and the closing lines that its callers parse.
 
 use eigencut_linalg::norm2;
-use eigencut_sdp::io::Scientific;
-use eigencut_sdp::{Entry, Problem, Solution, Status};
+use eigencut_sdp::{Entry, Measures, PrimalMatrix, Problem, Solution, Status};
 
 use super::parameters::Parameters;
+use super::stdout::figure;
 
 /// CSDP calls a point that misses its tolerances by less than this factor a partial success.
 const REDUCED_ACCURACY: f64 = 1000.0;
@@ -96,7 +96,8 @@ pub(super) fn closing_lines(problem: &Problem, solution: &Solution, ending: Endi
         Ending::NoProgress => "Lack of progress.  Giving up!\nFailure: return code is 7 ",
         Ending::Signal => "Failure: return code is 10 ",
     };
-    let measures = &solution.measures;
+    let completed = measures_with_zeros(problem, solution);
+    let measures = completed.as_ref().unwrap_or(&solution.measures);
     let dimacs = measures.dimacs.unwrap_or([f64::NAN; 6]);
     let [primal, dual] = infeasibilities(problem, &dimacs);
     let figures = [
@@ -116,12 +117,33 @@ pub(super) fn closing_lines(problem: &Problem, solution: &Solution, ending: Endi
         ("XZ Relative Gap", dimacs[5], 2),
     ];
     let figures =
-        figures.map(|(label, value, digits)| format!("{label}: {:.digits$} \n", Scientific(value)));
-    let errors = dimacs.map(|error| format!("{:.2}", Scientific(error)));
+        figures.map(|(label, value, digits)| format!("{label}: {:.digits$} \n", figure(value)));
+    let errors = dimacs.map(|error| format!("{:.2}", figure(error)));
     format!(
         "{status}\n{}DIMACS error measures: {}\n",
         figures.concat(),
         errors.join(" ")
+    )
+}
+
+/// The measures of a point that lacks X or y, with the zeros that its solution file has for them.
+fn measures_with_zeros(problem: &Problem, solution: &Solution) -> Option<Measures> {
+    /// Only the status depends on it, and that is not used.
+    const ANY_TOLERANCE: f64 = 0.5;
+    if solution.measures.dimacs.is_some() {
+        return None;
+    }
+    let mut point = solution.point.clone();
+    if point.x().is_none() {
+        point = point.with_x(PrimalMatrix::from_entries(problem, []).ok()?);
+    }
+    if point.y().is_none() {
+        point = point.with_y(vec![0.0; problem.constraint_count()]).ok()?;
+    }
+    Some(
+        eigencut_sdp::check(problem, &point, ANY_TOLERANCE)
+            .ok()?
+            .measures,
     )
 }
 
@@ -134,8 +156,8 @@ fn primal_certificate(problem: &Problem, solution: &Solution) -> String {
     format!(
         "Declaring primal infeasibility.\nSuccess: SDP is primal infeasible\n\
          Certificate of primal infeasibility: a'*y={:.5}, ||A'(y)-Z||={:.5}\n",
-        Scientific(objective),
-        Scientific(0.0)
+        figure(objective),
+        figure(0.0)
     )
 }
 
@@ -149,7 +171,7 @@ fn dual_certificate(problem: &Problem, solution: &Solution) -> String {
     format!(
         "Declaring dual infeasibility.\nSuccess: SDP is dual infeasible\n\
          Certificate of dual infeasibility: tr(CX)={:.5}, ||A(X)||={:.5}\n",
-        Scientific(problem.objective_entries().map(term).sum()),
-        Scientific(norm2(&traces))
+        figure(problem.objective_entries().map(term).sum()),
+        figure(norm2(&traces))
     )
 }

@@ -1,16 +1,20 @@
 //! The files of one command. Open the inputs and claim the outputs before any long work: a path
 //! that cannot be written, or that would overwrite an input, is then refused at once.
 
+mod content;
 mod identity;
+mod input;
 mod output;
+mod suffix;
 
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use eigencut_sdp::io::{Parsed, ReadError};
+pub(crate) use content::Content;
 use identity::Identity;
+pub(crate) use input::Input;
 pub(crate) use output::Output;
 
 use crate::{Failure, terminal};
@@ -47,7 +51,7 @@ impl Files {
     }
 
     /// Opens an input; `-` is standard input.
-    pub(crate) fn input(&mut self, path: &Path) -> Result<Input, Failure> {
+    pub(crate) fn input(&mut self, path: &Path, content: Content) -> Result<Input, Failure> {
         let (source, identity): (Box<dyn Read>, _) = if is_standard_stream(path) {
             if std::mem::replace(&mut self.stdin_is_taken, true) {
                 return Err(Failure::new("only one input can come from standard input"));
@@ -59,14 +63,37 @@ impl Files {
         };
         self.taken
             .extend(identity.map(|identity| (identity, "an input")));
-        Ok(Input {
-            path: path.to_owned(),
-            source,
-        })
+        Ok(Input::new(path, content, source))
     }
 
     /// Claims an output, after all inputs; `-` is standard output. Nothing is written yet.
     pub(crate) fn output(&mut self, path: &Path) -> Result<Output, Failure> {
+        let output = self.output_without_warning(path)?;
+        if let Some(suffix) = suffix::other_archive(path) {
+            terminal::warn(&format_args!(
+                "{} will not be compressed, in spite of its .{suffix}: name it .gz to get gzip",
+                input_name(path)
+            ));
+        }
+        Ok(output)
+    }
+
+    /// [`Self::output`] for an SVG picture, whose name must not promise another format.
+    pub(crate) fn picture(&mut self, path: &Path) -> Result<Output, Failure> {
+        match suffix::other_picture(path) {
+            Some(suffix) => Err(output::failure(
+                path,
+                &format_args!(
+                    "plots are SVG, not {}: name the file .svg",
+                    suffix.to_uppercase()
+                ),
+            )),
+            None => self.output(path),
+        }
+    }
+
+    /// [`Self::output`] for a command that must leave standard error empty.
+    pub(crate) fn output_without_warning(&mut self, path: &Path) -> Result<Output, Failure> {
         let refusal = |cause: &dyn Display| output::failure(path, cause);
         let output = Output::locate(path).map_err(|error| refusal(&error))?;
         if output.is_stdout() && std::mem::replace(&mut self.stdout_is_taken, true) {
@@ -103,44 +130,5 @@ impl Files {
             self.taken.remove(index);
         }
         self.output(path)
-    }
-}
-
-/// An open input.
-pub(crate) struct Input {
-    path: PathBuf,
-    source: Box<dyn Read>,
-}
-
-impl Input {
-    /// Up to `count` bytes from the start, which a reader will still get.
-    pub(crate) fn peek(&mut self, count: u64) -> Result<Vec<u8>, Failure> {
-        let mut head = Vec::new();
-        let read = self.source.by_ref().take(count).read_to_end(&mut head);
-        read.map_err(|error| Failure::in_file(&self.path, error))?;
-        let rest = std::mem::replace(&mut self.source, Box::new(io::empty()));
-        self.source = Box::new(io::Cursor::new(head.clone()).chain(rest));
-        Ok(head)
-    }
-
-    /// Runs a reader, and puts the file's name before its error.
-    pub(crate) fn read<T, E: Display>(
-        mut self,
-        reader: impl FnOnce(&mut dyn Read) -> Result<T, E>,
-    ) -> Result<T, Failure> {
-        reader(&mut self.source).map_err(|error| Failure::in_file(&self.path, error))
-    }
-
-    /// [`Self::read`] for a reader with warnings, which are printed.
-    pub(crate) fn parse<T>(
-        self,
-        reader: impl FnOnce(&mut dyn Read) -> Result<Parsed<T>, ReadError>,
-    ) -> Result<T, Failure> {
-        let name = input_name(&self.path);
-        let parsed = self.read(reader)?;
-        for warning in parsed.warnings {
-            terminal::warn(&format_args!("{name}: {warning}"));
-        }
-        Ok(parsed.value)
     }
 }

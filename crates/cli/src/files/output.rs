@@ -5,9 +5,11 @@ use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use tempfile::NamedTempFile;
 
-use super::{Identity, is_standard_stream};
+use super::{Identity, is_standard_stream, suffix};
 use crate::{Failure, terminal};
 
 /// Linux gives up on a chain of links at the same length.
@@ -81,20 +83,33 @@ impl Output {
         draft_beside(place).map(drop)
     }
 
-    /// Writes the content. A reader that has closed its pipe wants no more, which is no failure.
+    /// Writes the content, gzipped if the name asks for that. A reader that has closed its pipe
+    /// wants no more, which is no failure.
     pub(crate) fn write(
         &self,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Failure> {
+        let fill = |sink: &mut dyn Write| {
+            if !suffix::is_gzip(&self.path) {
+                return buffered(sink, content);
+            }
+            let mut packer = GzEncoder::new(sink, Compression::default());
+            buffered(&mut packer, content)?;
+            packer.finish()?.flush()
+        };
         let outcome = match &self.target {
-            Target::Stdout => buffered(&mut io::stdout().lock(), content),
-            Target::Stderr => buffered(&mut io::stderr().lock(), content),
+            Target::Stdout => {
+                // The two streams may lead to one file, where a sign of life would split a line.
+                let _stderr = io::stderr().lock();
+                fill(&mut io::stdout().lock())
+            }
+            Target::Stderr => fill(&mut io::stderr().lock()),
             Target::Device => File::options()
                 .write(true)
                 .open(&self.path)
-                .and_then(|mut device| buffered(&mut device, content)),
+                .and_then(|mut device| fill(&mut device)),
             Target::File(place) => draft_beside(place).and_then(|mut draft| {
-                buffered(draft.as_file_mut(), content)?;
+                fill(draft.as_file_mut())?;
                 replace(place, draft)
             }),
         };

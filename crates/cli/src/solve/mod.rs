@@ -1,5 +1,6 @@
 //! `eigencut solve`.
 
+mod ignored;
 mod options;
 mod outputs;
 mod start;
@@ -8,13 +9,14 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use eigencut_linalg::simd::Kernel;
-use eigencut_sdp::{Settings, Solver, io};
+use eigencut_sdp::{Event, Method, Settings, Solver, io};
 pub(crate) use options::Given;
 use options::Options;
 use outputs::{Outputs, Paths};
 use start::Start;
 
-use crate::files::{self, Files};
+use crate::files::{self, Content, Files};
+use crate::heartbeat::Heartbeat;
 use crate::progress::Table;
 use crate::{Failure, Outcome, interrupt, json, report, terminal};
 
@@ -59,7 +61,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     if arguments.json {
         files.reserve_stdout();
     }
-    let problem = files.input(&arguments.problem)?;
+    let problem = files.input(&arguments.problem, Content::Problem)?;
     let start = arguments
         .warm_start
         .as_ref()
@@ -67,29 +69,47 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         .transpose()?;
     let old_state = start.as_ref().and_then(Start::state_path);
     let mut outputs = Outputs::claim(&arguments.outputs, &mut files, old_state)?;
+    let is_auto = arguments.options.method == Method::Auto;
+    if !is_auto {
+        ignored::warn(arguments, &[arguments.options.method]);
+    }
 
+    let heartbeat = Heartbeat::start(arguments.quiet);
     let problem = problem.parse(|source| io::read_problem(source))?;
     let mut solver = Solver::new(problem, Settings::default());
     start.map(|start| start.apply(&mut solver)).transpose()?;
     let reading = clock.elapsed();
     let name = files::input_name(&arguments.problem);
     if !arguments.quiet {
-        terminal::log(&format!("{name}: {}\n", report::sizes(solver.problem())));
+        heartbeat.print(&format!("{name}: {}", report::sizes(solver.problem())));
     }
 
     solver.set_settings(arguments.options.settings().cancel_flag(interrupt::flag()?));
-    let mut table = (!arguments.quiet).then(|| Table::new(arguments.verbose));
+    let mut table = (!arguments.quiet).then(|| Table::new(&heartbeat, arguments.verbose));
+    let mut methods = Vec::new();
+    heartbeat.begin("presolving");
     let solution = solver.solve_with(|event| {
         table.iter_mut().for_each(|table| table.observe(event));
         outputs.observe(event);
+        if let Event::Started { method, .. } = event
+            && !methods.contains(method)
+        {
+            methods.push(*method);
+        }
     })?;
-    table.iter_mut().for_each(Table::finish);
+    heartbeat.keep_live_row();
+    // Only now is it known which methods `auto` has needed.
+    if is_auto && !methods.is_empty() {
+        ignored::warn(arguments, &methods);
+    }
     if arguments.verbose {
         terminal::log(&report::phases(reading, &solution));
         terminal::log(&format!("kernel: {}\n", Kernel::active().name()));
     }
 
+    heartbeat.begin("writing");
     let written = outputs.write(&name, &solver, &solution);
+    drop(heartbeat);
     if arguments.json {
         json::print(&report::solution_json(&solution))?;
     } else if outputs.use_stdout() {

@@ -26,7 +26,7 @@ where
 pub(crate) struct Options {
     /// The algorithm
     #[arg(long, value_name = "M", default_value = "auto", value_parser = named(Method::ALL, Method::name))]
-    method: Method,
+    pub(super) method: Method,
     /// The largest DIMACS error of an optimal point
     #[arg(
         long,
@@ -61,33 +61,33 @@ pub(crate) struct Options {
     /// Move X to an extreme point, of low rank, after any method
     #[arg(long, help_heading = TUNING)]
     reduce_rank: bool,
-    /// LP cuts: the most eigenvectors a round takes from one block [classic: 10]
+    /// LP cuts and bundles: the most eigenvectors a round takes from one block [classic: 10]
     #[arg(long, value_name = "N", help_heading = TUNING)]
-    cuts_per_block: Option<usize>,
+    pub(super) cuts_per_block: Option<usize>,
     /// classic: the bound b'y >= V that keeps the first LP bounded [default: -1000]
     #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = TUNING)]
-    objective_floor: Option<f64>,
+    pub(super) objective_floor: Option<f64>,
     /// Bundle methods: the first bound on tr X, where the constraints do not fix it
     #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = TUNING)]
-    trace_bound: Option<f64>,
+    pub(super) trace_bound: Option<f64>,
     /// Bundle methods: no coordinate ascent on X, which does most of the work on a fixed diagonal
     #[arg(long, help_heading = TUNING)]
-    no_primal_ascent: bool,
+    pub(super) no_primal_ascent: bool,
     /// block-cuts: the largest rank of a cut [default: sqrt(2m)]
     #[arg(long, value_name = "N", help_heading = TUNING)]
-    max_cut_rank: Option<usize>,
+    pub(super) max_cut_rank: Option<usize>,
     /// analytic-center: how long each Newton step is [default: exact]
     #[arg(long, value_name = "HOW", value_parser = named(LineSearch::ALL, LineSearch::name), help_heading = TUNING)]
-    line_search: Option<LineSearch>,
+    pub(super) line_search: Option<LineSearch>,
     /// analytic-center: what to do with an indefinite Hessian [default: shift]
     #[arg(long, value_name = "HOW", value_parser = named(HessianRepair::ALL, HessianRepair::name), help_heading = TUNING)]
-    hessian_repair: Option<HessianRepair>,
+    pub(super) hessian_repair: Option<HessianRepair>,
     /// analytic-center: how the barrier is differentiated [default: inverse]
     #[arg(long, value_name = "HOW", value_parser = named(Derivatives::ALL, Derivatives::name), help_heading = TUNING)]
-    derivatives: Option<Derivatives>,
+    pub(super) derivatives: Option<Derivatives>,
     /// analytic-center: the weight of the objective cut [default: half the order of Z, at least 7]
     #[arg(long, value_name = "W", allow_hyphen_values = true, help_heading = TUNING)]
-    cut_weight: Option<f64>,
+    pub(super) cut_weight: Option<f64>,
 }
 
 impl Options {

@@ -51,7 +51,6 @@ impl Outputs {
             (&paths.solution, Content::Solution),
             (&paths.factors, Content::Factors),
             (&paths.trace, Content::Trace(Trace::new())),
-            (&paths.plot, Content::Plot(History::new())),
         ];
         let mut outputs = Vec::new();
         if let Some(path) = &paths.save_state {
@@ -61,6 +60,9 @@ impl Outputs {
             if let Some(path) = path {
                 outputs.push((files.output(path)?, content));
             }
+        }
+        if let Some(path) = &paths.plot {
+            outputs.push((files.picture(path)?, Content::Plot(History::new())));
         }
         Ok(Outputs(outputs))
     }

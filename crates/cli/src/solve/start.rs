@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use eigencut_sdp::{Solver, StateError, WarmStart, io};
+use eigencut_sdp::{Solver, WarmStart, io};
+use eigencut_text::Format;
 
 use crate::Failure;
-use crate::files::{Files, Input};
-
-/// More than the mark that opens a saved state.
-const HEAD_BYTES: u64 = 64;
+use crate::files::{Content, Files, Input};
 
 pub(super) struct Start<'a> {
     path: &'a Path,
@@ -18,9 +16,8 @@ pub(super) struct Start<'a> {
 
 impl<'a> Start<'a> {
     pub(super) fn open(path: &'a Path, files: &mut Files) -> Result<Self, Failure> {
-        let mut input = files.input(path)?;
-        let head = input.peek(HEAD_BYTES)?;
-        let is_state = !matches!(WarmStart::read(&head[..]), Err(StateError::NotAState));
+        let mut input = files.input(path, Content::WarmStart)?;
+        let is_state = input.format()? == Some(Format::State);
         Ok(Start {
             path,
             input,
