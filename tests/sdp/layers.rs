@@ -95,3 +95,10 @@ fn no_method_uses_another() {
         }
     }
 }
+
+#[test]
+fn the_kind_of_a_block_is_matched_and_never_tested() {
+    for Source { module, code } in sources() {
+        assert!(!code.contains(".is_diagonal()"), "{module:?}");
+    }
+}

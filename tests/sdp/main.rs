@@ -6,6 +6,7 @@ mod centers;
 mod checking;
 mod classic;
 mod cutting_plane;
+mod embedding;
 mod interior_point;
 mod known;
 mod layers;

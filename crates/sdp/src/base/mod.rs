@@ -5,13 +5,16 @@ mod error;
 pub(crate) mod memory;
 mod method;
 mod settings;
+mod stall;
 mod status;
 mod stop;
+pub(crate) mod tolerances;
 
 pub(crate) use centering::CenteringOptions;
 pub use centering::{Derivatives, HessianRepair, LineSearch};
 pub use error::SolveError;
 pub use method::Method;
 pub use settings::Settings;
+pub(crate) use stall::StallCounter;
 pub use status::Status;
-pub(crate) use stop::{Flow, Halt, Poll, Stop};
+pub(crate) use stop::{Flow, Halt, Outcome, Poll, Stall, Stop, unless_stalled};

@@ -1,6 +1,9 @@
 //! Why work ends early.
 
+use std::convert::Infallible;
+
 use eigencut_eigen::EigenError;
+use eigencut_simplex as simplex;
 
 use super::Status;
 
@@ -20,33 +23,47 @@ impl Halt {
     }
 }
 
-/// How a method ends: `Err` passes on the monitor's reason, and `Ok` says that it has stalled.
-/// Either way it has offered its best candidate first.
+/// Whether to go on.
 pub(crate) type Flow = Result<(), Halt>;
 
 /// Asked between the steps of long work whether to go on.
 pub(crate) type Poll<'a> = &'a (dyn Fn() -> Flow + Sync);
 
-/// The monitor's reason, or a stall.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Why a method cannot go on. The text completes the sentence "The method stopped because".
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Stall {
+    #[error("it made no more progress")]
+    NoProgress,
+    #[error("it met its own test for convergence")]
+    Converged,
+    #[error("rounding errors left it without {0}")]
+    Rounding(&'static str),
+    #[error("it found no y at which Z is definite")]
+    NoInterior,
+    #[error("{0} grew beyond the reach of the arithmetic")]
+    Diverged(&'static str),
+    #[error("an eigensolver failed: {0}")]
+    Eigensolver(#[from] EigenError),
+    #[error("the LP solver failed: {0}")]
+    Lp(#[from] simplex::Error),
+    #[error("an LP ended as {0}")]
+    LpUnsolved(simplex::Status),
+}
+
+/// The monitor's reason to stop, or the method's own.
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Stop {
     Halt(Halt),
-    /// Rounding errors, or numbers out of range, leave no way forward.
-    Stall,
+    Stall(Stall),
 }
+
+/// How a method ends: always for a reason, and after it has offered its best candidate.
+pub(crate) type Outcome = Result<Infallible, Stop>;
 
 impl Stop {
     /// Whether the checker is satisfied, so that nothing more need be offered.
-    pub(crate) fn is_proven(self) -> bool {
+    pub(crate) fn is_proven(&self) -> bool {
         matches!(self, Stop::Halt(halt) if halt.is_proven())
-    }
-
-    /// How a method that stops for this reason ends.
-    pub(crate) fn flow(self) -> Flow {
-        match self {
-            Stop::Halt(halt) => Err(halt),
-            Stop::Stall => Ok(()),
-        }
     }
 }
 
@@ -56,14 +73,17 @@ impl From<Halt> for Stop {
     }
 }
 
-impl From<EigenError> for Stop {
-    fn from(_: EigenError) -> Self {
-        Stop::Stall
+impl<Cause: Into<Stall>> From<Cause> for Stop {
+    fn from(cause: Cause) -> Self {
+        Stop::Stall(cause.into())
     }
 }
 
-impl From<eigencut_simplex::Error> for Stop {
-    fn from(_: eigencut_simplex::Error) -> Self {
-        Stop::Stall
+/// `None` for a stall, where the caller can do without the result.
+pub(crate) fn unless_stalled<T>(result: Result<T, Stop>) -> Result<Option<T>, Halt> {
+    match result {
+        Ok(value) => Ok(Some(value)),
+        Err(Stop::Stall(_)) => Ok(None),
+        Err(Stop::Halt(halt)) => Err(halt),
     }
 }

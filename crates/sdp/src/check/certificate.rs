@@ -8,11 +8,10 @@
 use eigencut_linalg::{dot, norm2};
 
 use super::sides::PrimalSide;
+use crate::base::tolerances::MAX_RAY_VIOLATION;
 use crate::data::{Nonzero, PrimalMatrix, Problem};
 use crate::numerics::{Scaling, definite};
 
-/// The largest miss for a gain of 1. It is CSDP's default.
-const MAX_VIOLATION: f64 = 1e-8;
 /// A gain that is a smaller share of its terms than this may be the rounding of the data.
 const MIN_GAIN: f64 = 1e-11;
 
@@ -21,10 +20,13 @@ pub(crate) fn proves_primal_infeasible(problem: &Problem, y: &[f64]) -> bool {
     let gain = -dot(&problem.b, y);
     let terms: f64 = problem.b.iter().zip(y).map(|(b, y)| (b * y).abs()).sum();
     let violation = |problem: &Problem| definite::violation(problem, y, 0.0);
-    gain.is_finite() && gain > MIN_GAIN * terms && violation(problem) <= MAX_VIOLATION * gain && {
-        let balanced = Scaling::of_rows(problem).apply(problem);
-        violation(&balanced) * balanced.min_primal_norm() <= MAX_VIOLATION * gain
-    }
+    gain.is_finite()
+        && gain > MIN_GAIN * terms
+        && violation(problem) <= MAX_RAY_VIOLATION * gain
+        && {
+            let balanced = Scaling::of_rows(problem).apply(problem);
+            violation(&balanced) * balanced.min_primal_norm() <= MAX_RAY_VIOLATION * gain
+        }
 }
 
 /// Whether X is semidefinite, with A(X) = 0 and tr(CX) > 0.
@@ -36,7 +38,7 @@ pub(crate) fn proves_dual_infeasible(problem: &Problem, x: &PrimalMatrix) -> boo
         .map(|e| (e.value * x.get(e.block, e.row, e.col)).abs())
         .sum();
     let violation = norm2(&side.traces).max(side.violation);
-    gain.is_finite() && gain > MIN_GAIN * terms && violation <= MAX_VIOLATION * gain && {
+    gain.is_finite() && gain > MIN_GAIN * terms && violation <= MAX_RAY_VIOLATION * gain && {
         let balanced = Scaling::of_rows(problem).apply(problem);
         let squares = balanced
             .data
@@ -49,7 +51,7 @@ pub(crate) fn proves_dual_infeasible(problem: &Problem, x: &PrimalMatrix) -> boo
             .zip(balanced.constraint_norms())
             .filter(|&(_, norm)| norm > 0.0);
         let relative: Vec<f64> = relative.map(|(trace, norm)| trace / norm).collect();
-        norm2(&relative) * size <= MAX_VIOLATION * gain
+        norm2(&relative) * size <= MAX_RAY_VIOLATION * gain
             && x.matrices()
                 .filter_map(definite::block_defect)
                 .all(|defect| defect.is_rounding)

@@ -6,27 +6,20 @@
 
 mod certificate;
 
+mod estimate;
 mod sides;
 
 pub(crate) use certificate::{proves_dual_infeasible, proves_primal_infeasible};
+pub(crate) use estimate::{ResidualScales, gap_hidden_by_residual, gap_scale, relative_gap};
 use sides::{DualSide, PrimalSide};
 
+use crate::base::tolerances::{EIGENVALUE_NOISE, MAX_DUAL_VIOLATION, MAX_PRIMAL_VIOLATION};
 use crate::base::{Settings, SolveError, Status};
 use crate::data::{Point, Problem};
 
-/// The hidden gap weighs each violation by the other side's point, which is a fair weight only
-/// near the optimum. A Z that is further than this from semidefinite says nothing about how near
-/// that is: Young's code had a fourth error of 0.09 at 0.05, for an optimum of 20.2.
-const MAX_DUAL_VIOLATION: f64 = 1e-6;
-/// The same for A(X) - b. It is looser because a y that is feasible and close to the value of a
-/// nearly feasible X is a good weight, and bundle methods meet the equations slowly.
-const MAX_PRIMAL_VIOLATION: f64 = 1e-3;
 /// Across a duality gap, ever larger y come as close to feasible as one likes at the primal's
 /// value. So an infeasible y with terms this many times C and the objectives is never optimal.
 const RUNAWAY: f64 = 1e9;
-/// An eigensolver errs by about this share of a matrix's norm. Cholesky's method can prove a badly
-/// scaled matrix definite all the same, but a status should survive anyone's recomputation.
-pub(crate) const EIGENVALUE_NOISE: f64 = 0.5 * f64::EPSILON;
 /// A point proves a bound only if its rounding errors move the objective by less than this share.
 const BOUND_UNCERTAINTY: f64 = 2e-8;
 
@@ -137,11 +130,6 @@ pub fn check(problem: &Problem, point: &Point, tolerance: f64) -> Result<Verdict
     })
 }
 
-/// The fifth DIMACS error.
-pub(crate) fn relative_gap(primal: f64, dual: f64) -> f64 {
-    (dual - primal) / (1.0 + primal.abs() + dual.abs())
-}
-
 /// Whether a point that is feasible to rounding is small enough for that to mean something.
 fn is_firm(objective: f64, uncertainty: Option<f64>) -> bool {
     uncertainty
@@ -175,7 +163,7 @@ pub(crate) fn measure(problem: &Problem, point: &Point) -> Measures {
     };
 
     let (rhs_scale, objective_scale) = (problem.rhs_scale(), problem.objective_scale());
-    let gap_scale = 1.0 + primal.objective.abs() + dual.objective.abs();
+    let gap_scale = gap_scale(primal.objective, dual.objective);
     let complementarity = match &point.z {
         Some(z) => sides::trace_with(z, x),
         None => dual.trace_with(problem, &primal),
@@ -189,11 +177,7 @@ pub(crate) fn measure(problem: &Problem, point: &Point) -> Measures {
         complementarity / gap_scale,
     ]);
 
-    let equations: f64 = y
-        .iter()
-        .zip(&primal.residual)
-        .map(|(y, r)| (y * r).abs())
-        .sum();
+    let equations = gap_hidden_by_residual(y, &primal.residual);
     let hidden_by_x = (equations + primal.violation * dual.trace(problem).abs()) / gap_scale;
     let hidden_by_y = dual.hidden_gap(&primal) / gap_scale;
     measures.noise = EIGENVALUE_NOISE

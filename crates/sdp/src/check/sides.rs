@@ -3,13 +3,10 @@
 use eigencut_linalg::{dot, max_abs};
 use rayon::prelude::*;
 
+use crate::base::tolerances::EQUATION_ROUNDING;
 use crate::data::{BlockData, Nonzero, PrimalMatrix, Problem};
 use crate::numerics::definite;
 use crate::numerics::definite::Defect;
-
-/// An equation holds to rounding if its residual is this share of the size of its terms. That
-/// is a few thousand roundings, as solving a well-conditioned system for X leaves.
-const EQUATION_ROUNDING: f64 = 1e-12;
 
 pub(super) struct PrimalSide {
     pub(super) objective: f64,

@@ -1,5 +1,6 @@
 //! All blocks of a problem together, on all threads where that pays.
 
+use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, Threads, symv};
 
 use super::cone::{
@@ -161,15 +162,15 @@ impl<'a> Blocks<'a> {
     }
 
     /// The steps to the boundary along dX and dZ, or `limit` if that is less.
-    pub(super) fn steps(&mut self, limit: f64, accuracy: f64) -> [f64; 2] {
+    pub(super) fn steps(&mut self, limit: f64, accuracy: f64) -> Result<[f64; 2], EigenError> {
         let shares = self.by_shares(|cones| {
             cones
                 .iter_mut()
-                .fold([limit; 2], |limits, cone| cone.steps(limits, accuracy))
+                .try_fold([limit; 2], |limits, cone| cone.steps(limits, accuracy))
         });
-        shares
-            .into_iter()
-            .fold([limit; 2], |a, b| [a[0].min(b[0]), a[1].min(b[1])])
+        shares.into_iter().try_fold([limit; 2], |a, b| {
+            b.map(|b| [a[0].min(b[0]), a[1].min(b[1])])
+        })
     }
 
     /// What the Schur matrix is made of; with G in the place of X for the barrier's Hessian.

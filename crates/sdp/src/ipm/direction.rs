@@ -11,12 +11,13 @@
 //!
 //! The last line says that X + dX meets the primal equations. The shift's change ds is -s.
 
+use eigencut_eigen::EigenError;
 use eigencut_linalg::{axpy, dot};
 
 use super::blocks::add_product;
 use super::cone::{TraceOf, Update};
 use super::engine::{Engine, Work};
-use crate::base::{Halt, Poll};
+use crate::base::{Poll, Stop};
 
 /// Steps are not sought beyond this, since none above 1 is taken.
 const MAX_REACH: f64 = 1.12;
@@ -27,13 +28,17 @@ const CORRECTOR_ACCURACY: f64 = 0.03;
 /// tr(XZ) is not rushed below this share of what the tolerance allows: that would only worsen
 /// the Schur matrix while the infeasibilities catch up.
 const MIN_TARGET: f64 = 0.2;
+/// That floor never holds the target above this share of the present tr(XZ).
+const MAX_FLOOR: f64 = 0.5;
+/// Mehrotra's exponent, after full steps.
+const MAX_POWER: f64 = 2.0;
 
 impl Engine<'_> {
     /// dy, and the primal and dual steps to the boundary. dX and dZ are left in the blocks.
     pub(super) fn predict_and_correct(
         &mut self,
         poll: Poll<'_>,
-    ) -> Result<(Vec<f64>, [f64; 2]), Halt> {
+    ) -> Result<(Vec<f64>, [f64; 2]), Stop> {
         let mut rhs: Vec<f64> = self.residuals.rhs.iter().map(|b| -b).collect();
         if self.shift > 0.0 {
             axpy(
@@ -43,7 +48,7 @@ impl Engine<'_> {
             );
         }
         let predictor = self.direction(&rhs, Update::Predictor { target: 0.0 });
-        let reach = self.reach(1.0, PREDICTOR_ACCURACY);
+        let reach = self.reach(1.0, PREDICTOR_ACCURACY)?;
         poll()?;
 
         let target = self.target(&predictor, reach);
@@ -51,7 +56,7 @@ impl Engine<'_> {
         axpy(-1.0, &self.blocks.traces(TraceOf::SecondOrder), &mut rhs);
         let mut corrector = self.direction(&rhs, Update::Corrector { target });
         self.refine(&mut corrector, poll)?;
-        Ok((corrector, self.reach(MAX_REACH, CORRECTOR_ACCURACY)))
+        Ok((corrector, self.reach(MAX_REACH, CORRECTOR_ACCURACY)?))
     }
 
     fn direction(&mut self, rhs: &[f64], update: Update) -> Vec<f64> {
@@ -63,15 +68,15 @@ impl Engine<'_> {
         dy
     }
 
-    fn reach(&mut self, limit: f64, accuracy: f64) -> [f64; 2] {
+    fn reach(&mut self, limit: f64, accuracy: f64) -> Result<[f64; 2], EigenError> {
         self.lap(Work::Direction);
-        let reach = self.blocks.steps(limit, accuracy);
+        let reach = self.blocks.steps(limit, accuracy)?;
         self.lap(Work::Step);
-        if self.quadratic.is_some() {
+        Ok(if self.quadratic.is_some() {
             [reach[0].min(reach[1]); 2]
         } else {
             reach
-        }
+        })
     }
 
     /// The mu to aim for. Its share of the current one is a power of the share that the predictor
@@ -84,9 +89,9 @@ impl Engine<'_> {
         let with_dz = -now - change.with_slack;
         let second_order = dot(dy, &traces) - self.shift * change.with_unit;
         let left = now + primal * change.with_slack + dual * with_dz + primal * dual * second_order;
-        let power = (2.0 * primal.min(dual).powi(2)).max(1.0);
+        let power = (MAX_POWER * primal.min(dual).powi(2)).max(1.0);
         let wanted = now * (left / now).clamp(0.0, 1.0).powf(power);
         let floor = MIN_TARGET * self.tolerance * self.residuals.gap_scale;
-        wanted.max(floor.min(0.5 * now)) / self.problem.order() as f64
+        wanted.max(floor.min(MAX_FLOOR * now)) / self.problem.order() as f64
     }
 }

@@ -9,16 +9,18 @@ use eigencut_linalg::{Mat, axpy};
 
 use super::blocks::{Blocks, add_product};
 use super::cone::TraceOf;
-use super::residuals::{ResidualScales, Residuals};
+use super::residuals::Residuals;
 use super::system::System;
 use super::{Start, block_work, factorization_work};
-use crate::base::{Halt, Poll};
-use crate::data::{Candidate, Problem};
+use crate::base::{Halt, Poll, Stall, StallCounter, Stop, unless_stalled};
+use crate::check::ResidualScales;
+use crate::data::{Problem, SymmetricBlock};
 
 /// A step that leaves the cone after all is shortened by this factor, this many times at most.
 const BACKTRACK: f64 = 0.8;
 const MAX_BACKTRACKS: usize = 30;
-/// The engine has stalled after this many iterations in which no error fell by a tenth.
+/// The engine has stalled after `PATIENCE` iterations in which no error fell by this share.
+const MIN_DECREASE: f64 = 0.1;
 const PATIENCE: usize = 8;
 /// Within this factor of the tolerance, idle iterations mean that rounding has set the limit.
 const NEAR: f64 = 10.0;
@@ -31,6 +33,9 @@ const MIN_FRACTION: f64 = 0.9;
 const MAX_FRACTION: f64 = 0.99;
 /// The hidden gap is a pessimistic bound, so it counts for less in choosing the best iterate.
 const HIDDEN_WEIGHT: f64 = 0.02;
+/// An error below this share of the tolerance is settled, and its further fall is no progress.
+const SETTLED: f64 = 0.1;
+/// A run that converges takes under a hundred iterations.
 const MAX_ITERATIONS: usize = 250;
 
 /// The kinds of work whose time is recorded.
@@ -56,7 +61,7 @@ const WORK_NAMES: [&str; 5] = [
 pub(super) enum Factoring {
     Plain,
     Deflated,
-    /// With a raised diagonal, where deflation would cost too much.
+    /// With a regularised diagonal, where deflation would cost too much.
     Regularized,
 }
 
@@ -84,36 +89,36 @@ pub(crate) struct Engine<'a> {
     pub(super) tolerance: f64,
     pub(super) y: Vec<f64>,
     pub(super) shift: f64,
+    /// The largest of the blocks' units for the shift.
+    largest_unit: f64,
     pub(super) residuals: Residuals,
     /// The last primal and dual step.
     pub(super) steps: [f64; 2],
-    /// The y and the gauges of the best iterate, if that is not the current one.
+    /// The y and the residuals of the best iterate, if that is not the current one.
     kept: Option<(Vec<f64>, Residuals)>,
-    /// The least values so far of the measures of progress, and the iterations since one fell.
-    records: [f64; 4],
-    idle: usize,
+    stall: StallCounter<4>,
     iterations: usize,
     times: [Duration; 5],
     clock: Instant,
 }
 
 impl<'a> Engine<'a> {
-    /// `quadratic` is the lower triangle of Q. Errors are measured as for `original`, whose
-    /// constraints times `scales` are those of `problem`. `None` if the start is not interior.
+    /// `quadratic` is the lower triangle of Q.
     pub(crate) fn new(
         problem: &'a Problem,
         quadratic: Option<&'a Mat>,
         start: Start,
-        (original, scales): (&Problem, &[f64]),
+        scales: ResidualScales,
         tolerance: f64,
-    ) -> Option<Self> {
+    ) -> Result<Self, Stall> {
         let (mut blocks, system) = Blocks::new(problem, &start.units);
         for (index, cone) in blocks.cones.iter_mut().enumerate() {
             cone.start_x(start.x.as_ref().map(|x| &x[index]), start.identity[index]);
         }
         blocks
             .all(|cone| cone.try_x(0.0) && cone.try_slack(&start.y, start.shift))
-            .then_some(())?;
+            .then_some(())
+            .ok_or(Stall::Rounding("an interior starting point"))?;
         let mut engine = Engine {
             problem,
             quadratic,
@@ -121,20 +126,20 @@ impl<'a> Engine<'a> {
             system,
             tolerance,
             factoring: Factoring::Plain,
-            scales: ResidualScales::new(original, scales, &start.units),
+            scales,
+            largest_unit: eigencut_linalg::max_abs(&start.units),
             y: start.y,
             shift: start.shift,
             residuals: Residuals::default(),
             steps: [0.0; 2],
             kept: None,
-            records: [f64::INFINITY; 4],
-            idle: 0,
+            stall: StallCounter::new(MIN_DECREASE),
             iterations: 0,
             times: Default::default(),
             clock: Instant::now(),
         };
         engine.measure();
-        Some(engine)
+        Ok(engine)
     }
 
     pub(crate) fn residuals(&self) -> &Residuals {
@@ -150,30 +155,25 @@ impl<'a> Engine<'a> {
         self.steps
     }
 
-    /// The current iterate.
-    pub(crate) fn current(&self) -> Candidate {
-        self.candidate(&self.y, false)
+    /// The current X.
+    pub(crate) fn x(&self) -> Vec<SymmetricBlock> {
+        self.x_blocks(false)
     }
 
-    /// The iterate with the least error, and its gauges.
-    pub(crate) fn best(&self) -> (Candidate, &Residuals) {
+    /// X, y and the residuals of the iterate with the least error.
+    pub(crate) fn best(&self) -> (Vec<SymmetricBlock>, Vec<f64>, &Residuals) {
         match &self.kept {
-            Some((y, residuals)) => (self.candidate(y, true), residuals),
-            None => (self.current(), &self.residuals),
+            Some((y, residuals)) => (self.x_blocks(true), y.clone(), residuals),
+            None => (self.x(), self.y.clone(), &self.residuals),
         }
     }
 
-    fn candidate(&self, y: &[f64], kept: bool) -> Candidate {
-        Candidate {
-            x: Some(
-                self.blocks
-                    .cones
-                    .iter()
-                    .map(|cone| cone.x_block(kept))
-                    .collect(),
-            ),
-            y: Some(y.to_vec()),
-        }
+    fn x_blocks(&self, kept: bool) -> Vec<SymmetricBlock> {
+        self.blocks
+            .cones
+            .iter()
+            .map(|cone| cone.x_block(kept))
+            .collect()
     }
 
     /// The time so far, by kind of work.
@@ -187,30 +187,37 @@ impl<'a> Engine<'a> {
         self.times[work as usize] += now - std::mem::replace(&mut self.clock, now);
     }
 
-    /// One iteration. Returns `false`, for good, once no further progress is possible.
-    pub(crate) fn advance(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
+    /// Iterates until the residuals pass a test or the engine stalls, and returns the iterations.
+    pub(crate) fn advance_until(
+        &mut self,
+        is_solved: impl Fn(&Residuals) -> bool,
+        poll: Poll<'_>,
+    ) -> Result<usize, Halt> {
+        while !is_solved(&self.residuals) && unless_stalled(self.advance(poll))?.is_some() {}
+        Ok(self.iterations)
+    }
+
+    /// One iteration. After a stall the engine must not advance again.
+    pub(crate) fn advance(&mut self, poll: Poll<'_>) -> Result<(), Stop> {
         self.clock = Instant::now();
-        if self.idle >= self.patience()
-            || self.iterations >= MAX_ITERATIONS
-            || !self.factor_system(poll)?
-        {
-            return Ok(false);
+        if self.stall.idle_rounds() >= self.patience() || self.iterations >= MAX_ITERATIONS {
+            return Err(Stall::NoProgress.into());
         }
+        self.factor_system(poll)?;
         let (dy, reach) = self.predict_and_correct(poll)?;
         poll()?;
         let fraction =
             MIN_FRACTION + (MAX_FRACTION - MIN_FRACTION) * reach[0].min(reach[1]).min(1.0);
         if !self.take_step(&dy, reach.map(|reach| (fraction * reach).min(1.0))) {
-            self.idle = usize::MAX;
-            return Ok(false);
+            return Err(Stall::Rounding("a step that stays in the cone").into());
         }
         self.measure();
         self.note_progress();
         self.lap(Work::Blocks);
-        Ok(true)
+        Ok(())
     }
 
-    fn factor_system(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
+    fn factor_system(&mut self, poll: Poll<'_>) -> Result<(), Stop> {
         self.blocks.for_each(|cone| cone.invert_slack());
         self.lap(Work::Blocks);
         loop {
@@ -227,10 +234,10 @@ impl<'a> Engine<'a> {
             };
             self.lap(Work::Cholesky);
             match self.factoring {
-                _ if is_factored => return Ok(true),
+                _ if is_factored => return Ok(()),
                 Factoring::Plain => self.factoring = Factoring::Deflated,
                 _ if self.system.regularize() => self.factoring = Factoring::Regularized,
-                _ => return Ok(false),
+                _ => return Err(Stall::Rounding("a factor of the Schur matrix").into()),
             }
         }
     }
@@ -284,7 +291,7 @@ impl<'a> Engine<'a> {
             &traces,
             sums,
             &self.y,
-            self.shift,
+            [self.shift, self.largest_unit],
             &self.scales,
         );
     }
@@ -300,7 +307,7 @@ impl<'a> Engine<'a> {
         self.kept.take_if(|(_, best)| merit(now) < merit(best));
         // A diverging objective is progress too: towards a certificate.
         let size = 1.0 / now.gap_scale;
-        let floor = 0.1 * self.tolerance;
+        let floor = SETTLED * self.tolerance;
         let infeasibility = now.primal_infeasibility.max(floor) * now.dual_infeasibility.max(floor);
         let measures = [
             merit(now),
@@ -310,12 +317,7 @@ impl<'a> Engine<'a> {
             size,
         ];
         self.iterations += 1;
-        self.idle += 1;
-        for (record, measure) in self.records.iter_mut().zip(measures) {
-            if measure < 0.9 * *record {
-                (*record, self.idle) = (measure, 0);
-            }
-        }
+        self.stall.observe(measures);
     }
 
     fn patience(&self) -> usize {

@@ -3,7 +3,7 @@
 //! It serves the interior-point method itself, the subproblems of the bundle and block-cut
 //! methods, and the Newton steps of the cutting-plane and analytic-centre methods.
 
-pub(crate) mod barrier;
+mod barrier;
 mod blocks;
 mod cone;
 mod deflation;
@@ -17,7 +17,7 @@ mod start;
 mod subproblem;
 mod system;
 
-pub(crate) use barrier::Barrier;
+pub(crate) use barrier::{Newton, NewtonOptions, NewtonStep, Objective};
 pub(crate) use engine::Engine;
 pub(crate) use residuals::Residuals;
 pub(crate) use start::Start;

@@ -1,9 +1,9 @@
 //! Iterative refinement of a direction.
 //!
 //! Near the optimum the Schur matrix is so ill-conditioned that X + dX misses the primal equations.
-//! The miss is measured on dX itself and removed by conjugate gradients on M + Q, with the factor
+//! That residual is measured on dX itself and removed by conjugate gradients on M + Q, with the factor
 //! as the preconditioner. Each step changes dX by the very matrix whose traces it measured, so the
-//! rounding errors of one step are part of the miss that the next one sees.
+//! rounding errors of one step are part of the residual that the next one sees.
 
 use eigencut_linalg::{axpy, dot};
 
@@ -11,28 +11,23 @@ use super::blocks::add_product;
 use super::cone::{TraceOf, Update};
 use super::engine::{Engine, Factoring};
 use crate::base::{Halt, Poll};
+use crate::check::gap_hidden_by_residual;
 
-/// A miss is negligible below these shares of the tolerance, of the infeasibility that the
+/// A residual is negligible below these shares of the tolerance, of the infeasibility that the
 /// direction removes, or of the gap.
 const OF_TOLERANCE: f64 = 0.1;
 const OF_INFEASIBILITY: f64 = 1e-2;
 const OF_GAP: f64 = 1e-4;
 const MAX_STEPS: usize = 20;
-/// Refinement ends after this many steps in which the miss has not about halved.
+/// Refinement ends after `PATIENCE` steps in a row that leave more than this share of the residual.
+const PROGRESS: f64 = 0.6;
 const PATIENCE: usize = 6;
 
 impl Engine<'_> {
-    /// The error that a miss in the primal equations would leave, in them or in the gap.
+    /// The error that a residual of the primal equations would leave, in them or in the gap.
     fn error_from(&self, residual: &[f64]) -> f64 {
-        let in_gap: f64 = self
-            .y
-            .iter()
-            .zip(residual)
-            .map(|(y, residual)| (y * residual).abs())
-            .sum();
-        self.scales
-            .measure(residual)
-            .max(in_gap / self.residuals.gap_scale)
+        let in_gap = gap_hidden_by_residual(&self.y, residual) / self.residuals.gap_scale;
+        self.scales.primal_infeasibility(residual).max(in_gap)
     }
 
     /// Corrects `dy`, and with it dX and dZ.
@@ -81,7 +76,11 @@ impl Engine<'_> {
             axpy(-length, &image, &mut residual);
 
             let error = self.error_from(&residual);
-            idle = if error < 0.6 * least { 0 } else { idle + 1 };
+            idle = if error < PROGRESS * least {
+                0
+            } else {
+                idle + 1
+            };
             is_best = error < least;
             if is_best {
                 (*dy, least) = (trial.clone(), error);

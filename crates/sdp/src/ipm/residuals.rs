@@ -3,35 +3,8 @@
 use eigencut_linalg::{dot, norm2};
 
 use super::cone::Sums;
-use crate::check::{EIGENVALUE_NOISE, relative_gap};
-use crate::data::Problem;
-
-/// What the errors are relative to.
-#[derive(Clone, Debug)]
-pub(super) struct ResidualScales {
-    /// What each entry of A(X) - b is multiplied by.
-    pub(super) residual: Vec<f64>,
-    /// What the shift is multiplied by.
-    pub(super) shift: f64,
-    /// What the norm of y is multiplied by, for the noise in Z's eigenvalues.
-    noise: f64,
-}
-
-impl ResidualScales {
-    /// The scales of the DIMACS errors of `original`, whose constraints were multiplied by
-    /// `scales` to give the engine's.
-    pub(super) fn new(original: &Problem, scales: &[f64], units: &[f64]) -> Self {
-        let rhs_scale = original.rhs_scale();
-        ResidualScales {
-            residual: scales
-                .iter()
-                .map(|scale| 1.0 / (scale * rhs_scale))
-                .collect(),
-            shift: units.iter().copied().fold(0.0, f64::max) / original.objective_scale(),
-            noise: EIGENVALUE_NOISE / original.objective_scale(),
-        }
-    }
-}
+use crate::base::tolerances::EIGENVALUE_NOISE;
+use crate::check::{ResidualScales, gap_hidden_by_residual, gap_scale, relative_gap};
 
 /// The objectives and errors of an iterate.
 #[derive(Clone, Debug, Default)]
@@ -58,30 +31,31 @@ pub(crate) struct Residuals {
     /// b + Qy - A(X).
     pub(super) residual: Vec<f64>,
     /// 1 + |tr(CX)| + |b'y|.
-    pub(super) gap_scale: f64,
+    pub(crate) gap_scale: f64,
 }
 
 impl Residuals {
+    /// `rhs` is b + Qy, `traces` is A(X), and Z holds `shift` times a unit of at most `largest_unit`.
     pub(super) fn new(
         b: &[f64],
         rhs: Vec<f64>,
         traces: &[f64],
         sums: Sums,
         y: &[f64],
-        shift: f64,
+        [shift, largest_unit]: [f64; 2],
         scales: &ResidualScales,
     ) -> Self {
         let half_square = 0.5 * (dot(&rhs, y) - dot(b, y));
         let (primal_objective, dual_objective) =
             (sums.with_objective - half_square, dot(b, y) + half_square);
-        let gap_scale = 1.0 + primal_objective.abs() + dual_objective.abs();
+        let gap_scale = gap_scale(primal_objective, dual_objective);
         let residual: Vec<f64> = rhs
             .iter()
             .zip(traces)
             .map(|(rhs, trace)| rhs - trace)
             .collect();
-        let primal_infeasibility = scales.measure(&residual);
-        let dual_infeasibility = shift * scales.shift;
+        let primal_infeasibility = scales.primal_infeasibility(&residual);
+        let dual_infeasibility = scales.dual_infeasibility(shift * largest_unit);
         let shifted = shift * sums.with_unit;
         let errors = [
             primal_infeasibility,
@@ -89,7 +63,7 @@ impl Residuals {
             relative_gap(primal_objective, dual_objective),
             (sums.with_slack - shifted) / gap_scale,
         ];
-        let equations: f64 = y.iter().zip(&residual).map(|(y, r)| (y * r).abs()).sum();
+        let equations = gap_hidden_by_residual(y, &residual);
         Residuals {
             primal_objective,
             dual_objective,
@@ -101,7 +75,7 @@ impl Residuals {
                 f64::INFINITY
             },
             hidden_gap: (equations + shifted) / gap_scale,
-            noise: scales.noise * norm2(y),
+            noise: scales.dual_infeasibility(EIGENVALUE_NOISE * norm2(y)),
             trace_norm: norm2(traces),
             complementarity: sums.with_slack,
 
@@ -109,17 +83,5 @@ impl Residuals {
             residual,
             gap_scale,
         }
-    }
-}
-
-impl ResidualScales {
-    /// The first DIMACS error of a residual.
-    pub(super) fn measure(&self, residual: &[f64]) -> f64 {
-        residual
-            .iter()
-            .zip(&self.residual)
-            .map(|(r, weight)| (r * weight).powi(2))
-            .sum::<f64>()
-            .sqrt()
     }
 }

@@ -1,13 +1,13 @@
 //! The engine as a subroutine: a small problem, solved to a tolerance without any reports.
 
 use super::{Engine, Residuals, Start};
-use crate::base::{Halt, Poll};
+use crate::base::{Poll, Stop};
+use crate::check::ResidualScales;
 use crate::data::{Problem, SymmetricBlock};
 
 /// A problem and its tolerance. There is no presolve, so the data should be scaled to about 1.
 pub(crate) struct Subproblem<'a> {
     pub(crate) problem: &'a Problem,
-
     /// For the DIMACS errors.
     pub(crate) tolerance: f64,
 }
@@ -22,35 +22,17 @@ pub(crate) struct SubproblemSolution {
 }
 
 impl Subproblem<'_> {
-    /// `None` if the start is not interior, which for a cold one means data that are not finite.
-    pub(crate) fn solve(
-        &self,
-        start: Start,
-        poll: Poll<'_>,
-    ) -> Result<Option<SubproblemSolution>, Halt> {
-        let scales = vec![1.0; self.problem.b.len()];
-        let engine = Engine::new(
-            self.problem,
-            None,
-            start,
-            (self.problem, &scales),
-            self.tolerance,
-        );
-        let Some(mut engine) = engine else {
-            return Ok(None);
-        };
-        let mut iterations = 0;
-        while engine.residuals().error.max(engine.residuals().hidden_gap) > self.tolerance
-            && engine.advance(poll)?
-        {
-            iterations += 1;
-        }
-        let (best, residuals) = engine.best();
-        Ok(best.x.zip(best.y).map(|(x, y)| SubproblemSolution {
+    pub(crate) fn solve(&self, start: Start, poll: Poll<'_>) -> Result<SubproblemSolution, Stop> {
+        let scales = ResidualScales::of(self.problem);
+        let mut engine = Engine::new(self.problem, None, start, scales, self.tolerance)?;
+        let iterations =
+            engine.advance_until(|now| now.error.max(now.hidden_gap) <= self.tolerance, poll)?;
+        let (x, y, residuals) = engine.best();
+        Ok(SubproblemSolution {
             x,
             y,
             residuals: residuals.clone(),
             iterations,
-        }))
+        })
     }
 }

@@ -1,21 +1,17 @@
 //! The linear system of a Newton step: the Schur matrix and its Cholesky factor.
 
-use eigencut_linalg::{
-    Diagonal, Mat, MatMut, Side, Threads, Triangle, cholesky_in_place, cholesky_solve_in_place,
-    syrk, trsm,
-};
+use eigencut_linalg::{Mat, MatMut, Threads, cholesky_solve_in_place};
 
 use super::deflation::Deflation;
 use super::schur::{Factors, Schur};
 use crate::base::{Halt, Poll};
+use crate::numerics::cholesky;
 
-/// The first share by which the diagonal is raised when a factorisation fails, and the factor
-/// from each share to the next. The factor of the raised matrix serves as a preconditioner.
+/// The first regularisation after a failed factorisation, as a share of the diagonal, the factor
+/// from each to the next, and the last. The regularised factor serves as a preconditioner.
 const MIN_REGULARIZATION: f64 = 4e-16;
 const REGULARIZATION_GROWTH: f64 = 8.0;
 const MAX_REGULARIZATION: f64 = 1e-4;
-/// The columns that are factored between two looks at the clock.
-const PANEL: usize = 3072;
 
 pub(super) struct System {
     schur: Schur,
@@ -74,17 +70,6 @@ impl System {
         Ok(())
     }
 
-    pub(super) fn add_diagonal(&mut self, diagonal: &[f64]) {
-        self.permutation
-            .iter()
-            .zip(diagonal)
-            .for_each(|(&position, value)| self.matrix[(position, position)] += value);
-    }
-
-    pub(super) fn reset_regularization(&mut self) {
-        self.regularization = 0.0;
-    }
-
     fn prepare_diagonal(&mut self, regularization: f64) {
         let m = self.permutation.len();
         let largest = (0..m).fold(0.0f64, |most, i| most.max(self.matrix[(i, i)]));
@@ -127,30 +112,10 @@ impl System {
     /// Factors the matrix that was built. A failure destroys it.
     pub(super) fn factor(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
         self.prepare_diagonal(self.regularization);
-        let mut rest = self.matrix.as_mut();
-        while rest.rows() > 2 * PANEL {
-            let (left, right) = rest.split_at_col(PANEL);
-            let (mut corner, mut below) = left.split_at_row(PANEL);
-            if cholesky_in_place(corner.rb_mut(), Threads::Pool).is_err() {
-                return Ok(false);
-            }
-            trsm(
-                Side::Right,
-                Triangle::Upper,
-                Diagonal::NonUnit,
-                corner.rb().t(),
-                below.rb_mut(),
-                Threads::Pool,
-            );
-            poll()?;
-            rest = right.split_at_row(PANEL).1;
-            syrk(-1.0, below.rb(), 1.0, rest.rb_mut(), Threads::Pool);
-            poll()?;
-        }
-        Ok(cholesky_in_place(rest, Threads::Pool).is_ok())
+        cholesky(self.matrix.as_mut(), poll)
     }
 
-    /// Raises the diagonal of later factorisations further, unless that would be too far.
+    /// Regularises later factorisations more, unless that would be too far.
     pub(super) fn regularize(&mut self) -> bool {
         self.regularization = MIN_REGULARIZATION.max(self.regularization * REGULARIZATION_GROWTH);
         self.regularization <= MAX_REGULARIZATION

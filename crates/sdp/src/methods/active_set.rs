@@ -9,14 +9,12 @@
 //! is violated of those, and it keeps the null vectors of V that are nearest to entering again: the
 //! interior-point method gives them weights inverse to their prices.
 
-use std::convert::Infallible;
+use eigencut_linalg::{Mat, MatRef, Threads, gemm, mirror_lower};
 
-use eigencut_linalg::{Mat, Threads, axpy, dot, gemm, mirror_lower, norm2, scale};
-
-use crate::base::{Flow, Poll, Stop};
+use crate::base::{Outcome, Poll, Stop};
 use crate::data::{Block, PrimalMatrix, Problem, SymmetricBlock};
-use crate::numerics::{FactoredPrimal, Spectrum, extreme_point, triangle};
-use crate::relax::{Bracket, Subspace, ranks_within, sdp};
+use crate::numerics::{FactoredPrimal, Spectrum, Subspace, extreme_point, triangle};
+use crate::relax::{BlockCut, OuterApproximation, ranks_within, sdp};
 use crate::run::{Job, Monitor, Progress};
 
 /// V is found to this share of the gap. More accuracy gave no fewer rounds.
@@ -25,11 +23,9 @@ const ACCURACY: f64 = 0.2;
 const NULL: f64 = 1e-6;
 /// The unknowns of V that P keeps for each constraint.
 const UNKNOWNS_PER_CONSTRAINT: usize = 4;
-/// A unit vector that is nearer than this to the subspace adds nothing to it but rounding.
-const DEPENDENT: f64 = 1e-10;
 
-pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
-    Bracket::run(&job, entering(job.problem), monitor, iterate)
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
+    OuterApproximation::run(&job, entering(job.problem), monitor, iterate)
 }
 
 pub(super) fn memory(problem: &Problem) -> f64 {
@@ -38,7 +34,7 @@ pub(super) fn memory(problem: &Problem) -> f64 {
         .blocks()
         .map(|block| triangle(block.order().min(2 * entering(problem))));
     let unknowns = 2 * (2 * budget(problem) + newest.sum::<usize>());
-    Bracket::memory(problem) + sdp::memory(problem, unknowns)
+    OuterApproximation::memory(problem) + sdp::memory(problem, unknowns)
 }
 
 fn budget(problem: &Problem) -> usize {
@@ -50,34 +46,37 @@ fn entering(problem: &Problem) -> usize {
     problem.b.len().isqrt()
 }
 
-fn iterate(bracket: &mut Bracket<'_>, monitor: &mut Monitor<'_>) -> Result<Infallible, Stop> {
-    let (problem, poll) = (bracket.problem, monitor.poller());
+fn iterate(outer: &mut OuterApproximation<'_>, monitor: &mut Monitor<'_>) -> Outcome {
+    let (problem, poll) = (outer.problem, monitor.poller());
     let empty = |(block, shape)| match shape {
-        Block::Dense(order) => Some(Subspace::new(block, Mat::zeros(order, 0).as_ref())),
+        Block::Dense(order) => Some(BlockCut {
+            block,
+            subspace: Subspace::empty(order),
+        }),
         Block::Diagonal(_) => None,
     };
     let mut active: Vec<_> = problem.blocks().enumerate().filter_map(empty).collect();
-    let total = |active: &[Subspace]| active.iter().map(Subspace::rank).sum::<usize>();
-    let warm = bracket.warm_spectra(2 * entering(problem), monitor)?;
-    for subspace in active.iter_mut().filter(|_| !warm.is_empty()) {
+    let total = |active: &[BlockCut]| active.iter().map(|cut| cut.subspace.rank()).sum::<usize>();
+    let warm = outer.warm_spectra(2 * entering(problem), monitor)?;
+    for cut in active.iter_mut().filter(|_| !warm.is_empty()) {
         extend(
-            &mut subspace.basis,
-            columns(&warm[subspace.block].vectors),
+            &mut cut.subspace,
+            warm[cut.block].vectors.as_ref(),
             usize::MAX,
         );
     }
     let mut tolerance = ACCURACY;
     loop {
         monitor.proceed()?;
-        let relaxed = sdp::solve(problem, &mut active, bracket.radius(), tolerance, monitor)?;
-        let spectra = bracket.separate(&relaxed.y, entering(problem), monitor)?;
-        let (before, budget) = (total(&active), bracket.stretched(budget(problem)));
+        let relaxed = sdp::solve(problem, &mut active, outer.radius(), tolerance, monitor)?;
+        let spectra = outer.separate(&relaxed.y, entering(problem), monitor)?;
+        let (before, budget) = (total(&active), outer.stretched(budget(problem)));
         monitor.timed("rank reduction", || {
             shed(problem, &mut active, &relaxed.x, budget, &poll)
         })?;
         let kept = total(&active);
-        for subspace in &mut active {
-            gain(problem, subspace, &spectra[subspace.block], &relaxed.y);
+        for cut in &mut active {
+            gain(problem, cut, &spectra[cut.block], &relaxed.y);
         }
         let added = total(&active) - kept;
         let progress = Progress {
@@ -86,24 +85,22 @@ fn iterate(bracket: &mut Bracket<'_>, monitor: &mut Monitor<'_>) -> Result<Infal
             cuts_removed: Some(before.saturating_sub(kept)),
             ..Progress::default()
         };
-        bracket.close_round(relaxed, progress, monitor)?;
-        tolerance = bracket.next_tolerance(ACCURACY, (added == 0).then_some(tolerance))?;
+        outer.close_round(relaxed, progress, monitor)?;
+        tolerance = outer.next_tolerance(ACCURACY, (added == 0).then_some(tolerance))?;
     }
 }
 
 /// If Z is not semidefinite, adds its least eigenvectors to P, and Z times the first columns of P.
-fn gain(problem: &Problem, subspace: &mut Subspace, spectrum: &Spectrum, y: &[f64]) {
+fn gain(problem: &Problem, cut: &mut BlockCut, spectrum: &Spectrum, y: &[f64]) {
+    let BlockCut { block, subspace } = cut;
     if spectrum.count_below(0.0) == 0 {
         return;
     }
     let mut z = Mat::default();
-    problem.data[subspace.block].combine_dense(y, -1.0, &mut z);
+    problem.data[*block].combine_dense(y, -1.0, &mut z);
     mirror_lower(z.as_mut());
     let mut products = Mat::zeros(z.rows(), entering(problem).min(subspace.rank()));
-    let leading = subspace
-        .basis
-        .as_ref()
-        .sub(0, 0, products.rows(), products.cols());
+    let leading = subspace.basis().sub(0, 0, products.rows(), products.cols());
     gemm(
         1.0,
         z.as_ref(),
@@ -112,26 +109,23 @@ fn gain(problem: &Problem, subspace: &mut Subspace, spectrum: &Spectrum, y: &[f6
         products.as_mut(),
         Threads::Pool,
     );
-    extend(
-        &mut subspace.basis,
-        columns(&spectrum.vectors).chain(columns(&products)),
-        usize::MAX,
-    );
+    extend(subspace, spectrum.vectors.as_ref(), usize::MAX);
+    extend(subspace, products.as_ref(), usize::MAX);
 }
 
 /// Narrows P to the range of an extreme point, and the directions of V that fill the budget.
 fn shed(
     problem: &Problem,
-    active: &mut [Subspace],
+    active: &mut [BlockCut],
     x: &[SymmetricBlock],
     budget: usize,
     poll: Poll<'_>,
 ) -> Result<(), Stop> {
     let ranks = ranks_within(active, budget);
-    let weights = active.iter().flat_map(|subspace| &subspace.weights);
+    let weights = active.iter().flat_map(|cut| &cut.subspace.weights);
     let zero = NULL * weights.fold(0.0, |most: f64, &weight| most.max(weight));
-    let keeps_range = |(subspace, &rank): (&Subspace, &usize)| {
-        subspace
+    let keeps_range = |(cut, &rank): (&BlockCut, &usize)| {
+        cut.subspace
             .weights
             .get(rank)
             .is_none_or(|&weight| weight <= zero)
@@ -140,44 +134,26 @@ fn shed(
         active
             .iter_mut()
             .zip(ranks)
-            .for_each(|(subspace, rank)| subspace.truncate(rank));
+            .for_each(|(cut, rank)| cut.subspace.truncate(rank));
         return Ok(());
     }
     let factored = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x.to_vec()));
-    let extreme = extreme_point(problem, factored, NULL, poll)?.into_blocks(problem);
-    for (subspace, rank) in active.iter_mut().zip(ranks) {
-        let SymmetricBlock::Terms { factor, .. } = &extreme[subspace.block] else {
-            unreachable!("roots are terms");
-        };
-        let (range, mut basis) = (factor.as_ref().t().to_mat(), Mat::zeros(factor.cols(), 0));
-        extend(&mut basis, columns(&range), usize::MAX);
-        extend(&mut basis, columns(&subspace.basis), rank);
-        *subspace = Subspace::new(subspace.block, basis.as_ref());
+    let extreme = extreme_point(problem, factored, NULL, poll)?;
+    for (cut, rank) in active.iter_mut().zip(ranks) {
+        let range = extreme.0[cut.block].as_ref().t().to_mat();
+        let mut subspace = Subspace::empty(range.rows());
+        extend(&mut subspace, range.as_ref(), usize::MAX);
+        extend(&mut subspace, cut.subspace.basis(), rank);
+        cut.subspace = subspace;
     }
     Ok(())
 }
 
-fn columns(matrix: &Mat) -> impl Iterator<Item = Vec<f64>> {
-    (0..matrix.cols()).map(|k| matrix.col(k).to_vec())
-}
-
-/// Adds what is new in each vector to an orthonormal basis, while it has fewer than `most` columns.
-fn extend(basis: &mut Mat, vectors: impl Iterator<Item = Vec<f64>>, most: usize) {
-    let mut all: Vec<_> = columns(basis).collect();
-    for mut vector in vectors {
-        if all.len() >= most.min(basis.rows()) {
-            break;
-        }
-        let length = norm2(&vector);
-        // The second pass removes what rounding left in the first.
-        for known in all.iter().chain(&all) {
-            axpy(-dot(known, &vector), known, &mut vector);
-        }
-        let left = norm2(&vector);
-        if left > DEPENDENT * length {
-            scale(1.0 / left, &mut vector);
-            all.push(vector);
+/// Adds what is new in each column, while the subspace has less than this rank.
+fn extend(subspace: &mut Subspace, vectors: MatRef<'_>, max_rank: usize) {
+    for k in 0..vectors.cols() {
+        if subspace.rank() < max_rank {
+            subspace.extend(vectors.col(k));
         }
     }
-    *basis = Mat::from_fn(basis.rows(), all.len(), |row, k| all[k][row]);
 }

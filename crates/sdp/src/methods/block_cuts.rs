@@ -5,14 +5,12 @@
 //! eigenvectors. A rough solution is central, so its cuts are deep, and the tolerance tightens as the
 //! gap closes. With cuts of rank one this is the polyhedral method.
 
-use std::convert::Infallible;
-
 use eigencut_linalg::Mat;
 
-use crate::base::{Flow, Stop};
+use crate::base::{Outcome, Stop};
 use crate::data::{Block, Problem};
-use crate::numerics::{Spectrum, triangle};
-use crate::relax::{Bracket, Subspace, between, ranks_within, sdp};
+use crate::numerics::{Spectrum, Subspace, triangle};
+use crate::relax::{BlockCut, OuterApproximation, between, ranks_within, sdp};
 use crate::run::{Job, Monitor, Progress};
 
 /// The relaxation is solved to this share of the gap.
@@ -22,13 +20,13 @@ const REACH: f64 = 0.3;
 /// The unknowns that the V_j may have for each constraint, before idle directions are dropped.
 const UNKNOWNS_PER_CONSTRAINT: usize = 10;
 
-pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let rank = job
         .settings
         .max_cut_rank
         .unwrap_or(pataki_rank(job.problem));
-    Bracket::run(&job, rank, monitor, |bracket, monitor| {
-        iterate(bracket, rank, monitor)
+    OuterApproximation::run(&job, rank, monitor, |outer, monitor| {
+        iterate(outer, rank, monitor)
     })
 }
 
@@ -36,7 +34,7 @@ pub(super) fn memory(problem: &Problem) -> f64 {
     let newest = problem
         .blocks()
         .map(|block| triangle(block.order().min(pataki_rank(problem))));
-    Bracket::memory(problem)
+    OuterApproximation::memory(problem)
         + sdp::memory(
             problem,
             2 * budget(problem) + problem.order() + newest.sum::<usize>(),
@@ -52,28 +50,24 @@ fn budget(problem: &Problem) -> usize {
     UNKNOWNS_PER_CONSTRAINT * problem.b.len()
 }
 
-fn iterate(
-    bracket: &mut Bracket<'_>,
-    rank: usize,
-    monitor: &mut Monitor<'_>,
-) -> Result<Infallible, Stop> {
-    let problem = bracket.problem;
+fn iterate(outer: &mut OuterApproximation<'_>, rank: usize, monitor: &mut Monitor<'_>) -> Outcome {
+    let problem = outer.problem;
     let (mut cuts, mut tolerance) = (diagonal_cuts(problem), ROUGHNESS);
-    cuts.extend(clusters(problem, &bracket.warm_spectra(rank, monitor)?));
+    cuts.extend(clusters(problem, &outer.warm_spectra(rank, monitor)?));
     loop {
         monitor.proceed()?;
-        let relaxed = sdp::solve(problem, &mut cuts, bracket.radius(), tolerance, monitor)?;
-        let spectra = violated_spectra(bracket, &relaxed.y, rank, monitor)?;
+        let relaxed = sdp::solve(problem, &mut cuts, outer.radius(), tolerance, monitor)?;
+        let spectra = violated_spectra(outer, &relaxed.y, rank, monitor)?;
         let new = clusters(problem, &spectra);
-        let removed = drop_idle(&mut cuts, bracket.stretched(budget(problem)));
+        let removed = drop_idle(&mut cuts, outer.stretched(budget(problem)));
         let progress = Progress {
             cuts: Some(cuts.len() + new.len()),
             cuts_added: Some(new.len()),
             cuts_removed: Some(removed),
             ..Progress::default()
         };
-        bracket.close_round(relaxed, progress, monitor)?;
-        tolerance = bracket.next_tolerance(ROUGHNESS, new.is_empty().then_some(tolerance))?;
+        outer.close_round(relaxed, progress, monitor)?;
+        tolerance = outer.next_tolerance(ROUGHNESS, new.is_empty().then_some(tolerance))?;
         cuts.extend(new);
     }
 }
@@ -83,14 +77,14 @@ fn iterate(
 /// They are taken nearer to the best feasible point, if the block is still violated there. Such a
 /// cut removes `y` all the more, and it touches the feasible set closer to the optimum.
 fn violated_spectra(
-    bracket: &mut Bracket<'_>,
+    outer: &mut OuterApproximation<'_>,
     y: &[f64],
     rank: usize,
     monitor: &mut Monitor<'_>,
 ) -> Result<Vec<Spectrum>, Stop> {
-    let nearer = between(bracket.feasible(), y, REACH);
-    let far = bracket.separate(y, rank, monitor)?;
-    let near = bracket.separate(&nearer, rank, monitor)?;
+    let nearer = between(outer.feasible(), y, REACH);
+    let far = outer.separate(y, rank, monitor)?;
+    let near = outer.separate(&nearer, rank, monitor)?;
     let violated = |spectrum: &Spectrum| spectrum.count_below(0.0) > 0;
     let choices = near.into_iter().zip(far);
     Ok(choices
@@ -99,13 +93,16 @@ fn violated_spectra(
 }
 
 /// The first cuts: the diagonal of Z is not negative.
-fn diagonal_cuts(problem: &Problem) -> Vec<Subspace> {
+fn diagonal_cuts(problem: &Problem) -> Vec<BlockCut> {
     let mut cuts = Vec::new();
     for (block, shape) in problem.blocks().enumerate() {
         match shape {
             Block::Dense(order) => {
                 let unit = |row| Mat::from_fn(order, 1, |i, _| f64::from(i == row));
-                cuts.extend((0..order).map(|row| Subspace::new(block, unit(row).as_ref())));
+                cuts.extend((0..order).map(|row| BlockCut {
+                    block,
+                    subspace: Subspace::of(unit(row).as_ref()),
+                }));
             }
             // The relaxation holds such a block whole.
             Block::Diagonal(_) => (),
@@ -115,11 +112,12 @@ fn diagonal_cuts(problem: &Problem) -> Vec<Subspace> {
 }
 
 /// A cut for each matrix block that has eigenvectors.
-fn clusters(problem: &Problem, spectra: &[Spectrum]) -> Vec<Subspace> {
+fn clusters(problem: &Problem, spectra: &[Spectrum]) -> Vec<BlockCut> {
     let cut = |(block, (shape, spectrum)): (usize, (Block, &Spectrum))| match shape {
-        Block::Dense(_) => {
-            (!spectrum.values.is_empty()).then(|| Subspace::new(block, spectrum.vectors.as_ref()))
-        }
+        Block::Dense(_) => (!spectrum.values.is_empty()).then(|| BlockCut {
+            block,
+            subspace: Subspace::of(spectrum.vectors.as_ref()),
+        }),
         Block::Diagonal(_) => None,
     };
     problem
@@ -131,11 +129,11 @@ fn clusters(problem: &Problem, spectra: &[Spectrum]) -> Vec<Subspace> {
 }
 
 /// Narrows the cuts to the directions that carry most of X, and returns how many have none left.
-fn drop_idle(cuts: &mut Vec<Subspace>, budget: usize) -> usize {
+fn drop_idle(cuts: &mut Vec<BlockCut>, budget: usize) -> usize {
     let (before, ranks) = (cuts.len(), ranks_within(cuts, budget));
     cuts.iter_mut()
         .zip(ranks)
-        .for_each(|(cut, rank)| cut.truncate(rank));
-    cuts.retain(|cut| cut.rank() > 0);
+        .for_each(|(cut, rank)| cut.subspace.truncate(rank));
+    cuts.retain(|cut| cut.subspace.rank() > 0);
     before - cuts.len()
 }

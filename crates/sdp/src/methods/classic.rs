@@ -12,10 +12,10 @@
 use eigencut_linalg::Mat;
 use eigencut_simplex::Status as LpStatus;
 
-use crate::base::{Flow, Stop};
+use crate::base::{Outcome, Stall, StallCounter};
 use crate::data::{Block, Candidate, Problem};
 use crate::numerics::Oracle;
-use crate::relax::{Relaxation, Vertex};
+use crate::relax::Relaxation;
 use crate::run::{Job, Monitor, Progress, half_spaces};
 
 /// The number that Young's benchmarks use.
@@ -29,33 +29,30 @@ const LP_TOLERANCE: f64 = 1e-11;
 /// Dropping slack cuts at once can cycle. This many rounds, in which neither the objective nor the
 /// error reaches a new best, count as that.
 const PATIENCE: usize = 3000;
-/// A relative rise of the objective below this may be rounding.
-const MIN_RISE: f64 = 1e-9;
+/// A relative change of either below this may be rounding.
+const MIN_CHANGE: f64 = 1e-9;
 
 pub(super) fn memory(problem: &Problem) -> f64 {
     let cuts = problem.b.len() + CUTS_PER_BLOCK * problem.data.len();
     Relaxation::memory(problem, cuts) + Oracle::memory(problem)
 }
 
-pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let mut last = Candidate::default();
     let Err(stop) = iterate(&job, monitor, &mut last);
     if !stop.is_proven() && last.y.is_some() {
         monitor.offer(last)?;
     }
-    stop.flow()
+    Err(stop)
 }
 
-fn iterate(
-    job: &Job<'_>,
-    monitor: &mut Monitor<'_>,
-    last: &mut Candidate,
-) -> Result<std::convert::Infallible, Stop> {
+fn iterate(job: &Job<'_>, monitor: &mut Monitor<'_>, last: &mut Candidate) -> Outcome {
     let (problem, settings) = (job.problem, job.settings);
     let count = settings.cuts_per_block.unwrap_or(CUTS_PER_BLOCK);
     let error_scale = monitor.original().objective_scale();
     let limits = Relaxation::limits(settings, monitor).primal_tolerance(LP_TOLERANCE);
-    let (mut oracle, mut record) = (Oracle::new(problem), Record::default());
+    let (mut oracle, mut stall) = (Oracle::new(problem), StallCounter::new(MIN_CHANGE));
+    let mut is_first_round = true;
     let poll = monitor.poller();
 
     let mut relaxation = Relaxation::new(problem, monitor)?;
@@ -76,7 +73,7 @@ fn iterate(
         };
         if vertex.status != LpStatus::Optimal {
             monitor.poll()?;
-            return Err(Stop::Stall);
+            return Err(Stall::LpUnsolved(vertex.status).into());
         }
         monitor.poll()?;
 
@@ -111,9 +108,16 @@ fn iterate(
             monitor.offer_dual_ray(&vertex.y)?;
         }
         let is_done = has_converged && (settings.tolerance > NEAR_THE_CHECKER || lower.is_none());
-        if is_done || added == 0 || record.has_stalled(&vertex, error) {
-            return Err(Stop::Stall);
+        if is_done {
+            return Err(Stall::Converged.into());
         }
+        stall.observe([vertex.value.map_or(f64::INFINITY, |value| -value), error]);
+        // Without a new cut, or without a pivot after the first round, the next would be this one again.
+        let is_stuck = added == 0 || (vertex.pivots == 0 && !is_first_round);
+        if is_stuck || stall.idle_rounds() > PATIENCE {
+            return Err(Stall::NoProgress.into());
+        }
+        is_first_round = false;
     }
 }
 
@@ -133,27 +137,4 @@ fn violated_cuts(problem: &Problem, oracle: &Oracle<'_>) -> Vec<Mat> {
                 .to_mat()
         })
         .collect()
-}
-
-/// The best objective and error so far.
-#[derive(Default)]
-struct Record {
-    best: Option<(f64, f64)>,
-    idle_rounds: usize,
-}
-
-impl Record {
-    fn has_stalled(&mut self, vertex: &Vertex, error: f64) -> bool {
-        let objective = vertex.value.unwrap_or(f64::MIN);
-        let Some((highest, least)) = self.best else {
-            self.best = Some((objective, error));
-            return false;
-        };
-        self.idle_rounds += 1;
-        if objective > highest + MIN_RISE * (1.0 + highest.abs()) || error < least {
-            (self.best, self.idle_rounds) = (Some((highest.max(objective), least.min(error))), 0);
-        }
-        // Without a pivot the next round would be this one again.
-        vertex.pivots == 0 || self.idle_rounds > PATIENCE
-    }
 }

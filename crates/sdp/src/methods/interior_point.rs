@@ -4,10 +4,8 @@
 //! checker's time: when its own errors are within the tolerance, or when one objective runs away
 //! as it does along a ray.
 
-use eigencut_linalg::Mat;
-
-use crate::base::Flow;
-use crate::data::{Block, Point, Problem};
+use crate::base::{Flow, Outcome, Stall, Stop};
+use crate::data::{Candidate, Point, Problem};
 use crate::ipm;
 use crate::ipm::{Engine, Start};
 use crate::run::{Job, Monitor, Progress};
@@ -24,15 +22,20 @@ const RETRIES: [f64; 3] = [1e2, 1e-3, 1e4];
 const NEAR: f64 = 10.0;
 const NEGLIGIBLE_WORK: f64 = 2e6;
 
-pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let given = &job.warm_start.point;
     monitor.offer_warm_start(given)?;
     let warm = warm_start(job.problem, given, monitor);
     let starts = warm
         .into_iter()
         .chain(std::iter::once_with(|| Start::cold(job.problem)));
+    let mut stall = Stall::NoProgress;
     for start in starts.chain(RETRIES.iter().map(|&reach| Start::far(job.problem, reach))) {
-        run_from(start, &job, monitor)?;
+        let Err(stop) = run_from(start, &job, monitor);
+        let Stop::Stall(cause) = stop else {
+            return Err(stop);
+        };
+        stall = cause;
         let error = monitor
             .best()
             .measures
@@ -42,7 +45,7 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
             break;
         }
     }
-    Ok(())
+    Err(stall.into())
 }
 
 /// About the operations of one iteration.
@@ -52,61 +55,40 @@ fn iteration_work(problem: &Problem) -> f64 {
     ipm::factorization_work(problem) + CUBES_PER_BLOCK * ipm::block_work(problem)
 }
 
-fn run_from(start: Start, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+fn run_from(start: Start, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     monitor.proceed()?;
-    let (original, scales) = (monitor.original(), monitor.presolved().constraint_scales());
-    let launch = || {
-        Engine::new(
-            job.problem,
-            None,
-            start,
-            (original, &scales),
-            job.settings.tolerance,
-        )
-    };
-    let Some(mut engine) = monitor.timed("setup", launch) else {
-        return Ok(());
-    };
-    let flow = iterate(&mut engine, job, monitor);
+    let (scales, tolerance) = (monitor.residual_scales(), job.settings.tolerance);
+    let mut engine = monitor.timed("setup", || {
+        Engine::new(job.problem, None, start, scales, tolerance)
+    })?;
+    let Err(stop) = iterate(&mut engine, job, monitor);
     engine
         .times()
         .for_each(|(name, time)| monitor.charge_time(name, time));
-    if !flow.is_err_and(|halt| halt.is_proven()) {
-        monitor.offer(engine.best().0)?;
+    if let Stop::Stall(_) = stop {
+        offer_rays(&engine, monitor, [true; 2])?;
     }
-    flow
+    if !stop.is_proven() {
+        let (x, y, _) = engine.best();
+        monitor.offer(Candidate::new(x, y))?;
+    }
+    Err(stop)
 }
 
 fn warm_start(problem: &Problem, point: &Point, monitor: &Monitor<'_>) -> Option<Start> {
     let presolved = monitor.presolved();
-    let reduce = |x: &crate::data::PrimalMatrix| -> Vec<Mat> {
-        let block = |(index, shape): (usize, crate::data::Block)| {
-            let place = presolved.placement(index);
-            let entry = |i: usize, j: usize| {
-                x.get(place.block, place.rows[i], place.rows[j])
-                    / (place.scales[i] * place.scales[j])
-            };
-            match shape {
-                Block::Dense(order) => Mat::from_fn(order, order, entry),
-                Block::Diagonal(order) => Mat::from_fn(order, 1, |i, _| entry(i, i)),
-            }
-        };
-        problem.blocks().enumerate().map(block).collect()
-    };
     let (x, y) = (
-        point.x().map(reduce),
+        point.x().map(|x| presolved.reduce_x(x)),
         point.y().map(|y| presolved.reduce_y(y)),
     );
     (x.is_some() || y.is_some()).then(|| Start::warm(problem, x, y))
 }
 
-fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let (tolerance, objective_scale) = (job.settings.tolerance, job.problem.objective_scale());
     loop {
         monitor.proceed()?;
-        if !engine.advance(&monitor.poller())? {
-            return offer_rays(engine, monitor, [true; 2]);
-        }
+        engine.advance(&monitor.poller())?;
         let now = engine.residuals();
         monitor.report(Progress {
             primal_objective: Some(now.primal_objective),
@@ -129,7 +111,7 @@ fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) ->
             || monitor.would_settle(lower, None)
             || monitor.would_settle(None, upper)
         {
-            monitor.offer(engine.current())?;
+            monitor.offer(Candidate::new(engine.x(), engine.y().to_vec()))?;
         }
         let runaway = [
             !is_feasible[0]
@@ -145,11 +127,8 @@ fn offer_rays(engine: &Engine<'_>, monitor: &mut Monitor<'_>, [of_y, of_x]: [boo
     if of_y && engine.residuals().dual_objective < 0.0 {
         monitor.offer_dual_ray(engine.y())?;
     }
-    if of_x
-        && engine.residuals().primal_objective > 0.0
-        && let Some(x) = engine.current().x
-    {
-        monitor.offer_primal_ray(x)?;
+    if of_x && engine.residuals().primal_objective > 0.0 {
+        monitor.offer_primal_ray(engine.x())?;
     }
     Ok(())
 }

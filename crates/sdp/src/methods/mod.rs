@@ -10,11 +10,10 @@ mod interior_point;
 mod semidefinite_simplex;
 mod unconstrained;
 
-use crate::base::{Flow, Method, Settings};
+use crate::base::{Method, Outcome, Settings};
 use crate::data::Problem;
 use crate::ipm;
 use crate::presolve::Depth;
-use crate::relax::Centers;
 use crate::run::{Job, Monitor};
 
 /// How far presolve may go. Young's loop depends on the coordinates of Z.
@@ -49,14 +48,14 @@ pub(crate) fn memory(method: Method, problem: &Problem) -> f64 {
         Method::BlockCuts => block_cuts::memory(problem),
         Method::ActiveSet => active_set::memory(problem),
         Method::SemidefiniteSimplex => semidefinite_simplex::memory(problem),
-        Method::AnalyticCenter => Centers::memory(problem),
+        Method::AnalyticCenter => analytic_center::memory(problem),
         Method::SpectralBundle => bundle::memory(bundle::Kind::Spectral, problem),
         Method::PolyhedralBundle => bundle::memory(bundle::Kind::Polyhedral, problem),
     }
 }
 
 /// Runs a method until it stalls or the monitor halts it.
-pub(crate) fn run(method: Method, job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+pub(crate) fn run(method: Method, job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     if job.problem.b.is_empty() {
         return unconstrained::solve(job.problem, monitor);
     }

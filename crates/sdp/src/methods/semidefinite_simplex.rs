@@ -6,7 +6,6 @@
 //! multipliers y, the reduced cost of d is -d'Z d, so the best column to enter is the least
 //! eigenvector of Z. It leaves the basis feasible, and the primal simplex method goes on from there.
 
-use std::convert::Infallible;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use eigencut_linalg::{Mat, MatRef, Threads, max_abs};
@@ -14,10 +13,10 @@ use eigencut_simplex::{
     Basis, BasisStatus, Sense, Status, {self as simplex},
 };
 
-use crate::base::{Flow, Settings, Stop};
+use crate::base::{Outcome, Settings, Stall, Stop};
 use crate::data::Problem;
 use crate::numerics::{Coefficients, Spectrum};
-use crate::relax::{Bracket, Cut, Direction, Relaxation, Relaxed, primal_matrix};
+use crate::relax::{Cut, Direction, OuterApproximation, Relaxation, Relaxed, primal_matrix};
 use crate::run::{Job, Monitor, Progress, half_spaces};
 
 /// The columns beside the artificial ones that are kept for each equation. Those that have left the
@@ -26,29 +25,29 @@ const COLUMNS_PER_ROW: usize = 5;
 /// For the values and the reduced costs: X and y should be as good as rounding allows.
 const LP_TOLERANCE: f64 = 1e-12;
 
-pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
-    Bracket::run(&job, 1, monitor, |bracket, monitor| {
-        iterate(bracket, job.settings, monitor)
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
+    OuterApproximation::run(&job, 1, monitor, |outer, monitor| {
+        iterate(outer, job.settings, monitor)
     })
 }
 
 pub(super) fn memory(problem: &Problem) -> f64 {
-    Bracket::memory(problem)
+    OuterApproximation::memory(problem)
         + Relaxation::memory(problem, (2 + 2 * COLUMNS_PER_ROW) * problem.b.len())
 }
 
 fn iterate(
-    bracket: &mut Bracket<'_>,
+    outer: &mut OuterApproximation<'_>,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
-) -> Result<Infallible, Stop> {
+) -> Outcome {
     let limits = Relaxation::limits(settings, monitor)
         .primal_tolerance(LP_TOLERANCE)
         .dual_tolerance(LP_TOLERANCE);
-    let mut master = Master::new(bracket.problem)?;
+    let mut master = Master::new(outer.problem)?;
     master.add_first_columns(monitor)?;
-    for (block, spectrum) in bracket
-        .warm_spectra(bracket.problem.b.len().isqrt(), monitor)?
+    for (block, spectrum) in outer
+        .warm_spectra(outer.problem.b.len().isqrt(), monitor)?
         .iter()
         .enumerate()
     {
@@ -58,16 +57,16 @@ fn iterate(
     loop {
         monitor.proceed()?;
         if is_widened {
-            master.set_artificial_cost(bracket.radius())?;
+            master.set_artificial_cost(outer.radius())?;
         }
         let vertex = master.solve(&limits, monitor)?;
         if vertex.iterations() == 0 && !is_widened {
-            return Err(Stop::Stall);
+            return Err(Stall::NoProgress.into());
         }
-        let relaxed = master.read(&vertex, bracket.radius());
+        let relaxed = master.read(&vertex, outer.radius());
         let count = settings.cuts_per_block.unwrap_or(1);
-        let entering = improving(&bracket.separate(&relaxed.y, count, monitor)?);
-        let kept = bracket.stretched(COLUMNS_PER_ROW * relaxed.y.len());
+        let entering = improving(&outer.separate(&relaxed.y, count, monitor)?);
+        let kept = outer.stretched(COLUMNS_PER_ROW * relaxed.y.len());
         let removed = master.drop_costliest(&vertex, kept)?;
         for (block, vectors) in entering.iter().enumerate() {
             master.add(block, vectors.as_ref())?;
@@ -79,7 +78,7 @@ fn iterate(
             new_cuts: half_spaces(&entering, monitor),
             ..Progress::default()
         };
-        is_widened = bracket.close_round(relaxed, progress, monitor)?;
+        is_widened = outer.close_round(relaxed, progress, monitor)?;
     }
 }
 
@@ -175,7 +174,7 @@ impl<'a> Master<'a> {
         if vertex.status() != Status::Optimal {
             monitor.poll()?;
             if self.phase != Phase::Second {
-                return Err(Stop::Stall);
+                return Err(Stall::LpUnsolved(vertex.status()).into());
             }
             self.enter(Phase::Boxed)?;
             return self.solve(limits, monitor);

@@ -3,14 +3,14 @@
 //! Z = -C is the only dual point. If it is semidefinite, X = 0 is optimal. Otherwise the least
 //! eigenvector d of Z gives the ray X = d d'.
 
-use eigencut_eigen::{Select, SymmetricEigen};
+use eigencut_eigen::{EigenError, Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads};
 
-use crate::base::{Flow, memory};
+use crate::base::{Outcome, Stall, memory};
 use crate::data::{Block, BlockData, Candidate, Problem, SymmetricBlock};
 use crate::run::Monitor;
 
-pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Flow {
+pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Outcome {
     let zero = || {
         problem
             .blocks()
@@ -18,18 +18,14 @@ pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Flow {
             .collect::<Vec<_>>()
     };
     for (index, data) in problem.data.iter().enumerate() {
-        if let Some(ray) = ascent(data) {
+        if let Some(ray) = ascent(data)? {
             let mut x = zero();
             x[index] = ray;
             monitor.offer_primal_ray(x)?;
         }
     }
-    monitor
-        .offer(Candidate {
-            x: Some(zero()),
-            y: Some(Vec::new()),
-        })
-        .map(drop)
+    monitor.offer(Candidate::new(zero(), Vec::new()))?;
+    Err(Stall::Converged.into())
 }
 
 /// The bytes for the eigenvector of the largest block.
@@ -42,7 +38,7 @@ pub(super) fn memory(problem: &Problem) -> f64 {
 }
 
 /// A semidefinite X with tr(CX) > 0, if there is one.
-fn ascent(data: &BlockData) -> Option<SymmetricBlock> {
+fn ascent(data: &BlockData) -> Result<Option<SymmetricBlock>, EigenError> {
     let mut diagonal = vec![0.0; data.order()];
     if let Some(entry) = data
         .objective()
@@ -50,20 +46,15 @@ fn ascent(data: &BlockData) -> Option<SymmetricBlock> {
         .find(|e| e.row == e.col && e.value > 0.0)
     {
         diagonal[entry.row as usize] = 1.0;
-        return Some(SymmetricBlock::diagonal(diagonal));
+        return Ok(Some(SymmetricBlock::diagonal(diagonal)));
     }
     match data.shape {
         Block::Dense(_) => (),
-        Block::Diagonal(_) => return None,
+        Block::Diagonal(_) => return Ok(None),
     }
     let (mut z, mut eigen) = (Mat::default(), SymmetricEigen::new());
     data.combine_dense(&[], -1.0, &mut z);
-    let pairs = eigen
-        .pairs(z.as_ref(), Select::Least(1), Threads::Pool)
-        .ok()?;
-    (pairs.values()[0] < 0.0).then(|| SymmetricBlock::Terms {
-        diagonal,
-        factor: pairs.vectors().t().to_mat(),
-        weights: vec![1.0],
-    })
+    let pairs = eigen.pairs(z.as_ref(), Select::Least(1), Threads::Pool)?;
+    let ray = || SymmetricBlock::from_terms(diagonal, &[(1.0, pairs.vectors().col(0))]);
+    Ok((pairs.values()[0] < 0.0).then(ray))
 }

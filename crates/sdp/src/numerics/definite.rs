@@ -240,7 +240,7 @@ pub(crate) fn violation(problem: &Problem, y: &[f64], c_weight: f64) -> f64 {
     })
 }
 
-/// The defect of a piece of X, with no rows listed.
+/// The defect of a part of X, with no rows listed.
 pub(crate) fn block_defect(matrix: &SymmetricBlock) -> Option<Defect> {
     let of_dense = |matrix: &Mat| {
         let magnitudes: Vec<f64> = (0..matrix.rows()).map(|i| matrix[(i, i)].abs()).collect();

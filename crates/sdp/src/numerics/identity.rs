@@ -3,13 +3,16 @@
 //! If A'(u) = I, every feasible X has the trace b'u. If A'(u) is merely positive definite, the
 //! trace is bounded, and a large multiple of u is strictly feasible for the dual.
 
-use eigencut_linalg::{axpy, dot};
+use eigencut_linalg::dot;
 
+use super::cg::ConjugateGradients;
 use crate::data::Problem;
 
 /// Conjugate gradients end in as many steps as the Gram matrix has distinct eigenvalues, which
 /// is a handful for the constraints that fix a trace.
 const MAX_STEPS: usize = 200;
+/// The residual falls to a few roundings.
+const REDUCTION: f64 = 3e-15;
 /// How far an entry of A'(u) may be from the identity's, for a fixed trace.
 const EXACT: f64 = 1e-11;
 
@@ -24,32 +27,20 @@ pub(crate) struct NearestIdentity {
 impl NearestIdentity {
     /// Solves the normal equations by conjugate gradients, with their diagonal as preconditioner.
     pub(crate) fn of(problem: &Problem) -> Self {
-        let m = problem.b.len();
-        let norms = problem.constraint_norms();
-        let precondition = |r: &[f64]| -> Vec<f64> {
-            r.iter()
-                .zip(&norms)
-                .map(|(r, &norm)| if norm > 0.0 { r / (norm * norm) } else { 0.0 })
-                .collect()
+        let squares: Vec<f64> = problem
+            .constraint_norms()
+            .iter()
+            .map(|norm| norm * norm)
+            .collect();
+        let traces = image(problem, &vec![0.0; squares.len()], 1.0).0;
+        let solver = ConjugateGradients {
+            diagonal: &squares,
+            reduction: REDUCTION,
+            max_steps: MAX_STEPS,
         };
-        let mut u = vec![0.0; m];
-        let mut residual: Vec<f64> = image(problem, &u, -1.0).0.iter().map(|r| -r).collect();
-        let mut direction = precondition(&residual);
-        let mut size = dot(&residual, &direction);
-        let goal = size * 1e-29;
-        for _ in 0..MAX_STEPS {
-            let product = image(problem, &direction, 0.0).0;
-            let curvature = dot(&direction, &product);
-            if !(size > goal && curvature > 0.0) {
-                break;
-            }
-            axpy(size / curvature, &direction, &mut u);
-            axpy(-size / curvature, &product, &mut residual);
-            let mut next = precondition(&residual);
-            let next_size = dot(&residual, &next);
-            axpy(next_size / size, &direction, &mut next);
-            (direction, size) = (next, next_size);
-        }
+        let u = solver
+            .solve(|y| image(problem, y, 0.0).0, &traces, &|| Ok(()))
+            .expect("nothing halts it");
         let is_exact = image(problem, &u, -1.0).1 <= EXACT;
         NearestIdentity {
             fixed_trace: is_exact.then(|| dot(&problem.b, &u)),

@@ -1,4 +1,4 @@
-//! A feasible X that keeps improving, where the constraints only weigh its diagonal.
+//! The mixing method: a feasible X that keeps improving, where the constraints only weigh its diagonal.
 //!
 //! Let each row of X = F'F belong to one constraint, sum a_i X_ii = b with all a_i / b positive: a
 //! fixed diagonal, with or without slack variables. Then the columns of F in each constraint lie
@@ -12,11 +12,11 @@ use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::simd::{MAX_LANES, Simd, dispatch};
 use eigencut_linalg::{Mat, SparseSymmetric, axpy, dot};
 
-use super::{FactoredPrimal, Spectrum, leading_part};
+use super::{FactoredPrimal, Spectrum, principal_axes};
 use crate::base::{Flow, Poll};
 use crate::data::Problem;
 
-/// The first rank. It grows when the ascent comes to rest short of the optimum.
+/// The first rank. It grows when the method comes to rest short of the optimum.
 const FIRST_RANK: usize = 16;
 /// Lets a start of too low a rank leave its subspace.
 const WARM_NOISE: f64 = 1e-3;
@@ -140,7 +140,7 @@ impl<'a> Mixing<'a> {
         self.factor.resize(rank, self.members.len());
         let mut first = 0;
         for block in &x.0 {
-            let leading = leading_part(block.as_ref(), rank)?;
+            let leading = principal_axes(block.as_ref(), rank)?;
             (self
                 .factor
                 .as_mut()
@@ -166,7 +166,7 @@ impl<'a> Mixing<'a> {
     /// Gives F more rows, along the eigenvectors in which the suggested y is infeasible.
     pub(crate) fn widen(&mut self, spectra: &[&Spectrum]) -> Result<(), EigenError> {
         let rank = (self.factor.rows() + MAX_LANES).min(self.max_rank());
-        let kept = leading_part(self.factor.as_ref(), rank - MAX_LANES / 2)?;
+        let kept = principal_axes(self.factor.as_ref(), rank - MAX_LANES / 2)?;
         self.factor.resize(rank, kept.cols());
         (self.factor.as_mut().sub(0, 0, kept.rows(), kept.cols())).copy_from(kept.as_ref());
         let length = NUDGE * (dot(kept.as_slice(), kept.as_slice()) / kept.cols() as f64).sqrt();
@@ -277,7 +277,7 @@ impl<'a> Mixing<'a> {
     }
 
     /// The y at which each constraint's part of tr(XZ) is zero, so that b'y = tr(CX), and the
-    /// unrest |FZ| / |F| in the Frobenius norm.
+    /// stationarity error |FZ| / |F| in the Frobenius norm.
     pub(crate) fn suggest(&self) -> (Vec<f64>, f64) {
         let (factor, mut y) = (&self.factor, Vec::new());
         let (mut gradients, mut squares) = (Mat::default(), 0.0);

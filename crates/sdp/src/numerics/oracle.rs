@@ -59,6 +59,10 @@ pub(crate) struct Oracle<'a> {
 }
 
 impl<'a> Oracle<'a> {
+    /// An accuracy that is enough where any vector gives a valid cut, and a factorisation confirms
+    /// every feasible point.
+    pub(crate) const ROUGH: f64 = 1e-2;
+
     pub(crate) fn new(problem: &'a Problem) -> Self {
         Oracle {
             problem,
@@ -136,7 +140,7 @@ struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// Compares the operations of the two solvers. A metric adds two triangular solves to each
+    /// Compares the operations of the two solvers. A pencil adds two triangular solves to each
     /// product, or the reduction of the pencil to the dense solver's.
     fn prefers_lanczos(&self) -> bool {
         let (n, count) = (self.data.order() as f64, self.count as f64);

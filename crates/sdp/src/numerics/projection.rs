@@ -1,11 +1,13 @@
 //! The matrices D'C D and D'A_i D of one block, for a matrix D with few columns.
 //!
-//! They follow from quadratic forms alone, which the cuts' routine computes in batches:
-//! 2 d'A e = (d + e)'A (d + e) - d'A d - e'A e.
+//! The coordinates of such a matrix are its lower triangle, by columns, with the entries off the
+//! diagonal multiplied by the root of 2. They are orthonormal.
 
-use eigencut_linalg::{Mat, MatRef, Threads};
+use std::f64::consts::SQRT_2;
 
-use super::Coefficients;
+use eigencut_linalg::simd::dispatch;
+use eigencut_linalg::{Mat, MatMut, MatRef};
+
 use crate::data::{BlockData, Nonzero};
 
 /// The number of entries in the lower triangle of a matrix of this order.
@@ -17,7 +19,7 @@ pub(crate) fn triangle(order: usize) -> usize {
 pub(crate) struct Projection {
     positions: Vec<(usize, usize)>,
     members: Vec<usize>,
-    /// A column for C, and then one for each member.
+    /// A column of coordinates for C, and then one for each member.
     values: Mat,
 }
 
@@ -37,32 +39,16 @@ impl Projection {
         }
     }
 
-    /// The columns of `basis` should be of a similar length.
     pub(crate) fn new(data: &BlockData, basis: MatRef<'_>) -> Self {
         let mut projection = Self::zeros(data, Self::positions(basis.cols()).collect());
-        let Projection {
-            positions, values, ..
-        } = &mut projection;
-        let sums = Mat::from_fn(basis.rows(), positions.len(), |row, k| match positions[k] {
-            (i, j) if i == j => basis[(row, i)],
-            (i, j) => basis[(row, i)] + basis[(row, j)],
-        });
-        let mut coefficients = Coefficients::default();
-        let forms = coefficients.compute(data, sums.as_ref(), Threads::Pool);
-        for k in 0..positions.len() {
-            values[(k, 0)] = forms.offset(k);
-            for (member, (_, form)) in forms.normal(k).enumerate() {
-                values[(k, 1 + member)] = form;
-            }
-        }
-        let diagonal = (0..positions.len()).filter(|&k| positions[k].0 == positions[k].1);
-        let diagonal: Vec<usize> = diagonal.collect();
-        for matrix in 0..values.cols() {
-            let column = values.col_mut(matrix);
-            for (k, &(i, j)) in positions.iter().enumerate().filter(|(_, (i, j))| i != j) {
-                column[k] = 0.5 * (column[k] - column[diagonal[i]] - column[diagonal[j]]);
-            }
-        }
+        let (mut objective, constraints) = projection.values.as_mut().split_at_col(1);
+        add_projections(
+            data,
+            basis,
+            objective.col_mut(0),
+            constraints,
+            |member, _| member,
+        );
         projection
     }
 
@@ -86,7 +72,9 @@ impl Projection {
 
     fn entries(&self, matrix: usize) -> impl ExactSizeIterator<Item = Nonzero> {
         let entries = self.positions.iter().zip(self.values.col(matrix));
-        entries.map(|(&(i, j), &value)| Nonzero::new(i, j, value))
+        entries.map(|(&(i, j), &value)| {
+            Nonzero::new(i, j, if i == j { value } else { value / SQRT_2 })
+        })
     }
 
     /// D'C D.
@@ -100,5 +88,47 @@ impl Projection {
     ) -> impl Iterator<Item = (usize, impl Iterator<Item = Nonzero>)> {
         let members = self.members.iter().enumerate();
         members.map(|(member, &i)| (i, self.entries(1 + member)))
+    }
+}
+
+/// Adds the coordinates of D'C D to `objective`, and those of the D'A_i D to columns of
+/// `constraints`. `column` gives that from the place of A_i among the block's constraints, and from i.
+pub(crate) fn add_projections(
+    data: &BlockData,
+    basis: MatRef<'_>,
+    objective: &mut [f64],
+    mut constraints: MatMut<'_>,
+    column: impl Fn(usize, usize) -> usize,
+) {
+    let (rows, mut sum) = (basis.t().to_mat(), vec![0.0; basis.cols()]);
+    dispatch!(_simd => {
+        add_projection(data.objective(), &rows, &mut sum, objective);
+        for (member, (i, entries)) in data.constraints().enumerate() {
+            add_projection(entries, &rows, &mut sum, constraints.col_mut(column(member, i)));
+        }
+    });
+}
+
+/// Adds the coordinates of D'A D to `out`. Column j of A's lower triangle adds s p' + p s', where
+/// p is row j of D and s combines the rows that the column picks.
+#[inline(always)]
+fn add_projection(entries: &[Nonzero], rows: &Mat, sum: &mut [f64], out: &mut [f64]) {
+    for column in entries.chunk_by(|a, b| a.col == b.col) {
+        sum.fill(0.0);
+        for entry in column {
+            let weight = entry.weight() / SQRT_2;
+            for (sum, p) in sum.iter_mut().zip(rows.col(entry.at().0)) {
+                *sum += weight * p;
+            }
+        }
+        let (own, mut rest) = (rows.col(column[0].at().1), &mut *out);
+        for k in 0..own.len() {
+            let (part, later) = rest.split_at_mut(own.len() - k);
+            part[0] += SQRT_2 * sum[k] * own[k];
+            for ((out, s), p) in part.iter_mut().zip(&sum[k..]).zip(&own[k..]).skip(1) {
+                *out += s * own[k] + p * sum[k];
+            }
+            rest = later;
+        }
     }
 }

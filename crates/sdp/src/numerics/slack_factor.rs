@@ -6,6 +6,7 @@
 use eigencut_linalg::{Mat, Threads, cholesky_in_place};
 
 use super::for_each_block;
+use crate::base::Stall;
 use crate::data::{Block, BlockData, Problem};
 
 /// The factors of every block. Its storage is reused from point to point.
@@ -22,8 +23,11 @@ struct Factor {
 }
 
 impl SlackFactor {
+    /// The stall of a method whose interior point turns out to have no factor.
+    pub(crate) const INDEFINITE: Stall = Stall::Rounding("a definite Z");
+
     /// Factors Z = A'(y) - C, and returns whether it is positive definite. If it is not, the
-    /// metric must not be used until a later call succeeds.
+    /// factors must not be used until a later call succeeds.
     pub(crate) fn factor(&mut self, problem: &Problem, y: &[f64]) -> bool {
         let data = &problem.data;
         self.blocks.resize_with(data.len(), Factor::default);

@@ -5,9 +5,9 @@
 //! bound for the original.
 
 mod face;
+mod postsolve;
 mod restrict;
 mod split;
-mod transfer;
 
 use std::sync::OnceLock;
 

@@ -4,11 +4,11 @@
 
 use eigencut_linalg::max_abs;
 
-use crate::base::Stop;
+use crate::base::Stall;
 use crate::data::{Problem, SymmetricBlock};
 
 /// The first radius over the size of the data and of the first point, and the factor of a widening.
-const GROWTH: f64 = 10.0;
+pub(super) const GROWTH: f64 = 10.0;
 /// A y that has grown by this factor has lost C to rounding.
 const MAX_GROWTH: f64 = 1e15;
 
@@ -32,12 +32,12 @@ impl BoundingBox {
     }
 
     /// Stalls once there is no use in a wider box.
-    pub(crate) fn widen(&mut self) -> Result<(), Stop> {
+    pub(crate) fn widen(&mut self) -> Result<(), Stall> {
         self.radius *= GROWTH;
         if self.radius <= self.limit {
             Ok(())
         } else {
-            Err(Stop::Stall)
+            Err(Stall::Diverged("the box round y"))
         }
     }
 }

@@ -1,123 +1,168 @@
-//! A strictly feasible y, from the centres of the problem  min s  subject to  Z + s I semidefinite.
+//! A Slater point, from the central path of  min s  subject to  Z + s I semidefinite.
 //!
 //! Any y is inside that for a large s, and a point with s < 0 is what is sought. If the least s is
 //! positive, the X of the centres has A(X) = 0 and tr(CX) > 0, which proves that no y is feasible.
 //! If it is zero there is no interior, and one is made by adding a little of the identity to Z.
+//! The search never looks at b.
 
 use std::borrow::Cow;
 use std::time::Instant;
 
-use super::Centers;
-use crate::base::{CenteringOptions, Settings, Stop};
-use crate::data::{BlockData, Nonzero, PrimalMatrix, Problem};
-use crate::numerics::{FactoredPrimal, SlackFactor, definite};
+use super::BoundingBox;
+use crate::base::tolerances::MAX_DUAL_VIOLATION;
+use crate::base::{Settings, Stall, Stop};
+use crate::data::{BlockData, Nonzero, PrimalMatrix, Problem, SymmetricBlock};
+use crate::ipm::{Newton, NewtonOptions, NewtonStep, Objective};
+use crate::numerics::{FactoredPrimal, Oracle, SlackFactor};
 use crate::run::Monitor;
 
+/// Z + s I starts with its least eigenvalue at this share of the size of C.
+const FIRST_MARGIN: f64 = 0.5;
+/// The first box holds this multiple of the first s well inside. In a tight box the interior is
+/// thin, and its points are far from the optimum.
+const FIRST_ROOM: f64 = 100.0;
+/// Below this Newton decrement the cost of s grows by the factor. Such long steps find an interior
+/// in about ten.
+const NEAR_CENTER: f64 = 2.0;
+const COST_GROWTH: f64 = 5.0;
+/// At a centre s is within about n / cost of the least that the box allows. So that least is
+/// positive if s is this many times as large.
+const CLEARLY_POSITIVE: f64 = 2.0;
+/// Enough for the cost and the box to exhaust the range of the numbers, even with damped steps.
+const MAX_NEWTON_STEPS: usize = 2000;
 /// The shift that stands in for an interior is the square of the tolerance, since it can move the
-/// optimum by its square root. It stays between rounding and a hundredth of `LOOSEST`.
-const MIN_SHIFT: f64 = 1e-12;
-/// The most that the checker lets Z be short of semidefinite.
-const LOOSEST: f64 = 1e-6;
-/// X is tried as a certificate once s is this many times the gap.
-const CLEARLY_POSITIVE: f64 = 4.0;
-/// Each centre leaves about two thirds of the gap, so this many exhaust the range of the numbers.
-const MAX_CENTERS: usize = 200;
+/// optimum by its square root. It stays above rounding, and well within what the checker allows.
+const SHIFTS: [f64; 2] = [1e-12, 0.01 * MAX_DUAL_VIOLATION];
 
 /// A problem with a strictly feasible point.
-pub(crate) struct SlaterPoint<'a> {
+pub(crate) struct Interior<'a> {
     /// The given problem, or if that has no interior, one whose Z is larger by a tiny shift.
     pub(crate) problem: Cow<'a, Problem>,
     pub(crate) y: Vec<f64>,
 }
 
-impl<'a> SlaterPoint<'a> {
-    /// Halts with a certificate if no y is feasible.
-    pub(crate) fn find(
-        problem: &'a Problem,
-        settings: &Settings,
-        options: CenteringOptions,
-        monitor: &mut Monitor<'_>,
-    ) -> Result<Self, Stop> {
-        monitor.proceed()?;
-        let start = Instant::now();
-        let inside = Self::search(problem, settings, options, monitor);
-        monitor.charge("first interior point", start);
-        inside
+/// Tries the `earlier` point, then a multiple of the u with A'(u) = I, then Newton steps. Halts
+/// with a certificate if no y is feasible.
+pub(crate) fn find<'a>(
+    problem: &'a Problem,
+    settings: &Settings,
+    options: NewtonOptions,
+    earlier: Option<&[f64]>,
+    monitor: &mut Monitor<'_>,
+) -> Result<Interior<'a>, Stop> {
+    monitor.proceed()?;
+    let start = Instant::now();
+    let interior = match earlier.filter(|y| is_inside(problem, y)) {
+        Some(y) => Ok(Interior {
+            problem: Cow::Borrowed(problem),
+            y: y.to_vec(),
+        }),
+        None => search(problem, settings, options, monitor),
+    };
+    monitor.charge("first interior point", start);
+    interior
+}
+
+fn is_inside(problem: &Problem, y: &[f64]) -> bool {
+    SlackFactor::default().factor(problem, y)
+}
+
+fn search<'a>(
+    problem: &'a Problem,
+    settings: &Settings,
+    options: NewtonOptions,
+    monitor: &mut Monitor<'_>,
+) -> Result<Interior<'a>, Stop> {
+    let (m, scale) = (problem.b.len(), problem.objective_scale());
+    let unshifted = |y| Interior {
+        problem: Cow::Borrowed(problem),
+        y,
+    };
+    let largest = largest_eigenvalue_of_c(problem, monitor)?;
+    let first_shift = largest + FIRST_MARGIN * largest.abs().max(scale);
+    let identity = monitor.presolved().nearest_identity();
+    let multiple: Vec<f64> = identity.u.iter().map(|u| first_shift * u).collect();
+    if identity.fixed_trace.is_some() && is_inside(problem, &multiple) {
+        return Ok(unshifted(multiple));
     }
 
-    fn search(
-        problem: &'a Problem,
-        settings: &Settings,
-        options: CenteringOptions,
-        monitor: &mut Monitor<'_>,
-    ) -> Result<Self, Stop> {
-        let (m, scale) = (problem.b.len(), problem.objective_scale());
-        let mut y = vec![0.0; m];
-        let lift = 2.0 * definite::violation(problem, &y, -1.0) + scale;
-        let identity = monitor.presolved().nearest_identity();
-        let multiple: Vec<f64> = identity.u.iter().map(|u| lift * u).collect();
-        let mut slack_factor = SlackFactor::default();
-        if identity.fixed_trace.is_some() && slack_factor.factor(problem, &multiple) {
-            return Ok(SlaterPoint {
-                problem: Cow::Borrowed(problem),
-                y: multiple,
-            });
-        }
-
-        let elastic = with_shift_variable(problem);
-        y.push(lift);
-        let mut centers = Centers::new(
-            &elastic,
+    let (elastic, first_shift) = (with_shift_variable(problem), first_shift.max(scale));
+    let bounding_box = BoundingBox::around(problem, &[FIRST_ROOM * first_shift]);
+    let start = (0..=m).map(|i| if i == m { first_shift } else { 0.0 });
+    let mut newton = Newton::new(&elastic, options, start.collect(), bounding_box.radius());
+    let enough = settings.tolerance.powi(2).clamp(SHIFTS[0], SHIFTS[1]);
+    let stall = match descend(problem, &mut newton, bounding_box, enough, monitor) {
+        Ok(()) | Err(Stop::Stall(Stall::Rounding(_))) => Stall::NoInterior,
+        Err(Stop::Stall(stall)) => stall,
+        Err(halt) => return Err(halt),
+    };
+    let (y, shift) = (newton.y()[..m].to_vec(), newton.y()[m]);
+    if shift < 0.0 && is_inside(problem, &y) {
+        Ok(unshifted(y))
+    } else if shift <= MAX_DUAL_VIOLATION * scale {
+        Ok(Interior {
+            problem: Cow::Owned(shifted(problem, 2.0 * shift.max(enough))),
             y,
-            CenteringOptions {
-                weight: None,
-                ..options
-            },
-        )?;
-        let enough = settings.tolerance.powi(2).clamp(MIN_SHIFT, 0.01 * LOOSEST);
-        match descend(problem, &mut centers, enough, monitor) {
-            Ok(()) | Err(Stop::Stall) => (),
-            Err(halt) => return Err(halt),
-        }
-        let (y, shift) = (centers.y()[..m].to_vec(), centers.y()[m]);
-        if shift < 0.0 && slack_factor.factor(problem, &y) {
-            return Ok(SlaterPoint {
-                problem: Cow::Borrowed(problem),
-                y,
-            });
-        }
-        if shift > LOOSEST * scale {
-            return Err(Stop::Stall);
-        }
-        let problem = Cow::Owned(shifted(problem, 2.0 * shift.max(enough)));
-        Ok(SlaterPoint { problem, y })
+        })
+    } else {
+        Err(stall.into())
     }
+}
+
+fn largest_eigenvalue_of_c(problem: &Problem, monitor: &Monitor<'_>) -> Result<f64, Stop> {
+    let mut oracle = Oracle::new(problem);
+    oracle.set_accuracy(Oracle::ROUGH);
+    oracle.separate(&vec![0.0; problem.b.len()], None, 1, &monitor.poller())?;
+    monitor.poll()?;
+    Ok(-oracle.least())
 }
 
 /// Lowers s until it is negative, or until it and the gap are within `enough`.
 fn descend(
     problem: &Problem,
-    centers: &mut Centers<'_>,
+    newton: &mut Newton<'_>,
+    mut bounding_box: BoundingBox,
     enough: f64,
     monitor: &mut Monitor<'_>,
 ) -> Result<(), Stop> {
-    let (m, poll) = (problem.b.len(), monitor.poller());
-    for _ in 0..MAX_CENTERS {
-        let newton = centers.center(&poll)?;
-        let (shift, gap) = (centers.y()[m], centers.gap(&newton));
-        if shift < 0.0 || shift.max(gap) <= enough {
-            break;
+    let (m, n, poll) = (problem.b.len(), problem.order() as f64, monitor.poller());
+    let mut cost = n / newton.y()[m];
+    for _ in 0..MAX_NEWTON_STEPS {
+        let shift = newton.y()[m];
+        if shift < 0.0 {
+            return Ok(());
         }
-        if shift > CLEARLY_POSITIVE * gap {
-            let x = centers.primal(&newton);
-            if x.iter().all(|matrix| matrix.is_finite()) {
-                let mut ray = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x));
-                ray.restore(problem, &vec![0.0; m], &poll)?;
-                monitor.offer_primal_ray(ray.into_blocks(problem))?;
-            }
+        let step = newton.step(Objective::Cost(cost), &poll)?;
+        let is_positive = shift * cost > CLEARLY_POSITIVE * n;
+        if step.decrement < NEAR_CENTER && shift.max(newton.gap(&step)) <= enough {
+            return Ok(());
+        } else if step.decrement < NEAR_CENTER && is_positive && newton.is_box_binding() {
+            bounding_box.widen()?;
+            newton.set_radius(bounding_box.radius());
+        } else if step.decrement < NEAR_CENTER && !is_positive {
+            cost *= COST_GROWTH;
+        } else if step.is_centered() {
+            offer_ray(problem, newton, &step, monitor)?;
+            cost *= COST_GROWTH;
+        } else {
+            newton.advance(&step, &poll)?;
         }
-        centers.widen_if_binding()?;
-        centers.cut();
+    }
+    Err(Stall::NoProgress.into())
+}
+
+/// Offers the X of a centre as a proof that no y is feasible.
+fn offer_ray(
+    problem: &Problem,
+    newton: &mut Newton<'_>,
+    step: &NewtonStep,
+    monitor: &mut Monitor<'_>,
+) -> Result<(), Stop> {
+    let x = newton.primal(step)?;
+    if x.iter().all(SymmetricBlock::is_finite) {
+        let mut ray = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x));
+        ray.restore(problem, &vec![0.0; problem.b.len()], &monitor.poller())?;
+        monitor.offer_primal_ray(ray.into_blocks(problem))?;
     }
     Ok(())
 }
@@ -135,7 +180,7 @@ fn with_objective(data: &BlockData, objective: Vec<Nonzero>) -> BlockData {
 }
 
 /// The problem of the least s, which is the last variable.
-pub(crate) fn with_shift_variable(problem: &Problem) -> Problem {
+fn with_shift_variable(problem: &Problem) -> Problem {
     let m = problem.b.len();
     let blocks = problem.data.iter().map(|data| {
         let mut block = with_objective(data, data.objective().to_vec());

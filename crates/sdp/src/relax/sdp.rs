@@ -3,78 +3,28 @@
 //! Its multipliers V_j give X = sum D_j V_j D_j' (Mitchell and Krishnan, section 4). The diagonal
 //! blocks of Z and the box round y are always part of it. The interior-point core solves it.
 
-use eigencut_eigen::{Select, SymmetricEigen};
-use eigencut_linalg::{Mat, MatRef, Threads, gemm};
+use eigencut_eigen::SymmetricEigen;
 
 use super::Relaxed;
 use crate::base::{Poll, Stop};
 use crate::data::{Block, BlockData, Nonzero, Problem, SymmetricBlock};
 use crate::ipm::{Start, Subproblem};
-use crate::numerics::Projection;
+use crate::numerics::{Projection, Subspace};
 use crate::run::Monitor;
 
-/// One D_j, with orthonormal columns.
-pub(crate) struct Subspace {
+/// One D_j, with orthonormal columns, and the V_j of the last solve.
+pub(crate) struct BlockCut {
     pub(crate) block: usize,
-    pub(crate) basis: Mat,
-    /// After a solve V_j is diagonal, with these descending entries. New columns have none.
-    pub(crate) weights: Vec<f64>,
-}
-
-impl Subspace {
-    pub(crate) fn new(block: usize, basis: MatRef<'_>) -> Self {
-        Subspace {
-            block,
-            basis: basis.to_mat(),
-            weights: Vec::new(),
-        }
-    }
-
-    pub(crate) fn rank(&self) -> usize {
-        self.basis.cols()
-    }
-
-    /// Keeps the first columns.
-    pub(crate) fn truncate(&mut self, rank: usize) {
-        self.basis = self
-            .basis
-            .as_ref()
-            .sub(0, 0, self.basis.rows(), rank)
-            .to_mat();
-        self.weights.truncate(rank);
-    }
-
-    /// Turns the basis to the eigenvectors of V.
-    fn align(&mut self, v: &Mat, eigen: &mut SymmetricEigen) -> Result<(), Stop> {
-        let pairs = eigen.pairs(v.as_ref(), Select::All, Threads::Pool)?;
-        let rank = self.rank();
-        let rotation = Mat::from_fn(rank, rank, |i, k| pairs.vectors()[(i, rank - 1 - k)]);
-        let old = self.basis.clone();
-        gemm(
-            1.0,
-            old.as_ref(),
-            rotation.as_ref(),
-            0.0,
-            self.basis.as_mut(),
-            Threads::Pool,
-        );
-        self.weights = pairs
-            .values()
-            .iter()
-            .rev()
-            .map(|value| value.max(0.0))
-            .collect();
-        Ok(())
-    }
+    pub(crate) subspace: Subspace,
 }
 
 /// The ranks that keep the greatest weights, with at most `budget` unknowns in all V_j together.
-pub(crate) fn ranks_within(subspaces: &[Subspace], budget: usize) -> Vec<usize> {
-    let weights = subspaces.iter().enumerate();
-    let weights = weights.flat_map(|(j, subspace)| subspace.weights.iter().map(move |&w| (w, j)));
+pub(crate) fn ranks_within(cuts: &[BlockCut], budget: usize) -> Vec<usize> {
+    let weights = cuts.iter().enumerate();
+    let weights = weights.flat_map(|(j, cut)| cut.subspace.weights.iter().map(move |&w| (w, j)));
     let mut weights: Vec<_> = weights.collect();
     weights.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let (mut ranks, mut unknowns) = (vec![0; subspaces.len()], 0);
+    let (mut ranks, mut unknowns) = (vec![0; cuts.len()], 0);
     for (_, j) in weights {
         unknowns += ranks[j] + 1;
         if unknowns > budget {
@@ -85,32 +35,30 @@ pub(crate) fn ranks_within(subspaces: &[Subspace], budget: usize) -> Vec<usize> 
     ranks
 }
 
-/// The bytes of a relaxation with this many unknowns: the data stand in several forms.
+/// The bytes of a relaxation with this many unknowns.
 pub(crate) fn memory(problem: &Problem, unknowns: usize) -> f64 {
-    64.0 * problem.b.len() as f64 * unknowns as f64
+    /// A coefficient stands in the projection, the problem, its pattern and the Schur matrix's plan.
+    const BYTES_PER_COEFFICIENT: f64 = 64.0;
+    BYTES_PER_COEFFICIENT * problem.b.len() as f64 * unknowns as f64
 }
 
 /// Solves the relaxation to a relative `tolerance`, and sets the weights.
 pub(crate) fn solve(
     problem: &Problem,
-    subspaces: &mut [Subspace],
+    cuts: &mut [BlockCut],
     radius: f64,
     tolerance: f64,
     monitor: &mut Monitor<'_>,
 ) -> Result<Relaxed, Stop> {
     let poll = monitor.poller();
-    let relaxation = monitor.timed("coefficients", || {
-        assemble(problem, subspaces, radius, &poll)
-    })?;
+    let relaxation = monitor.timed("coefficients", || assemble(problem, cuts, radius, &poll))?;
     let subproblem = Subproblem {
         problem: &relaxation,
-
         tolerance,
     };
     let solution = monitor.timed("relaxations", || {
         subproblem.solve(Start::cold(&relaxation), &poll)
     })?;
-    let solution = solution.ok_or(Stop::Stall)?;
 
     let mut multipliers = solution.x.into_iter();
     let Some(SymmetricBlock::Terms {
@@ -121,23 +69,22 @@ pub(crate) fn solve(
     };
     let (walls, rest) = scalars.split_at(2 * problem.b.len());
     let (mut rest, mut eigen) = (rest.iter().copied(), SymmetricEigen::new());
-    for subspace in subspaces.iter_mut() {
+    for BlockCut { subspace, .. } in cuts.iter_mut() {
         match subspace.rank() {
             0 => (),
             1 => subspace.weights = rest.next().into_iter().collect(),
-            _ => subspace.align(
-                &multipliers.next().ok_or(Stop::Stall)?.to_dense(),
-                &mut eigen,
-            )?,
+            _ => {
+                let v = multipliers.next().expect("each larger cut has a block");
+                subspace.set_matrix(v.to_dense(), &mut eigen)?;
+            }
         }
     }
     // Both walls of a variable have a multiplier at an interior point, and only the difference acts.
     let artificial_cost: f64 = walls.chunks(2).map(|pair| (pair[0] - pair[1]).abs()).sum();
     let residuals = solution.residuals;
-    let unsolved = residuals.hidden_gap
-        * (1.0 + residuals.primal_objective.abs() + residuals.dual_objective.abs());
+    let unsolved = residuals.hidden_gap * residuals.gap_scale;
     Ok(Relaxed {
-        x: primal_matrix(problem, subspaces, multipliers),
+        x: primal_matrix(problem, cuts, multipliers),
         y: solution.y,
         value: residuals.primal_objective - unsolved + walls.iter().sum::<f64>() - artificial_cost,
         artificial_cost,
@@ -149,7 +96,7 @@ pub(crate) fn solve(
 /// cut, and each diagonal block of Z.
 fn assemble(
     problem: &Problem,
-    subspaces: &[Subspace],
+    cuts: &[BlockCut],
     radius: f64,
     poll: Poll<'_>,
 ) -> Result<Problem, Stop> {
@@ -166,9 +113,9 @@ fn assemble(
     let is_nonzero = |entry: &Nonzero| entry.value != 0.0;
 
     let (mut data, mut rows) = (Vec::new(), 2 * m);
-    for subspace in subspaces.iter().filter(|subspace| subspace.rank() > 0) {
+    for BlockCut { block, subspace } in cuts.iter().filter(|cut| cut.subspace.rank() > 0) {
         poll()?;
-        let projection = Projection::new(&problem.data[subspace.block], subspace.basis.as_ref());
+        let projection = Projection::new(&problem.data[*block], subspace.basis());
         let objective = projection.objective().filter(is_nonzero);
         if subspace.rank() == 1 {
             offsets.extend(objective.map(|entry| scalar(rows, entry.value)));
@@ -210,36 +157,21 @@ fn assemble(
     })
 }
 
-/// X, given the pieces of its diagonal blocks.
+/// X, given its diagonal blocks.
 fn primal_matrix(
     problem: &Problem,
-    subspaces: &[Subspace],
+    cuts: &[BlockCut],
     mut diagonals: impl Iterator<Item = SymmetricBlock>,
 ) -> Vec<SymmetricBlock> {
     let mut terms = vec![Vec::new(); problem.data.len()];
-    for Subspace {
-        block,
-        basis,
-        weights,
-    } in subspaces
-    {
-        terms[*block].extend(
-            weights
-                .iter()
-                .enumerate()
-                .map(|(k, &weight)| (weight, basis.col(k))),
-        );
+    for BlockCut { block, subspace } in cuts {
+        terms[*block].extend(subspace.terms());
     }
-    let matrices = problem.blocks().zip(terms).map(|(shape, terms)| {
-        let diagonal = match shape {
-            Block::Dense(_) => None,
-            Block::Diagonal(_) => diagonals.next(),
-        };
-        diagonal.unwrap_or_else(|| SymmetricBlock::Terms {
-            diagonal: vec![0.0; shape.order()],
-            factor: Mat::from_fn(terms.len(), shape.order(), |k, j| terms[k].1[j]),
-            weights: terms.iter().map(|term| term.0).collect(),
-        })
-    });
-    matrices.collect()
+    let matrix = |(shape, terms): (Block, Vec<_>)| match shape {
+        Block::Dense(order) => SymmetricBlock::from_terms(vec![0.0; order], &terms),
+        Block::Diagonal(_) => diagonals
+            .next()
+            .expect("the relaxation holds each diagonal block"),
+    };
+    problem.blocks().zip(terms).map(matrix).collect()
 }

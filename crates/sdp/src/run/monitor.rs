@@ -12,9 +12,9 @@ use std::time::{Duration, Instant};
 use eigencut_linalg::{dot, scale};
 
 use super::{Event, Phase, Progress, Solution};
-use crate::base::{Flow, Halt, Method, Settings, Status};
+use crate::base::{Flow, Halt, Method, Settings, Stall, Status};
 use crate::check::{
-    Measures, {self},
+    Measures, ResidualScales, {self},
 };
 use crate::data::{Candidate, Point, PrimalMatrix, Problem, SymmetricBlock};
 use crate::presolve::Presolved;
@@ -51,6 +51,7 @@ impl<'a> Monitor<'a> {
             measures: Measures::default(),
             lower_bound: None,
             upper_bound: None,
+            reason: None,
             phases: Vec::new(),
             lower_point: None,
             upper_point: None,
@@ -102,6 +103,11 @@ impl<'a> Monitor<'a> {
         self.presolved
             .as_ref()
             .expect("a method runs only after `begin`")
+    }
+
+    /// What turns the residuals of the method's problem into the checker's errors.
+    pub(crate) fn residual_scales(&self) -> ResidualScales {
+        ResidualScales::new(self.original, &self.presolved().constraint_scales())
     }
 
     /// The best point and bounds so far.
@@ -328,6 +334,11 @@ impl<'a> Monitor<'a> {
         Halt(status)
     }
 
+    /// Records why the running method could not go on.
+    pub(crate) fn note_stall(&mut self, stall: &Stall) {
+        self.best.reason = Some(format!("{} stopped because {stall}", self.running));
+    }
+
     /// The result, given how the last method ended.
     pub(crate) fn finish(mut self, flow: Flow) -> Solution {
         if let Err(Halt(status)) = flow
@@ -335,6 +346,9 @@ impl<'a> Monitor<'a> {
         {
             self.best.status = status;
         }
+        self.best
+            .reason
+            .take_if(|_| self.best.status != Status::Inaccurate);
         self.best.time = self.start.elapsed();
         self.best
     }

@@ -37,6 +37,8 @@ pub struct Solution {
     pub lower_bound: Option<f64>,
     /// The least b'y of a y that was checked to be feasible to rounding.
     pub upper_bound: Option<f64>,
+    /// Why the status is no better, as a sentence for people.
+    pub reason: Option<String>,
     /// Where the time went.
     pub phases: Vec<Phase>,
     pub(crate) lower_point: Option<Arc<PrimalMatrix>>,

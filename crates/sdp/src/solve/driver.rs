@@ -7,7 +7,7 @@ use super::admission::admit;
 use super::auto;
 use super::auto::Choice;
 use super::reduce_rank::reduce_rank;
-use crate::base::{Method, Settings, SolveError, memory};
+use crate::base::{Method, Settings, SolveError, Stall, Stop, memory};
 use crate::data::{Problem, WarmStart};
 use crate::methods;
 use crate::presolve::{Depth, Presolved};
@@ -87,8 +87,13 @@ fn run_in_pool(
             settings,
             warm_start,
         };
-        methods::run(choice.method, job, &mut monitor)
-            .or_else(|halt| if halt.ends_turn() { Ok(()) } else { Err(halt) })
+        let Err(stop) = methods::run(choice.method, job, &mut monitor);
+        match stop {
+            Stop::Stall(stall) => monitor.note_stall(&stall),
+            Stop::Halt(halt) if halt.ends_turn() => monitor.note_stall(&Stall::NoProgress),
+            Stop::Halt(halt) => return Err(halt),
+        }
+        Ok(())
     });
     if settings.reduce_rank || settings.method == Method::ActiveSet {
         reduce_rank(settings, &mut monitor);

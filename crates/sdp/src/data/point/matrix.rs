@@ -5,7 +5,7 @@ use eigencut_linalg::Mat;
 use super::SymmetricBlock;
 use crate::data::{Entry, Nonzero, Pattern, components};
 
-/// A piece that lies on some rows of a block, in any order.
+/// A matrix that lies on some rows of a block, in any order.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Part {
     pub(crate) rows: Vec<u32>,
@@ -144,7 +144,7 @@ pub struct PrimalMatrix {
 }
 
 impl PrimalMatrix {
-    /// X from one piece for each block.
+    /// X from one matrix for each block.
     pub(crate) fn from_blocks(matrices: impl IntoIterator<Item = SymmetricBlock>) -> Self {
         PrimalMatrix {
             blocks: matrices.into_iter().map(PrimalBlock::from).collect(),

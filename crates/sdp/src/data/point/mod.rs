@@ -81,7 +81,16 @@ impl Point {
 /// What a method proposes, in the coordinates of the problem that it was given.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Candidate {
-    /// One piece for each block.
+    /// One matrix for each block.
     pub(crate) x: Option<Vec<SymmetricBlock>>,
     pub(crate) y: Option<Vec<f64>>,
+}
+
+impl Candidate {
+    pub(crate) fn new(x: Vec<SymmetricBlock>, y: Vec<f64>) -> Self {
+        Candidate {
+            x: Some(x),
+            y: Some(y),
+        }
+    }
 }

@@ -25,6 +25,15 @@ impl SymmetricBlock {
         }
     }
 
+    /// Diag(`diagonal`) plus the sum of w v v' over these terms (w, v).
+    pub(crate) fn from_terms(diagonal: Vec<f64>, terms: &[(f64, &[f64])]) -> Self {
+        SymmetricBlock::Terms {
+            factor: Mat::from_fn(terms.len(), diagonal.len(), |k, j| terms[k].1[j]),
+            weights: terms.iter().map(|term| term.0).collect(),
+            diagonal,
+        }
+    }
+
     pub(crate) fn order(&self) -> usize {
         match self {
             SymmetricBlock::Dense(matrix) => matrix.rows(),

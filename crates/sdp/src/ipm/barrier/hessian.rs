@@ -3,38 +3,53 @@
 //! The matrix is first scaled to a unit diagonal, so that a repair is small for every variable.
 
 use eigencut_eigen::{Select, SymmetricEigen};
-use eigencut_linalg::{Mat, Threads, cholesky_in_place, cholesky_solve_in_place, gemm};
+use eigencut_linalg::{Mat, Threads, cholesky_solve_in_place, gemm};
 
-use crate::base::{HessianRepair, Stop};
+use crate::base::{HessianRepair, Poll, Stall, Stop};
+use crate::numerics::cholesky;
 
-/// Overwrites `sides` with the solutions. The lower triangle of `hessian` is read.
-pub(crate) fn solve(hessian: &Mat, repair: HessianRepair, sides: &mut Mat) -> Result<(), Stop> {
+/// Overwrites `sides` with the solutions. `hessian` has both triangles.
+pub(super) fn solve(
+    mut hessian: Mat,
+    repair: HessianRepair,
+    sides: &mut Mat,
+    poll: Poll<'_>,
+) -> Result<(), Stop> {
     let m = hessian.rows();
     let scales: Vec<f64> = (0..m).map(|i| hessian[(i, i)].sqrt().recip()).collect();
-    let scaled = || Mat::from_fn(m, m, |i, j| scales[i] * hessian[(i, j)] * scales[j]);
-    let rescale = |sides: &mut Mat| {
-        let entries = sides.as_mut_slice().iter_mut();
-        entries
-            .zip(scales.iter().cycle())
-            .for_each(|(entry, scale)| *entry *= scale);
+    let scale_rows = |matrix: &mut Mat| {
+        for j in 0..matrix.cols() {
+            matrix
+                .col_mut(j)
+                .iter_mut()
+                .zip(&scales)
+                .for_each(|(entry, scale)| *entry *= scale);
+        }
     };
-    rescale(sides);
-    let mut factor = scaled();
-    if cholesky_in_place(factor.as_mut(), Threads::Pool).is_ok() {
-        cholesky_solve_in_place(factor.as_ref(), sides.as_mut(), Threads::Pool);
+    scale_rows(sides);
+    scale_rows(&mut hessian);
+    (0..m).for_each(|j| eigencut_linalg::scale(scales[j], hessian.col_mut(j)));
+    if cholesky(hessian.as_mut(), poll)? {
+        cholesky_solve_in_place(hessian.as_ref(), sides.as_mut(), Threads::Pool);
     } else {
-        drop(factor);
-        solve_repaired(&scaled(), repair, sides)?;
+        // The factorisation left the upper triangle as it was.
+        for j in 0..m {
+            hessian[(j, j)] = 1.0;
+            (j + 1..m).for_each(|i| hessian[(i, j)] = hessian[(j, i)]);
+        }
+        solve_repaired(&hessian, repair, sides)?;
     }
-    rescale(sides);
+    scale_rows(sides);
     Ok(())
 }
 
-fn solve_repaired(hessian: &Mat, repair: HessianRepair, sides: &mut Mat) -> Result<(), Stop> {
+const INDEFINITE: Stall = Stall::Rounding("a definite Hessian");
+
+fn solve_repaired(hessian: &Mat, repair: HessianRepair, sides: &mut Mat) -> Result<(), Stall> {
     let repaired: fn(f64, f64, f64) -> f64 = match repair {
         HessianRepair::Replace => |value, _, floor| value.max(floor),
         HessianRepair::Shift => |value, least, floor| value + (floor - least).max(0.0),
-        HessianRepair::Off => return Err(Stop::Stall),
+        HessianRepair::Off => return Err(INDEFINITE),
     };
     let mut eigen = SymmetricEigen::new();
     let pairs = eigen.pairs(hessian.as_ref(), Select::All, Threads::Pool)?;
@@ -78,14 +93,19 @@ mod tests {
             (HessianRepair::Shift, [3.5, 0.5]),
         ] {
             let mut sides = vectors.clone();
-            solve(&hessian, repair, &mut sides).unwrap();
+            solve(hessian.clone(), repair, &mut sides, &|| Ok(())).unwrap();
             for (i, j) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
                 assert!((sides[(i, j)] * values[j] - vectors[(i, j)]).abs() < 1e-14);
             }
         }
         assert_eq!(
-            solve(&hessian, HessianRepair::Off, &mut vectors.clone()),
-            Err(Stop::Stall)
+            solve(
+                hessian,
+                HessianRepair::Off,
+                &mut vectors.clone(),
+                &|| Ok(())
+            ),
+            Err(INDEFINITE.into())
         );
     }
 }

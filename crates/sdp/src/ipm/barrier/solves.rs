@@ -10,7 +10,7 @@ use crate::data::{Block, Problem};
 use crate::numerics::SlackFactor;
 
 /// The gradient and the Hessian.
-pub(crate) fn derivatives(
+pub(super) fn derivatives(
     problem: &Problem,
     slack_factor: &SlackFactor,
     poll: Poll<'_>,
@@ -51,7 +51,7 @@ pub(crate) fn derivatives(
 }
 
 /// Replaces a square S by T^-1 S T^-T, for a triangular T.
-pub(crate) fn divide(factor: MatRef<'_>, triangle: Triangle, square: &mut Mat) {
+pub(super) fn divide(factor: MatRef<'_>, triangle: Triangle, square: &mut Mat) {
     let opposite = match triangle {
         Triangle::Lower => Triangle::Upper,
         Triangle::Upper => Triangle::Lower,
@@ -72,7 +72,7 @@ pub(crate) fn divide(factor: MatRef<'_>, triangle: Triangle, square: &mut Mat) {
 mod tests {
     use super::*;
     use crate::data::Block;
-    use crate::ipm::Barrier;
+    use crate::ipm::barrier::log_det::LogDet;
     use crate::model::RandomProblem;
 
     #[test]
@@ -82,14 +82,12 @@ mod tests {
         // The first constraint is the trace, so this leads inside.
         let (problem, mut y) = (planted.problem, planted.y);
         y[0] += 1.0;
-        let (mut slack_factor, mut barrier) = (SlackFactor::default(), Barrier::new(&problem));
-        assert!(slack_factor.factor(&problem, &y) && barrier.move_to(&y, 0.0).is_some());
+        let (mut slack_factor, mut log_det) = (SlackFactor::default(), LogDet::new(&problem));
+        assert!(slack_factor.factor(&problem, &y) && log_det.move_to(&y).is_some());
+        let expected = log_det.derivatives(&|| Ok(())).unwrap();
         let (gradient, hessian) = derivatives(&problem, &slack_factor, &|| Ok(())).unwrap();
         let agree = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-11);
-        assert!(agree(&gradient, &barrier.gradient()));
-        assert!(agree(
-            hessian.as_slice(),
-            barrier.hessian(&|| Ok(())).unwrap().as_slice()
-        ));
+        assert!(agree(&gradient, &expected.0));
+        assert!(agree(hessian.as_slice(), expected.1.as_slice()));
     }
 }

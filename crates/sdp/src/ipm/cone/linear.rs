@@ -1,5 +1,6 @@
 //! A diagonal block, where every matrix is a vector.
 
+use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, dot};
 
 use super::{Cone, Sums, TraceOf, Update};
@@ -174,10 +175,10 @@ impl Cone for LinearCone<'_> {
         }
     }
 
-    fn steps(&mut self, limits: [f64; 2], _accuracy: f64) -> [f64; 2] {
-        [
+    fn steps(&mut self, limits: [f64; 2], _accuracy: f64) -> Result<[f64; 2], EigenError> {
+        Ok([
             ratio_test(self.x.as_slice(), &self.dx, limits[0]),
             ratio_test(&self.z, &self.dz, limits[1]),
-        ]
+        ])
     }
 }

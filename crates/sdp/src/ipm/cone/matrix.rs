@@ -1,5 +1,6 @@
 //! A matrix block.
 
+use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, MatMut, Threads, axpy, cholesky_in_place, dot, gemm, symv};
 
 use super::change::Change;
@@ -16,6 +17,9 @@ const STRIP: usize = 16;
 const MIN_PARALLEL_ORDER: usize = 100;
 /// A matrix product does this many multiplications in the time that a dot product takes for one.
 const PRODUCT_SPEED: usize = 5;
+
+/// The multiplications of one parallel task that samples a product by dot products.
+const SAMPLING_TASK_WORK: usize = 30_000;
 
 /// All matrices have both triangles, but for the factors. Those of the primal side are allocated
 /// on first use.
@@ -104,7 +108,7 @@ impl<'a> MatrixCone<'a> {
             }
         };
         self.samples.resize(slots.len(), 0.0);
-        let size = 1 + 30_000 / n;
+        let size = 1 + SAMPLING_TASK_WORK / n;
         Threads::Pool.for_each(
             slots.chunks(size).zip(self.samples.chunks_mut(size)),
             |(slots, samples)| {
@@ -275,17 +279,17 @@ impl Cone for MatrixCone<'_> {
         sums
     }
 
-    fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> [f64; 2] {
+    fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> Result<[f64; 2], EigenError> {
         let n = self.data.order();
         let [primal, dual] = &mut self.finders;
         if let (true, Some(z_factor), Change::Dense(dz)) =
             (n <= MAX_EXACT_ORDER, self.slack.dense_factor(), &self.dz)
         {
-            let for_x = primal.exact(&self.x, &self.x_factor, &self.dx, limits[0]);
+            let for_x = primal.exact(&self.x, &self.x_factor, &self.dx, limits[0])?;
             self.data
                 .pattern()
                 .fill(&self.slack.values, &mut self.spare);
-            return [for_x, dual.exact(&self.spare, z_factor, dz, limits[1])];
+            return Ok([for_x, dual.exact(&self.spare, z_factor, dz, limits[1])?]);
         }
         let solve_x =
             |vector: &mut [f64], transposed| solve_half(&self.x_factor, vector, transposed);
@@ -294,14 +298,15 @@ impl Cone for MatrixCone<'_> {
         };
         let solve_z = |vector: &mut [f64], transposed| self.slack.solve_half(vector, transposed);
         let apply_dz = |vector: &[f64], out: &mut [f64]| self.dz.apply(vector, out);
-        let mut steps = limits;
+        let mut steps = limits.map(Ok);
         let sides = [primal, dual].into_iter().zip(&mut steps).enumerate();
         Threads::Pool.for_each(sides, |(side, (finder, step))| {
             *step = match side {
-                0 => finder.estimate(n, solve_x, apply_dx, *step, accuracy),
-                _ => finder.estimate(n, solve_z, apply_dz, *step, accuracy),
+                0 => finder.estimate(n, solve_x, apply_dx, limits[side], accuracy),
+                _ => finder.estimate(n, solve_z, apply_dz, limits[side], accuracy),
             };
         });
-        steps
+        let [for_x, for_z] = steps;
+        Ok([for_x?, for_z?])
     }
 }

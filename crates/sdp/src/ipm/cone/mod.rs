@@ -9,6 +9,7 @@ mod matrix;
 mod slack;
 mod step;
 
+use eigencut_eigen::EigenError;
 use eigencut_linalg::Mat;
 
 use super::operator::Operator;
@@ -84,7 +85,7 @@ pub(super) trait Cone: Send + Sync {
 
     /// The largest steps along dX and dZ that stay in the cone, or the `limits` if those are less.
     /// For a large block they are estimates, with a relative error of about `accuracy`.
-    fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> [f64; 2];
+    fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> Result<[f64; 2], EigenError>;
 }
 
 pub(super) fn new<'a>(data: &'a BlockData, permutation: &[usize], unit: f64) -> Box<dyn Cone + 'a> {

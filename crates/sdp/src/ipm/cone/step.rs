@@ -3,13 +3,16 @@
 //! S + t D is semidefinite up to t = -1 / w, where w is the least eigenvalue of L^-1 D L^-T and
 //! S = L L'.
 
-use eigencut_eigen::{FnOperator, Lanczos, LanczosOptions, Select, SymmetricEigen};
+use eigencut_eigen::{EigenError, FnOperator, Lanczos, LanczosOptions, Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads, axpy, cholesky_in_place};
 
 /// Above this order Lanczos is faster than a dense eigensolver.
 pub(super) const MAX_EXACT_ORDER: usize = 32;
 /// An estimate need not be good: the factorisation at the new point confirms it.
 const MAX_PRODUCTS: usize = 30;
+/// A Ritz value is lowered by its residual, but by at most this many times the accuracy that is
+/// asked for: its error is usually far smaller.
+const MAX_CAUTION: f64 = 5.0;
 
 #[derive(Default)]
 pub(super) struct StepFinder {
@@ -28,12 +31,18 @@ fn step_for(least: f64, limit: f64) -> f64 {
 
 impl StepFinder {
     /// The step, or `limit`, for the lower triangles of S and D.
-    pub(super) fn exact(&mut self, matrix: &Mat, factor: &Mat, change: &Mat, limit: f64) -> f64 {
+    pub(super) fn exact(
+        &mut self,
+        matrix: &Mat,
+        factor: &Mat,
+        change: &Mat,
+        limit: f64,
+    ) -> Result<f64, EigenError> {
         // Among many blocks few set a new limit, and a factorisation shows that cheaply.
         self.trial.clone_from(matrix);
         axpy(limit, change.as_slice(), self.trial.as_mut_slice());
         if cholesky_in_place(self.trial.as_mut(), Threads::Single).is_ok() {
-            return limit;
+            return Ok(limit);
         }
         let solver = self.dense.get_or_insert_default();
         let pairs = solver.factored_pencil_pairs(
@@ -42,7 +51,7 @@ impl StepFinder {
             Select::Least(1),
             Threads::Single,
         );
-        pairs.map_or(0.0, |pairs| step_for(pairs.values()[0], limit))
+        pairs.map(|pairs| step_for(pairs.values()[0], limit))
     }
 
     /// An estimate of the step, or `limit`. `solve` solves with L, or with L' when told so.
@@ -53,7 +62,7 @@ impl StepFinder {
         apply: impl Fn(&[f64], &mut [f64]),
         limit: f64,
         accuracy: f64,
-    ) -> f64 {
+    ) -> Result<f64, EigenError> {
         let mut inner = vec![0.0; order];
         let mut operator = FnOperator::new(order, |vector: &[f64], image: &mut [f64]| {
             inner.copy_from_slice(vector);
@@ -68,9 +77,12 @@ impl StepFinder {
             .lanczos
             .get_or_insert_default()
             .least(&mut operator, 1, &options);
-        pairs.map_or(0.0, |pairs| {
+        pairs.map(|pairs| {
             let (value, residual) = (pairs.values()[0], pairs.residuals()[0]);
-            step_for(value - residual.min(5.0 * accuracy * value.abs()), limit)
+            step_for(
+                value - residual.min(MAX_CAUTION * accuracy * value.abs()),
+                limit,
+            )
         })
     }
 }

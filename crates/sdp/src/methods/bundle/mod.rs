@@ -7,7 +7,7 @@
 //! improves the model. The two methods differ in the model alone, and neither forms a square
 //! matrix of the order of a large sparse block.
 
-mod bounds;
+mod offers;
 
 mod model;
 mod penalty;
@@ -19,7 +19,7 @@ mod weight;
 pub(super) use model::Kind;
 use search::Search;
 
-use crate::base::Flow;
+use crate::base::Outcome;
 use crate::data::Problem;
 use crate::numerics::definite;
 use crate::run::{Job, Monitor};
@@ -29,13 +29,10 @@ const VECTORS: f64 = 400.0;
 /// The bytes for each nonzero, in the patterns and the copies of Z.
 const NONZERO_BYTES: f64 = 150.0;
 
-pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
+pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     monitor.offer_warm_start(&job.warm_start.point)?;
     monitor.proceed()?;
-    let mut search = match Search::new(kind, &job, monitor) {
-        Ok(search) => search,
-        Err(stop) => return stop.flow(),
-    };
+    let mut search = Search::new(kind, &job, monitor)?;
     let stop = loop {
         if let Err(stop) = search.round(monitor) {
             break stop;
@@ -44,7 +41,7 @@ pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow
     if !stop.is_proven() {
         search.conclude(monitor)?;
     }
-    stop.flow()
+    Err(stop)
 }
 
 /// An estimate of the bytes that a search needs, with the factor that confirms y.

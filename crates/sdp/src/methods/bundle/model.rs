@@ -18,6 +18,8 @@ const BUDGET_GROWTH: f64 = 1.05;
 /// Beyond these, a round takes seconds.
 const MAX_SPECTRAL: usize = 2000;
 const MAX_POLYHEDRAL: usize = 1000;
+/// With a handful of constraints a few more cuts cost nothing.
+const SPARE_CUTS: usize = 20;
 /// The cuts have m coefficients for each coordinate. They get 64 MB, but 15 vectors in any case.
 const MAX_COEFFICIENTS: usize = 8 << 20;
 const MIN_BUDGET: usize = 120;
@@ -45,7 +47,7 @@ impl Kind {
         let useful = match self {
             Kind::Spectral => MAX_SPECTRAL,
             // More than m + 1 cuts are never active at once.
-            Kind::Polyhedral => (2 * m + 20).min(MAX_POLYHEDRAL),
+            Kind::Polyhedral => (2 * m + SPARE_CUTS).min(MAX_POLYHEDRAL),
         };
         useful.min((MAX_COEFFICIENTS / m).max(MIN_BUDGET))
     }
@@ -112,7 +114,7 @@ impl<'a> Model<'a> {
         };
         if let Some(&(_, block, k)) = ranking(spectra).first() {
             model.spans[block].extend(spectra[block].vectors.col(k));
-            model.spans[block].weights.fill(1.0);
+            model.spans[block].subspace.weights.fill(1.0);
         }
         model.aggregate_beyond(&vec![0; spectra.len()])?;
         model.extend(spectra);
@@ -152,7 +154,7 @@ impl<'a> Model<'a> {
             span.adopt(own, &mut self.eigen)?;
             coordinates = rest;
         }
-        let used: f64 = self.spans.iter().flat_map(|span| &span.weights).sum();
+        let used: f64 = self.spans.iter().flat_map(Span::weights).sum();
         (self.slack, self.aggregate.weight) = (slack, (1.0 - used - slack).max(0.0));
         Ok(())
     }
@@ -173,14 +175,14 @@ impl<'a> Model<'a> {
     pub(super) fn shed(&mut self, may_grow: bool) -> Result<(), EigenError> {
         let (mut candidates, mut actives) = (Vec::new(), Vec::new());
         for (block, span) in self.spans.iter().enumerate() {
-            let level = ACTIVE * span.weights.first().unwrap_or(&0.0);
-            actives.push(span.weights.partition_point(|&weight| weight > level));
+            let level = ACTIVE * span.weights().first().unwrap_or(&0.0);
+            actives.push(span.weights().partition_point(|&weight| weight > level));
             let count = match self.kind {
                 Kind::Spectral => actives[block] + SPARE_VECTORS,
                 Kind::Polyhedral => span.rank(),
             };
             candidates.extend(
-                span.weights
+                span.weights()
                     .iter()
                     .take(count)
                     .map(|&weight| (weight, block)),
@@ -208,7 +210,9 @@ impl<'a> Model<'a> {
     fn aggregate_beyond(&mut self, ranks: &[usize]) -> Result<(), EigenError> {
         let aggregate = &mut self.aggregate;
         let spans = self.spans.iter().zip(ranks);
-        let shed: f64 = spans.flat_map(|(span, &rank)| &span.weights[rank..]).sum();
+        let shed: f64 = spans
+            .flat_map(|(span, &rank)| &span.weights()[rank..])
+            .sum();
         if shed > 0.0 {
             let total = aggregate.weight + shed;
             let old_share = aggregate.weight / total;
@@ -216,8 +220,8 @@ impl<'a> Model<'a> {
             aggregate.factors.scale(old_share);
             (aggregate.offset, aggregate.weight) = (old_share * aggregate.offset, total);
             for (block, (span, &rank)) in self.spans.iter().zip(ranks).enumerate() {
-                let shares: Vec<f64> = span.weights[rank..].iter().map(|w| w / total).collect();
-                let (data, vectors) = (&self.problem.data[block], span.vectors_from(rank));
+                let shares: Vec<f64> = span.weights()[rank..].iter().map(|w| w / total).collect();
+                let (data, vectors) = (&self.problem.data[block], span.subspace.columns_from(rank));
                 let forms = self.coefficients.compute(data, vectors, Threads::Pool);
                 for (k, share) in shares.iter().enumerate() {
                     aggregate.offset += share * forms.offset(k);
@@ -231,7 +235,7 @@ impl<'a> Model<'a> {
         self.spans
             .iter_mut()
             .zip(ranks)
-            .for_each(|(span, &rank)| span.truncate(rank));
+            .for_each(|(span, &rank)| span.subspace.truncate(rank));
         aggregate.factors.compress(self.problem, SPARE_ROWS)
     }
 
@@ -240,8 +244,12 @@ impl<'a> Model<'a> {
         let mut x = self.aggregate.factors.clone();
         x.scale(self.aggregate.weight);
         for (block, span) in self.spans.iter().enumerate() {
-            let used = span.weights.partition_point(|&weight| weight > 0.0);
-            x.add(block, span.vectors_from(0), &span.weights[..used]);
+            let used = span.weights().partition_point(|&weight| weight > 0.0);
+            x.add(
+                block,
+                span.subspace.columns_from(0),
+                &span.weights()[..used],
+            );
         }
         x.scale(trace);
         x.compress(self.problem, usize::MAX)?;

@@ -16,6 +16,7 @@ use eigencut_linalg::{Mat, Threads, axpy, dot, gemv, max_abs, scale, symv, syrk}
 use super::model::Model;
 use super::penalty::Penalty;
 use crate::base::{Poll, Stop};
+use crate::check::ResidualScales;
 use crate::data::{Block, BlockData, Nonzero, Problem};
 use crate::ipm::{Engine, Residuals, Start};
 
@@ -184,7 +185,7 @@ impl Subproblem {
         for span in &model.spans {
             let is_matrix = span.is_joint && span.rank() > 1;
             let mut block = is_matrix
-                .then(|| BlockData::new(Block::Dense(span.rank()), negated(&span.weights)));
+                .then(|| BlockData::new(Block::Dense(span.rank()), negated(span.weights())));
             for (row, col) in span.coordinates() {
                 if let Some(block) = &mut block {
                     let value = if row == col { 1.0 } else { FRAC_1_SQRT_2 };
@@ -193,7 +194,7 @@ impl Subproblem {
                 if row == col {
                     weights.push((last.len(), !is_matrix));
                 }
-                last.push(if row == col { span.weights[row] } else { 0.0 });
+                last.push(if row == col { span.weights()[row] } else { 0.0 });
                 traces.push(f64::from(row == col));
             }
             blocks.extend(block);
@@ -255,25 +256,16 @@ impl Subproblem {
         };
         let start = Start::inside(&problem, halfway, 1.0);
 
-        // The trial point is the residual divided by u, so a relative error is not enough: these
-        // scales make the engine measure its equations, the gradient's, in absolute terms.
-        let scales = vec![1.0 / problem.rhs_scale(); problem.b.len()];
-        let engine = Engine::new(
-            &problem,
-            Some(quadratic),
-            start,
-            (&problem, &scales),
-            accuracy,
-        );
-        let (mut engine, mut steps) = (engine.ok_or(Stop::Stall)?, 0);
+        // The trial point is the residual divided by u, so a relative error in the engine's
+        // equations, which are the gradient's, is not enough.
+        let scales = ResidualScales::of(&problem).with_absolute_equations();
+        let mut engine = Engine::new(&problem, Some(quadratic), start, scales, accuracy)?;
         let is_solved = |now: &Residuals| {
             now.primal_infeasibility
                 .max((now.dual_objective - now.primal_objective).abs())
                 <= accuracy
         };
-        while !is_solved(engine.residuals()) && engine.advance(poll)? {
-            steps += 1;
-        }
+        let steps = engine.advance_until(is_solved, poll)?;
         let mut x = self.last;
         axpy(1.0, engine.y(), &mut x);
         Ok((x, steps, is_solved(engine.residuals())))

@@ -4,22 +4,22 @@ use std::time::Instant;
 
 use eigencut_linalg::{axpy, dot};
 
-use super::bounds::Bounds;
 use super::model::{Kind, Model};
+use super::offers::Offers;
 use super::penalty::{Evaluated, Penalty};
 use super::proximal::{Proximal, Step, Workspace};
 use super::weight::{SERIOUS, Weight};
-use crate::base::Stop;
+use crate::base::{Stall, StallCounter, Stop};
+use crate::check::ResidualScales;
 use crate::data::{Nonzero, Problem};
-use crate::numerics::{FactoredPrimal, Mixing, Oracle, Spectrum};
+use crate::numerics::{Mixing, Oracle, Spectrum};
+use crate::relax::Incumbent;
 use crate::run::{Job, Monitor, Progress, half_spaces};
 
 /// The eigenvectors from each block. More save rounds, but not time.
 const CUTS_PER_BLOCK: usize = 8;
-/// The residual of an eigenvector is at most this, relative to the norm of Z.
-const COARSEST: f64 = 1e-2;
-/// It is also at most this share of the difference in eigenvalues that matters. The error of a
-/// Ritz value is usually far below its residual.
+/// The residual of an eigenvector is at most this share of the difference in eigenvalues that
+/// matters. The error of a Ritz value is usually far below its residual.
 const EIGENVECTOR_ACCURACY: f64 = 0.5;
 /// The error of a subproblem, as a share of the last predicted decrease. It is solved again if
 /// that turns out to be more than the second share of its own.
@@ -33,11 +33,12 @@ const FINEST: f64 = 1e-9;
 const NEAR: f64 = 1e-3;
 /// The bound on the trace binds if the model leaves less than this share of it unused.
 const BINDING: f64 = 0.01;
-/// One quantity dwarfs another if it is this many times as large.
+/// One quantity dominates another if it is this many times as large.
 const DOMINANCE: f64 = 10.0;
-/// The search has stalled after this many rounds in which no measure of progress fell by a tenth,
+/// The search has stalled after this many rounds in which no measure fell by `MIN_PROGRESS`,
 /// and as many again as it had taken before.
 const PATIENCE: usize = 200;
+const MIN_PROGRESS: f64 = 0.1;
 
 pub(super) struct Search<'a> {
     pub(super) problem: &'a Problem,
@@ -45,7 +46,9 @@ pub(super) struct Search<'a> {
     pub(super) penalty: Penalty<'a>,
     pub(super) model: Model<'a>,
     pub(super) center: Evaluated,
-    pub(super) bounds: Bounds,
+    pub(super) incumbent: Incumbent<'a>,
+    pub(super) offers: Offers,
+    pub(super) scales: ResidualScales,
     pub(super) mixing: Option<Mixing<'a>>,
     pub(super) rounds: usize,
     /// The share of a difference that matters, which an eigenvector's residual may have.
@@ -56,9 +59,8 @@ pub(super) struct Search<'a> {
     weight: Weight,
     /// The last predicted decrease.
     pub(super) decrease: f64,
-    /// The least error and predicted decrease so far, and the last round in which one fell.
-    records: [f64; 2],
-    last_progress: usize,
+    /// Watches the error and the predicted decrease.
+    stall: StallCounter<2>,
 }
 
 impl<'a> Search<'a> {
@@ -69,7 +71,7 @@ impl<'a> Search<'a> {
             Some(y) => vec![presolved.reduce_y(y)],
             None => vec![vec![0.0; problem.b.len()], fitted_start(problem)],
         };
-        let x = given.x().map(|x| FactoredPrimal::of_original(x, presolved));
+        let x = given.x().map(|x| presolved.reduce_x_factored(x));
         if let Some(lift) = penalty
             .lift
             .as_ref()
@@ -85,9 +87,9 @@ impl<'a> Search<'a> {
             .flatten();
         let cuts_per_block = job.settings.cuts_per_block.unwrap_or(CUTS_PER_BLOCK);
         let (mut oracle, poll) = (Oracle::new(problem), monitor.poller());
-        oracle.set_accuracy(COARSEST);
+        oracle.set_accuracy(Oracle::ROUGH);
         let mut best: Option<(Evaluated, Vec<Spectrum>)> = None;
-        // The ascent soon supplies a better centre than either.
+        // The mixing method soon supplies a better centre than either.
         for y in starts
             .into_iter()
             .rev()
@@ -107,7 +109,7 @@ impl<'a> Search<'a> {
                 best = Some((point, oracle.spectra().cloned().collect()));
             }
         }
-        let (center, found) = best.ok_or(Stop::Stall)?;
+        let (center, found) = best.expect("there is at least one start");
         let mut model = Model::new(problem, kind, &found.iter().collect::<Vec<_>>())?;
 
         // With this weight the first cut alone predicts a decrease of about the size of f.
@@ -133,7 +135,9 @@ impl<'a> Search<'a> {
             penalty,
             model,
             center,
-            bounds: Bounds::new(problem, job.settings, monitor),
+            incumbent: Incumbent::new(problem),
+            offers: Offers::new(problem, job.settings),
+            scales: monitor.residual_scales(),
             mixing,
             rounds: 0,
             eigenvector_accuracy: EIGENVECTOR_ACCURACY,
@@ -142,8 +146,7 @@ impl<'a> Search<'a> {
             workspace: Workspace::default(),
             weight: Weight::new(weight),
             decrease,
-            records: [f64::INFINITY; 2],
-            last_progress: 0,
+            stall: StallCounter::new(MIN_PROGRESS),
         })
     }
 
@@ -187,7 +190,7 @@ impl<'a> Search<'a> {
             self.penalty.correct(&mut self.center, step.at_center);
             let decrease = self.penalty.value(&self.center) - step.at_trial;
             if !decrease.is_finite() {
-                return Err(Stop::Stall);
+                return Err(Stall::Rounding("a proximal step").into());
             }
             self.decrease = decrease.max(MIN_DECREASE * self.gap_scale());
             if accuracy <= SUBPROBLEM_ERRORS[1] * self.decrease {
@@ -207,7 +210,7 @@ impl<'a> Search<'a> {
         let gain = gain.max(self.tolerance * self.gap_scale() / DOMINANCE);
         let accuracy =
             self.eigenvector_accuracy * gain / (self.penalty.trace * norm_bound(self.problem, &y));
-        self.oracle.set_accuracy(accuracy.min(COARSEST));
+        self.oracle.set_accuracy(accuracy.min(Oracle::ROUGH));
         let (count, poll) = (self.cuts_per_block, monitor.poller());
         monitor.timed("eigenvectors", || {
             self.oracle.separate(&y, None, count, &poll)
@@ -266,9 +269,9 @@ impl<'a> Search<'a> {
         };
         let poll = monitor.poller();
         let flow = monitor.timed("primal ascent", || mixing.climb(&poll));
-        self.bounds.admit(self.problem, mixing.primal());
+        let (x, (y, stationarity)) = (mixing.primal(), mixing.suggest());
+        self.record_feasible(x);
         flow?;
-        let (y, stationarity) = mixing.suggest();
         let (trace, value) = (self.penalty.trace, self.penalty.value(&self.center));
         let gap = value - dot(&self.problem.b, &y);
         let gain = (trace * stationarity).max(self.tolerance * self.gap_scale());
@@ -295,18 +298,20 @@ impl<'a> Search<'a> {
         is_serious: bool,
         monitor: &mut Monitor<'_>,
     ) {
-        let (bounds, lower) = (&self.bounds, self.bounds.lower());
+        let lower = self.incumbent.lower();
         // Under a fixed trace, f is the objective of a feasible y.
         let violation = if self.penalty.is_fixed {
             0.0
         } else {
-            bounds.violation(&self.center)
+            self.scales.dual_infeasibility(self.center.violation)
         };
         self.rounds += 1;
         monitor.report(Progress {
             primal_objective: lower.or(Some(step.objective)),
             dual_objective: Some(self.penalty.value(&self.center)),
-            primal_infeasibility: Some(lower.map_or(bounds.infeasibility(&step.residual), |_| 0.0)),
+            primal_infeasibility: Some(
+                lower.map_or(self.scales.primal_infeasibility(&step.residual), |_| 0.0),
+            ),
             dual_infeasibility: Some(violation),
             dual_step: Some(f64::from(is_serious)),
             cuts: Some(self.model.rank()),
@@ -330,24 +335,22 @@ impl<'a> Search<'a> {
             !self.penalty.is_fixed && penalty > 0.0 && (self.model.slack < BINDING || is_far_out);
         if binds && (is_moving_away || penalty > DOMINANCE * self.decrease) {
             self.offer_primal_ray(monitor)?;
-            self.last_progress = self.rounds;
-            self.penalty.raise().then_some(()).ok_or(Stop::Stall)?;
+            self.stall.excuse();
+            self.penalty
+                .raise()
+                .then_some(())
+                .ok_or(Stall::Diverged("the bound on the trace"))?;
         }
         Ok(())
     }
 
     fn note_progress(&mut self, error: f64) -> Result<(), Stop> {
-        let measures = [error, self.decrease / self.gap_scale()];
-        for (record, measure) in self.records.iter_mut().zip(measures) {
-            if measure < 0.9 * *record {
-                (*record, self.last_progress) = (measure, self.rounds);
-            }
-        }
-        let has_stalled = self.rounds > 2 * self.last_progress + PATIENCE;
-        if has_stalled {
-            Err(Stop::Stall)
-        } else {
-            Ok(())
+        self.stall
+            .observe([error, self.decrease / self.gap_scale()]);
+        let idle = self.stall.idle_rounds();
+        match idle > (self.rounds - idle) + PATIENCE {
+            true => Err(Stall::NoProgress.into()),
+            false => Ok(()),
         }
     }
 }

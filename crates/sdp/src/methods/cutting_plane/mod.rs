@@ -5,51 +5,37 @@
 //! t = 1 / (1 - least w): that point is the upper bound, and y_in moves part of the way to it. The
 //! lower bound and X are the LP's. Newton steps only recentre y_in, and never change b'y_in.
 
-mod bounds;
-mod centring;
-mod first_point;
-mod interior;
 mod resume;
 mod search;
 mod selection;
 
-use bounds::Bounds;
 use resume::Saved;
 use search::Search;
 use selection::Selection;
 
-use crate::base::{Flow, Stop};
+use crate::base::Outcome;
 use crate::data::Problem;
+use crate::ipm::{Newton, NewtonOptions};
 use crate::numerics::Oracle;
-use crate::relax::Relaxation;
+use crate::relax::{Incumbent, Relaxation, phase_one};
 use crate::run::{Job, Monitor};
 
-/// Lanczos may stop at this residual: any vector gives a valid cut, and a factorisation confirms
-/// every feasible point.
-const ROUGH: f64 = 1e-2;
-
 pub(super) fn memory(problem: &Problem) -> f64 {
-    let m = problem.b.len();
-    // The metric, and the barrier's factor and inverse, add three copies of Z to the oracle's two.
-    // The Hessian, a frame and its walls are a square each.
     Relaxation::memory(problem, Selection::max_cuts(problem))
-        + 2.5 * Oracle::memory(problem)
-        + 24.0 * (m as f64).powi(2)
+        + Oracle::memory(problem)
+        + Newton::memory(problem)
 }
 
-pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Flow {
-    run(job, monitor).or_else(Stop::flow)
-}
-
-fn run(job: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-    monitor.proceed()?;
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let saved = Saved::load(job.warm_start, monitor.presolved());
-    let inside = first_point::find(job.problem, job.settings, saved.deep.as_deref(), monitor)?;
-    let (problem, y) = (&*inside.problem, inside.y);
-    let mut bounds = Bounds::new(&problem.b, &y);
-    let stop = match Search::new(problem, job.settings, y, &mut bounds, monitor) {
+    let (options, earlier) = (NewtonOptions::default(), saved.deep.as_deref());
+    let interior = phase_one::find(job.problem, job.settings, options, earlier, monitor)?;
+    let (problem, y) = (&*interior.problem, interior.y);
+    let mut incumbent = Incumbent::new(problem);
+    incumbent.record_dual(y.clone());
+    let stop = match Search::new(problem, job.settings, y, monitor) {
         Ok(mut search) => {
-            let Err(stop) = search.run(saved, monitor);
+            let Err(stop) = search.run(saved, &mut incumbent, monitor);
             search
                 .into_saved()
                 .store(job.warm_start, monitor.presolved());
@@ -57,8 +43,5 @@ fn run(job: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
         }
         Err(stop) => stop,
     };
-    if !stop.is_proven() {
-        bounds.offer_all(monitor)?;
-    }
-    Err(stop)
+    incumbent.conclude(stop, monitor)
 }

@@ -99,23 +99,20 @@ fn reduce<'a>(cuts: impl Iterator<Item = &'a SavedCut>, presolved: &Presolved) -
     if cuts.peek().is_none() {
         return Vec::new();
     }
-    let mut places = std::collections::HashMap::new();
-    for block in 0..data.len() {
-        let placement = presolved.placement(block);
-        for (local, (row, scale)) in placement.rows.into_iter().zip(placement.scales).enumerate() {
-            places.insert((placement.block, row), (block, local, scale));
-        }
-    }
+    let map = presolved.row_map();
+    let largest_of = |part: &[(usize, f64)]| {
+        let sizes = part.iter().map(|&(row, value)| (row, value.abs()));
+        sizes.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+    };
     cuts.filter_map(|cut| {
-        let place = |&(row, value): &(u32, f64)| {
-            let &(block, local, scale) = places.get(&(cut.block, row as usize))?;
-            Some((block, local, value / scale))
-        };
-        let mut entries: Vec<_> = cut.entries.iter().filter_map(place).collect();
-        let (block, row, _) = *entries
+        let entries = cut
+            .entries
             .iter()
-            .max_by(|a, b| a.2.abs().total_cmp(&b.2.abs()))?;
-        entries.retain(|entry| entry.0 == block);
+            .map(|&(row, value)| (row as usize, value));
+        let parts = map.reduce_vector(cut.block, entries).into_iter();
+        let (block, entries) =
+            parts.max_by(|a, b| largest_of(&a.1).1.total_cmp(&largest_of(&b.1).1))?;
+        let (row, largest) = largest_of(&entries);
         let is_unit = match data[block].shape {
             Block::Dense(_) => entries.len() == 1,
             Block::Diagonal(_) => true,
@@ -124,13 +121,10 @@ fn reduce<'a>(cuts: impl Iterator<Item = &'a SavedCut>, presolved: &Presolved) -
             Direction::Unit(row)
         } else {
             // The length of a vector means nothing, and one from a file may be of any size.
-            let largest = entries
-                .iter()
-                .fold(0.0, |most: f64, entry| most.max(entry.2.abs()));
             let mut vector = vec![0.0; data[block].order()];
             entries
                 .iter()
-                .for_each(|&(_, row, value)| vector[row] = value / largest);
+                .for_each(|&(row, value)| vector[row] = value / largest);
             Direction::Dense(
                 vector
                     .iter()

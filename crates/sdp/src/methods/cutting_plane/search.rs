@@ -1,23 +1,19 @@
 //! The loop: solve the LP, separate its vertex, tighten the bounds, and move the interior point.
 
-use std::convert::Infallible;
 use std::time::Instant;
 
-use eigencut_linalg::{Mat, dot, max_abs};
+use eigencut_linalg::{dot, max_abs};
 use eigencut_simplex::{
     Status as LpStatus, {self as simplex},
 };
 
-use super::ROUGH;
-use super::bounds::Bounds;
-use super::centring::Centring;
-use super::interior::Interior;
 use super::resume::Saved;
 use super::selection::{Selection, scattered};
-use crate::base::{Settings, Stop};
+use crate::base::{Halt, Outcome, Poll, Settings, Stall, StallCounter, Stop, unless_stalled};
 use crate::data::Problem;
+use crate::ipm::{Newton, NewtonOptions, Objective};
 use crate::numerics::Oracle;
-use crate::relax::{BoundingBox, Relaxation, Vertex};
+use crate::relax::{BoundingBox, DikinCoordinates, Incumbent, Relaxation, SlaterPoint, Vertex};
 use crate::run::{Monitor, Progress, half_spaces};
 
 /// X must meet its equations to rounding, and a cut must count however near the optimum is.
@@ -53,6 +49,24 @@ const LASTING_BOX: f64 = 0.05;
 const LASTING_ROUNDS: usize = 15;
 /// A point beyond this share of the radius is held by the box.
 const NEAR_THE_WALL: f64 = 0.9;
+/// A cost of the box below this share of the objective is rounding: X is feasible.
+const NO_BOX: f64 = 1e-9;
+/// The search has stalled after `PATIENCE` rounds in which the gap has not fallen by this share.
+const MIN_DECREASE: f64 = 0.1;
+const PATIENCE: usize = 80;
+/// One eigenvalue of Z that is far too small gives a Newton decrement of only 1, so a centred point
+/// must have clearly less.
+const CENTERED: f64 = 0.7;
+/// A step that rounding, or a Ritz value, has made too long is shortened by these factors in turn.
+const RETREATS: [f64; 5] = [1.0, 0.95, 0.7, 0.3, 0.03];
+/// The upper bound from a warm start stays this share of the tolerance inside the boundary.
+const WARM_EDGE: f64 = 1e-3;
+/// A small LP may take the pivots of this many more constraints.
+const SPARE_CONSTRAINTS: usize = 10;
+
+fn retreating_from(share: f64) -> impl Iterator<Item = f64> {
+    RETREATS.into_iter().map(move |retreat| retreat * share)
+}
 
 pub(super) struct Search<'a> {
     problem: &'a Problem,
@@ -61,15 +75,15 @@ pub(super) struct Search<'a> {
     relaxation: Relaxation<'a>,
     oracle: Oracle<'a>,
     selection: Selection,
-    interior: Interior<'a>,
-    centring: Centring<'a>,
+    slater: SlaterPoint<'a>,
+    newton: Newton<'a>,
     bounding_box: BoundingBox,
-    bounds: &'a mut Bounds,
+    stall: StallCounter<1>,
     /// A point far inside, which will still be feasible after a small change of the data.
     deep: Vec<f64>,
     rounds_since_recentring: usize,
     boxed_rounds: usize,
-    /// Whether the LP has lost its digits in y, so that each recentring gives it a frame.
+    /// Whether the LP has lost its digits in y, so that each recentring gives it new coordinates.
     needs_dikin_coordinates: bool,
 }
 
@@ -79,15 +93,18 @@ impl<'a> Search<'a> {
         problem: &'a Problem,
         settings: &'a Settings,
         y: Vec<f64>,
-        bounds: &'a mut Bounds,
+
         monitor: &mut Monitor<'_>,
     ) -> Result<Self, Stop> {
         let limits = Relaxation::limits(settings, monitor)
             .primal_tolerance(PRIMAL_TOLERANCE)
             .dual_tolerance(DUAL_TOLERANCE)
-            .iteration_limit((MAX_PIVOTS_PER_CONSTRAINT * (problem.b.len() + 10)) as u64);
+            .iteration_limit(
+                (MAX_PIVOTS_PER_CONSTRAINT * (problem.b.len() + SPARE_CONSTRAINTS)) as u64,
+            );
         let mut oracle = Oracle::new(problem);
-        oracle.set_accuracy(ROUGH);
+        oracle.set_accuracy(Oracle::ROUGH);
+        let bounding_box = BoundingBox::around(problem, &[]);
         Ok(Search {
             problem,
             settings,
@@ -95,11 +112,16 @@ impl<'a> Search<'a> {
             relaxation: Relaxation::new(problem, monitor)?,
             oracle,
             selection: Selection::new(problem, settings.cuts_per_block),
-            centring: Centring::new(problem),
-            bounding_box: BoundingBox::around(problem, &[]),
-            bounds,
+            newton: Newton::new(
+                problem,
+                NewtonOptions::default(),
+                y.clone(),
+                bounding_box.radius(),
+            ),
+            bounding_box,
+            stall: StallCounter::new(MIN_DECREASE),
             deep: y.clone(),
-            interior: Interior::new(problem, y),
+            slater: SlaterPoint::new(problem, y),
             rounds_since_recentring: 0,
             boxed_rounds: 0,
             needs_dikin_coordinates: false,
@@ -109,15 +131,16 @@ impl<'a> Search<'a> {
     pub(super) fn run(
         &mut self,
         saved: Saved,
+        incumbent: &mut Incumbent<'_>,
         monitor: &mut Monitor<'_>,
-    ) -> Result<Infallible, Stop> {
+    ) -> Outcome {
         let mut is_bare = saved.cuts.len() < self.problem.b.len();
-        self.start(saved, monitor)?;
+        self.start(saved, incumbent, monitor)?;
         loop {
             monitor.proceed()?;
             let vertex = self.relaxation.resolve(&self.limits, monitor)?;
-            self.bounds.raise_lower(&vertex, &self.relaxation);
-            let reach = self.separate(&vertex.y, self.selection.vectors, monitor)?;
+            self.record_primal(&vertex, incumbent);
+            let reach = self.separate(&vertex.y, self.selection.vectors, incumbent, monitor)?;
 
             let cuts = self.selection.cuts(self.problem, &self.oracle);
             let removed = self.relaxation.prune(self.selection.pool)?;
@@ -125,24 +148,69 @@ impl<'a> Search<'a> {
             if std::mem::take(&mut is_bare)
                 && max_abs(&vertex.y) > NEAR_THE_WALL * self.bounding_box.radius()
             {
-                let cuts = scattered(self.problem, self.interior.slack_factor()?);
+                let cuts = scattered(self.problem, self.slater.slack_factor()?);
                 added += self.relaxation.add(&cuts, monitor)?;
             }
 
-            monitor.report(self.progress(&vertex, reach, &cuts, (added, removed), monitor));
-            self.bounds.offer_if_due(self.settings.tolerance, monitor)?;
-            if self.bounds.has_stalled(&vertex) {
-                return Err(Stop::Stall);
-            }
-            self.advance(&vertex, reach, monitor)?;
+            monitor.report(Progress {
+                primal_objective: vertex.value,
+                dual_objective: Some(incumbent.upper()),
+                dual_step: Some(reach),
+                cuts: Some(self.relaxation.len()),
+                cuts_added: Some(added),
+                cuts_removed: Some(removed),
+                inner_iterations: Some(vertex.pivots),
+                y: Some(vertex.y.clone()),
+                new_cuts: half_spaces(&cuts, monitor),
+                ..Progress::default()
+            });
+            incumbent.offer_if_due(monitor)?;
+            self.watch_progress(&vertex, incumbent)?;
+            self.advance(&vertex, reach, incumbent, monitor)?;
+        }
+    }
+
+    /// Hands the LP's X to the incumbent.
+    fn record_primal(&self, vertex: &Vertex, incumbent: &mut Incumbent<'_>) {
+        let Some((value, x)) = vertex
+            .value
+            .zip(self.relaxation.primal(&vertex.multipliers))
+        else {
+            return;
+        };
+        let objective = value + vertex.box_cost;
+        if vertex.box_cost <= NO_BOX * (1.0 + objective.abs()) {
+            incumbent.record_feasible(x, objective);
+        } else {
+            incumbent.record_relaxed(x, value, vertex.box_cost);
+        }
+    }
+
+    /// Judges a round by the absolute gap within the box. The relative gap would not do: it stays
+    /// near 1 while the bounds close in from afar.
+    fn watch_progress(&mut self, vertex: &Vertex, incumbent: &Incumbent<'_>) -> Result<(), Stall> {
+        let width = vertex
+            .value
+            .map(|value| incumbent.upper() - value)
+            .filter(|&width| width > 0.0);
+        self.stall.observe([width.unwrap_or(f64::INFINITY)]);
+        match vertex.status {
+            _ if self.stall.idle_rounds() <= PATIENCE => Ok(()),
+            LpStatus::Optimal => Err(Stall::NoProgress),
+            status => Err(Stall::LpUnsolved(status)),
         }
     }
 
     /// Centres the first point, and takes up what an earlier solve left.
-    fn start(&mut self, saved: Saved, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-        let is_centred = saved.deep.as_deref() == Some(self.interior.y());
+    fn start(
+        &mut self,
+        saved: Saved,
+        incumbent: &mut Incumbent<'_>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stop> {
+        let is_centred = saved.deep.as_deref() == Some(self.slater.y());
         let room = if is_centred { 1.0 } else { FIRST_ROOM };
-        let first = room * max_abs(self.interior.y());
+        let first = room * max_abs(self.slater.y());
         let furthest = MAX_TARGET_DISTANCE * first.max(self.bounding_box.radius());
         let target = saved.target.filter(|target| max_abs(target) < furthest);
         let size = first.max(target.as_deref().map_or(0.0, max_abs));
@@ -151,18 +219,17 @@ impl<'a> Search<'a> {
         }
         if !is_centred {
             self.recentre(FIRST_NEWTON_STEPS, monitor)?;
-            self.deep = self.interior.y().to_vec();
+            self.deep = self.slater.y().to_vec();
         }
         if let Some(target) = target {
-            let reach = self.separate(&target, 1, monitor)?;
-            self.try_upper_bound(
-                &target,
-                reach * (1.0 - 1e-3 * self.settings.tolerance),
-                monitor,
-            );
+            let reach = self.separate(&target, 1, incumbent, monitor)?;
+            let edge = reach * (1.0 - WARM_EDGE * self.settings.tolerance);
+            incumbent.record_step(&mut self.slater, &target, retreating_from(edge));
             let retreat = (WARM_RETREAT * (1.0 - reach)).max(MIN_WARM_RETREAT);
-            self.interior
-                .advance(&target, (reach - retreat).max(STEP * reach));
+            self.slater.advance(
+                &target,
+                retreating_from((reach - retreat).max(STEP * reach)),
+            );
             self.recentre(FIRST_NEWTON_STEPS, monitor)?;
         }
         self.relaxation.set_box(self.bounding_box.radius())?;
@@ -175,33 +242,27 @@ impl<'a> Search<'a> {
         &mut self,
         y: &[f64],
         count: usize,
+        incumbent: &mut Incumbent<'_>,
         monitor: &mut Monitor<'_>,
     ) -> Result<f64, Stop> {
         let (start, poll) = (Instant::now(), monitor.poller());
         poll()?;
         self.oracle
-            .separate(y, Some(self.interior.slack_factor()?), count, &poll)?;
+            .separate(y, Some(self.slater.slack_factor()?), count, &poll)?;
         monitor.charge("eigenvectors", start);
         poll()?;
         let reach = self
-            .interior
+            .slater
             .reach(y, self.oracle.least(), self.bounding_box.radius());
-        self.try_upper_bound(y, EDGE * reach, monitor);
+        monitor.timed("interior point", || {
+            incumbent.record_step(&mut self.slater, y, retreating_from(EDGE * reach))
+        });
         Ok(reach)
-    }
-
-    fn try_upper_bound(&mut self, target: &[f64], share: f64, monitor: &mut Monitor<'_>) {
-        let (b, level) = (&self.problem.b, self.level());
-        if level + share * (dot(b, target) - level) < self.bounds.upper()
-            && let Some(y) = monitor.timed("interior point", || self.interior.probe(target, share))
-        {
-            self.bounds.reduce_upper(b, y);
-        }
     }
 
     /// b'y_in.
     fn level(&self) -> f64 {
-        dot(&self.problem.b, self.interior.y())
+        dot(&self.problem.b, self.slater.y())
     }
 
     /// Moves y_in towards the vertex, and widens the box or recentres when that is due.
@@ -209,13 +270,14 @@ impl<'a> Search<'a> {
         &mut self,
         vertex: &Vertex,
         reach: f64,
+        incumbent: &mut Incumbent<'_>,
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Stop> {
         let descent = self.level() - dot(&self.problem.b, &vertex.y);
         let is_solved = vertex.status == LpStatus::Optimal;
         // A box also holds the vertex while cuts are few. It holds the optimum if the problem within
         // it is solved more closely than it costs.
-        let harmless = HARMLESS_BOX * self.settings.tolerance * (1.0 + self.bounds.upper().abs());
+        let harmless = HARMLESS_BOX * self.settings.tolerance * (1.0 + incumbent.upper().abs());
         let box_binds = is_solved && vertex.box_cost > descent.max(harmless);
         self.rounds_since_recentring += 1;
         let is_boxed = vertex.box_cost > LASTING_BOX * descent;
@@ -227,17 +289,19 @@ impl<'a> Search<'a> {
         if descent > 0.0 {
             let step = if is_due { STEP_BEFORE_RECENTRING } else { STEP };
             monitor.timed("interior point", || {
-                self.interior.advance(&vertex.y, step * reach)
+                self.slater
+                    .advance(&vertex.y, retreating_from(step * reach))
             });
         }
         if box_binds {
             // If no X is feasible, b'y falls without end and y_in turns into the proof.
             if self.level() < 0.0 {
-                monitor.offer_dual_ray(self.interior.y())?;
+                monitor.offer_dual_ray(self.slater.y())?;
             }
             self.bounding_box.widen()?;
             self.relaxation.set_box(self.bounding_box.radius())?;
-            self.bounds.restart_patience();
+            incumbent.reprice_for_wider_box();
+            self.stall.restart();
         }
         if is_due {
             self.recentre(NEWTON_STEPS, monitor)?;
@@ -246,52 +310,33 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    fn recentre(&mut self, steps: usize, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-        let (radius, poll) = (self.bounding_box.radius(), monitor.poller());
-        let centre = monitor.timed("Newton", || {
-            self.centring
-                .centre(self.interior.y(), radius, steps, &poll)
-        })?;
+    /// Takes Newton steps that hold b'y_in still. They improve no bound: they only undo the drift of
+    /// y_in towards the boundary, where its steps would jam. So the search goes on if they fail.
+    fn recentre(&mut self, steps: usize, monitor: &mut Monitor<'_>) -> Result<(), Halt> {
+        let poll = monitor.poller();
+        self.newton.move_to(self.slater.y());
+        self.newton.set_radius(self.bounding_box.radius());
+        unless_stalled(
+            monitor.timed("Newton", || center_on_level(&mut self.newton, steps, &poll)),
+        )?;
         poll()?;
-        self.interior.advance(&centre, 1.0);
+        self.slater.advance(self.newton.y(), retreating_from(1.0));
         self.rounds_since_recentring = 0;
         Ok(())
     }
 
+    /// Rewrites the LP in the Dikin coordinates of y_in, if it needs them.
     fn change_coordinates(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-        let (y, radius, poll) = (
-            self.interior.y(),
-            self.bounding_box.radius(),
-            monitor.poller(),
-        );
-        if self.needs_dikin_coordinates
-            && let Some(coordinates) =
-                monitor.timed("Newton", || self.centring.coordinates(y, radius, &poll))?
-        {
-            self.relaxation.change_coordinates(coordinates, monitor)?;
+        if !self.needs_dikin_coordinates {
+            return Ok(());
         }
-        Ok(())
-    }
-
-    fn progress(
-        &self,
-        vertex: &Vertex,
-        reach: f64,
-        cuts: &[Mat],
-        (added, removed): (usize, usize),
-        monitor: &Monitor<'_>,
-    ) -> Progress {
-        Progress {
-            primal_objective: vertex.value,
-            dual_objective: Some(self.bounds.upper()),
-            dual_step: Some(reach),
-            cuts: Some(self.relaxation.len()),
-            cuts_added: Some(added),
-            cuts_removed: Some(removed),
-            inner_iterations: Some(vertex.pivots),
-            y: Some(vertex.y.clone()),
-            new_cuts: half_spaces(cuts, monitor),
-            ..Progress::default()
+        let (y, poll) = (self.slater.y(), monitor.poller());
+        self.newton.move_to(y);
+        let derivatives =
+            unless_stalled(monitor.timed("Newton", || self.newton.derivatives(&poll)))?;
+        match derivatives.and_then(|(_, hessian)| DikinCoordinates::new(y.to_vec(), hessian)) {
+            Some(coordinates) => self.relaxation.change_coordinates(coordinates, monitor),
+            None => Ok(()),
         }
     }
 
@@ -300,7 +345,18 @@ impl<'a> Search<'a> {
         Saved {
             cuts: self.relaxation.into_cuts().collect(),
             deep: Some(self.deep),
-            target: Some(self.interior.y().to_vec()),
+            target: Some(self.slater.y().to_vec()),
         }
     }
+}
+
+fn center_on_level(newton: &mut Newton<'_>, max_steps: usize, poll: Poll<'_>) -> Result<(), Stop> {
+    for _ in 0..max_steps {
+        let step = newton.step(Objective::Level, poll)?;
+        newton.advance(&step, poll)?;
+        if step.decrement < CENTERED {
+            break;
+        }
+    }
+    Ok(())
 }

@@ -119,7 +119,7 @@ fn batches(problem: &Problem, columns: &[Vec<f64>]) -> Vec<Mat> {
     orders.zip(columns).map(batch).collect()
 }
 
-/// Vectors that point everywhere in the metric, shared among the dense blocks by their
+/// Vectors that point everywhere in the metric of Z, shared among the dense blocks by their
 /// orders. The mean of their squares is a multiple of Z^-1, which at a centre satisfies A(X) = b. So
 /// a few times m of them bound the LP, which eigenvectors would take many rounds to do.
 pub(super) fn scattered(problem: &Problem, slack_factor: &SlackFactor) -> Vec<Mat> {

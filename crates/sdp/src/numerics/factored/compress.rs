@@ -1,9 +1,10 @@
-//! What the bundle methods do to a semidefinite X = F'F that is held by its [`FactoredPrimal`] F.
+//! Sums of factored matrices, kept to a bounded rank.
 
-use eigencut_eigen::{EigenError, Select, SymmetricEigen};
-use eigencut_linalg::{Mat, MatRef, Threads, dot, gemm, norm2, scale, syrk};
+use eigencut_eigen::EigenError;
+use eigencut_linalg::{Mat, MatRef, dot, norm2, scale};
 
-use crate::data::{Nonzero, Problem};
+use super::principal_axes;
+use crate::data::{Block, Nonzero, Problem};
 use crate::numerics::{FactoredPrimal, Spectrum};
 
 /// An eigenvalue below this share of its block's largest is what a solver left of a zero.
@@ -41,11 +42,16 @@ impl FactoredPrimal {
     /// eigenvectors of its block. That loses nothing of a small block or of a diagonal one.
     pub(crate) fn compress(&mut self, problem: &Problem, excess: usize) -> Result<(), EigenError> {
         for (factor, shape) in self.0.iter_mut().zip(problem.blocks()) {
-            let rank = max_rank(shape.order());
-            if shape.is_diagonal() {
-                *factor = Mat::from_fn(1, shape.order(), |_, j| norm2(factor.col(j)));
-            } else if factor.rows() > rank + excess.min(rank) {
-                *factor = leading_part(factor.as_ref(), rank)?;
+            match shape {
+                Block::Dense(order) => {
+                    let rank = max_rank(order);
+                    if factor.rows() > rank + excess.min(rank) {
+                        *factor = principal_axes(factor.as_ref(), rank)?;
+                    }
+                }
+                Block::Diagonal(order) => {
+                    *factor = Mat::from_fn(1, order, |_, j| norm2(factor.col(j)))
+                }
             }
         }
         Ok(())
@@ -61,13 +67,12 @@ impl FactoredPrimal {
 
     /// The eigenvectors of each block that matter, as those of -X.
     pub(crate) fn spectra(&self, problem: &Problem) -> Result<Vec<Spectrum>, EigenError> {
-        let spectrum = |(factor, shape): (&Mat, crate::data::Block)| {
-            let leading = leading_part(
+        let spectrum = |(factor, shape): (&Mat, Block)| {
+            let leading = principal_axes(
                 factor.as_ref(),
-                if shape.is_diagonal() {
-                    0
-                } else {
-                    shape.order()
+                match shape {
+                    Block::Dense(order) => order,
+                    Block::Diagonal(_) => 0,
                 },
             )?;
             let vectors = leading.as_ref().t().to_mat();
@@ -92,26 +97,12 @@ impl FactoredPrimal {
 
 /// The rank that is kept of a block: all of a small one, and of a large one what fits in 16 MB.
 pub(crate) fn max_rank(order: usize) -> usize {
-    ((2 << 20) / order.max(1)).clamp(16, 128).min(order)
-}
-
-/// The factor of the best approximation of F'F that has at most this rank. Its rows are
-/// orthogonal, and the longest comes first.
-pub(crate) fn leading_part(factor: MatRef<'_>, rank: usize) -> Result<Mat, EigenError> {
-    let mut gram = Mat::zeros(factor.rows(), factor.rows());
-    syrk(-1.0, factor, 0.0, gram.as_mut(), Threads::Pool);
-    let mut eigen = SymmetricEigen::new();
-    let pairs = eigen.pairs(gram.as_ref(), Select::Least(rank), Threads::Single)?;
-    let mut leading = Mat::zeros(pairs.values().len(), factor.cols());
-    gemm(
-        1.0,
-        pairs.vectors().t(),
-        factor,
-        0.0,
-        leading.as_mut(),
-        Threads::Pool,
-    );
-    Ok(leading)
+    const MAX_ENTRIES: usize = 2 << 20;
+    /// Fewer columns would lose too much of X, and more make each compression slow.
+    const RANKS: [usize; 2] = [16, 128];
+    (MAX_ENTRIES / order.max(1))
+        .clamp(RANKS[0], RANKS[1])
+        .min(order)
 }
 
 fn trace_with(entries: &[Nonzero], factor: &Mat) -> f64 {

@@ -4,22 +4,28 @@
 //! order is A'(w) F, where 2 M w = r and M_ij is the inner product of A_i F and A_j F.
 
 use eigencut_linalg::{
-    Mat, MatMut, Threads, axpy, cholesky_in_place, cholesky_solve_in_place, norm2, scale, syrk,
+    Mat, MatMut, Threads, axpy, cholesky_in_place, cholesky_solve_in_place, dot, norm2, scale, syrk,
 };
 
+use crate::base::tolerances::EQUATION_ROUNDING;
 use crate::base::{Flow, Halt, Poll};
-use crate::data::{BlockData, Problem};
+use crate::data::{BlockData, Nonzero, Problem};
 use crate::numerics::FactoredPrimal;
+use crate::numerics::cg::ConjugateGradients;
 
 /// A residual is down to rounding at this share of its terms: a twentieth of what the checker
 /// allows.
-const ROUNDING: f64 = 5e-14;
+const ROUNDING: f64 = EQUATION_ROUNDING / 20.0;
 /// The share of its terms by which M's diagonal is raised. M is singular where X is degenerate.
 const RIDGE: f64 = 1e-13;
 /// The convergence is quadratic, but for a degenerate X each step gains only a factor of four.
 const MAX_STEPS: usize = 16;
 /// The lengths that are tried of each step, each half of the last.
 const STEP_LENGTHS: usize = 4;
+/// Conjugate gradients reduce the residual by this factor, which is about what a step can gain.
+const FORCING: f64 = 1e-2;
+/// More products are needed only where X is degenerate, and there they do little good.
+const MAX_PRODUCTS: usize = 100;
 
 impl FactoredPrimal {
     /// Moves towards A(X) = `rhs` for as long as that lowers the residual.
@@ -52,8 +58,7 @@ impl FactoredPrimal {
             let weights = if rhs.len() <= max_factored_order {
                 self.solve_by_cholesky(problem, &residual, &sizes)
             } else {
-                let diagonal: Vec<f64> = sizes.iter().map(|size| size.gram).collect();
-                Some(self.solve_by_products(problem, &residual, &diagonal, poll)?)
+                Some(self.solve_by_products(problem, &residual, &sizes, poll)?)
             };
             let Some(mut weights) = weights else {
                 break;
@@ -122,8 +127,46 @@ impl FactoredPrimal {
         Some(weights)
     }
 
+    /// Solves without forming M: 2 M w is the first-order change in A(X) when A'(w) F is added to F.
+    fn solve_by_products(
+        &self,
+        problem: &Problem,
+        residual: &[f64],
+        sizes: &[Size],
+        poll: Poll<'_>,
+    ) -> Result<Vec<f64>, Halt> {
+        let diagonal: Vec<f64> = sizes.iter().map(|size| size.gram).collect();
+        let solver = ConjugateGradients {
+            diagonal: &diagonal,
+            reduction: FORCING,
+            max_steps: MAX_PRODUCTS,
+        };
+        let mut change = self.clone();
+        let apply = |weights: &[f64]| {
+            change.0.iter_mut().for_each(|factor| factor.fill(0.0));
+            self.add_change(problem, weights, &mut change);
+            self.response(problem, &change)
+        };
+        solver.solve(apply, residual, poll)
+    }
+
+    /// A(F D' + D F') for the `change` D.
+    fn response(&self, problem: &Problem, change: &FactoredPrimal) -> Vec<f64> {
+        let mut traces = vec![0.0; problem.b.len()];
+        for ((data, f), d) in problem.data.iter().zip(&self.0).zip(&change.0) {
+            let term = |entry: &Nonzero| {
+                let (i, j) = entry.at();
+                entry.weight() * (dot(f.col(i), d.col(j)) + dot(d.col(i), f.col(j)))
+            };
+            for (i, entries) in data.constraints() {
+                traces[i] += entries.iter().map(term).sum::<f64>();
+            }
+        }
+        traces
+    }
+
     /// Adds A'(`weights`) F to `sum`.
-    pub(crate) fn add_change(&self, problem: &Problem, weights: &[f64], sum: &mut FactoredPrimal) {
+    fn add_change(&self, problem: &Problem, weights: &[f64], sum: &mut FactoredPrimal) {
         let mut values = Vec::new();
         for ((data, factor), sum) in problem.data.iter().zip(&self.0).zip(&mut sum.0) {
             data.combine(weights, 0.0, &mut values);

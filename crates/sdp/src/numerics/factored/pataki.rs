@@ -11,8 +11,8 @@ use eigencut_linalg::{
     trsv,
 };
 
-use super::{lengths, principal_axes};
-use crate::base::{Poll, Stop};
+use super::{lengths, shortest_first};
+use crate::base::{Poll, Stall, Stop};
 use crate::data::{Block, Problem};
 use crate::numerics::{FactoredPrimal, Projection, triangle};
 
@@ -149,7 +149,7 @@ impl FactoredPrimal {
             greatest
         };
         if limiting == 0.0 {
-            return Err(Stop::Stall);
+            return Err(Stall::Rounding("a step to the boundary").into());
         }
 
         for (cell, (rates, axes)) in cells.iter().zip(&spectra) {
@@ -168,7 +168,7 @@ impl FactoredPrimal {
             let (top, mut bottom) = next.as_mut().split_at_row(kept.len());
             gemm(1.0, mixing.as_ref(), moved, 0.0, top, Threads::Pool);
             bottom.copy_from(rest);
-            *factor = principal_axes(&next)?;
+            *factor = shortest_first(&next)?;
         }
         Ok(())
     }

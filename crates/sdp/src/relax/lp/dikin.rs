@@ -1,4 +1,4 @@
-//! Coordinates s for the LP, with y = origin + L^-T s.
+//! Dikin's coordinates s for the LP, with y = origin + L^-T s.
 //!
 //! Near the optimum, and wherever y runs off along a direction that costs nothing, the cuts are
 //! nearly parallel as rows in y, and the simplex method loses its digits. If LL' is the Hessian of
@@ -19,7 +19,7 @@ pub(crate) struct DikinCoordinates {
 }
 
 impl DikinCoordinates {
-    /// The frame of a semidefinite matrix, given with both triangles.
+    /// The coordinates for a semidefinite matrix, given with both triangles.
     pub(crate) fn new(origin: Vec<f64>, mut matrix: Mat) -> Option<DikinCoordinates> {
         let m = origin.len();
         let diagonal: Vec<f64> = (0..m).map(|i| matrix[(i, i)]).collect();

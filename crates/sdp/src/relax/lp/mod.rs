@@ -1,9 +1,8 @@
-//! What the methods that work with cuts share.
+//! The linear relaxation of the dual.
 //!
 //! Z = A'(y) - C is semidefinite exactly when d'Z d >= 0 for every vector d, and each d makes that
-//! a linear inequality in y: the cut  sum y_i d'A_i d >= d'C d.  The [`Oracle`] finds the d that a
-//! point violates most, [`Coefficients`] turns them into inequalities, and the [`Relaxation`] is the
-//! LP over a pool of them, whose multipliers x give the primal matrix X = sum x_j d_j d_j'.
+//! a linear inequality in y: the cut  sum y_i d'A_i d >= d'C d.  The [`Relaxation`] is the LP over
+//! a pool of them, whose multipliers x give the primal matrix X = sum x_j d_j d_j'.
 
 mod dikin;
 mod pool;

@@ -1,7 +1,5 @@
 //! The vectors of the cuts, and the recovery of X = sum x_j d_j d_j' from their multipliers.
 
-use eigencut_linalg::Mat;
-
 use crate::data::{Problem, SymmetricBlock};
 
 /// The vector d of a cut, within its block.
@@ -34,24 +32,19 @@ pub(crate) fn primal_matrix<'a>(
     problem: &Problem,
     terms: impl IntoIterator<Item = (&'a Cut, f64)>,
 ) -> Vec<SymmetricBlock> {
-    let empty = |order: usize| (vec![0.0; order], Vec::new(), Vec::new());
-    let mut blocks: Vec<_> = problem.blocks().map(|block| empty(block.order())).collect();
+    let mut blocks: Vec<_> = problem
+        .blocks()
+        .map(|block| (vec![0.0; block.order()], Vec::new()))
+        .collect();
     for (cut, weight) in terms.into_iter().filter(|&(_, weight)| weight > 0.0) {
-        let (diagonal, vectors, weights) = &mut blocks[cut.block];
+        let (diagonal, terms) = &mut blocks[cut.block];
         match &cut.direction {
             Direction::Unit(row) => diagonal[*row] += weight,
-            Direction::Dense(vector) => {
-                vectors.push(vector);
-                weights.push(weight);
-            }
+            Direction::Dense(vector) => terms.push((weight, &vector[..])),
         }
     }
-    let matrices = blocks.into_iter();
-    matrices
-        .map(|(diagonal, vectors, weights)| SymmetricBlock::Terms {
-            factor: Mat::from_fn(vectors.len(), diagonal.len(), |k, j| vectors[k][j]),
-            diagonal,
-            weights,
-        })
+    blocks
+        .into_iter()
+        .map(|(diagonal, terms)| SymmetricBlock::from_terms(diagonal, &terms))
         .collect()
 }

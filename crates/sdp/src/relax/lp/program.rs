@@ -1,7 +1,7 @@
-//! The simplex solver's view of a relaxation: rows a'y >= offset and a box, in y or in a frame.
+//! The simplex solver's view of a relaxation: rows a'y >= offset, and a box.
 //!
-//! In y the box is a bound on each column. In a frame the columns are free, and the box is m rows
-//! with two sides, the walls, which come before all others.
+//! In y the box is a bound on each column. In Dikin's coordinates the columns are free, and the box
+//! is m rows with two sides, the walls, which come before all others.
 
 use eigencut_linalg::{Mat, dot};
 use eigencut_simplex::{
@@ -11,7 +11,7 @@ use eigencut_simplex::{
 use crate::base::Stop;
 use crate::relax::DikinCoordinates;
 
-/// The rows that are put into a frame at once: enough for a fast solve, and little memory.
+/// The rows that are transformed at once: enough for a fast solve, and little memory.
 pub(super) const CHUNK: usize = 128;
 
 /// A solved relaxation. What it says of rows holds until the next row is added or removed.

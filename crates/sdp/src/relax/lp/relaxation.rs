@@ -172,7 +172,8 @@ impl<'a> Relaxation<'a> {
             self.normals.resize(self.problem.b.len(), chunk.len());
             offsets.clear();
             for run in chunk.chunk_by(|a, b| a.block() == b.block()) {
-                let data = &self.problem.data[run[0].block().ok_or(Stop::Stall)?];
+                let data =
+                    &self.problem.data[run[0].block().expect("the floor comes before these")];
                 vectors.resize(data.order(), run.len());
                 for (k, cut) in run.iter().filter_map(|row| row.cut.as_ref()).enumerate() {
                     cut.direction.write(vectors.col_mut(k));

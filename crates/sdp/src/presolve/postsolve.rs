@@ -1,23 +1,15 @@
-//! Carries points and vectors between the original problem and the reduced one.
+//! Carries points and vectors from the reduced problem back to the original.
 
 use std::sync::Arc;
 
 use super::Presolved;
+use crate::base::tolerances::MAX_RAY_VIOLATION;
 use crate::data::{Candidate, Point, PrimalMatrix, SymmetricBlock};
 use crate::numerics::definite;
 
 /// A ray is usually on the boundary of the cone, from where no multiple of a face's matrix leads
 /// inside. This much violation, for a gain of 1, is well within what the checker accepts.
-const RAY_SHIFT: f64 = 1e-10;
-
-/// Where a block of the reduced problem lies in the original.
-#[derive(Clone, Debug)]
-pub(crate) struct Placement {
-    pub(crate) block: usize,
-    pub(crate) rows: Vec<usize>,
-    /// The original X_ij is `scales[i] * scales[j]` times the reduced one.
-    pub(crate) scales: Vec<f64>,
-}
+const RAY_SHIFT: f64 = 0.01 * MAX_RAY_VIOLATION;
 
 impl Presolved {
     /// The point of the original problem with the same objectives and residuals.
@@ -101,46 +93,6 @@ impl Presolved {
     /// which also makes Z semidefinite off the face.
     pub(crate) fn expand_y(&self, y: &[f64]) -> Vec<f64> {
         self.unscale(self.pad(y))
-    }
-
-    /// The reduced y that has the same Z as an original one.
-    pub(crate) fn reduce_y(&self, y: &[f64]) -> Vec<f64> {
-        let mut scaled: Vec<f64> = y
-            .iter()
-            .zip(&self.scaling.constraints)
-            .map(|(y, s)| y / s)
-            .collect();
-        for dependency in &self.dependencies {
-            let value = scaled[dependency.constraint];
-            dependency
-                .terms
-                .iter()
-                .for_each(|&(i, weight)| scaled[i] += weight * value);
-        }
-        self.kept.iter().map(|&i| scaled[i]).collect()
-    }
-
-    /// Where a reduced block lies. Dividing the entries of an original vector at those rows by
-    /// the scales gives a reduced one, and likewise for X.
-    pub(crate) fn placement(&self, block: usize) -> Placement {
-        let origin = &self.split.origins[block];
-        let original_row = |&row: &u32| {
-            self.faces
-                .iter()
-                .rev()
-                .fold(row, |row, face| face.bases[origin.block].kept[row as usize])
-                as usize
-        };
-        let rows: Vec<usize> = origin.rows.iter().map(original_row).collect();
-        let scales = rows
-            .iter()
-            .map(|&row| self.scaling.rows[origin.block][row])
-            .collect();
-        Placement {
-            block: origin.block,
-            rows,
-            scales,
-        }
     }
 
     /// The original block and the vector in it that give the same cut as `d` in a reduced block.

@@ -10,10 +10,12 @@ use eigencut_linalg::{axpy, dot};
 use super::penalty::{Evaluated, exceeds};
 use super::proximal::Step;
 use super::search::Search;
+use crate::base::tolerances::{MAX_DUAL_VIOLATION, MAX_PRIMAL_VIOLATION};
 use crate::base::{Flow, Poll, Settings, Stop};
-use crate::check::relative_gap;
+use crate::check::{gap_hidden_by_residual, gap_scale, relative_gap};
 use crate::data::{Candidate, Problem};
 use crate::numerics::FactoredPrimal;
+use crate::relax::Incumbent;
 use crate::run::Monitor;
 
 /// A candidate is offered at this share of the tolerance. The rest is for the clearance of y.
@@ -24,9 +26,19 @@ const NEGLIGIBLE_SHARE: f64 = 1e-2;
 const PROOF_PREMIUM: f64 = 4.0;
 /// An X with a larger error than this is not worth keeping.
 const NEAR: f64 = 1e-2;
-/// The relative residual and violation that the checker accepts at any tolerance, with some room.
-const MAX_RESIDUAL: f64 = 9e-4;
-const MAX_VIOLATION: f64 = 1e-7;
+/// The residual and the violation that are aimed at whatever the tolerance: the checker's limits,
+/// with some room.
+const MAX_RESIDUAL: f64 = 0.9 * MAX_PRIMAL_VIOLATION;
+const MAX_VIOLATION: f64 = 0.1 * MAX_DUAL_VIOLATION;
+/// The clearance of y takes at most this share of what the error leaves of the tolerance.
+const CLEARANCE_SHARE: f64 = 0.9;
+/// An infeasible X replaces the kept one if it has this share of its error, since forming it costs.
+const NEARER: f64 = 0.5;
+/// After an offer, a repair and a repair that failed, the next waits until the rounds have grown by
+/// one part in this many. So all of them together cost a bounded share of the time.
+const OFFER_PAUSE: usize = 20;
+const REPAIR_PAUSE: usize = 10;
+const FAILED_REPAIR_PAUSE: usize = 4;
 /// Up to this m, restoring the equations by a factorisation costs less than a round.
 const MAX_FACTORED: usize = 600;
 /// The time that restoring them may take after a limit, for the sake of a lower bound.
@@ -37,18 +49,13 @@ const MAX_CLEARANCES: usize = 30;
 /// A point is offered as a ray once its size is this many times what the data suggest.
 const RUNAWAY: f64 = 1e4;
 
-/// The best feasible points, and the yardsticks of the original problem.
-pub(super) struct Bounds {
-    /// What each entry of A(X) - b is multiplied by in the first DIMACS error.
-    residual_weights: Vec<f64>,
-    objective_scale: f64,
+/// What the search remembers from one offer to the next.
+pub(super) struct Offers {
     wants_lower_bounds: bool,
-    /// The best X that is feasible to rounding, with tr(CX).
-    lower: Option<(f64, FactoredPrimal)>,
     /// The infeasible X of about the least error so far. A stalled search may end with a worse one.
     nearest: Option<(f64, FactoredPrimal)>,
     /// The last centre that was feasible as it stood.
-    upper: Option<Evaluated>,
+    feasible_center: Option<Evaluated>,
     /// The first rounds in which to restore the equations again, and to offer a candidate again.
     next_repair: usize,
     next_offer: usize,
@@ -56,65 +63,38 @@ pub(super) struct Bounds {
     next_ray: f64,
 }
 
-impl Bounds {
-    pub(super) fn new(problem: &Problem, settings: &Settings, monitor: &Monitor<'_>) -> Self {
-        let (original, scales) = (monitor.original(), monitor.presolved().constraint_scales());
-        let rhs_scale = original.rhs_scale();
-        Bounds {
-            residual_weights: scales
-                .iter()
-                .map(|scale| 1.0 / (scale * rhs_scale))
-                .collect(),
-            objective_scale: original.objective_scale(),
+impl Offers {
+    pub(super) fn new(problem: &Problem, settings: &Settings) -> Self {
+        Offers {
             wants_lower_bounds: settings.stop_above.is_some(),
-            lower: None,
             nearest: None,
-            upper: None,
+            feasible_center: None,
             next_repair: 0,
             next_offer: 0,
             next_ray: RUNAWAY * problem.objective_scale() * problem.rhs_scale(),
         }
     }
-
-    /// The best lower bound.
-    pub(super) fn lower(&self) -> Option<f64> {
-        self.lower.as_ref().map(|lower| lower.0)
-    }
-
-    /// Takes note of an X that is feasible to rounding.
-    pub(super) fn admit(&mut self, problem: &Problem, x: FactoredPrimal) {
-        let value = x.objective(problem);
-        if value.is_finite() && self.lower().is_none_or(|best| value > best) {
-            self.lower = Some((value, x));
-        }
-    }
-
-    /// The first DIMACS error.
-    pub(super) fn infeasibility(&self, residual: &[f64]) -> f64 {
-        let terms = residual.iter().zip(&self.residual_weights);
-        terms
-            .map(|(r, weight)| (r * weight).powi(2))
-            .sum::<f64>()
-            .sqrt()
-    }
-
-    /// The fourth DIMACS error, but for the scaling of rows.
-    pub(super) fn violation(&self, point: &Evaluated) -> f64 {
-        point.violation.max(0.0) / self.objective_scale
-    }
 }
 
 impl Search<'_> {
+    /// Takes note of an X that meets its equations to rounding.
+    pub(super) fn record_feasible(&mut self, x: FactoredPrimal) {
+        let objective = x.objective(self.problem);
+        self.incumbent
+            .record_feasible(x.into_blocks(self.problem), objective);
+    }
+
     /// Offers a candidate if it may settle the problem. Returns the error of the best one.
     pub(super) fn settle(&mut self, step: &Step, monitor: &mut Monitor<'_>) -> Result<f64, Stop> {
         if self.center.violation < 0.0 {
-            self.bounds.upper = Some(self.center.clone());
+            self.offers.feasible_center = Some(self.center.clone());
         }
         self.keep_nearest(step)?;
         // Without a dual interior no y may ever be strictly feasible.
         let is_final_as_it_stands = self.decrease
             <= NEGLIGIBLE_SHARE * self.tolerance * self.gap_scale()
-            && self.bounds.violation(&self.center) <= MAX_VIOLATION.min(self.tolerance);
+            && self.scales.dual_infeasibility(self.center.violation)
+                <= MAX_VIOLATION.min(self.tolerance);
         let lifted = self.penalty.lifted(&self.center, 0.0);
         let Some(y) = lifted.or_else(|| is_final_as_it_stands.then(|| self.center.y.clone()))
         else {
@@ -123,29 +103,42 @@ impl Search<'_> {
 
         let (error, x) = self.best_partner(step, &y, monitor)?;
         let is_decisive = error <= OFFER_SHARE * self.tolerance
-            || monitor.would_settle(self.bounds.lower(), None)
+            || monitor.would_settle(self.incumbent.lower(), None)
             || monitor.would_settle(None, Some(dot(&self.problem.b, &y)));
-        if is_decisive && self.rounds >= self.bounds.next_offer {
-            let room = error.min(0.9 * (self.tolerance - error).abs());
-            let clearance = self.clearance_for(room.max(NEGLIGIBLE_SHARE * self.tolerance));
-            let lifted = self.penalty.lifted(&self.center, clearance);
-            if lifted.as_ref().is_none_or(|y| self.confirm(y, monitor)) {
-                self.offer(x, lifted.unwrap_or(y), monitor)?;
-                self.bounds.next_offer = self.rounds + 1 + self.rounds / 20;
-            } else {
-                // Lanczos has missed the least eigenvalue by more than the clearance.
-                self.center.violation += clearance;
-                self.eigenvector_accuracy *= 0.5;
-            }
+        if is_decisive && self.rounds >= self.offers.next_offer {
+            self.offer_with_clearance(x, y, error, monitor)?;
         }
         Ok(error)
     }
 
+    /// Offers the centre, lifted so that the least eigenvalue of Z is clearly positive. Lifting it by
+    /// c costs c tr X of the gap, so c may use up what the `error` leaves of the tolerance, but no
+    /// more than doubles the error. Where the centre cannot be lifted, `unlifted` is offered.
+    fn offer_with_clearance(
+        &mut self,
+        x: Option<FactoredPrimal>,
+        unlifted: Vec<f64>,
+        error: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Flow {
+        let spare_gap = error.min(CLEARANCE_SHARE * (self.tolerance - error).abs());
+        let clearance = self.clearance_for(spare_gap.max(NEGLIGIBLE_SHARE * self.tolerance));
+        let lifted = self.penalty.lifted(&self.center, clearance);
+        if lifted.as_ref().is_some_and(|y| !self.confirm(y, monitor)) {
+            // Lanczos has missed the least eigenvalue by more than the clearance.
+            self.center.violation += clearance;
+            self.eigenvector_accuracy /= 2.0;
+            return Ok(());
+        }
+        self.offers.next_offer = self.rounds + 1 + self.rounds / OFFER_PAUSE;
+        self.offer(x, lifted.unwrap_or(unlifted), monitor)
+    }
+
     fn keep_nearest(&mut self, step: &Step) -> Result<(), Stop> {
         let error = self.error(step.objective, &step.residual, &self.center.y);
-        let is_nearer = |nearest: &(f64, FactoredPrimal)| error < 0.5 * nearest.0;
-        if error < NEAR && self.bounds.nearest.as_ref().is_none_or(is_nearer) {
-            self.bounds.nearest = Some((error, self.model.primal(self.penalty.trace)?));
+        let is_nearer = |nearest: &(f64, FactoredPrimal)| error < NEARER * nearest.0;
+        if error < NEAR && self.offers.nearest.as_ref().is_none_or(is_nearer) {
+            self.offers.nearest = Some((error, self.model.primal(self.penalty.trace)?));
         }
         Ok(())
     }
@@ -159,25 +152,30 @@ impl Search<'_> {
         monitor: &mut Monitor<'_>,
     ) -> Result<(f64, Option<FactoredPrimal>), Stop> {
         let (goal, upper) = (OFFER_SHARE * self.tolerance, dot(&self.problem.b, y));
-        let gap = |bounds: &Bounds| {
-            bounds
+        let gap = |incumbent: &Incumbent<'_>| {
+            incumbent
                 .lower()
                 .map_or(f64::INFINITY, |lower| relative_gap(lower, upper))
         };
         let is_near =
-            self.decrease <= self.tolerance * self.gap_scale() || self.bounds.wants_lower_bounds;
-        let is_due = is_near && self.rounds >= self.bounds.next_repair;
+            self.decrease <= self.tolerance * self.gap_scale() || self.offers.wants_lower_bounds;
+        let is_due = is_near && self.rounds >= self.offers.next_repair;
         let own_error = |search: &Self| search.error(step.objective, &step.residual, y);
         let mut left = None;
-        if gap(&self.bounds) > goal && (is_due || own_error(self) <= goal) {
+        if gap(&self.incumbent) > goal && (is_due || own_error(self) <= goal) {
             let own = self.model.primal(self.penalty.trace)?;
             left = self.repair(own.clone(), y, &monitor.poller(), monitor);
-            // A repair that fails has taken many steps.
-            let pause = self.rounds / if left.is_some() { 4 } else { 10 };
-            self.bounds.next_repair = self.rounds + 2 + pause;
+
+            let pause = self.rounds
+                / if left.is_some() {
+                    FAILED_REPAIR_PAUSE
+                } else {
+                    REPAIR_PAUSE
+                };
+            self.offers.next_repair = self.rounds + 2 + pause;
             left = left.or(Some((own_error(self), own)));
         }
-        let gap = gap(&self.bounds);
+        let gap = gap(&self.incumbent);
         Ok(match left {
             Some((error, x)) if error <= goal && gap > goal => (error, Some(x)),
             _ => (gap.min(own_error(self)), None),
@@ -187,16 +185,16 @@ impl Search<'_> {
     /// The largest error that the checker will find in an infeasible X beside a feasible y.
     fn error(&self, objective: f64, residual: &[f64], y: &[f64]) -> f64 {
         let upper = dot(&self.problem.b, y);
-        let hidden: f64 = y.iter().zip(residual).map(|(y, r)| (y * r).abs()).sum();
+        let hidden = gap_hidden_by_residual(y, residual);
         let complementarity = upper - objective + dot(y, residual);
         let in_gap = (upper - objective)
             .abs()
             .max(complementarity.abs())
             .max(hidden);
         let in_equations =
-            (self.tolerance / MAX_RESIDUAL).max(1.0) * self.bounds.infeasibility(residual);
-        let error = in_equations.max(in_gap / (1.0 + objective.abs() + upper.abs()));
-        if self.bounds.lower.is_some() {
+            (self.tolerance / MAX_RESIDUAL).max(1.0) * self.scales.primal_infeasibility(residual);
+        let error = in_equations.max(in_gap / gap_scale(objective, upper));
+        if self.incumbent.lower().is_some() {
             PROOF_PREMIUM * error
         } else {
             error
@@ -215,7 +213,7 @@ impl Search<'_> {
         let (problem, mut moved) = (self.problem, x.clone());
         let restore = || moved.restore_within(problem, &problem.b, MAX_FACTORED, poll);
         if monitor.timed("restoring equations", restore) == Ok(true) {
-            self.bounds.admit(problem, moved);
+            self.record_feasible(moved);
             return None;
         }
         let judged = [x, moved].map(|x| {
@@ -238,22 +236,23 @@ impl Search<'_> {
 
     /// Offers y with the feasible X, so that its bound is on record, and then with an `other`.
     fn offer(&self, other: Option<FactoredPrimal>, y: Vec<f64>, monitor: &mut Monitor<'_>) -> Flow {
-        let feasible = self.bounds.lower.as_ref().map(|lower| lower.1.clone());
-        let mut partners: Vec<_> = feasible.into_iter().chain(other).collect();
-        if partners.is_empty() {
-            partners.extend(self.model.primal(self.penalty.trace));
+        let has_feasible = self.incumbent.offer_feasible_with(Some(&y), monitor)?;
+        let own = || {
+            (!has_feasible)
+                .then(|| self.model.primal(self.penalty.trace).ok())
+                .flatten()
+        };
+        if let Some(x) = other.or_else(own) {
+            monitor.offer(Candidate::new(x.into_blocks(self.problem), y))?;
         }
-        partners.into_iter().try_for_each(|x| {
-            let (x, y) = (Some(x.into_blocks(self.problem)), Some(y.clone()));
-            monitor.offer(Candidate { x, y }).map(drop)
-        })
+        Ok(())
     }
 
     /// Offers the centre as a proof that no X is feasible, if f seems to have no lower bound.
     pub(super) fn offer_dual_ray(&mut self, monitor: &mut Monitor<'_>) -> Flow {
         let gain = -self.penalty.objective(&self.center);
-        if gain > self.bounds.next_ray && self.bounds.lower.is_none() {
-            self.bounds.next_ray = 2.0 * gain;
+        if gain > self.offers.next_ray && self.incumbent.lower().is_none() {
+            self.offers.next_ray = 2.0 * gain;
             let lifted = self.penalty.lifted(&self.center, 0.0);
             monitor.offer_dual_ray(lifted.as_ref().unwrap_or(&self.center.y))?;
         }
@@ -275,7 +274,7 @@ impl Search<'_> {
 
     /// Offers the best that there is, after a limit or a stall.
     pub(super) fn conclude(&mut self, monitor: &mut Monitor<'_>) -> Flow {
-        let center = match &self.bounds.upper {
+        let center = match &self.offers.feasible_center {
             Some(upper) if self.penalty.lift.is_none() => upper,
             _ => &self.center,
         };
@@ -300,8 +299,8 @@ impl Search<'_> {
             .as_ref()
             .is_some_and(|mixing| mixing.is_promising);
         let mut left = None;
-        if !is_mixing_ahead || self.bounds.lower.is_none() {
-            let nearest = self.bounds.nearest.take().map(|nearest| nearest.1);
+        if !is_mixing_ahead || self.incumbent.lower().is_none() {
+            let nearest = self.offers.nearest.take().map(|nearest| nearest.1);
             if let Some(x) = nearest.or_else(|| self.model.primal(self.penalty.trace).ok()) {
                 left = self.repair(x, &y, &poll, monitor);
             }

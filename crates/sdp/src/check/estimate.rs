@@ -1,0 +1,67 @@
+//! What a method can tell of the checker's errors from the residuals that it has at hand.
+
+use crate::data::Problem;
+
+/// The scales of the original problem's DIMACS errors, for residuals of a scaled one.
+#[derive(Clone, Debug)]
+pub(crate) struct ResidualScales {
+    /// What each entry of A(X) - b is multiplied by in the first error.
+    weights: Vec<f64>,
+    /// 1 + max |C_ij|.
+    objective_scale: f64,
+}
+
+impl ResidualScales {
+    /// For a problem whose constraints are those of `original`, multiplied by `scales`.
+    pub(crate) fn new(original: &Problem, scales: &[f64]) -> Self {
+        let rhs_scale = original.rhs_scale();
+        ResidualScales {
+            weights: scales
+                .iter()
+                .map(|scale| 1.0 / (scale * rhs_scale))
+                .collect(),
+            objective_scale: original.objective_scale(),
+        }
+    }
+
+    /// For the problem itself.
+    pub(crate) fn of(problem: &Problem) -> Self {
+        Self::new(problem, &vec![1.0; problem.b.len()])
+    }
+
+    /// The same, but A(X) - b is measured in absolute terms.
+    pub(crate) fn with_absolute_equations(mut self) -> Self {
+        self.weights.fill(1.0);
+        self
+    }
+
+    /// The first DIMACS error, from A(X) - b.
+    pub(crate) fn primal_infeasibility(&self, residual: &[f64]) -> f64 {
+        let terms = residual.iter().zip(&self.weights);
+        terms
+            .map(|(r, weight)| (r * weight).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    /// The fourth DIMACS error, from the negative of Z's least eigenvalue. It is exact unless
+    /// presolve has scaled the rows.
+    pub(crate) fn dual_infeasibility(&self, violation: f64) -> f64 {
+        violation.max(0.0) / self.objective_scale
+    }
+}
+
+/// 1 + |tr(CX)| + |b'y|, to which every gap is relative.
+pub(crate) fn gap_scale(primal: f64, dual: f64) -> f64 {
+    1.0 + primal.abs() + dual.abs()
+}
+
+/// The fifth DIMACS error.
+pub(crate) fn relative_gap(primal: f64, dual: f64) -> f64 {
+    (dual - primal) / gap_scale(primal, dual)
+}
+
+/// The sum of |y_i r_i|, which bounds the part of the gap that the residual r = A(X) - b hides.
+pub(crate) fn gap_hidden_by_residual(y: &[f64], residual: &[f64]) -> f64 {
+    y.iter().zip(residual).map(|(y, r)| (y * r).abs()).sum()
+}

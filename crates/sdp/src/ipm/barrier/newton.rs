@@ -1,0 +1,367 @@
+//! Newton's method on
+//!
+//! ```text
+//! f(b'y) - log det Z - sum log(R^2 - y_i^2)
+//! ```
+//!
+//! where f is an [`Objective`], and the last term is a box that gives an unbounded region a centre.
+//! If g and H are the derivatives of the last two terms, the Newton step is dy = -H^-1 (g + t b) for
+//! a scalar t that f sets. So the curvature of f, which is huge just after a cut, never enters H.
+//! The same equation says that X = Z^-1 (Z - A'(dy)) Z^-1 / t has A(X) = b but for the box's terms,
+//! and near the centre X is definite.
+
+use eigencut_eigen::{Select, SymmetricEigen};
+use eigencut_linalg::{Mat, Threads, Triangle, axpy, dot, mirror_lower, symmetrize};
+
+use super::line_search::{Line, search_by_values};
+use super::log_det::LogDet;
+use super::{hessian, solves};
+use crate::base::{
+    CenteringOptions, Derivatives, HessianRepair, LineSearch, Poll, Stall, Stop, memory,
+};
+use crate::data::{Block, Problem, SymmetricBlock};
+use crate::numerics::SlackFactor;
+
+/// A point counts as the centre at this Newton decrement. Below 1 its X is definite.
+const CENTERED: f64 = 0.2;
+/// The box binds once it adds this many times as much to the gap of a centre as Z does. That
+/// cannot happen where y is large only because the set of optima is unbounded.
+const BINDING: f64 = 2.0;
+/// The halvings of a step that rounding has put outside.
+const MAX_HALVINGS: i32 = 8;
+const NO_STEP: Stall = Stall::Rounding("a Newton step that lowers the barrier");
+
+/// How b'y enters.
+#[derive(Clone, Copy)]
+pub(crate) enum Objective {
+    /// It is held at its value.
+    Level,
+    /// As this multiple of itself.
+    Cost(f64),
+    /// As -`weight` log(level - b'y), where `slack` is level - b'y at the current point.
+    Cut { weight: f64, slack: f64 },
+}
+
+impl Objective {
+    /// What f gains when b'y gains `rise`.
+    fn change(self, rise: f64) -> f64 {
+        match self {
+            Objective::Level => 0.0,
+            Objective::Cost(cost) => cost * rise,
+            Objective::Cut { weight, slack } => -weight * (-rise / slack).max(-1.0).ln_1p(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct NewtonOptions {
+    /// One of Cooper's searches, or else a coarse one that needs no eigenvalues.
+    line_search: Option<LineSearch>,
+    repair: HessianRepair,
+    derivatives: Derivatives,
+}
+
+impl From<CenteringOptions> for NewtonOptions {
+    fn from(options: CenteringOptions) -> Self {
+        NewtonOptions {
+            line_search: Some(options.line_search),
+            repair: options.repair,
+            derivatives: options.derivatives,
+        }
+    }
+}
+
+pub(crate) struct NewtonStep {
+    objective: Objective,
+    dy: Vec<f64>,
+    /// t.
+    multiplier: f64,
+    pub(crate) decrement: f64,
+}
+
+impl NewtonStep {
+    /// Whether the step starts so near the centre that it gives a definite X.
+    pub(crate) fn is_centered(&self) -> bool {
+        self.decrement <= CENTERED && self.multiplier > 0.0
+    }
+}
+
+/// A strictly feasible y within the box.
+pub(crate) struct Newton<'a> {
+    problem: &'a Problem,
+    options: NewtonOptions,
+    log_det: LogDet<'a>,
+    /// Dense factors of Z, for what needs more than its determinant and inverse.
+    slack_factor: SlackFactor,
+    y: Vec<f64>,
+    radius: f64,
+    /// What does not depend on the objective, and so outlasts a change of it.
+    system: Option<System>,
+}
+
+/// g, with H^-1 g and H^-1 b as the columns of `solved`.
+struct System {
+    gradient: Vec<f64>,
+    solved: Mat,
+}
+
+impl<'a> Newton<'a> {
+    pub(crate) fn new(
+        problem: &'a Problem,
+        options: NewtonOptions,
+        y: Vec<f64>,
+        radius: f64,
+    ) -> Self {
+        Newton {
+            problem,
+            options,
+            log_det: LogDet::new(problem),
+            slack_factor: SlackFactor::default(),
+            y,
+            radius,
+            system: None,
+        }
+    }
+
+    /// The bytes that it needs: three matrices for each block, and the Hessian in two orders.
+    pub(crate) fn memory(problem: &Problem) -> f64 {
+        let entries = |block| match block {
+            Block::Dense(order) => (order as f64).powi(2),
+            Block::Diagonal(order) => order as f64,
+        };
+        let blocks: f64 = problem.blocks().map(entries).sum();
+        memory::of_numbers(3.0 * blocks + 2.0 * (problem.b.len() as f64).powi(2))
+    }
+
+    pub(crate) fn y(&self) -> &[f64] {
+        &self.y
+    }
+
+    /// Goes on from another point.
+    pub(crate) fn move_to(&mut self, y: &[f64]) {
+        y.clone_into(&mut self.y);
+        self.system = None;
+    }
+
+    pub(crate) fn set_radius(&mut self, radius: f64) {
+        (self.radius, self.system) = (radius, None);
+    }
+
+    /// y' times the gradient of the box's terms: t times what they add to the gap of a centre.
+    fn box_pressure(&self) -> f64 {
+        let term = |y: &f64| 2.0 * y * y / ((self.radius - y) * (self.radius + y));
+        self.y.iter().map(term).sum()
+    }
+
+    /// Whether the box, and not Z, holds a centre in place.
+    pub(crate) fn is_box_binding(&self) -> bool {
+        self.box_pressure() > BINDING * self.problem.order() as f64
+    }
+
+    /// About b'y - tr(CX), for the centre with this step.
+    pub(crate) fn gap(&self, step: &NewtonStep) -> f64 {
+        (self.problem.order() as f64 + self.box_pressure()) / step.multiplier
+    }
+
+    /// g, and both triangles of H.
+    pub(crate) fn derivatives(&mut self, poll: Poll<'_>) -> Result<(Vec<f64>, Mat), Stop> {
+        let (mut gradient, mut hessian) = match self.options.derivatives {
+            Derivatives::Inverse => {
+                self.log_det
+                    .move_to(&self.y)
+                    .ok_or(SlackFactor::INDEFINITE)?;
+                poll()?;
+                self.log_det.derivatives(poll)?
+            }
+            Derivatives::Solves => solves::derivatives(self.problem, self.dense_factors()?, poll)?,
+        };
+        for (i, y) in self.y.iter().enumerate() {
+            let (above, below) = ((self.radius - y).recip(), (self.radius + y).recip());
+            gradient[i] += above - below;
+            hessian[(i, i)] += above * above + below * below;
+        }
+        Ok((gradient, hessian))
+    }
+
+    fn dense_factors(&mut self) -> Result<&SlackFactor, Stall> {
+        let is_definite = self.slack_factor.factor(self.problem, &self.y);
+        is_definite
+            .then_some(&self.slack_factor)
+            .ok_or(SlackFactor::INDEFINITE)
+    }
+
+    fn system(&mut self, poll: Poll<'_>) -> Result<System, Stop> {
+        let (gradient, hessian) = self.derivatives(poll)?;
+        let mut solved = Mat::from_fn(gradient.len(), 2, |i, j| {
+            [gradient[i], self.problem.b[i]][j]
+        });
+        hessian::solve(hessian, self.options.repair, &mut solved, poll)?;
+        Ok(System { gradient, solved })
+    }
+
+    /// The Newton step from the current point.
+    pub(crate) fn step(
+        &mut self,
+        objective: Objective,
+        poll: Poll<'_>,
+    ) -> Result<NewtonStep, Stop> {
+        poll()?;
+        let system = match self.system.take() {
+            Some(system) => system,
+            None => self.system(poll)?,
+        };
+        let System { gradient, solved } = self.system.insert(system);
+        let (b, centering, descent) = (&self.problem.b, solved.col(0), solved.col(1));
+        // b'dy = -(b'H^-1 g + t b'H^-1 b), and t is the slope of f's quadratic model at b'dy.
+        let (multiplier, curvature_of_f) = match objective {
+            Objective::Level => (
+                -dot(b, centering) / dot(b, descent).max(f64::MIN_POSITIVE),
+                0.0,
+            ),
+            Objective::Cost(cost) => (cost, 0.0),
+            Objective::Cut { weight, slack } => {
+                let curvature = weight / (slack * slack);
+                (
+                    (slack - dot(b, centering)) / (curvature.recip() + dot(b, descent)),
+                    curvature,
+                )
+            }
+        };
+        let dy: Vec<f64> = centering
+            .iter()
+            .zip(descent)
+            .map(|(q, p)| -q - multiplier * p)
+            .collect();
+        let rise = dot(b, &dy);
+        let curvature = -(dot(gradient, &dy) + multiplier * rise);
+        let decrement = (curvature.abs() + curvature_of_f * rise * rise).sqrt();
+        if !decrement.is_finite() {
+            return Err(NO_STEP.into());
+        }
+        Ok(NewtonStep {
+            objective,
+            dy,
+            multiplier,
+            decrement,
+        })
+    }
+
+    /// Moves along a step, and returns the change in b'y.
+    pub(crate) fn advance(&mut self, step: &NewtonStep, poll: Poll<'_>) -> Result<f64, Stop> {
+        let (origin, rise) = (self.y.clone(), dot(&self.problem.b, &step.dy));
+        let along = |length: f64| {
+            let mut y = origin.clone();
+            axpy(length, &step.dy, &mut y);
+            y
+        };
+        let proposed = self
+            .options
+            .line_search
+            .map(|search| search.step(step.decrement, || self.line(step)))
+            .transpose()?;
+        let before = self.value(&origin);
+        let mut change = |length: f64| {
+            poll().map(|()| {
+                self.value(&along(length)) - before + step.objective.change(length * rise)
+            })
+        };
+        let mut length = None;
+        match proposed {
+            None => length = search_by_values(change)?,
+            Some(proposed) => {
+                for trial in (0..MAX_HALVINGS).map(|halvings| proposed * 0.5f64.powi(halvings)) {
+                    if change(trial)? < 0.0 {
+                        length = Some(trial);
+                        break;
+                    }
+                }
+            }
+        }
+        let length = length
+            .filter(|&length| along(length) != origin)
+            .ok_or(NO_STEP)?;
+        self.move_to(&along(length));
+        Ok(length * rise)
+    }
+
+    /// The terms of Z and the box; infinite outside.
+    fn value(&mut self, y: &[f64]) -> f64 {
+        let walls: f64 = y
+            .iter()
+            .map(|y| -(-(y / self.radius).powi(2)).ln_1p())
+            .sum();
+        let cone = walls.is_finite().then(|| self.log_det.move_to(y)).flatten();
+        cone.map_or(f64::INFINITY, |cone| cone + walls)
+    }
+
+    /// The whole function along a step.
+    fn line(&mut self, step: &NewtonStep) -> Result<Line, Stall> {
+        let (problem, dy) = (self.problem, &step.dy);
+        let mut line = Line::default();
+        match step.objective {
+            Objective::Level => (),
+            Objective::Cost(cost) => line.slope = cost * dot(&problem.b, dy),
+            Objective::Cut { weight, slack } => {
+                line.logarithms.push((weight, -dot(&problem.b, dy) / slack))
+            }
+        }
+        for (y, dy) in self.y.iter().zip(dy) {
+            line.logarithms.extend([
+                (1.0, -dy / (self.radius - y)),
+                (1.0, dy / (self.radius + y)),
+            ]);
+        }
+        let factors = self.dense_factors()?;
+        let (mut change, mut values, mut eigen) =
+            (Mat::default(), Vec::new(), SymmetricEigen::new());
+        for (block, data) in problem.data.iter().enumerate() {
+            let factor = factors.block(block);
+            match data.shape {
+                Block::Dense(_) => {
+                    data.combine_dense(dy, 0.0, &mut change);
+                    let (change, factor) = (change.as_ref(), factor.as_ref());
+                    let rates =
+                        eigen.factored_pencil_values(change, factor, Select::All, Threads::Pool)?;
+                    line.logarithms
+                        .extend(rates.iter().map(|&rate| (1.0, rate)));
+                }
+                Block::Diagonal(_) => {
+                    data.combine(dy, 0.0, &mut values);
+                    let rates = values.iter().zip(factor.col(0)).map(|(dz, z)| dz / z);
+                    line.logarithms.extend(rates.map(|rate| (1.0, rate)));
+                }
+            }
+        }
+        Ok(line)
+    }
+
+    /// X, from the step at the current point.
+    pub(crate) fn primal(&mut self, step: &NewtonStep) -> Result<Vec<SymmetricBlock>, Stall> {
+        let (problem, factors) = (self.problem, self.dense_factors()?);
+        let blocks = problem.data.iter().enumerate().map(|(block, data)| {
+            let factor = factors.block(block);
+            let mut matrix = match data.shape {
+                Block::Dense(order) => {
+                    let mut x = Mat::default();
+                    data.combine_dense(&step.dy, 0.0, &mut x);
+                    mirror_lower(x.as_mut());
+                    solves::divide(factor.as_ref(), Triangle::Lower, &mut x);
+                    (0..order).for_each(|i| x[(i, i)] -= 1.0);
+                    solves::divide(factor.as_ref().t(), Triangle::Upper, &mut x);
+                    symmetrize(x.as_mut(), Threads::Pool);
+                    eigencut_linalg::scale(-1.0, x.as_mut_slice());
+                    SymmetricBlock::Dense(x)
+                }
+                Block::Diagonal(_) => {
+                    let mut change = Vec::new();
+                    data.combine(&step.dy, 0.0, &mut change);
+                    let entries = change.iter().zip(factor.col(0));
+                    SymmetricBlock::diagonal(entries.map(|(dz, z)| (1.0 - dz / z) / z).collect())
+                }
+            };
+            matrix.scale(step.multiplier.recip());
+            matrix
+        });
+        Ok(blocks.collect())
+    }
+}

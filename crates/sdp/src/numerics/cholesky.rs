@@ -1,0 +1,51 @@
+//! A dense Cholesky factorisation that can be halted.
+
+use eigencut_linalg::{
+    Diagonal, MatMut, Side, Threads, Triangle, cholesky_in_place, gemm, syrk, trsm,
+};
+
+use crate::base::{Halt, Poll};
+
+/// Up to this order a whole factorisation takes a few tenths of a second at most.
+const MAX_UNINTERRUPTED_ORDER: usize = 3072;
+/// A larger matrix is factored this many columns at a time. A product of this width runs at full
+/// speed, and the clock is read after each.
+const PANEL: usize = 768;
+
+/// Overwrites the lower triangle with its factor, and returns whether the matrix is definite. The
+/// upper triangle is left alone.
+pub(crate) fn cholesky(mut rest: MatMut<'_>, poll: Poll<'_>) -> Result<bool, Halt> {
+    while rest.rows() > MAX_UNINTERRUPTED_ORDER {
+        poll()?;
+        let (left, right) = rest.split_at_col(PANEL);
+        let (mut corner, mut below) = left.split_at_row(PANEL);
+        if cholesky_in_place(corner.rb_mut(), Threads::Pool).is_err() {
+            return Ok(false);
+        }
+        let (upper, kind) = (corner.rb().t(), Diagonal::NonUnit);
+        trsm(
+            Side::Right,
+            Triangle::Upper,
+            kind,
+            upper,
+            below.rb_mut(),
+            Threads::Pool,
+        );
+        rest = right.split_at_row(PANEL).1;
+        let order = rest.rows();
+        for first in (0..order).step_by(PANEL) {
+            poll()?;
+            let width = PANEL.min(order - first);
+            let (own, later) = below
+                .rb()
+                .sub(first, 0, order - first, PANEL)
+                .split_at_row(width);
+            let strip = rest.rb_mut().sub(first, first, order - first, width);
+            let (square, under) = strip.split_at_row(width);
+            syrk(-1.0, own, 1.0, square, Threads::Pool);
+            gemm(-1.0, later, own.t(), 1.0, under, Threads::Pool);
+        }
+    }
+    poll()?;
+    Ok(cholesky_in_place(rest, Threads::Pool).is_ok())
+}

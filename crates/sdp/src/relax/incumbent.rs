@@ -1,0 +1,232 @@
+//! The best X and y that a method has found, and when to offer them to the checker.
+
+use eigencut_linalg::dot;
+
+use super::{SlaterPoint, bounding_box};
+use crate::base::{Flow, Halt, Outcome, Stop};
+use crate::check::relative_gap;
+use crate::data::{Block, Candidate, PrimalMatrix, Problem, SymmetricBlock};
+use crate::numerics::FactoredPrimal;
+use crate::run::Monitor;
+
+/// An offer that fell short is repeated once the gap has fallen to this share.
+const PROGRESS: f64 = 0.9;
+/// Restoring the equations takes a few hundredths of a second up to this sum of m and the largest
+/// order. That is worth a lower bound even after the time is up.
+const QUICK_SIZE: usize = 600;
+
+/// An X, and the lower bound that it seems to give.
+struct Primal {
+    x: Vec<SymmetricBlock>,
+    /// tr(CX), less `box_cost`.
+    value: f64,
+    /// What the box's artificial variables cost.
+    box_cost: f64,
+    /// Whether the value is in doubt, so that the next X replaces this one even if it seems worse.
+    is_stale: bool,
+}
+
+pub(crate) struct Incumbent<'a> {
+    problem: &'a Problem,
+    /// The feasible y of the least b'y.
+    y: Option<Vec<f64>>,
+    /// The best X that meets its equations to rounding.
+    feasible: Option<Primal>,
+    /// The best X that does not, while it seems better than that.
+    relaxed: Option<Primal>,
+    /// The gap of the last offer that fell short.
+    refused_gap: f64,
+}
+
+impl<'a> Incumbent<'a> {
+    pub(crate) fn new(problem: &'a Problem) -> Self {
+        Incumbent {
+            problem,
+            y: None,
+            feasible: None,
+            relaxed: None,
+            refused_gap: f64::INFINITY,
+        }
+    }
+
+    /// The best feasible y.
+    pub(crate) fn y(&self) -> Option<&[f64]> {
+        self.y.as_deref()
+    }
+
+    /// Its objective, or infinity.
+    pub(crate) fn upper(&self) -> f64 {
+        self.y().map_or(f64::INFINITY, |y| dot(&self.problem.b, y))
+    }
+
+    /// The objective of the best feasible X.
+    pub(crate) fn lower(&self) -> Option<f64> {
+        self.feasible.as_ref().map(|primal| primal.value)
+    }
+
+    /// The best lower bound for the problem within the box.
+    pub(crate) fn lower_within_box(&self) -> Option<f64> {
+        self.relaxed
+            .as_ref()
+            .map(|primal| primal.value)
+            .or(self.lower())
+    }
+
+    /// What the box costs the X of that bound.
+    pub(crate) fn box_cost(&self) -> f64 {
+        self.relaxed.as_ref().map_or(0.0, |primal| primal.box_cost)
+    }
+
+    /// The relative gap of the problem within the box; 1 without an X.
+    pub(crate) fn gap(&self) -> f64 {
+        self.lower_within_box()
+            .map_or(1.0, |lower| relative_gap(lower, self.upper()))
+    }
+
+    /// Takes a feasible y, if it is the best.
+    pub(crate) fn record_dual(&mut self, y: Vec<f64>) {
+        if dot(&self.problem.b, &y) < self.upper() {
+            self.y = Some(y);
+        }
+    }
+
+    /// Takes the first feasible point at these descending shares of the way from the Slater point
+    /// to `target`, if it is the best.
+    pub(crate) fn record_step(
+        &mut self,
+        slater: &mut SlaterPoint<'_>,
+        target: &[f64],
+        shares: impl Iterator<Item = f64>,
+    ) {
+        let (from, to, upper) = (
+            dot(&self.problem.b, slater.y()),
+            dot(&self.problem.b, target),
+            self.upper(),
+        );
+        let improving = shares.take_while(|share| to + (1.0 - share) * (from - to) < upper);
+        if let Some(y) = slater.probe(target, improving) {
+            self.record_dual(y);
+        }
+    }
+
+    /// Takes an X that meets its equations to rounding, if it is the best.
+    pub(crate) fn record_feasible(&mut self, x: Vec<SymmetricBlock>, objective: f64) {
+        keep_better(&mut self.feasible, x, objective, 0.0);
+        self.relaxed
+            .take_if(|relaxed| relaxed.is_stale || relaxed.value <= objective);
+    }
+
+    /// Takes the X of a relaxation that has this value within the box, if it is the best.
+    pub(crate) fn record_relaxed(&mut self, x: Vec<SymmetricBlock>, value: f64, box_cost: f64) {
+        if self.lower().is_none_or(|lower| value > lower) {
+            keep_better(&mut self.relaxed, x, value, box_cost);
+        }
+    }
+
+    /// Takes note that the box has grown, and with it what the artificial variables cost.
+    pub(crate) fn reprice_for_wider_box(&mut self) {
+        if let Some(relaxed) = &mut self.relaxed {
+            relaxed.value -= (bounding_box::GROWTH - 1.0) * relaxed.box_cost;
+            (relaxed.box_cost, relaxed.is_stale) = (0.0, true);
+        }
+        self.refused_gap = f64::INFINITY;
+    }
+
+    /// Offers the points if they seem to settle the problem.
+    pub(crate) fn offer_if_due(&mut self, monitor: &mut Monitor<'_>) -> Flow {
+        let gap = self.gap().abs();
+        if gap <= PROGRESS * self.refused_gap
+            && monitor.would_settle(self.lower_within_box(), Some(self.upper()))
+        {
+            self.offer(monitor)?;
+            self.refused_gap = gap;
+            // The monitor has kept whatever they prove.
+            for primal in self.feasible.iter_mut().chain(&mut self.relaxed) {
+                primal.is_stale = true;
+            }
+        }
+        Ok(())
+    }
+
+    /// Offers `y` with the best feasible X, and returns whether there is one.
+    pub(crate) fn offer_feasible_with(
+        &self,
+        y: Option<&[f64]>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<bool, Halt> {
+        let Some(feasible) = &self.feasible else {
+            return Ok(false);
+        };
+        monitor.offer(Candidate {
+            x: Some(feasible.x.clone()),
+            y: y.map(<[f64]>::to_vec),
+        })?;
+        Ok(true)
+    }
+
+    /// Offers the best y with each X.
+    fn offer(&self, monitor: &mut Monitor<'_>) -> Flow {
+        let has_feasible = self.offer_feasible_with(self.y(), monitor)?;
+        let relaxed = self.relaxed.as_ref().map(|primal| primal.x.clone());
+        if let Some(x) = relaxed.as_ref().and_then(|x| self.restored(x, monitor)) {
+            monitor.offer(Candidate {
+                x: Some(x),
+                y: self.y.clone(),
+            })?;
+        }
+        if relaxed.is_some() || !has_feasible {
+            monitor.offer(Candidate {
+                x: relaxed,
+                y: self.y.clone(),
+            })?;
+        }
+        Ok(())
+    }
+
+    /// X with its equations restored, which makes it prove a lower bound.
+    fn restored(
+        &self,
+        x: &[SymmetricBlock],
+        monitor: &mut Monitor<'_>,
+    ) -> Option<Vec<SymmetricBlock>> {
+        let problem = self.problem;
+        let order = |block| match block {
+            Block::Dense(order) => order,
+            Block::Diagonal(_) => 0,
+        };
+        let is_quick =
+            problem.b.len() + problem.blocks().map(order).max().unwrap_or(0) <= QUICK_SIZE;
+        let limits = monitor.poller();
+        let poll = || if is_quick { Ok(()) } else { limits() };
+        x.iter().all(SymmetricBlock::is_finite).then_some(())?;
+        monitor.timed("restoring equations", || {
+            poll().ok()?;
+            let mut factored = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x.to_vec()));
+            factored.restore(problem, &problem.b, &poll).ok()?;
+            Some(factored.into_blocks(problem))
+        })
+    }
+
+    /// Ends a method that stopped for this reason, after offering its points if that can help.
+    pub(crate) fn conclude(&self, stop: Stop, monitor: &mut Monitor<'_>) -> Outcome {
+        if !stop.is_proven() {
+            self.offer(monitor)?;
+        }
+        Err(stop)
+    }
+}
+
+fn keep_better(best: &mut Option<Primal>, x: Vec<SymmetricBlock>, value: f64, box_cost: f64) {
+    if value.is_finite()
+        && best
+            .as_ref()
+            .is_none_or(|best| best.is_stale || value >= best.value)
+    {
+        *best = Some(Primal {
+            x,
+            value,
+            box_cost,
+            is_stale: false,
+        });
+    }
+}

@@ -1,0 +1,84 @@
+//! A Slater point y_in, at which Z is definite, and the segment from it to a point outside.
+//!
+//! If w is the least eigenvalue of the pencil Z(y) v = w Z(y_in) v, the segment to y leaves the
+//! cone at the share 1 / (1 - w) of its length.
+
+use crate::base::Stall;
+use crate::data::Problem;
+use crate::numerics::SlackFactor;
+
+pub(crate) struct SlaterPoint<'a> {
+    problem: &'a Problem,
+    y: Vec<f64>,
+    factor: SlackFactor,
+    /// Whether the factor is that of `y`. Testing another point overwrites it.
+    is_factored: bool,
+}
+
+impl<'a> SlaterPoint<'a> {
+    pub(crate) fn new(problem: &'a Problem, y: Vec<f64>) -> Self {
+        SlaterPoint {
+            problem,
+            y,
+            factor: SlackFactor::default(),
+            is_factored: false,
+        }
+    }
+
+    pub(crate) fn y(&self) -> &[f64] {
+        &self.y
+    }
+
+    /// The factors of Z(y_in).
+    pub(crate) fn slack_factor(&mut self) -> Result<&SlackFactor, Stall> {
+        self.is_factored = self.is_factored || self.factor.factor(self.problem, &self.y);
+        self.is_factored
+            .then_some(&self.factor)
+            .ok_or(SlackFactor::INDEFINITE)
+    }
+
+    /// The share of the segment to `target` that is feasible and within a box of this radius, given
+    /// the least eigenvalue of their pencil.
+    pub(crate) fn reach(&self, target: &[f64], least: f64, radius: f64) -> f64 {
+        let in_cone = 1.0 / (1.0 - least.min(0.0));
+        let outside = self
+            .y
+            .iter()
+            .zip(target)
+            .filter(|(_, to)| to.abs() > radius);
+        outside.fold(in_cone, |reach, (from, to)| {
+            reach.min((radius.copysign(*to) - from) / (to - from))
+        })
+    }
+
+    /// The point at the first of these shares of the segment to `target` at which a factorisation
+    /// finds Z definite.
+    pub(super) fn probe(
+        &mut self,
+        target: &[f64],
+        shares: impl Iterator<Item = f64>,
+    ) -> Option<Vec<f64>> {
+        shares
+            .map(|share| between(&self.y, target, share))
+            .find(|y| {
+                self.is_factored = false;
+                self.factor.factor(self.problem, y)
+            })
+    }
+
+    /// Moves to [`Self::probe`]'s point, if there is one.
+    pub(crate) fn advance(&mut self, target: &[f64], shares: impl Iterator<Item = f64>) {
+        if let Some(y) = self.probe(target, shares) {
+            (self.y, self.is_factored) = (y, true);
+        }
+    }
+}
+
+/// The point at `share` of the way from one to the other.
+pub(crate) fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
+    // Measured from the far end, so that a share near 1 keeps the digits of that end.
+    let pairs = from.iter().zip(to);
+    pairs
+        .map(|(from, to)| to + (1.0 - share) * (from - to))
+        .collect()
+}
