@@ -98,7 +98,7 @@ pub(crate) struct Engine<'a> {
     kept: Option<(Vec<f64>, Residuals)>,
     stall: StallCounter<4>,
     iterations: usize,
-    times: [Duration; 5],
+    times: [Duration; WORK_NAMES.len()],
     clock: Instant,
 }
 

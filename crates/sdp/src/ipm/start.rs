@@ -18,6 +18,8 @@ const FIT: f64 = 0.15;
 const MIN_UNIT: f64 = 0.1;
 /// The share of the cold start that is mixed into a given point, to move it off the boundary.
 const COLD_SHARE: f64 = 1e-2;
+/// The least multiple of the identity, as published.
+const MIN_SIZE: f64 = 10.0;
 
 /// X = `x` + `identity` I, and Z = A'(y) - C + `shift` `units` I, block by block.
 pub(crate) struct Start {
@@ -40,7 +42,7 @@ impl Start {
     /// A start that is `reach` times further out than the data suggest.
     pub(crate) fn far(problem: &Problem, reach: f64) -> Self {
         let norms = problem.constraint_norms();
-        let floor = |data: &BlockData| (data.order() as f64).sqrt().max(10.0);
+        let floor = |data: &BlockData| (data.order() as f64).sqrt().max(MIN_SIZE);
         let identity = |data: &BlockData| {
             let rows = match data.shape {
                 Block::Dense(order) => order as f64,

@@ -12,6 +12,8 @@ use crate::data::{BlockData, Nonzero};
 
 /// The vectors that share one pass over the nonzeros: two cache lines of each row.
 const TILE: usize = 16;
+/// The vector units make this work several times cheaper than its count suggests.
+const SIMD_SPEEDUP: f64 = 4.0;
 
 /// Storage for the forms of one block, reused from batch to batch.
 #[derive(Clone, Debug, Default)]
@@ -70,8 +72,7 @@ impl Coefficients {
             dispatch!(simd => tile_forms(simd, data, tile.as_chunks().0, forms.as_chunks_mut().0));
         };
         let (tiles, values) = (self.tiles.as_slice(), self.values.as_mut_slice());
-        // The vector units make this work several times cheaper than its count suggests.
-        let is_large = (data.nonzeros().len() * count) as f64 > 4.0 * PARALLEL_WORK;
+        let is_large = (data.nonzeros().len() * count) as f64 > SIMD_SPEEDUP * PARALLEL_WORK;
         let threads = if is_large { threads } else { Threads::Single };
         threads.for_each(
             tiles.chunks(tile_len).zip(values.chunks_mut(forms_len)),

@@ -27,6 +27,9 @@ const SMALL_BLOCK_OVERHEAD: f64 = 20.0;
 const MIN_LANCZOS_WIDTH: f64 = 8.0;
 /// Lanczos ends at this residual, relative to the norm. A value's error is about its square.
 const DEFAULT_ACCURACY: f64 = 1e-7;
+/// The dense solver's operations over the cube of the order, for a matrix and for a pencil.
+const MATRIX_CUBES: f64 = 2.0;
+const PENCIL_CUBES: f64 = 3.0;
 
 /// Some least eigenpairs of one block.
 #[derive(Clone, Debug, Default)]
@@ -145,10 +148,11 @@ impl Request<'_> {
     fn prefers_lanczos(&self) -> bool {
         let (n, count) = (self.data.order() as f64, self.count as f64);
         let (solves, dense) = match self.factor {
-            Some(_) => (2.0 * n * n, 3.0 * n * n * n),
-            None => (0.0, 2.0 * n * n * n),
+            Some(_) => (2.0 * n * n, PENCIL_CUBES * n * n * n),
+            None => (0.0, MATRIX_CUBES * n * n * n),
         };
         let width = count.max(MIN_LANCZOS_WIDTH);
+        // Each entry of the triangle is multiplied and added twice.
         let product = 4.0 * self.data.pattern().len() as f64 + solves;
         LANCZOS_STEPS * width * (product + ORTHOGONALISATION * n * width) < dense
     }

@@ -23,6 +23,9 @@ const CANCELLED: f64 = 1e-14;
 /// The multiple of S grows by this factor, this many times at most: to 7e10 times the size of Z.
 const LIFT_FACTOR: f64 = 16.0;
 const MAX_LIFTS: usize = 9;
+/// The roundings that a Cholesky factorisation typically loses: these, and one for this many rows.
+const MIN_ROUNDINGS: usize = 4;
+const ROWS_PER_ROUNDING: usize = 8;
 
 /// The V of one block, by rows: each row of X as a combination of the rows of W.
 #[derive(Clone, Debug)]
@@ -100,7 +103,8 @@ impl Face {
                 data.combine(y, c_weight, &mut values);
                 // What a factorisation of this order typically loses, and no more: the violation
                 // that is accepted here shows in the fourth DIMACS error.
-                let rounding = (4 + data.order() / 8) as f64 * f64::EPSILON;
+                let rounding =
+                    (MIN_ROUNDINGS + data.order() / ROWS_PER_ROUNDING) as f64 * f64::EPSILON;
                 let mut diagonal = data.diagonal_magnitudes(y, c_weight);
                 diagonal
                     .iter_mut()

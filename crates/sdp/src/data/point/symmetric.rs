@@ -2,6 +2,9 @@
 
 use eigencut_linalg::{Mat, Threads, dot, gemm_lower, mirror_lower};
 
+/// The terms of an entry that are weighted at a time, on the stack.
+const CHUNK: usize = 64;
+
 /// One block of a method's X.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum SymmetricBlock {
@@ -55,11 +58,11 @@ impl SymmetricBlock {
                 }
                 // The lower triangle's order of operands, so that (i, j) and (j, i) agree exactly.
                 let (left, right) = (factor.col(i.max(j)), factor.col(i.min(j)));
-                let mut weighted = [0.0; 64];
+                let mut weighted = [0.0; CHUNK];
                 let chunks = weights
-                    .chunks(64)
-                    .zip(left.chunks(64))
-                    .zip(right.chunks(64));
+                    .chunks(CHUNK)
+                    .zip(left.chunks(CHUNK))
+                    .zip(right.chunks(CHUNK));
                 chunks.fold(base, |sum, ((weights, left), right)| {
                     for ((out, weight), value) in weighted.iter_mut().zip(weights).zip(left) {
                         *out = weight * value;

@@ -4,6 +4,10 @@ use super::Nonzero;
 
 /// What may be left of a matrix that counts as factored, relative to its diagonal.
 const ROUNDING: f64 = 1e-14;
+/// Sorting costs about this many times as much for each entry as marking does for each row.
+const SORTING_COST: usize = 8;
+/// An entry off the diagonal may be left with more, since it collects the errors of two rows.
+const OFF_DIAGONAL_ROUNDING: f64 = 4.0 * ROUNDING;
 
 /// The matrix `sign` * sum of l l' over the `columns` l, which are indexed like `rows`.
 #[derive(Clone, Debug)]
@@ -23,7 +27,7 @@ pub(crate) fn support(entries: &[Nonzero]) -> Vec<u32> {
         .map(|e| e.row as usize + 1)
         .max()
         .unwrap_or(0);
-    if entries.len() < order / 8 {
+    if entries.len() < order / SORTING_COST {
         let mut rows: Vec<u32> = entries.iter().flat_map(|e| [e.row, e.col]).collect();
         rows.sort_unstable();
         rows.dedup();
@@ -132,7 +136,7 @@ impl Squares {
             column
                 .iter()
                 .zip(&roots[j..])
-                .all(|(left, root)| left.abs() <= 4.0 * ROUNDING * root * roots[j])
+                .all(|(left, root)| left.abs() <= OFF_DIAGONAL_ROUNDING * root * roots[j])
         })
     }
 }

@@ -27,6 +27,8 @@ const TASK_COLUMNS: usize = 32;
 const DENSE_SHARE: f64 = 0.3;
 /// Fewer operations than this are not worth waking a thread.
 const MIN_PARALLEL_WORK: usize = 30_000;
+/// About the operations that each row of a block adds to a column, beside the traces.
+const WORK_PER_ROW: usize = 8;
 
 /// What one block needs beyond its [`Operator`].
 struct Plan {
@@ -105,7 +107,8 @@ impl Schur {
     pub(super) fn new<'a>(blocks: impl Iterator<Item = (Block, &'a Operator)>, m: usize) -> Self {
         let mut work = 0;
         let plan = |(shape, operator): (Block, &Operator)| {
-            work += operator.members.len() * (operator.entries.len() / 2 + 8 * shape.order());
+            work += operator.members.len()
+                * (operator.entries.len() / 2 + WORK_PER_ROW * shape.order());
             Plan::new(shape, operator, m)
         };
         let plans = blocks.map(plan).collect();
@@ -214,6 +217,7 @@ impl Task<'_> {
         let index = position as usize - self.first;
         for &(slot, coefficient) in block.operator.entries_of(member) {
             let row = block.operator.slots[slot as usize].0 as usize;
+            // Each of the two coefficients is half of its entry.
             let sample = 4.0 * coefficient * block.x.as_slice()[row] * block.g.as_slice()[row];
             if plan.dense.is_some() {
                 self.workspace.panel[(slot as usize, index)] = sample;

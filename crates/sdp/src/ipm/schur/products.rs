@@ -14,6 +14,13 @@ use crate::ipm::operator::Operator;
 
 /// The three matrices of a larger product are freed after each batch, to bound the memory.
 const MAX_KEPT_ORDER: usize = 256;
+/// A constraint is dense if its triangle has more than the square of the order over this.
+const DENSE_DIVISOR: usize = 8;
+/// The multiplications that a matrix product does in a cycle, and the cycles of its call.
+const PRODUCT_RATE: usize = 6;
+const PRODUCT_OVERHEAD: usize = 2000;
+/// The cycles that it takes to add one term to one slot, or to sample one from a product.
+const SLOT_CYCLES: usize = 3;
 
 /// How one constraint enters the product.
 pub(super) enum Form {
@@ -25,7 +32,7 @@ pub(super) enum Form {
 impl Form {
     pub(super) fn of(operator: &Operator, member: usize, order: usize) -> Form {
         let terms = terms::shortest(&operator.matrix_of(member));
-        let is_dense = 8 * operator.entries_of(member).len() > order * order;
+        let is_dense = operator.entries_of(member).len() > order * order / DENSE_DIVISOR;
         if is_dense && terms.len() > 2 * PASS && 2 * terms.len() > order {
             Form::Full
         } else {
@@ -73,13 +80,11 @@ impl Products {
                 .iter()
                 .filter(|other| 2 * other.terms().len() >= count)
                 .count();
-            // Cycles: a matrix product does 6 multiplications in one, and a lane pass takes 3 for
-            // each term on each slot, which the constraints of a like rank share.
-            let by_product = n * n * count / 6 + 3 * slots.len() + 2000;
+            // The constraints of a like rank share the cost of a pass in lanes.
+            let sampling = SLOT_CYCLES * slots.len();
+            let by_product = n * n * count / PRODUCT_RATE + sampling + PRODUCT_OVERHEAD;
             match &forms[member] {
-                Form::Terms(terms)
-                    if count <= PASS || 3 * slots.len() * count < by_product * company =>
-                {
+                Form::Terms(terms) if count <= PASS || sampling * count < by_product * company => {
                     in_lanes[lane] = terms;
                     continue;
                 }

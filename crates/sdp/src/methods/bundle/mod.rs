@@ -19,7 +19,7 @@ mod weight;
 pub(super) use model::Kind;
 use search::Search;
 
-use crate::base::Outcome;
+use crate::base::{Outcome, memory};
 use crate::data::Problem;
 use crate::numerics::definite;
 use crate::run::{Job, Monitor};
@@ -28,6 +28,8 @@ use crate::run::{Job, Monitor};
 const VECTORS: f64 = 400.0;
 /// The bytes for each nonzero, in the patterns and the copies of Z.
 const NONZERO_BYTES: f64 = 150.0;
+/// On a small block they amount to at most this many square matrices.
+const SQUARES: f64 = 8.0;
 
 pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     monitor.offer_warm_start(&job.warm_start.point)?;
@@ -49,7 +51,7 @@ pub(super) fn memory(kind: Kind, problem: &Problem) -> f64 {
     let order = problem.order() as f64;
     let coordinates = (kind.max_coordinates(problem) as f64).min(order * order + 1.0);
     let cuts = coordinates * (problem.b.len() as f64 + 2.0 * coordinates);
-    8.0 * (cuts + VECTORS.min(8.0 * order) * order)
+    memory::of_numbers(cuts + VECTORS.min(SQUARES * order) * order)
         + NONZERO_BYTES * problem.nonzero_count() as f64
         + definite::memory(problem)
 }

@@ -12,7 +12,7 @@ use eigencut_simplex::{
 };
 
 use super::program::{CHUNK, Program};
-use crate::base::{Settings, Stop};
+use crate::base::{Settings, Stop, memory};
 use crate::data::{Block, Problem, SymmetricBlock};
 use crate::numerics::Coefficients;
 use crate::relax::{Cut, DikinCoordinates, Direction, Vertex, primal_matrix};
@@ -63,7 +63,7 @@ impl<'a> Relaxation<'a> {
         let order = problem.blocks().map(vector_length).max().unwrap_or(0) as f64;
         let (m, cuts) = (problem.b.len() as f64, cuts as f64);
         let rows = cuts + problem.order() as f64;
-        8.0 * (m * rows + order * cuts + m * (m + 0.5 * rows))
+        memory::of_numbers(m * rows + order * cuts + m * (m + 0.5 * rows))
     }
 
     /// The number of rows, the diagonal cuts included.
