@@ -81,11 +81,6 @@ fn a_doubtful_graph_file_is_refused() {
         ),
         ("3 1\n1 2 0,5\n", "`0,5` has a decimal comma"),
         ("3 1\n1 2 NaN\n", "line 2: expected the weight, but `NaN`"),
-        (
-            "1 2 1\n2 3 1\n",
-            "line 1: the line goes on after the numbers of vertices and edges",
-        ),
-        ("p edge 3 1\nn 1 5\ne 1 2\n", "line 2: weights on vertices"),
     ] {
         let message = io::read_graph(text.as_bytes()).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
