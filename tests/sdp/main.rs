@@ -7,6 +7,7 @@ mod checking;
 mod classic;
 mod cutting_plane;
 mod embedding;
+mod fuzzing;
 mod graph_files;
 mod interior_point;
 mod known;

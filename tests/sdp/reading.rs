@@ -300,3 +300,32 @@ fn there_need_be_no_constraints() {
     );
     assert_refused("0\n1\n-2\n1 1 2 2 1\n0 1 1 1 1\n", "line 4");
 }
+
+#[test]
+fn a_file_that_looks_cut_off_gets_a_warning() {
+    let warnings = |text: &str| -> Vec<String> {
+        let parsed = io::read_problem(text.as_bytes()).unwrap();
+        parsed.warnings.iter().map(ToString::to_string).collect()
+    };
+    let entries = ["0 1 1 1", "1 1 1 1", "2 1 1 2", "3 1 2 2", "1 2 1 1"];
+    let entries = entries.map(|place| format!("{place} 1.500000e+01\n"));
+    let whole = format!("3\n2\n2 -1\n1 1 1\n{}", entries.concat());
+    assert!(warnings(&whole).is_empty() && warnings(whole.trim_end()).is_empty());
+    let line = entries[0].len();
+    for (lost, sign) in [
+        (2, "line 9: the last number is shorter than the others"),
+        (7, "line 9: the last number is shorter than the others"),
+        (line, "line 8: the last block, number 2, has no entries"),
+        (
+            2 * line,
+            "line 7: the last constraint, number 3, has no entries",
+        ),
+        (3 * line, "line 6: constraints 2 to 3 have no entries"),
+    ] {
+        let found = warnings(&whole[..whole.len() - lost]);
+        let is_right = |text: &String| text.starts_with(sign) && text.ends_with("may be cut off");
+        assert!(matches!(&found[..], [only] if is_right(only)), "{found:?}");
+    }
+    // An explicit zero shows that the writer got that far.
+    assert!(warnings("2\n1\n1\n1 0\n1 1 1 1 1\n2 1 1 1 0\n").is_empty());
+}

@@ -141,7 +141,11 @@ fn of_numbers(lines: &[Vec<&str>]) -> Option<Format> {
         |words: &Vec<&str>| numbers(words) == ENTRY_FIELDS && matches!(words[0], "1" | "2");
     match lines {
         [m, blocks, sizes, _, ..] if is_count(m) && is_count(blocks) && numbers(sizes) > 0 => {
-            Some(Format::Sdpa)
+            // A single column of numbers is more likely something else.
+            lines
+                .iter()
+                .any(|words| words.len() > 1)
+                .then_some(Format::Sdpa)
         }
         [_, _, ..] if lines.iter().all(is_edge) => Some(Format::EdgeList),
         [y, entries @ ..] if numbers(y) == y.len() && y[0].contains('.') => {

@@ -1,6 +1,7 @@
 //! `param.csdp`: lines of `key=value`, in any order and any case.
 
 use std::fs::File;
+use std::io::{self, Read};
 
 const FILE: &str = "param.csdp";
 /// A longer file is not a list of sixteen parameters.
@@ -37,6 +38,13 @@ pub(super) struct Parameters {
 impl Parameters {
     /// CSDP's defaults, changed by the file in the working directory if there is one.
     pub(super) fn load() -> Self {
+        match File::open(FILE) {
+            Ok(file) => Self::read(file),
+            Err(_) => Self::read(io::empty()),
+        }
+    }
+
+    fn read(source: impl Read) -> Self {
         let mut parameters = Parameters {
             tolerances: [1e-8; 3],
             max_iterations: 100,
@@ -45,12 +53,11 @@ impl Parameters {
             prints: true,
             complaints: Vec::new(),
         };
-        match File::open(FILE).map(|file| eigencut_text::read_at_most(file, MAX_BYTES)) {
-            Ok(Ok(text)) => text
+        match eigencut_text::read_at_most(source, MAX_BYTES) {
+            Ok(text) => text
                 .lines()
                 .for_each(|line| parameters.apply(line.trim_start())),
-            Ok(Err(error)) => parameters.complaints.push(format!("{FILE}: {error}")),
-            Err(_) => {}
+            Err(error) => parameters.complaints.push(format!("{FILE}: {error}")),
         }
         parameters
     }
@@ -95,5 +102,38 @@ impl Parameters {
                 .complaints
                 .push(format!("{FILE}: {name} keeps its default: {error}")),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use eigencut_linalg::random::SplitMix;
+    use eigencut_text::Format;
+
+    use super::*;
+
+    #[test]
+    fn a_damaged_file_leaves_usable_parameters() {
+        const TRIALS: usize = 3000;
+        const WORDS: [&str; 10] = [
+            "=", "\n", "-", "0", "e308", "nan", ",", "\u{e9}", "\0", "\x1b",
+        ];
+        let mut dice = SplitMix::new(0);
+        let mut below = |count: usize| (dice.bits() % count as u64) as usize;
+        let mut understood = 0;
+        for _ in 0..TRIALS {
+            let mut bytes = b"axtol=1e-7\nobjtol = 1.0e-6\nmaxiter=50\nprintlevel=1\n".to_vec();
+            for _ in 0..=below(3) {
+                let start = below(bytes.len());
+                let end = bytes.len().min(start + below(4));
+                bytes.splice(start..end, WORDS[below(WORDS.len())].bytes());
+            }
+            let parameters = Parameters::read(&bytes[..]);
+            assert!((MIN_TOLERANCE..=MAX_TOLERANCE).contains(&parameters.tolerance()));
+            assert!(!parameters.complaints.concat().contains(char::is_control));
+            assert_eq!(Format::sniff(&bytes), None);
+            understood += usize::from(parameters.complaints.is_empty());
+        }
+        assert!((1..TRIALS).contains(&understood), "{understood}");
     }
 }

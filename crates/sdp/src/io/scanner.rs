@@ -63,6 +63,11 @@ impl<'a> Scanner<'a> {
         self.line
     }
 
+    /// The whole text.
+    pub(super) fn text(&self) -> &'a str {
+        self.text
+    }
+
     /// All that is not yet read.
     pub(super) fn rest(&self) -> &'a str {
         &self.text[self.at..]

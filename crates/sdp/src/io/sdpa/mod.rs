@@ -2,6 +2,7 @@
 
 mod dense;
 mod header;
+mod truncation;
 mod write;
 
 use std::io::Read;
@@ -63,6 +64,7 @@ fn read_sparse(header: &Header<'_>) -> Result<Parsed<Vec<BlockData>>, ReadError>
     let mut body = header.skip_surplus(&mut warnings)?;
     body.seek("the first entry")?;
     let records = entries::read(body, (0, header.b.len()), &header.blocks)?;
+    truncation::warn(header.end.text(), header.b.len(), &records, &mut warnings);
     let blocks = records.into_iter().zip(&header.blocks);
     let data = blocks.map(|(mut records, &shape)| {
         entries::settle(&mut records, &mut warnings)?;
