@@ -29,7 +29,7 @@ pub(crate) fn print(text: &str) -> Result<(), Failure> {
 /// Prints on standard error, above the live row. A failure has nowhere to be reported.
 pub(crate) fn log(text: &str) {
     let write = || drop(io::stderr().write_all(text.as_bytes()));
-    match &*live_row() {
+    match live_row().as_ref().filter(|row| !row.is_finished()) {
         Some(row) => row.suspend(write),
         None => write(),
     }
@@ -58,11 +58,17 @@ pub(crate) fn show_live_row(text: String) {
         let style = ProgressStyle::with_template("{wide_msg}").expect("the template is valid");
         ProgressBar::with_draw_target(None, target).with_style(style)
     };
-    live_row().get_or_insert_with(create).set_message(text);
+    // One bar serves all rows, since the limit on its redraws starts afresh with a new one.
+    let mut live_row = live_row();
+    let row = live_row.get_or_insert_with(create);
+    row.set_message(text);
+    if row.is_finished() {
+        row.reset();
+    }
 }
 
 pub(crate) fn clear_live_row() {
-    if let Some(row) = live_row().take() {
+    if let Some(row) = live_row().as_ref().filter(|row| !row.is_finished()) {
         row.finish_and_clear();
     }
 }
