@@ -97,10 +97,7 @@ impl WarmStart {
             return Err(StateError::UnknownVersion(version));
         }
         let length = u64::from_le_bytes(header.bytes()?);
-        let body = &read_up_to(length, &mut reader)?;
-        if body.len() as u64 != length {
-            return Err(CUT_SHORT);
-        }
+        let body = &read_body(length, &mut reader)?;
         // One byte more shows whether the file goes on.
         let rest = &read_up_to(CHECKSUM_BYTES + 1, &mut reader)?;
         let mut rest = Decoder(rest);
@@ -110,9 +107,24 @@ impl WarmStart {
         if !rest.0.is_empty() {
             return Err(StateError::Damaged("it goes on after its end"));
         }
-        admit(body.len() as f64 * BYTES_PER_BODY_BYTE)?;
         Decoder(body).state()
     }
+}
+
+fn read_body(length: u64, reader: &mut dyn Read) -> Result<Vec<u8>, StateError> {
+    if let Err(too_large) = admit(length as f64 * BYTES_PER_BODY_BYTE) {
+        // The length itself may be what is damaged.
+        let found = io::copy(&mut reader.take(length), &mut io::sink())?;
+        return Err(if found < length {
+            CUT_SHORT
+        } else {
+            too_large.into()
+        });
+    }
+    let body = read_up_to(length, reader)?;
+    (body.len() as u64 == length)
+        .then_some(body)
+        .ok_or(CUT_SHORT)
 }
 
 /// The bytes grow as they arrive, so a false `count` reserves nothing.
