@@ -165,3 +165,24 @@ fn a_solution_or_a_state_starts_the_next_solve() {
         .run("solve young.dat-s --warm-start point --save-state point")
         .assert_refused("also an input");
 }
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[test]
+fn threads_do_not_use_up_a_limit_on_the_address_space() {
+    use crate::support::{BINARY, Run};
+
+    let sandbox = Sandbox::new();
+    sandbox.run("model random --constraints 600 --blocks 60 --density 0.02 -o problem");
+    // The solve needs a few MB, and a heap for each thread would reserve 64 MiB.
+    for kibibytes in [60_000, 100_000, 200_000] {
+        let solve = "solve problem --threads 2 --max-iterations 1 --json";
+        let mut shell = std::process::Command::new("sh");
+        shell.args([
+            "-c",
+            &format!("ulimit -v {kibibytes}; \"$0\" {solve}"),
+            BINARY,
+        ]);
+        let run = Run::from(shell.current_dir(sandbox.path("")).output().unwrap());
+        assert_eq!(run.json()["status"], "iteration_limit");
+    }
+}

@@ -51,6 +51,7 @@ impl Outcome {
 }
 
 fn main() -> ExitCode {
+    eigencut_linalg::memory::share_one_heap_if_limited();
     let outcome = match csdp::called_by_name() {
         Some(paths) => Ok(Outcome::Csdp(csdp::run(&paths))),
         None => run(Arguments::parse().command),

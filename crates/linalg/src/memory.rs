@@ -19,6 +19,8 @@ use std::sync::LazyLock;
 
 /// `/proc` writes "kB" for this many bytes.
 const KIBIBYTE: u64 = 1024;
+/// The line of `ulimit -v` in `/proc/self/limits`.
+const ADDRESS_SPACE: &str = "Max address space";
 /// The value of `vm.overcommit_memory` with which the kernel enforces its commit limit.
 const NEVER_OVERCOMMIT: u64 = 2;
 /// Version 1 of the control groups writes "no limit" as a number just below 2^63.
@@ -33,6 +35,27 @@ pub fn available() -> Option<u64> {
         LINUX.available()
     } else {
         available_elsewhere()
+    }
+}
+
+/// Under `ulimit -v`, makes all threads allocate from one heap. This changes the whole process, so
+/// it is for a program to call before it starts a thread, and not for a library.
+///
+/// Otherwise glibc reserves 64 MiB of address space for each thread. A thread that finds no such
+/// room takes a page for every allocation, and soon fails with most of the limit unused.
+pub fn share_one_heap_if_limited() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        use std::ffi::c_int;
+        /// From `malloc.h`.
+        const M_ARENA_MAX: c_int = -8;
+        unsafe extern "C" {
+            fn mallopt(parameter: c_int, value: c_int) -> c_int;
+        }
+        if number_after(ADDRESS_SPACE, &read(Path::new("/proc"), "self/limits")).is_some() {
+            // SAFETY: `mallopt` takes plain integers, and this one only bounds future arenas.
+            unsafe { mallopt(M_ARENA_MAX, 1) };
+        }
     }
 }
 
@@ -89,11 +112,7 @@ impl Linux {
 
     fn of_ulimits(&self) -> [Option<u64>; 2] {
         let limits = read(&self.proc, "self/limits");
-        [
-            ("Max address space", "VmSize:"),
-            ("Max data size", "VmData:"),
-        ]
-        .map(|(limit, usage)| {
+        [(ADDRESS_SPACE, "VmSize:"), ("Max data size", "VmData:")].map(|(limit, usage)| {
             // The soft limit comes first, and is the one that is enforced.
             let limit = number_after(limit, &limits)?;
             let used = number_after(usage, &read(&self.proc, "self/status")).unwrap_or(0);
