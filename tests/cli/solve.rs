@@ -10,7 +10,9 @@ fn steady(text: &str) -> String {
     let line = |line: &str| {
         let kept = match line {
             _ if line.starts_with("seconds") => "seconds",
-            _ if line.starts_with("  ") => &line[..ROW_BEFORE_PIVOTS],
+            _ if line.starts_with("  ") && line.trim_start().starts_with(char::is_numeric) => {
+                &line[..ROW_BEFORE_PIVOTS]
+            }
             _ => line,
         };
         let mask = |word| {

@@ -73,6 +73,11 @@ impl<'a> Table<'a> {
                 self.log.print(&format!("method: {method}{reason}"));
                 self.log.begin(format_args!("starting {method}"));
             }
+            Event::Restarted { reason, .. } => {
+                self.log.keep_live_row();
+                self.log
+                    .print(&format!("restart from another point, since {reason}"));
+            }
             Event::Iteration(progress) => {
                 self.add_row(progress);
                 let done = progress.iteration;

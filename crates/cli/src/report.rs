@@ -10,6 +10,27 @@ use serde::Serialize;
 /// The width of a summary's first column: its longest label, and a margin.
 const LABEL_WIDTH: usize = 18;
 
+/// The decimals of an objective or a bound.
+const DECIMALS: usize = 10;
+
+/// A number whose printed form is still a bound, on the side that `sign` points to.
+fn printable(bound: f64, sign: f64) -> f64 {
+    let text = format!("{bound:.DECIMALS$e}");
+    let printed: f64 = text.parse().unwrap_or(bound);
+    // A whole number prints exactly. Any other that reads back as itself may still be rounded.
+    if sign * (printed - bound) > 0.0
+        || (printed == bound && bound.fract() == 0.0 && bound.abs() < 1.0 / f64::EPSILON)
+    {
+        return printed;
+    }
+    let exponent: i32 = text
+        .rsplit('e')
+        .next()
+        .and_then(|digits| digits.parse().ok())
+        .unwrap_or(0);
+    printed + sign * 10f64.powi(exponent - DECIMALS as i32)
+}
+
 /// Lines of a label and a value.
 #[derive(Default)]
 pub(crate) struct Summary(String);
@@ -30,25 +51,32 @@ impl Summary {
         &self.0
     }
 
-    fn status(&mut self, status: Status) {
+    fn status(&mut self, status: Status, verified: bool, reason: Option<&str>) {
         let meaning = match status {
             Status::PrimalInfeasible => " (no X is feasible; y is the certificate)",
             Status::DualInfeasible => " (no y is feasible; X is the certificate)",
-            Status::Inaccurate => " (the point does not meet the tolerance)",
             _ => "",
         };
         self.line("status", format_args!("{status}{meaning}"));
+        self.line("verified", if verified { "yes" } else { "no" });
+        self.lines(
+            "reason",
+            reason
+                .iter()
+                .flat_map(|reason| reason.split("; "))
+                .map(str::to_owned),
+        );
     }
 
     fn measures(&mut self, measures: &Measures, [lower, upper]: [Option<f64>; 2]) {
         for (label, value) in [
             ("primal objective", measures.primal_objective),
             ("dual objective", measures.dual_objective),
-            ("lower bound", lower),
-            ("upper bound", upper),
+            ("lower bound", lower.map(|bound| printable(bound, -1.0))),
+            ("upper bound", upper.map(|bound| printable(bound, 1.0))),
         ] {
             if let Some(value) = value {
-                self.line(label, format_args!("{:.10}", Scientific(value)));
+                self.line(label, format_args!("{:.DECIMALS$}", Scientific(value)));
             }
         }
         if let Some(errors) = measures.dimacs {
@@ -76,7 +104,11 @@ pub(crate) fn sizes(problem: &Problem) -> String {
 
 pub(crate) fn solution_summary(solution: &Solution) -> Summary {
     let mut summary = Summary::default();
-    summary.status(solution.status);
+    summary.status(
+        solution.status,
+        solution.verified,
+        solution.reason.as_deref(),
+    );
     summary.line("method", solution.method);
     summary.measures(
         &solution.measures,
@@ -94,6 +126,8 @@ pub(crate) fn solution_json(solution: &Solution) -> impl Serialize {
     #[derive(Serialize)]
     struct Report<'a> {
         status: &'static str,
+        verified: bool,
+        reason: Option<&'a str>,
         method: &'static str,
         iterations: usize,
         seconds: f64,
@@ -104,6 +138,8 @@ pub(crate) fn solution_json(solution: &Solution) -> impl Serialize {
     let bounds = [solution.lower_bound, solution.upper_bound];
     Report {
         status: solution.status.name(),
+        verified: solution.verified,
+        reason: solution.reason.as_deref(),
         method: solution.method.name(),
         iterations: solution.iterations,
         seconds: solution.time.as_secs_f64(),
@@ -114,11 +150,15 @@ pub(crate) fn solution_json(solution: &Solution) -> impl Serialize {
 
 pub(crate) fn verdict_summary(
     Verdict {
-        status, measures, ..
+        status,
+        measures,
+        verified,
+        reason,
+        ..
     }: &Verdict,
 ) -> Summary {
     let mut summary = Summary::default();
-    summary.status(*status);
+    summary.status(*status, *verified, reason.as_deref());
     summary.measures(measures, [measures.lower_bound, measures.upper_bound]);
     if let Some(gap) = measures.hidden_gap {
         summary.line("hidden gap", format_args!("{:.1}", Scientific(gap)));
@@ -128,14 +168,18 @@ pub(crate) fn verdict_summary(
 
 pub(crate) fn verdict_json(verdict: &Verdict) -> impl Serialize {
     #[derive(Serialize)]
-    struct Report {
+    struct Report<'a> {
         status: &'static str,
+        verified: bool,
+        reason: Option<&'a str>,
         #[serde(flatten)]
         figures: Figures,
     }
     let measures = &verdict.measures;
     Report {
         status: verdict.status.name(),
+        verified: verdict.verified,
+        reason: verdict.reason.as_deref(),
         figures: Figures::new(measures, [measures.lower_bound, measures.upper_bound]),
     }
 }
@@ -184,4 +228,18 @@ pub(crate) fn phases(reading: Duration, solution: &Solution) -> String {
         );
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn a_printed_bound_is_rounded_outwards() {
+        let printed = |bound, sign| format!("{:.DECIMALS$e}", printable(bound, sign));
+        assert_eq!(printed(2.0 / 3.0, -1.0), "6.6666666666e-1");
+        assert_eq!(printed(2.0 / 3.0, 1.0), "6.6666666667e-1");
+        assert_eq!(printed(-1.0 / 3.0, -1.0), "-3.3333333334e-1");
+        assert_eq!(printed(1f64.next_down(), -1.0), "9.9999999990e-1");
+        assert_eq!(printed(23.0, 1.0), "2.3000000000e1");
+    }
 }

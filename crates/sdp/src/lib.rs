@@ -16,10 +16,10 @@ mod run;
 mod solve;
 
 pub use base::{Derivatives, HessianRepair, LineSearch, Method, Settings, SolveError, Status};
-pub use check::{Measures, Verdict, check};
+pub use check::Measures;
 pub use data::{
     Block, Entry, HalfSpace, Point, PointError, PrimalMatrix, Problem, ProblemBuilder,
     ProblemError, RankOneTerm, StateError, WarmStart,
 };
 pub use run::{Event, Phase, Progress, Solution};
-pub use solve::{Analysis, Solver, solve};
+pub use solve::{Analysis, Solver, Verdict, check, solve};

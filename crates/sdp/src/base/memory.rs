@@ -1,11 +1,12 @@
 //! How much memory a solve may use.
 
-use std::fs::read_to_string;
-
 use super::Settings;
 
 /// Where the system does not say: a size that a failed allocation, not this limit, will meet.
 const UNKNOWN: f64 = (1u64 << 40) as f64;
+
+/// A need this small is granted unasked: asking takes longer than reading a small file.
+const TRIVIAL: f64 = 16e6;
 
 /// The bytes that the caller allows, or else that the system reports as available.
 pub(crate) fn available(settings: &Settings) -> f64 {
@@ -14,30 +15,22 @@ pub(crate) fn available(settings: &Settings) -> f64 {
         .map_or_else(system_memory, |bytes| bytes as f64)
 }
 
-/// The least of Linux's free memory, the control group's limit and the address-space limit.
+/// The same for a `limit` and a need of at most these bytes. The system is not asked about a small one.
+pub(crate) fn available_for(needed: f64, limit: Option<u64>) -> f64 {
+    match limit {
+        Some(bytes) => bytes as f64,
+        None if needed <= TRIVIAL => TRIVIAL,
+        None => system_memory(),
+    }
+}
+
+/// The bytes that this process can still get.
 pub(crate) fn system_memory() -> f64 {
-    let field = |path: &str, label: &str| -> Option<f64> {
-        let text = read_to_string(path).ok()?;
-        text.lines()
-            .find_map(|line| line.strip_prefix(label))?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
-    };
-    let limits = [
-        field("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes * 1024.0),
-        field("/sys/fs/cgroup/memory.max", ""),
-        field("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
-        field("/proc/self/limits", "Max address space"),
-    ];
-    limits.into_iter().flatten().fold(UNKNOWN, f64::min)
+    eigencut_linalg::memory::available().map_or(UNKNOWN, |bytes| bytes as f64)
 }
 
 /// The end of a sentence that says why the system cannot give these bytes, if it cannot.
 pub(crate) fn shortage(needed: f64) -> Option<String> {
-    /// A need this small is granted unasked: asking takes longer than reading a small file.
-    const TRIVIAL: f64 = 16e6;
     let available = (needed > TRIVIAL).then(system_memory)?;
     (needed > available).then(|| {
         let (needed, available) = (needed / 1e6, available / 1e6);

@@ -17,4 +17,4 @@ pub use method::Method;
 pub use settings::Settings;
 pub(crate) use stall::StallCounter;
 pub use status::Status;
-pub(crate) use stop::{Flow, Halt, Outcome, Poll, Stall, Stop, unless_stalled};
+pub(crate) use stop::{Flow, Halt, NEVER_HALT, Outcome, Poll, Stall, Stop, unless_stalled};

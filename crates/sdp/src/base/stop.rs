@@ -29,6 +29,9 @@ pub(crate) type Flow = Result<(), Halt>;
 /// Asked between the steps of long work whether to go on.
 pub(crate) type Poll<'a> = &'a (dyn Fn() -> Flow + Sync);
 
+/// For work that is short, or that must be finished.
+pub(crate) const NEVER_HALT: Poll<'static> = &|| Ok(());
+
 /// Why a method cannot go on. The text completes the sentence "The method stopped because".
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Stall {

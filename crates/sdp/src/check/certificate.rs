@@ -1,59 +1,212 @@
 //! Certificates of infeasibility.
 //!
-//! If b'y < 0 and A'(y) + e I is semidefinite, every feasible X has tr X >= -b'y / e. So a
-//! certificate with a small miss e proves that any solution is huge. "Huge" must not depend on the
-//! units of the data, or a large b alone would pass for infeasibility. The miss is therefore
-//! tested twice: as it stands, and with balanced rows against the size that the data suggest.
+//! A y with b'y < 0 and A'(y) semidefinite proves that no X is feasible. A semidefinite X with
+//! A(X) = 0 and tr(CX) > 0 proves that no y is. Both are proven as bounds are.
+//!
+//! A ray on the boundary of the cone seldom has such a proof in floating point. But if b'y < 0 and
+//! A'(y) + e I is semidefinite, every feasible X has tr X >= -b'y / e. So a ray with a small
+//! violation e shows that any solution is huge. "Huge" is measured in natural units, or a large b
+//! alone would pass for infeasibility.
 
-use eigencut_linalg::{dot, norm2};
+use std::sync::Arc;
 
-use super::sides::PrimalSide;
-use crate::base::tolerances::MAX_RAY_VIOLATION;
-use crate::data::{Nonzero, PrimalMatrix, Problem};
-use crate::numerics::{Scaling, definite};
+use eigencut_linalg::{norm2, scale};
 
-/// A gain that is a smaller share of its terms than this may be the rounding of the data.
-const MIN_GAIN: f64 = 1e-11;
+use super::arithmetic::{Ball, with_exact_ratios};
+use super::dual::{self, Slack};
+use super::primal::{self, Traces};
+use super::{Checker, Measures};
+use crate::base::tolerances::{MAX_RAY_VIOLATION, MIN_SOLUTION_DISTANCE};
+use crate::base::{Halt, Poll, Status};
+use crate::data::{Point, PrimalMatrix};
 
-/// Whether b'y < 0 and A'(y) is semidefinite.
-pub(crate) fn proves_primal_infeasible(problem: &Problem, y: &[f64]) -> bool {
-    let gain = -dot(&problem.b, y);
-    let terms: f64 = problem.b.iter().zip(y).map(|(b, y)| (b * y).abs()).sum();
-    let violation = |problem: &Problem| definite::violation(problem, y, 0.0);
-    gain.is_finite()
-        && gain > MIN_GAIN * terms
-        && violation(problem) <= MAX_RAY_VIOLATION * gain
-        && {
-            let balanced = Scaling::of_rows(problem).apply(problem);
-            violation(&balanced) * balanced.min_primal_norm() <= MAX_RAY_VIOLATION * gain
-        }
+/// An entry of a ray whose terms are this share of the largest may be what is left of the bounded
+/// part of a diverging iterate.
+const NEGLIGIBLE: f64 = 1e-7;
+/// A ray of X is not worth an attempt at a proof before it excludes solutions of natural size.
+const MIN_PROMISING_DISTANCE: f64 = 100.0;
+
+/// A ray that shows one side to be infeasible.
+#[derive(Clone, Debug)]
+pub(crate) struct Certificate {
+    pub(crate) status: Status,
+    /// With a gain of 1.
+    pub(crate) point: Point,
+    /// Whether an exact certificate is proven to lie next to it. If not, it only shows that every
+    /// solution is huge.
+    pub(crate) is_exact: bool,
 }
 
-/// Whether X is semidefinite, with A(X) = 0 and tr(CX) > 0.
-pub(crate) fn proves_dual_infeasible(problem: &Problem, x: &PrimalMatrix) -> bool {
-    let side = PrimalSide::of(problem, x);
-    let gain = side.objective;
-    let terms: f64 = problem
-        .objective_entries()
-        .map(|e| (e.value * x.get(e.block, e.row, e.col)).abs())
-        .sum();
-    let violation = norm2(&side.traces).max(side.violation);
-    gain.is_finite() && gain > MIN_GAIN * terms && violation <= MAX_RAY_VIOLATION * gain && {
-        let balanced = Scaling::of_rows(problem).apply(problem);
-        let squares = balanced
+impl Certificate {
+    /// Why the status is no theorem, if it is not.
+    pub(crate) fn doubt(&self) -> Option<String> {
+        let side = if self.status == Status::PrimalInfeasible {
+            "X"
+        } else {
+            "y"
+        };
+        (!self.is_exact).then(|| format!("the certificate holds only nearly: it shows that any feasible {side} would be vastly larger than the data"))
+    }
+}
+
+impl Checker<'_> {
+    /// What `y` shows of the primal. A ray that holds only nearly must exclude every solution within
+    /// `distance` times the natural size.
+    pub(crate) fn dual_ray(
+        &self,
+        y: &[f64],
+        distance: f64,
+        poll: Poll<'_>,
+    ) -> Result<Option<Certificate>, Halt> {
+        let gain = |y: &[f64]| -dual::objective(self.problem, y).upper();
+        let normalized = |y: &[f64]| {
+            let mut ray = y.to_vec();
+            scale(gain(y).recip(), &mut ray);
+            ray
+        };
+        let terms = || {
+            y.iter()
+                .enumerate()
+                .map(|(i, y)| y.abs() * self.units.equation(i).max(self.problem.b[i].abs()))
+        };
+        let negligible = NEGLIGIBLE * terms().fold(0.0, f64::max);
+        let cleaned: Vec<f64> = y
+            .iter()
+            .zip(terms())
+            .map(|(&y, size)| if size > negligible { y } else { 0.0 })
+            .collect();
+        let mut rays = vec![normalized(y), normalized(&cleaned)];
+        rays.extend([y, &cleaned].into_iter().filter_map(with_exact_ratios));
+        rays.dedup();
+        rays.retain(|ray| gain(ray) > 0.0 && gain(y) > 0.0);
+
+        if let Some(ray) = rays
+            .iter()
+            .find(|ray| dual::is_proven(self.problem, ray, 0.0, poll))
+        {
+            // Scaling would add roundings to a ray that has its gain already.
+            let has_unit_gain = (gain(ray) - 1.0).abs() <= MAX_RAY_VIOLATION;
+            return Ok(Some(self.dual_certificate(
+                if has_unit_gain {
+                    ray.clone()
+                } else {
+                    normalized(ray)
+                },
+                true,
+            )));
+        }
+        for ray in rays.iter().map(|ray| normalized(ray)) {
+            let mut holds = true;
+            for (block, data) in self.problem.data.iter().enumerate() {
+                let allowance = |row: usize| {
+                    MAX_RAY_VIOLATION.min((distance * self.units.primal(block, row)).recip())
+                };
+                holds = holds && Slack::of(data, &ray, 0.0).is_within(allowance, poll)?;
+            }
+            if holds {
+                return Ok(Some(self.dual_certificate(ray, false)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn dual_certificate(&self, y: Vec<f64>, is_exact: bool) -> Certificate {
+        // The certificate's Z is A'(y), without C.
+        let z = self
+            .problem
             .data
             .iter()
-            .map(|data| Nonzero::squared_norm(data.objective()));
-        let size = squares.sum::<f64>().sqrt();
-        let relative = side
-            .traces
-            .iter()
-            .zip(balanced.constraint_norms())
-            .filter(|&(_, norm)| norm > 0.0);
-        let relative: Vec<f64> = relative.map(|(trace, norm)| trace / norm).collect();
-        norm2(&relative) * size <= MAX_RAY_VIOLATION * gain
-            && x.matrices()
-                .filter_map(definite::block_defect)
-                .all(|defect| defect.is_rounding)
+            .map(|data| Slack::of(data, &y, 0.0).entries)
+            .collect();
+        Certificate {
+            status: Status::PrimalInfeasible,
+            point: Point {
+                x: None,
+                y: Some(y),
+                z: Some(z),
+            },
+            is_exact,
+        }
+    }
+
+    /// What `x` shows of the dual.
+    pub(crate) fn primal_ray(
+        &self,
+        x: PrimalMatrix,
+        poll: Poll<'_>,
+    ) -> Result<Option<Certificate>, Halt> {
+        let Some(x) = self.with_unit_gain(Arc::new(x)) else {
+            return Ok(None);
+        };
+        let zero = vec![0.0; self.problem.b.len()];
+        let traces = Traces::of(self.problem, &zero, &x, |_, _| ());
+        let certificate = |x, is_exact| Certificate {
+            status: Status::DualInfeasible,
+            point: Point {
+                x: Some(x),
+                y: None,
+                z: None,
+            },
+            is_exact,
+        };
+
+        // A feasible y has y'A(X) = tr(CX) + tr(XZ), so this is what a y of natural size falls short by.
+        let relative = |(i, r): (usize, &Ball)| {
+            if r.is_zero() || self.units.equation(i) == 0.0 {
+                0.0
+            } else {
+                r.magnitude() / self.units.equation(i)
+            }
+        };
+        let by_residual = self.units.objective()
+            * traces
+                .residual
+                .iter()
+                .enumerate()
+                .map(relative)
+                .sum::<f64>();
+        if by_residual.is_nan() || by_residual * MIN_PROMISING_DISTANCE > 1.0 {
+            return Ok(None);
+        }
+        if let Some(bound) = self
+            .lower_bound(&zero, &x, &traces, true, poll)?
+            .filter(|bound| bound.value > 0.0)
+        {
+            return Ok(self
+                .with_unit_gain(bound.point)
+                .map(|x| certificate(x, true)));
+        }
+
+        let (mut by_violation, mut largest) = (0.0, 0.0f64);
+        for (index, block) in x.blocks.iter().enumerate() {
+            for part in &block.parts {
+                let violation = primal::violation(&part.matrix, poll)?;
+                // A factorisation hides a violation of a rounding of the diagonal.
+                let of_row = |&row: &u32| {
+                    (violation + f64::EPSILON * traces.diagonals[index][row as usize].abs())
+                        * self.units.slack(index, row as usize)
+                };
+                by_violation += part.rows.iter().map(of_row).fold(0.0, f64::max);
+                largest = largest.max(violation);
+            }
+        }
+        let residual: Vec<f64> = traces.residual.iter().map(|r| r.magnitude()).collect();
+        let holds = (by_residual + by_violation) * MIN_SOLUTION_DISTANCE
+            <= traces.objective.lower()
+            && norm2(&residual).max(largest) <= MAX_RAY_VIOLATION;
+        Ok(holds.then(|| certificate(x, false)))
+    }
+
+    /// The multiple of X with tr(CX) = 1, if that is a positive one.
+    fn with_unit_gain(&self, x: Arc<PrimalMatrix>) -> Option<Arc<PrimalMatrix>> {
+        let point = Point {
+            x: Some(x),
+            ..Point::default()
+        };
+        let gain = Measures::objectives(self.problem, &point).primal_objective?;
+        let mut x = point.x.filter(|_| gain > 0.0)?;
+        Arc::make_mut(&mut x).scale(gain.recip());
+        let is_finite = x.matrices().all(|matrix| matrix.is_finite());
+        is_finite.then_some(x)
     }
 }

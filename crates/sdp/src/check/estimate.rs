@@ -12,21 +12,27 @@ pub(crate) struct ResidualScales {
 }
 
 impl ResidualScales {
-    /// For a problem whose constraints are those of `original`, multiplied by `scales`.
-    pub(crate) fn new(original: &Problem, scales: &[f64]) -> Self {
-        let rhs_scale = original.rhs_scale();
+    /// For a problem whose constraints are those of `original` multiplied by `scales`, after its b and
+    /// its C were multiplied by the two factors.
+    pub(crate) fn new(
+        original: &Problem,
+        scales: &[f64],
+        [rhs_factor, objective_factor]: [f64; 2],
+    ) -> Self {
+        let boosted = |scale: f64, factor: f64| 1.0 + (scale - 1.0) * factor;
+        let rhs_scale = boosted(original.rhs_scale(), rhs_factor);
         ResidualScales {
             weights: scales
                 .iter()
                 .map(|scale| 1.0 / (scale * rhs_scale))
                 .collect(),
-            objective_scale: original.objective_scale(),
+            objective_scale: boosted(original.objective_scale(), objective_factor),
         }
     }
 
     /// For the problem itself.
     pub(crate) fn of(problem: &Problem) -> Self {
-        Self::new(problem, &vec![1.0; problem.b.len()])
+        Self::new(problem, &vec![1.0; problem.b.len()], [1.0; 2])
     }
 
     /// The same, but A(X) - b is measured in absolute terms.

@@ -1,196 +1,156 @@
-//! The one place that grants a status: it measures a point on the original data.
+//! The one place that grants a status or a bound. It sees only the original data.
 //!
-//! With r = A(X) - b and Z = A'(y) - C, the gap is b'y - tr(CX) = tr(XZ) - y'r. A small gap
-//! proves nothing while r or the negative part of Z could account for a larger one, so beside the
-//! six DIMACS errors the checker bounds those two terms: the hidden gap.
+//! docs/proofs.md gives the argument for each.
 
+mod arithmetic;
+mod bounds;
 mod certificate;
-
+mod dual;
 mod estimate;
-mod sides;
+mod measures;
+mod neighbor;
+mod optimality;
+mod primal;
+mod room;
 
-pub(crate) use certificate::{proves_dual_infeasible, proves_primal_infeasible};
+use std::sync::{Arc, OnceLock};
+
+pub(crate) use arithmetic::Sum;
+pub(crate) use bounds::{Bound, Bounds};
+pub(crate) use certificate::Certificate;
 pub(crate) use estimate::{ResidualScales, gap_hidden_by_residual, gap_scale, relative_gap};
-use sides::{DualSide, PrimalSide};
+pub use measures::Measures;
+pub(crate) use optimality::Objection;
+use primal::Traces;
 
-use crate::base::tolerances::{EIGENVALUE_NOISE, MAX_DUAL_VIOLATION, MAX_PRIMAL_VIOLATION};
-use crate::base::{Settings, SolveError, Status};
-use crate::data::{Point, Problem};
+use crate::base::{Halt, Poll, Settings, memory};
+use crate::data::{Point, PrimalMatrix, Problem};
+use crate::numerics::Units;
 
-/// Across a duality gap, ever larger y come as close to feasible as one likes at the primal's
-/// value. So an infeasible y with terms this many times C and the objectives is never optimal.
-const RUNAWAY: f64 = 1e9;
-/// A point proves a bound only if its rounding errors move the objective by less than this share.
-const BOUND_UNCERTAINTY: f64 = 2e-8;
+/// An X whose equations miss by more than this share of their terms is too far from a feasible one
+/// to be worth an attempt at a lower bound.
+const MAX_REPAIRABLE_RESIDUAL: f64 = 0.1;
 
-/// The objectives and errors of a point. What needs a missing side is `None`.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Measures {
-    /// tr(CX).
-    pub primal_objective: Option<f64>,
-    /// b'y.
-    pub dual_objective: Option<f64>,
-    /// The six DIMACS errors: the residual of A(X) = b, the negative part of X, the residual of
-    /// Z = A'(y) - C, the negative part of Z, b'y - tr(CX), and tr(XZ). The first two are relative
-    /// to 1 + max |b_i|, the next two to 1 + max |C_ij|, and the last two to 1 + |tr(CX)| + |b'y|.
-    pub dimacs: Option<[f64; 6]>,
-    /// How much of a gap the infeasibilities could hide, on the scale of the fifth error.
-    pub hidden_gap: Option<f64>,
-    /// tr(CX), if X is feasible to rounding.
-    pub lower_bound: Option<f64>,
-    /// b'y, if y is feasible to rounding.
-    pub upper_bound: Option<f64>,
-    /// Whether y comes close to feasible only by being huge.
-    is_runaway: bool,
-    /// About what an eigensolver's rounding would add to the second or fourth error.
-    noise: f64,
+/// What the checker says of a point.
+pub(crate) struct Judgement {
+    pub(crate) measures: Measures,
+    /// Missing if the point is optimal.
+    pub(crate) objection: Option<Objection>,
 }
 
-impl Measures {
-    /// The largest DIMACS error in absolute value.
-    pub fn largest_error(&self) -> Option<f64> {
-        let worse = |most: f64, error: f64| {
-            if error.is_nan() {
-                f64::INFINITY
-            } else {
-                most.max(error.abs())
+pub(crate) struct Checker<'a> {
+    problem: &'a Problem,
+    tolerance: f64,
+    pub(crate) units: Units,
+    memory_limit: Option<u64>,
+    /// A direction v with A'(v) - I semidefinite, if there is one; sought on first use.
+    lift: OnceLock<Option<Vec<f64>>>,
+    /// Set once every feasible X is known to be singular, and not just by rows of zeros.
+    pub(crate) lacks_primal_room: bool,
+}
+
+impl<'a> Checker<'a> {
+    pub(crate) fn new(problem: &'a Problem, settings: &Settings, poll: Poll<'_>) -> Self {
+        Checker {
+            problem,
+            tolerance: settings.tolerance,
+            units: Units::of(problem, poll),
+            memory_limit: settings.memory_limit,
+            lift: OnceLock::new(),
+            lacks_primal_room: false,
+        }
+    }
+
+    /// The bytes that a Gram matrix of the constraints may take.
+    fn max_bytes(&self) -> f64 {
+        memory::available_for(
+            memory::of_numbers((self.problem.b.len() as f64).powi(2)),
+            self.memory_limit,
+        )
+    }
+
+    pub(crate) fn problem(&self) -> &'a Problem {
+        self.problem
+    }
+
+    /// Measures a point, tightens the `bounds` by what it proves, and judges it in their light.
+    /// A halt during a proof only leaves that bound out.
+    pub(crate) fn judge(
+        &self,
+        point: &Point,
+        bounds: &mut Bounds,
+        poll: Poll<'_>,
+    ) -> Result<Judgement, Halt> {
+        let problem = self.problem;
+        let (mut measures, primal, dual) = Measures::with_sides(problem, point, poll)?;
+
+        let upper = point.y().zip(dual.as_ref()).and_then(|(y, side)| {
+            match side.blocks.iter().all(|block| block.is_proven) {
+                true => self.bound_of_feasible(y.to_vec()),
+                false => self
+                    .lifted_bound(y, side.violation(), side.largest_magnitude(), poll)
+                    .ok()?,
             }
-        };
-        self.dimacs
-            .map(|errors| errors.into_iter().fold(0.0, worse))
-    }
-
-    /// The largest error that another program might measure; infinite for half a point.
-    pub(crate) fn doubt(&self) -> f64 {
-        self.largest_error()
-            .map_or(f64::INFINITY, |error| error.max(self.noise))
-    }
-
-    pub(crate) fn is_optimal(&self, tolerance: f64) -> bool {
-        let within = |errors: [f64; 6]| {
-            errors.iter().all(|error| error.abs() <= tolerance)
-                && errors[0].max(errors[1]) <= MAX_PRIMAL_VIOLATION
-                && errors[2].max(errors[3]) <= MAX_DUAL_VIOLATION
-        };
-        !self.is_runaway
-            && self.noise <= tolerance
-            && self.dimacs.is_some_and(within)
-            && self.hidden_gap.is_some_and(|gap| gap <= tolerance)
-    }
-}
-
-/// What [`check`] found.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Verdict {
-    /// [`Status::Optimal`], an infeasibility that the point proves, or [`Status::Inaccurate`].
-    pub status: Status,
-    /// The objectives and errors. All are missing for a certificate.
-    pub measures: Measures,
-}
-
-/// Measures a point from any source, and grants it a status exactly as a solve would.
-///
-/// # Errors
-///
-/// The tolerance is out of range, or the point has other sizes than the problem.
-pub fn check(problem: &Problem, point: &Point, tolerance: f64) -> Result<Verdict, SolveError> {
-    Settings::default().tolerance(tolerance).validate()?;
-    if !point.fits(problem) {
-        return Err(SolveError::Mismatch(
-            "the point has other sizes than the problem".to_owned(),
-        ));
-    }
-    let measures = measure(problem, point);
-    let certificate = |status| Verdict {
-        status,
-        measures: Measures::default(),
-    };
-    Ok(if measures.is_optimal(tolerance) {
-        Verdict {
-            status: Status::Optimal,
-            measures,
-        }
-    } else if point
-        .y()
-        .is_some_and(|y| proves_primal_infeasible(problem, y))
-    {
-        certificate(Status::PrimalInfeasible)
-    } else if point
-        .x()
-        .is_some_and(|x| proves_dual_infeasible(problem, x))
-    {
-        certificate(Status::DualInfeasible)
-    } else {
-        Verdict {
-            status: Status::Inaccurate,
-            measures,
-        }
-    })
-}
-
-/// Whether a point that is feasible to rounding is small enough for that to mean something.
-fn is_firm(objective: f64, uncertainty: Option<f64>) -> bool {
-    uncertainty
-        .is_some_and(|uncertainty| uncertainty <= BOUND_UNCERTAINTY * (1.0 + 2.0 * objective.abs()))
-}
-
-pub(crate) fn measure(problem: &Problem, point: &Point) -> Measures {
-    let (primal, dual) = rayon::join(
-        || point.x().map(|x| PrimalSide::of(problem, x)),
-        || {
-            point
-                .y()
-                .map(|y| DualSide::of(problem, y, point.z.as_deref()))
-        },
-    );
-    let mut measures = Measures {
-        primal_objective: primal.as_ref().map(|side| side.objective),
-        dual_objective: dual.as_ref().map(|side| side.objective),
-        lower_bound: primal
+        });
+        let lower = point
+            .x
             .as_ref()
-            .filter(|side| is_firm(side.objective, side.uncertainty))
-            .map(|side| side.objective),
-        upper_bound: dual
-            .as_ref()
-            .filter(|side| is_firm(side.objective, side.uncertainty))
-            .map(|side| side.objective),
-        ..Measures::default()
-    };
-    let (Some(primal), Some(dual), Some(x), Some(y)) = (primal, dual, point.x(), point.y()) else {
-        return measures;
-    };
+            .zip(primal.as_ref())
+            .and_then(|(x, side)| self.improve_lower(x, &side.traces, bounds.lower(), poll));
+        let own = Bounds { lower, upper };
+        (measures.lower_bound, measures.upper_bound) = (own.lower(), own.upper());
+        bounds.tighten(own);
 
-    let (rhs_scale, objective_scale) = (problem.rhs_scale(), problem.objective_scale());
-    let gap_scale = gap_scale(primal.objective, dual.objective);
-    let complementarity = match &point.z {
-        Some(z) => sides::trace_with(z, x),
-        None => dual.trace_with(problem, &primal),
-    };
-    measures.dimacs = Some([
-        eigencut_linalg::norm2(&primal.residual) / rhs_scale,
-        primal.violation / rhs_scale,
-        dual.residual / objective_scale,
-        dual.violation / objective_scale,
-        relative_gap(primal.objective, dual.objective),
-        complementarity / gap_scale,
-    ]);
+        let mut objection = self.objection_to_errors(&measures);
+        if let (None, Some(x), Some(primal), Some(dual)) = (&objection, point.x(), &primal, &dual) {
+            objection = self
+                .objection_beyond_errors(x, (primal, dual), &measures, bounds, poll)
+                .unwrap_or(Some(Objection::Unmeasured));
+        }
+        Ok(Judgement {
+            measures,
+            objection,
+        })
+    }
 
-    let equations = gap_hidden_by_residual(y, &primal.residual);
-    let hidden_by_x = (equations + primal.violation * dual.trace(problem).abs()) / gap_scale;
-    let hidden_by_y = dual.hidden_gap(&primal) / gap_scale;
-    measures.noise = EIGENVALUE_NOISE
-        * (primal.norm_bound(problem) / rhs_scale).max(dual.norm_bound(problem) / objective_scale);
-    measures.is_runaway = dual.largest_violating_term() > RUNAWAY * objective_scale.max(gap_scale);
-    measures.hidden_gap = Some(hidden_by_x + hidden_by_y);
-    // Without an interior on one side the other side's point grows without bound, and magnifies
-    // even an error of rounding size.
-    measures
-        .lower_bound
-        .take_if(|_| hidden_by_x > BOUND_UNCERTAINTY);
-    measures
-        .upper_bound
-        .take_if(|_| hidden_by_y > BOUND_UNCERTAINTY);
-    measures
+    /// The lower bound that X proves. Room is made only if X may beat the `best` so far.
+    fn improve_lower(
+        &self,
+        x: &Arc<PrimalMatrix>,
+        traces: &Traces,
+        best: Option<f64>,
+        poll: Poll<'_>,
+    ) -> Option<Bound<Arc<PrimalMatrix>>> {
+        let is_near = |(i, terms): (usize, &f64)| {
+            traces.residual[i].center.abs()
+                <= MAX_REPAIRABLE_RESIDUAL * (terms + self.units.equation(i))
+        };
+        (!self.lacks_primal_room && traces.terms.iter().enumerate().all(is_near)).then_some(())?;
+        let may_gain = best.is_none_or(|best| traces.objective.center > best);
+        self.lower_bound(&self.problem.b, x, traces, may_gain, poll)
+            .ok()?
+    }
+
+    /// The lower bound that X proves, without any other measure.
+    pub(crate) fn lower_bound_of(
+        &self,
+        x: PrimalMatrix,
+        poll: Poll<'_>,
+    ) -> Option<Bound<Arc<PrimalMatrix>>> {
+        let traces = Traces::of(self.problem, &self.problem.b, &x, |_, _| ());
+        self.improve_lower(&Arc::new(x), &traces, None, poll)
+    }
+
+    /// Why an optimal status with these bounds is no theorem, if it is not.
+    pub(crate) fn doubt(&self, bounds: &Bounds) -> Option<String> {
+        const NO_LOWER: &str = "no exactly feasible X was found near the point";
+        const NO_UPPER: &str = "no exactly feasible y was found near the point";
+        match (bounds.lower(), bounds.upper()) {
+            _ if self.are_closed(bounds) => None,
+            (Some(lower), Some(upper)) => Some(format!("the proven bounds are {:.1e} apart, relatively, which is more than the tolerance", (upper - lower) * self.tolerance / self.allowed_gap(lower, upper))),
+            (None, Some(_)) => Some(format!("there is no lower bound: {NO_LOWER}, as happens when the primal has no interior")),
+            (Some(_), None) => Some(format!("there is no upper bound: {NO_UPPER}, as happens when the dual has no interior")),
+            (None, None) => Some("there are no bounds: no exactly feasible X or y was found near the point, as happens when the problem has no interior".to_owned()),
+        }
+    }
 }

@@ -176,6 +176,11 @@ impl<'a> Engine<'a> {
             .collect()
     }
 
+    /// Frees the Schur matrix until the next iteration. The checker may need as much memory.
+    pub(crate) fn release_schur_matrix(&mut self) {
+        self.system.release();
+    }
+
     /// The time so far, by kind of work.
     pub(crate) fn times(&self) -> impl Iterator<Item = (&'static str, Duration)> + use<> {
         WORK_NAMES.into_iter().zip(self.times)

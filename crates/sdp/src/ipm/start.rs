@@ -5,6 +5,7 @@
 
 use eigencut_linalg::{Mat, axpy, dot, max_abs, norm2};
 
+use crate::base::{Halt, Poll};
 use crate::data::{Block, BlockData, Nonzero, Problem};
 use crate::numerics::definite;
 
@@ -94,7 +95,12 @@ impl Start {
 
     /// A start near a point, whose X must be semidefinite. X has a full square for each matrix
     /// block and one column for each diagonal block.
-    pub(crate) fn warm(problem: &Problem, x: Option<Vec<Mat>>, y: Option<Vec<f64>>) -> Self {
+    pub(crate) fn warm(
+        problem: &Problem,
+        x: Option<Vec<Mat>>,
+        y: Option<Vec<f64>>,
+        poll: Poll<'_>,
+    ) -> Result<Self, Halt> {
         let mut start = Start::cold(problem);
         if x.is_some() {
             start
@@ -105,10 +111,11 @@ impl Start {
         }
         if let Some(y) = y {
             let least_unit = start.units.iter().copied().fold(f64::INFINITY, f64::min);
-            start.shift = COLD_SHARE + 2.0 * definite::violation(problem, &y, -1.0) / least_unit;
+            start.shift =
+                COLD_SHARE + 2.0 * definite::violation(problem, &y, -1.0, poll)? / least_unit;
             start.y = y;
         }
-        start
+        Ok(start)
     }
 }
 

@@ -3,7 +3,7 @@
 use eigencut_linalg::{Mat, MatMut, Threads, cholesky_solve_in_place};
 
 use super::deflation::Deflation;
-use super::schur::{Factors, Schur};
+use super::schur::{Factors, Schur, reshape};
 use crate::base::{Halt, Poll};
 use crate::numerics::cholesky;
 
@@ -27,16 +27,30 @@ impl System {
     pub(super) fn new(schur: Schur, permutation: Vec<usize>) -> Self {
         System {
             schur,
-            matrix: Mat::zeros(permutation.len(), permutation.len()),
+            matrix: Mat::default(),
             permutation,
             regularization: 0.0,
             deflation: None,
         }
     }
 
+    fn build_schur(&mut self, blocks: &[Factors<'_>], poll: Poll<'_>) -> Result<(), Halt> {
+        reshape(
+            &mut self.matrix,
+            self.permutation.len(),
+            self.permutation.len(),
+        );
+        self.schur.build(blocks, &mut self.matrix, poll)
+    }
+
+    /// Frees the matrix until the next build.
+    pub(super) fn release(&mut self) {
+        (self.matrix, self.deflation) = (Mat::default(), None);
+    }
+
     /// The Schur matrix, with both triangles, in the order of the constraints.
     pub(super) fn explicit(&mut self, blocks: &[Factors<'_>], poll: Poll<'_>) -> Result<Mat, Halt> {
-        self.schur.build(blocks, &mut self.matrix, poll)?;
+        self.build_schur(blocks, poll)?;
         let permutation = &self.permutation;
         Ok(Mat::from_fn(
             permutation.len(),
@@ -57,7 +71,7 @@ impl System {
         extra: Option<&Mat>,
         poll: Poll<'_>,
     ) -> Result<(), Halt> {
-        self.schur.build(blocks, &mut self.matrix, poll)?;
+        self.build_schur(blocks, poll)?;
         let (Some(extra), m) = (extra, self.permutation.len()) else {
             return Ok(());
         };

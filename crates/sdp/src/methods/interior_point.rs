@@ -4,7 +4,7 @@
 //! checker's time: when its own errors are within the tolerance, or when one objective runs away
 //! as it does along a ray.
 
-use crate::base::{Flow, Outcome, Stall, Stop};
+use crate::base::{Flow, Halt, Outcome, Stall, Stop};
 use crate::data::{Candidate, Point, Problem};
 use crate::ipm;
 use crate::ipm::{Engine, Start};
@@ -25,22 +25,23 @@ const NEGLIGIBLE_WORK: f64 = 2e6;
 pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let given = &job.warm_start.point;
     monitor.offer_warm_start(given)?;
-    let warm = warm_start(job.problem, given, monitor);
+    let warm = warm_start(job.problem, given, monitor)?;
     let starts = warm
         .into_iter()
         .chain(std::iter::once_with(|| Start::cold(job.problem)));
     let mut stall = Stall::NoProgress;
-    for start in starts.chain(RETRIES.iter().map(|&reach| Start::far(job.problem, reach))) {
+    let retries = RETRIES.iter().map(|&reach| Start::far(job.problem, reach));
+    for (run, start) in starts.chain(retries).enumerate() {
+        if run > 0 {
+            monitor.announce_restart(&stall.to_string());
+        }
         let Err(stop) = run_from(start, &job, monitor);
         let Stop::Stall(cause) = stop else {
             return Err(stop);
         };
+        monitor.note_stall(&cause)?;
         stall = cause;
-        let error = monitor
-            .best()
-            .measures
-            .largest_error()
-            .unwrap_or(f64::INFINITY);
+        let error = monitor.best().1.largest_error().unwrap_or(f64::INFINITY);
         if error <= NEAR * job.settings.tolerance && iteration_work(job.problem) > NEGLIGIBLE_WORK {
             break;
         }
@@ -65,23 +66,31 @@ fn run_from(start: Start, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     engine
         .times()
         .for_each(|(name, time)| monitor.charge_time(name, time));
+    engine.release_schur_matrix();
     if let Stop::Stall(_) = stop {
         offer_rays(&engine, monitor, [true; 2])?;
     }
     if !stop.is_proven() {
         let (x, y, _) = engine.best();
+        drop(engine);
         monitor.offer(Candidate::new(x, y))?;
     }
     Err(stop)
 }
 
-fn warm_start(problem: &Problem, point: &Point, monitor: &Monitor<'_>) -> Option<Start> {
+fn warm_start(
+    problem: &Problem,
+    point: &Point,
+    monitor: &Monitor<'_>,
+) -> Result<Option<Start>, Halt> {
     let presolved = monitor.presolved();
     let (x, y) = (
         point.x().map(|x| presolved.reduce_x(x)),
         point.y().map(|y| presolved.reduce_y(y)),
     );
-    (x.is_some() || y.is_some()).then(|| Start::warm(problem, x, y))
+    (x.is_some() || y.is_some())
+        .then(|| Start::warm(problem, x, y, &monitor.poller()))
+        .transpose()
 }
 
 fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
@@ -89,7 +98,7 @@ fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) ->
     loop {
         monitor.proceed()?;
         engine.advance(&monitor.poller())?;
-        let now = engine.residuals();
+        let now = engine.residuals().clone();
         monitor.report(Progress {
             primal_objective: Some(now.primal_objective),
             dual_objective: Some(now.dual_objective),
@@ -111,6 +120,7 @@ fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) ->
             || monitor.would_settle(lower, None)
             || monitor.would_settle(None, upper)
         {
+            engine.release_schur_matrix();
             monitor.offer(Candidate::new(engine.x(), engine.y().to_vec()))?;
         }
         let runaway = [

@@ -35,6 +35,20 @@ pub(crate) fn presolve_depth(settings: &Settings) -> Depth {
     }
 }
 
+/// Whether the method may end without ever having had a strictly feasible y, though there is one.
+pub(crate) fn stays_outside(method: Method) -> bool {
+    match method {
+        Method::Classic | Method::SpectralBundle | Method::PolyhedralBundle => true,
+        Method::Auto
+        | Method::CuttingPlane
+        | Method::InteriorPoint
+        | Method::BlockCuts
+        | Method::ActiveSet
+        | Method::SemidefiniteSimplex
+        | Method::AnalyticCenter => false,
+    }
+}
+
 /// An estimate of the bytes that a method needs beyond the data, for a presolved problem.
 pub(crate) fn memory(method: Method, problem: &Problem) -> f64 {
     if problem.b.is_empty() {

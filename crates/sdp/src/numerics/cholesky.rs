@@ -11,6 +11,8 @@ const MAX_UNINTERRUPTED_ORDER: usize = 3072;
 /// A larger matrix is factored this many columns at a time. A product of this width runs at full
 /// speed, and the clock is read after each.
 const PANEL: usize = 768;
+/// Below this order a look at the clock would be a noticeable part of the work.
+const MIN_POLLED_ORDER: usize = 32;
 
 /// Overwrites the lower triangle with its factor, and returns whether the matrix is definite. The
 /// upper triangle is left alone.
@@ -46,6 +48,8 @@ pub(crate) fn cholesky(mut rest: MatMut<'_>, poll: Poll<'_>) -> Result<bool, Hal
             gemm(-1.0, later, own.t(), 1.0, under, Threads::Pool);
         }
     }
-    poll()?;
+    if rest.rows() >= MIN_POLLED_ORDER {
+        poll()?;
+    }
     Ok(cholesky_in_place(rest, Threads::Pool).is_ok())
 }

@@ -7,6 +7,8 @@
 
 use eigencut_linalg::{Mat, MatMut, Threads, cholesky_solve_in_place, pivoted_cholesky_in_place};
 
+use super::ConstraintRows;
+use crate::base::Poll;
 use crate::data::{BlockData, Problem};
 
 /// The Gram matrix squares the distance from the span, so it resolves about 1e-6 of it.
@@ -16,6 +18,8 @@ const ROUNDING: f64 = 1e-14;
 /// Above this the Gram matrix (72 MB) would outweigh the low-memory methods. Dependent
 /// constraints then stay, which every method tolerates.
 const MAX_GRAM_ORDER: usize = 3000;
+/// The first solve gives the weights of a combination, and the others refine them.
+const SOLVES: usize = 3;
 
 /// A_`constraint` is the sum of these multiples of other constraints, none of them dependent.
 #[derive(Clone, Debug)]
@@ -31,127 +35,87 @@ impl Dependency {
     }
 }
 
-/// The constraints as sparse vectors over all positions of all blocks.
-struct Vectors {
-    /// The position and value of each entry, by constraint.
-    entries: Vec<Vec<(usize, f64)>>,
-    positions: usize,
-}
-
-impl Vectors {
-    fn of(problem: &Problem) -> Self {
-        let mut entries = vec![Vec::new(); problem.b.len()];
-        let mut positions = 0;
-        for data in &problem.data {
-            let pattern = data.pattern();
-            for (i, range) in data.ranges() {
-                entries[i].extend(range.map(|k| {
-                    (
-                        positions + pattern.slots[k] as usize,
-                        data.nonzeros()[k].value,
-                    )
-                }));
-            }
-            positions += pattern.len();
+/// The constraints that are left when those with an entry of their own have been set aside.
+fn core(rows: &ConstraintRows) -> Vec<usize> {
+    // For each position: how many constraints touch it, and the exclusive or of their numbers,
+    // which is the owner once there is only one.
+    let mut touches = vec![(0u32, 0usize); rows.positions()];
+    for i in 0..rows.len() {
+        for &(position, _) in rows.get(i) {
+            let (count, owner) = &mut touches[position as usize];
+            (*count, *owner) = (*count + 1, *owner ^ i);
         }
-        Vectors { entries, positions }
     }
-
-    /// The constraints that are left when those with an entry of their own have been set aside.
-    fn core(&self) -> Vec<usize> {
-        // For each position: how many constraints touch it, and the exclusive or of their
-        // numbers, which is the owner once there is only one.
-        let mut touches = vec![(0u32, 0usize); self.positions];
-        for (i, entries) in self.entries.iter().enumerate() {
-            for &(position, _) in entries {
-                touches[position] = (touches[position].0 + 1, touches[position].1 ^ i);
-            }
-        }
-        let mut free: Vec<usize> = touches
-            .iter()
-            .filter(|touch| touch.0 == 1)
-            .map(|touch| touch.1)
-            .collect();
-        let mut left = vec![true; self.entries.len()];
-        while let Some(i) = free.pop() {
-            if std::mem::take(&mut left[i]) {
-                for &(position, _) in &self.entries[i] {
-                    touches[position] = (touches[position].0 - 1, touches[position].1 ^ i);
-                    if touches[position].0 == 1 {
-                        free.push(touches[position].1);
-                    }
+    let mut free: Vec<usize> = touches
+        .iter()
+        .filter(|touch| touch.0 == 1)
+        .map(|touch| touch.1)
+        .collect();
+    let mut left = vec![true; rows.len()];
+    while let Some(i) = free.pop() {
+        if std::mem::take(&mut left[i]) {
+            for &(position, _) in rows.get(i) {
+                let (count, owner) = &mut touches[position as usize];
+                (*count, *owner) = (*count - 1, *owner ^ i);
+                if *count == 1 {
+                    free.push(*owner);
                 }
             }
         }
-        (0..left.len())
-            .filter(|&i| left[i] && !self.entries[i].is_empty())
-            .collect()
     }
-
-    /// The lower triangle of the Gram matrix of `core`, each vector divided by its norm.
-    fn gram(&self, core: &[usize], norms: &[f64]) -> Mat {
-        let mut by_position = vec![Vec::new(); self.positions];
-        for (k, &i) in core.iter().enumerate() {
-            for &(position, value) in &self.entries[i] {
-                by_position[position].push((k, value / norms[k]));
-            }
-        }
-        let mut gram = Mat::zeros(core.len(), core.len());
-        for sharers in &by_position {
-            for (first, &(j, left)) in sharers.iter().enumerate() {
-                let column = gram.col_mut(j);
-                sharers[first..]
-                    .iter()
-                    .for_each(|&(i, right)| column[i] += left * right);
-            }
-        }
-        gram
-    }
-
-    fn norm(&self, i: usize) -> f64 {
-        self.entries[i]
-            .iter()
-            .map(|(_, value)| value * value)
-            .sum::<f64>()
-            .sqrt()
-    }
-
-    /// Sets `sum` to the combination, and returns whether it vanishes at every position.
-    fn vanishes(&self, dependency: &Dependency, sum: &mut Vec<f64>) -> bool {
-        sum.clear();
-        sum.resize(self.positions, 0.0);
-        let mut sizes = vec![0.0; self.positions];
-        for (i, weight) in dependency.null_vector() {
-            for &(position, value) in &self.entries[i] {
-                sum[position] += weight * value;
-                sizes[position] += (weight * value).abs();
-            }
-        }
-        sum.iter()
-            .zip(sizes)
-            .all(|(sum, size)| sum.abs() <= ROUNDING * size)
-    }
+    (0..left.len())
+        .filter(|&i| left[i] && !rows.get(i).is_empty())
+        .collect()
 }
 
-pub(crate) fn find(problem: &Problem) -> Vec<Dependency> {
-    let vectors = Vectors::of(problem);
-    let empty = (0..problem.b.len()).filter(|&i| vectors.entries[i].is_empty());
+/// Sets `sum` to the combination, and returns whether it vanishes at every position.
+fn vanishes(rows: &ConstraintRows, dependency: &Dependency, sum: &mut Vec<f64>) -> bool {
+    sum.clear();
+    sum.resize(rows.positions(), 0.0);
+    let mut sizes = vec![0.0; rows.positions()];
+    for (i, weight) in dependency.null_vector() {
+        for &(position, value) in rows.get(i) {
+            sum[position as usize] += weight * value;
+            sizes[position as usize] += (weight * value).abs();
+        }
+    }
+    sum.iter()
+        .zip(sizes)
+        .all(|(sum, size)| sum.abs() <= ROUNDING * size)
+}
+
+/// The dependent constraints. After a halt it returns those that it has found so far.
+pub(crate) fn find(rows: &ConstraintRows, poll: Poll<'_>) -> Vec<Dependency> {
+    let empty = (0..rows.len()).filter(|&i| rows.get(i).is_empty());
     let mut found: Vec<_> = empty
         .map(|constraint| Dependency {
             constraint,
             terms: Vec::new(),
         })
         .collect();
-    let core = vectors.core();
-    if (2..=MAX_GRAM_ORDER).contains(&core.len()) {
-        found.extend(combinations(&vectors, &core));
+    let core = core(rows);
+    if (2..=MAX_GRAM_ORDER).contains(&core.len())
+        && let Ok(gram) = rows.dense_gram(&core, poll)
+    {
+        found.extend(combinations(rows, &core, gram, poll));
     }
     found
 }
 
-fn combinations(vectors: &Vectors, core: &[usize]) -> Vec<Dependency> {
-    let norms: Vec<f64> = core.iter().map(|&i| vectors.norm(i)).collect();
-    let mut factor = vectors.gram(core, &norms);
+fn combinations(
+    rows: &ConstraintRows,
+    core: &[usize],
+    mut factor: Mat,
+    poll: Poll<'_>,
+) -> Vec<Dependency> {
+    let norms: Vec<f64> = (0..core.len()).map(|k| factor[(k, k)].sqrt()).collect();
+    for j in 0..core.len() {
+        factor
+            .col_mut(j)
+            .iter_mut()
+            .zip(&norms)
+            .for_each(|(entry, norm)| *entry /= norm * norms[j]);
+    }
     let mut order = vec![0; core.len()];
     let rank = pivoted_cholesky_in_place(factor.as_mut(), &mut order, SUSPECT_PIVOT, Threads::Pool);
     let (basis, suspects) = order.split_at(rank);
@@ -163,16 +127,12 @@ fn combinations(vectors: &Vectors, core: &[usize]) -> Vec<Dependency> {
             terms: Vec::new(),
         };
         let mut weights = vec![0.0; rank];
-        vectors.vanishes(&dependency, &mut sum);
-        // The first pass solves the normal equations, and the others refine.
-        for _ in 0..3 {
-            let product = |&k: &usize| -> f64 {
-                vectors.entries[core[k]]
-                    .iter()
-                    .map(|&(position, value)| value * sum[position])
-                    .sum::<f64>()
-                    / norms[k]
+        vanishes(rows, &dependency, &mut sum);
+        for _ in 0..SOLVES {
+            let term = |&(position, value): &(u32, f64)| {
+                rows.multiplicity(position) * value * sum[position as usize]
             };
+            let product = |&k: &usize| rows.get(core[k]).iter().map(term).sum::<f64>() / norms[k];
             let mut step: Vec<f64> = basis.iter().map(product).collect();
             cholesky_solve_in_place(
                 factor,
@@ -190,13 +150,17 @@ fn combinations(vectors: &Vectors, core: &[usize]) -> Vec<Dependency> {
             dependency.terms = terms
                 .map(|(&k, weight)| (core[k], weight / norms[k]))
                 .collect();
-            if vectors.vanishes(&dependency, &mut sum) {
+            if vanishes(rows, &dependency, &mut sum) {
                 return Some(dependency);
             }
         }
         None
     };
-    suspects.iter().filter_map(confirm).collect()
+    suspects
+        .iter()
+        .take_while(|_| poll().is_ok())
+        .filter_map(confirm)
+        .collect()
 }
 
 /// The problem with only the `kept` constraints, which are ascending.

@@ -6,6 +6,8 @@
 
 use eigencut_linalg::norm2;
 
+use super::units::TINY;
+use crate::base::Poll;
 use crate::data::{BlockData, Nonzero, Problem};
 
 /// The sweeps converge linearly, and the result is rounded to a power of two anyway.
@@ -21,9 +23,12 @@ pub(crate) struct Scaling {
     pub(crate) rows: Vec<Vec<f64>>,
     /// s.
     pub(crate) constraints: Vec<f64>,
+    /// What all of b, and all of C, are multiplied by beyond that.
+    pub(crate) rhs: f64,
+    pub(crate) objective: f64,
 }
 
-fn power_of_two(exponent: f64) -> f64 {
+pub(super) fn power_of_two(exponent: f64) -> f64 {
     2f64.powi(exponent.clamp(-MAX_EXPONENT, MAX_EXPONENT).round() as i32)
 }
 
@@ -38,27 +43,19 @@ impl Scaling {
         Scaling {
             rows,
             constraints: vec![1.0; problem.b.len()],
+            rhs: 1.0,
+            objective: 1.0,
         }
     }
 
-    /// Balances the rows, and leaves the constraints.
-    pub(crate) fn of_rows(problem: &Problem) -> Self {
-        Scaling::fit_rows(problem).0
-    }
-
-    /// [`Self::of_rows`], and the share that it leaves of the variance of the entries' exponents
-    /// within their matrices.
-    pub(crate) fn fit_rows(problem: &Problem) -> (Self, f64) {
-        let (exponents, unexplained) = row_exponents(problem);
-        let mean = exponents.iter().flatten().sum::<f64>() / problem.order().max(1) as f64;
+    /// Brings the rows to their natural units, and leaves the constraints.
+    pub(crate) fn of_rows(problem: &Problem, fit: &RowFit) -> Self {
+        let mean = fit.exponents.iter().flatten().sum::<f64>() / problem.order().max(1) as f64;
         let scales = |block: &Vec<f64>| block.iter().map(|e| power_of_two(e - mean)).collect();
-        (
-            Scaling {
-                rows: exponents.iter().map(scales).collect(),
-                ..Scaling::none(problem)
-            },
-            unexplained,
-        )
+        Scaling {
+            rows: fit.exponents.iter().map(scales).collect(),
+            ..Scaling::none(problem)
+        }
     }
 
     /// The ratio of the largest row scale to the least.
@@ -92,14 +89,56 @@ impl Scaling {
         self
     }
 
+    /// Also brings b and C up to about 1 if they are tiny, and the objectives up by at least the
+    /// inverse of `gap_floor`. A method measures its errors against 1 plus the size of the data, so
+    /// it would take any point of a tiny problem for optimal.
+    pub(crate) fn with_visible_data(mut self, problem: &Problem, gap_floor: f64) -> Self {
+        // `scale` is 1 plus the largest entry as it was given, and `largest` is that after scaling.
+        let boost =
+            |scale: f64, largest: f64| match largest > 0.0 && largest.max(scale - 1.0) < TINY {
+                true => power_of_two(-largest.log2()),
+                false => 1.0,
+            };
+        let rhs = problem
+            .b
+            .iter()
+            .zip(&self.constraints)
+            .map(|(b, s)| (b * s).abs());
+        let objective = problem
+            .objective_entries()
+            .map(|e| (e.value * self.rows[e.block][e.row] * self.rows[e.block][e.col]).abs());
+        self.rhs = boost(problem.rhs_scale(), rhs.fold(0.0, f64::max));
+        self.objective = boost(problem.objective_scale(), objective.fold(0.0, f64::max));
+        self.objective = self
+            .objective
+            .max(power_of_two(-(gap_floor * self.rhs).log2().floor()));
+        self
+    }
+
+    /// Whether no product of a number of `problem` with the scales can leave the normal range.
+    pub(crate) fn is_exact(problem: &Problem) -> bool {
+        /// Three scales, each within `MAX_EXPONENT`, change a number by less than 1e109.
+        const SAFE: std::ops::RangeInclusive<f64> = 1e-190..=1e190;
+        let entries = problem
+            .data
+            .iter()
+            .flat_map(|data| data.nonzeros())
+            .map(|e| &e.value);
+        entries
+            .chain(&problem.b)
+            .all(|&value| value == 0.0 || SAFE.contains(&value.abs()))
+    }
+
     pub(crate) fn apply(&self, problem: &Problem) -> Problem {
         let block = |(data, d): (&BlockData, &Vec<f64>)| {
             let scaled = |e: &Nonzero, s: f64| Nonzero {
                 value: e.value * s * d[e.row as usize] * d[e.col as usize],
                 ..*e
             };
-            let mut block =
-                BlockData::new(data.shape, data.objective().iter().map(|e| scaled(e, 1.0)));
+            let mut block = BlockData::new(
+                data.shape,
+                data.objective().iter().map(|e| scaled(e, self.objective)),
+            );
             for (i, a) in data.constraints() {
                 block.push(i, a.iter().map(|e| scaled(e, self.constraints[i])));
             }
@@ -110,16 +149,25 @@ impl Scaling {
                 .b
                 .iter()
                 .zip(&self.constraints)
-                .map(|(b, s)| b * s)
+                .map(|(b, s)| b * s * self.rhs)
                 .collect(),
             data: problem.data.iter().zip(&self.rows).map(block).collect(),
         }
     }
 }
 
-/// The binary exponents of D, by alternating between the best shift of each matrix and a Jacobi
+/// The units of the rows that explain the sizes of the entries best.
+#[derive(Clone, Debug)]
+pub(crate) struct RowFit {
+    /// The binary exponents of D, by block, up to a constant.
+    pub(crate) exponents: Vec<Vec<f64>>,
+    /// The share that is left of the variance of the entries' exponents within their matrices.
+    pub(crate) unexplained: f64,
+}
+
+/// Finds the exponents by alternating between the best shift of each matrix and a Jacobi
 /// step on the rows. C counts as one more matrix, and b as the entries of one more row.
-fn row_exponents(problem: &Problem) -> (Vec<Vec<f64>>, f64) {
+pub(super) fn fit_rows(problem: &Problem, poll: Poll<'_>) -> RowFit {
     struct Term {
         matrix: u32,
         rows: [u32; 2],
@@ -179,7 +227,7 @@ fn row_exponents(problem: &Problem) -> (Vec<Vec<f64>>, f64) {
             *row -= step;
             largest_move = largest_move.max(step.abs());
         }
-        if largest_move < SETTLED {
+        if largest_move < SETTLED || poll().is_err() {
             break;
         }
     }
@@ -189,8 +237,8 @@ fn row_exponents(problem: &Problem) -> (Vec<Vec<f64>>, f64) {
         .iter()
         .map(|data| rows.by_ref().take(data.order()).collect())
         .collect();
-    (
+    RowFit {
         exponents,
-        variances[variances.len() - 1] / variances[0].max(f64::MIN_POSITIVE),
-    )
+        unexplained: variances[variances.len() - 1] / variances[0].max(f64::MIN_POSITIVE),
+    }
 }

@@ -6,6 +6,8 @@
 use eigencut_linalg::dot;
 
 use super::cg::ConjugateGradients;
+use super::definite;
+use crate::base::{Halt, Poll};
 use crate::data::Problem;
 
 /// Conjugate gradients end in as many steps as the Gram matrix has distinct eigenvalues, which
@@ -15,6 +17,8 @@ const MAX_STEPS: usize = 200;
 const REDUCTION: f64 = 3e-15;
 /// How far an entry of A'(u) may be from the identity's, for a fixed trace.
 const EXACT: f64 = 1e-11;
+/// The least eigenvalues that A'(u) is tested for.
+const LIFT_RATES: [f64; 3] = [0.5, 0.1, 0.01];
 
 /// The u that minimises the Frobenius norm of A'(u) - I.
 #[derive(Clone, Debug)]
@@ -26,7 +30,7 @@ pub(crate) struct NearestIdentity {
 
 impl NearestIdentity {
     /// Solves the normal equations by conjugate gradients, with their diagonal as preconditioner.
-    pub(crate) fn of(problem: &Problem) -> Self {
+    pub(crate) fn of(problem: &Problem, poll: Poll<'_>) -> Result<Self, Halt> {
         let squares: Vec<f64> = problem
             .constraint_norms()
             .iter()
@@ -38,14 +42,25 @@ impl NearestIdentity {
             reduction: REDUCTION,
             max_steps: MAX_STEPS,
         };
-        let u = solver
-            .solve(|y| image(problem, y, 0.0).0, &traces, &|| Ok(()))
-            .expect("nothing halts it");
+        let u = solver.solve(|y| image(problem, y, 0.0).0, &traces, poll)?;
         let is_exact = image(problem, &u, -1.0).1 <= EXACT;
-        NearestIdentity {
+        Ok(NearestIdentity {
             fixed_trace: is_exact.then(|| dot(&problem.b, &u)),
             u,
+        })
+    }
+
+    /// A multiple v of u with A'(v) - I semidefinite, if there is one. Along v any y becomes feasible.
+    pub(crate) fn lift(&self, problem: &Problem, poll: Poll<'_>) -> Result<Option<Vec<f64>>, Halt> {
+        if self.fixed_trace.is_some() {
+            return Ok(Some(self.u.clone()));
         }
+        for rate in LIFT_RATES {
+            if definite::exceeds(problem, &self.u, 0.0, rate, poll)? {
+                return Ok(Some(self.u.iter().map(|u| u / rate).collect()));
+            }
+        }
+        Ok(None)
     }
 }
 

@@ -6,8 +6,12 @@
 //! matrix A becomes V'AV, and those in S vanish. To undo this for the dual, a multiple of S, which
 //! costs nothing, is added to Z until that is semidefinite off the face too.
 
+use std::collections::HashMap;
+
 use eigencut_linalg::{Mat, axpy};
 
+use crate::base::{Flow, Poll};
+use crate::check::Sum;
 use crate::data::{
     Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, Squares, SymmetricBlock,
 };
@@ -20,6 +24,8 @@ const MAX_GROWTH: usize = 3;
 const FREE_FILL: usize = 20_000;
 /// An entry of V'AV that is this share of its terms is what rounding left of a zero.
 const CANCELLED: f64 = 1e-14;
+/// V'AV is summed in a full square if that has at most this many places for each entry of A.
+const DENSE_SHARE: usize = 4;
 /// The multiple of S grows by this factor, this many times at most: to 7e10 times the size of Z.
 const LIFT_FACTOR: f64 = 16.0;
 const MAX_LIFTS: usize = 9;
@@ -74,6 +80,29 @@ impl Face {
         })
     }
 
+    /// Whether `reduced` has exactly the matrices V'AV, those of the exposing constraints included.
+    /// Then V W V' is feasible for every feasible W, and has the same objective, whatever V is.
+    pub(super) fn is_exact(&self, reduced: &Problem) -> bool {
+        let mut blocks = self.before.data.iter().zip(&reduced.data).zip(&self.bases);
+        blocks.all(|((before, after), basis)| {
+            let mut kept = after.constraints().peekable();
+            basis.has_congruence(before.objective(), after.objective())
+                && before.constraints().all(|(i, a)| {
+                    let image = kept.next_if(|&(other, _)| other == i);
+                    basis.has_congruence(a, image.map_or(&[], |(_, entries)| entries))
+                })
+        })
+    }
+
+    /// Whether X is singular on it in other ways than by rows of zeros.
+    pub(super) fn is_skew(&self) -> bool {
+        !self.bases.iter().all(Basis::is_selection)
+    }
+
+    pub(super) fn before(&self) -> &Problem {
+        &self.before
+    }
+
     pub(super) fn restore_x(&self, x: PrimalMatrix) -> PrimalMatrix {
         let blocks = self
             .bases
@@ -87,7 +116,7 @@ impl Face {
 
     /// Adds to y the least multiple of the signs, roughly, at which A'(y) + `c_weight` C +
     /// `shift` I is definite to rounding. A larger one would only add rounding errors.
-    pub(super) fn lift(&self, y: &mut [f64], c_weight: f64, shift: f64) {
+    pub(super) fn lift(&self, y: &mut [f64], c_weight: f64, shift: f64, poll: Poll<'_>) -> Flow {
         let touched = |data: &&BlockData| data.ranges().any(|(i, _)| self.signs[i] != 0.0);
         let blocks: Vec<&BlockData> = self.before.data.iter().filter(touched).collect();
         let mut values = Vec::new();
@@ -109,7 +138,7 @@ impl Face {
                 diagonal
                     .iter_mut()
                     .for_each(|size| *size = shift + rounding * *size);
-                definite::is_definite(&data.pattern().entries(&values), &diagonal)
+                definite::is_definite(&data.pattern().entries(&values), &diagonal, poll) == Ok(true)
             })
         };
         let multiples = std::iter::successors(Some(size.max(shift)), |multiple| {
@@ -124,6 +153,7 @@ impl Face {
             y.copy_from_slice(&base);
             axpy(multiple, &self.signs, y);
         }
+        poll()
     }
 }
 
@@ -245,22 +275,59 @@ impl Basis {
         block
     }
 
-    /// V'AV.
-    fn congruence(&self, a: &[Nonzero]) -> Vec<Nonzero> {
-        let mut terms = Vec::with_capacity(a.len());
+    /// Calls `add(i, j, [u, v, a])` for each term u v a of an entry of the lower triangle of V'AV.
+    fn for_each_term(&self, a: &[Nonzero], mut add: impl FnMut(usize, usize, [f64; 3])) {
         for entry in a {
             let (left, right) = (
                 &self.rows[entry.row as usize],
                 &self.rows[entry.col as usize],
             );
+            let is_diagonal = entry.row == entry.col;
             for (first, &(j, v)) in right.iter().enumerate() {
-                let is_diagonal = entry.row == entry.col;
                 for &(i, u) in &left[if is_diagonal { first } else { 0 }..] {
                     let twice = if i == j && !is_diagonal { 2.0 } else { 1.0 };
-                    terms.push(Nonzero::new(i, j, twice * u * v * entry.value));
+                    add(i, j, [twice * u, v, entry.value]);
                 }
             }
         }
+    }
+
+    /// Whether V'AV is `image` in exact arithmetic.
+    fn has_congruence(&self, a: &[Nonzero], image: &[Nonzero]) -> bool {
+        let order = self.kept.len();
+        let is_dense = order * order <= DENSE_SHARE * a.len();
+        let (mut square, mut scattered) = (
+            vec![Sum::default(); if is_dense { order * order } else { 0 }],
+            HashMap::<_, Sum>::new(),
+        );
+        let mut add = |i: usize, j: usize, weight: f64, value: f64| {
+            let place = i.min(j) * order + i.max(j);
+            let sum = if is_dense {
+                &mut square[place]
+            } else {
+                scattered.entry(place).or_default()
+            };
+            sum.add_product(weight, value);
+        };
+        image
+            .iter()
+            .for_each(|e| add(e.at().0, e.at().1, -1.0, e.value));
+        self.for_each_term(a, |i, j, [u, v, value]| {
+            let is_exact = u.abs() == 1.0 || Sum::of_products([(u, v)]).ball().radius == 0.0;
+            add(i, j, if is_exact { u * v } else { f64::NAN }, value);
+        });
+        square
+            .iter()
+            .chain(scattered.values())
+            .all(|sum| sum.ball().is_zero())
+    }
+
+    /// V'AV.
+    fn congruence(&self, a: &[Nonzero]) -> Vec<Nonzero> {
+        let mut terms = Vec::with_capacity(a.len());
+        self.for_each_term(a, |i, j, [u, v, value]| {
+            terms.push(Nonzero::new(i, j, u * v * value))
+        });
         terms.sort_by_key(Nonzero::position);
         let sum = |group: &[Nonzero]| {
             let value: f64 = group.iter().map(|e| e.value).sum();
@@ -291,14 +358,25 @@ impl Basis {
         expanded
     }
 
-    /// V W V'.
-    fn expand_block(&self, block: PrimalBlock) -> PrimalBlock {
+    /// The number of rows of X that depend on each row of W.
+    fn uses(&self) -> Vec<usize> {
         let mut uses = vec![0; self.kept.len()];
         self.rows
             .iter()
             .flatten()
             .for_each(|&(local, _)| uses[local] += 1);
-        if uses.iter().all(|&count| count == 1) {
+        uses
+    }
+
+    /// Whether V only picks rows, so that X is W with zero rows added.
+    pub(super) fn is_selection(&self) -> bool {
+        self.rows.iter().map(Vec::len).sum::<usize>() == self.kept.len()
+    }
+
+    /// V W V'.
+    fn expand_block(&self, block: PrimalBlock) -> PrimalBlock {
+        let uses = self.uses();
+        if self.is_selection() {
             let mut parts = block.parts;
             parts
                 .iter_mut()

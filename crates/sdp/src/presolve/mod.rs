@@ -1,8 +1,7 @@
 //! Simplifies a problem for the methods, and carries their points back.
 //!
 //! The steps, in order: scaling, facial reduction, dropping dependent constraints, and splitting
-//! blocks. None changes the value of either objective, so a bound for the reduced problem is a
-//! bound for the original.
+//! blocks. None changes the value of either objective, but for a power of two where the data are tiny.
 
 mod face;
 mod postsolve;
@@ -14,8 +13,11 @@ use std::sync::OnceLock;
 use face::Face;
 use split::Split;
 
+use crate::base::tolerances::MIN_SOLUTION_DISTANCE;
+use crate::base::{Halt, NEVER_HALT, Poll, Settings};
+use crate::check::{Checker, ResidualScales};
 use crate::data::Problem;
-use crate::numerics::{Dependency, NearestIdentity, Scaling, dependent};
+use crate::numerics::{ConstraintRows, Dependency, NearestIdentity, Scaling, Units, dependent};
 
 /// Rows are rescaled only if their scales differ by more than this. Below it there is nothing
 /// to gain, and the user's own scaling often carries structure.
@@ -23,11 +25,13 @@ const MIN_ROW_SPREAD: f64 = 100.0;
 /// Nor are they rescaled unless that removes most of the spread of the entries. Otherwise the
 /// spread does not come from units, and the fit only follows a few tiny entries.
 const MAX_UNEXPLAINED: f64 = 0.3;
-/// Each facial reduction copies the data, and long chains are rare.
+/// Each facial reduction copies the data. So there are at most this many, beyond those that copy
+/// the second number of entries and rows in all, which costs next to nothing.
 const MAX_FACES: usize = 20;
+const FREE_COPY_WORK: usize = 1_000_000;
 /// Dependent constraints contradict each other if their right-hand sides disagree by this share
-/// of the largest. Less is taken for rounding in the data, and shows in the first DIMACS error.
-const CONTRADICTION: f64 = 1e-9;
+/// of their own terms. Less is taken for the rounding of the data to binary numbers.
+const CONTRADICTION: f64 = 1e-13;
 
 /// How much presolve may change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,32 +56,69 @@ pub(crate) struct Presolved {
     split: Split,
     contradiction: Option<Vec<f64>>,
     identity: OnceLock<NearestIdentity>,
+    /// The problem just after facial reduction, if every feasible X of the original is singular and
+    /// this one is exactly its restriction to the face.
+    exact_face: Option<Problem>,
 }
 
 impl Presolved {
-    pub(crate) fn new(original: &Problem, depth: Depth) -> Self {
-        let scaling = if depth == Depth::Full {
-            choose_scaling(original)
-        } else {
-            Scaling::none(original)
+    /// After a halt the remaining steps are skipped, which leaves a valid result.
+    pub(crate) fn new(original: &Problem, depth: Depth, units: &Units, poll: Poll<'_>) -> Self {
+        let scaling = match depth {
+            Depth::Full => {
+                choose_scaling(original, units, poll).with_visible_data(original, units.gap_floor())
+            }
+            Depth::Structure | Depth::Off => Scaling::none(original),
         };
+        Self::with_scaling(original, depth, scaling, units, poll)
+    }
+
+    /// The same with b and C as they are, so that the optimal value stays too.
+    pub(crate) fn keeping_value(original: &Problem, depth: Depth, units: &Units) -> Self {
+        let scaling = match depth {
+            Depth::Full => choose_scaling(original, units, NEVER_HALT),
+            Depth::Structure | Depth::Off => Scaling::none(original),
+        };
+        Self::with_scaling(original, depth, scaling, units, NEVER_HALT)
+    }
+
+    fn with_scaling(
+        original: &Problem,
+        depth: Depth,
+        scaling: Scaling,
+        units: &Units,
+        poll: Poll<'_>,
+    ) -> Self {
         let mut problem = scaling.apply(original);
 
-        let mut faces = Vec::new();
+        let (mut faces, copy_work) = (
+            Vec::<Face>::new(),
+            1 + problem.nonzero_count() + problem.order(),
+        );
         while depth == Depth::Full
-            && faces.len() < MAX_FACES
+            && (faces.len() + 1) * copy_work <= MAX_FACES * copy_work + FREE_COPY_WORK
+            && poll().is_ok()
             && let Some((face, reduced)) = Face::find(&problem)
         {
             faces.push(face);
             problem = reduced;
         }
 
-        let dependencies = if depth == Depth::Off {
+        let is_skew = faces.iter().any(Face::is_skew);
+        let is_exact = is_skew
+            && Scaling::is_exact(original)
+            && (0..faces.len()).all(|k| {
+                let after = faces.get(k + 1).map_or(&problem, Face::before);
+                poll().is_ok() && faces[k].is_exact(after)
+            });
+        let exact_face = is_exact.then(|| problem.clone());
+
+        let dependencies = if depth == Depth::Off || poll().is_err() {
             Vec::new()
         } else {
-            dependent::find(&problem)
+            dependent::find(&ConstraintRows::new(&problem, |_, _| 1.0), poll)
         };
-        let contradiction = contradiction(&dependencies, &problem.b, &scaling, original);
+        let contradiction = contradiction(&dependencies, &problem.b, &scaling, units);
         let mut is_kept = vec![true; problem.b.len()];
         dependencies
             .iter()
@@ -97,26 +138,73 @@ impl Presolved {
             split,
             contradiction,
             identity: OnceLock::new(),
+            exact_face,
         }
     }
 
     /// A y of the original problem with b'y < 0 and A'(y) semidefinite, if presolve met one.
-    pub(crate) fn infeasibility_certificate(&self) -> Option<Vec<f64>> {
-        Some(self.lift_ray(self.contradiction.clone()?, 0.0))
+    pub(crate) fn infeasibility_certificate(
+        &self,
+        poll: Poll<'_>,
+    ) -> Result<Option<Vec<f64>>, Halt> {
+        self.contradiction
+            .clone()
+            .map(|y| self.lift_ray(y, 0.0, poll))
+            .transpose()
+    }
+
+    /// Whether there are faces, and a y of the reduced problem proves exactly that it is infeasible.
+    pub(crate) fn face_refutes(&self, y: &[f64], poll: Poll<'_>) -> Result<bool, Halt> {
+        if self.faces.is_empty() {
+            return Ok(false);
+        }
+        let checker = Checker::new(&self.problem, &Settings::default(), poll);
+        Ok(checker
+            .dual_ray(y, MIN_SOLUTION_DISTANCE, poll)?
+            .is_some_and(|ray| ray.is_exact))
+    }
+
+    pub(crate) fn is_contradictory(&self) -> bool {
+        self.contradiction.is_some()
     }
 
     /// For the reduced problem; found on first use.
-    pub(crate) fn nearest_identity(&self) -> &NearestIdentity {
-        self.identity
-            .get_or_init(|| NearestIdentity::of(&self.problem))
+    pub(crate) fn nearest_identity(&self, poll: Poll<'_>) -> Result<&NearestIdentity, Halt> {
+        if let Some(identity) = self.identity.get() {
+            return Ok(identity);
+        }
+        let identity = NearestIdentity::of(&self.problem, poll)?;
+        Ok(self.identity.get_or_init(|| identity))
     }
 
-    /// What each constraint that is left was multiplied by.
-    pub(crate) fn constraint_scales(&self) -> Vec<f64> {
-        self.kept
+    /// What turns residuals of the reduced problem into errors of `original`, with b and C at the sizes
+    /// that presolve gave them.
+    pub(crate) fn residual_scales(&self, original: &Problem) -> ResidualScales {
+        let scales: Vec<f64> = self
+            .kept
             .iter()
             .map(|&i| self.scaling.constraints[i])
-            .collect()
+            .collect();
+        ResidualScales::new(
+            original,
+            &scales,
+            [self.scaling.rhs, self.scaling.objective],
+        )
+    }
+
+    /// What b, and with it X, was multiplied by.
+    pub(crate) fn rhs_factor(&self) -> f64 {
+        self.scaling.rhs
+    }
+
+    /// An objective value of the reduced problem, for the original.
+    pub(crate) fn restore_value(&self, value: f64) -> f64 {
+        value / (self.scaling.rhs * self.scaling.objective)
+    }
+
+    /// Whether X lies on a face that is not just some of its rows being zero.
+    pub(crate) fn has_skew_face(&self) -> bool {
+        self.faces.iter().any(Face::is_skew)
     }
 
     /// The number of rows that facial reduction removed.
@@ -134,12 +222,12 @@ impl Presolved {
     }
 }
 
-fn choose_scaling(problem: &Problem) -> Scaling {
-    let (rows, unexplained) = Scaling::fit_rows(problem);
+fn choose_scaling(problem: &Problem, units: &Units, poll: Poll<'_>) -> Scaling {
+    let rows = Scaling::of_rows(problem, &units.fit);
     // A fixed trace shows that the rows are in one unit, and scaling would hide it.
     let is_worthwhile = rows.row_spread() > MIN_ROW_SPREAD
-        && unexplained < MAX_UNEXPLAINED
-        && NearestIdentity::of(problem).fixed_trace.is_none();
+        && units.fit.unexplained < MAX_UNEXPLAINED
+        && NearestIdentity::of(problem, poll).is_ok_and(|identity| identity.fixed_trace.is_none());
     if is_worthwhile {
         rows
     } else {
@@ -153,14 +241,14 @@ fn contradiction(
     dependencies: &[Dependency],
     b: &[f64],
     scaling: &Scaling,
-    original: &Problem,
+    units: &Units,
 ) -> Option<Vec<f64>> {
-    let largest = eigencut_linalg::max_abs(&original.b);
     dependencies.iter().find_map(|dependency| {
         let terms = || dependency.null_vector().map(|(i, weight)| weight * b[i]);
         let disagreement: f64 = terms().sum();
+        let own = dependency.constraint;
         let size = terms().map(f64::abs).sum::<f64>()
-            + largest * scaling.constraints[dependency.constraint];
+            + units.equation(own) * scaling.constraints[own] * scaling.rhs;
         (disagreement.abs() > CONTRADICTION * size).then(|| {
             let mut y = vec![0.0; b.len()];
             dependency

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::Presolved;
 use crate::base::tolerances::MAX_RAY_VIOLATION;
+use crate::base::{Halt, Poll, Settings};
+use crate::check::{Bound, Checker};
 use crate::data::{Candidate, Point, PrimalMatrix, SymmetricBlock};
 use crate::numerics::definite;
 
@@ -13,15 +15,18 @@ const RAY_SHIFT: f64 = 0.01 * MAX_RAY_VIOLATION;
 
 impl Presolved {
     /// The point of the original problem with the same objectives and residuals.
-    pub(crate) fn restore(&self, candidate: Candidate) -> Point {
+    /// After a halt Z may not be semidefinite off the face.
+    pub(crate) fn restore(&self, candidate: Candidate, poll: Poll<'_>) -> Point {
         let restore_y = |y: Vec<f64>| {
             let mut full = self.pad(&y);
-            if !self.faces.is_empty() {
-                let shift = 2.0 * definite::violation(&self.problem, &y, -1.0);
-                self.faces
+            if !self.faces.is_empty()
+                && let Ok(violation) = definite::violation(&self.problem, &y, -1.0, poll)
+            {
+                let _ = self
+                    .faces
                     .iter()
                     .rev()
-                    .for_each(|face| face.lift(&mut full, -1.0, shift));
+                    .try_for_each(|face| face.lift(&mut full, -1.0, 2.0 * violation, poll));
             }
             self.unscale(full)
         };
@@ -32,12 +37,30 @@ impl Presolved {
         }
     }
 
+    /// The lower bound that a reduced X proves on a face where the original problem has no room for a
+    /// proof, if that face is known exactly.
+    pub(crate) fn bound_on_face(
+        &self,
+        matrices: &[SymmetricBlock],
+        settings: &Settings,
+        poll: Poll<'_>,
+    ) -> Option<Bound<Arc<PrimalMatrix>>> {
+        let checker = Checker::new(self.exact_face.as_ref()?, settings, poll);
+        let bound = checker.lower_bound_of(self.split.restore(matrices.to_vec()), poll)?;
+        let value = self.restore_value(bound.value);
+        // Dividing by a power of two is exact unless it underflows.
+        (bound.value == 0.0 || value.is_normal()).then(|| Bound {
+            value,
+            point: Arc::new(self.restore_from_face(Arc::unwrap_or_clone(bound.point))),
+        })
+    }
+
     pub(crate) fn restore_x(&self, matrices: Vec<SymmetricBlock>) -> PrimalMatrix {
-        let mut x = self
-            .faces
-            .iter()
-            .rev()
-            .fold(self.split.restore(matrices), |x, face| face.restore_x(x));
+        self.restore_from_face(self.split.restore(matrices))
+    }
+
+    fn restore_from_face(&self, x: PrimalMatrix) -> PrimalMatrix {
+        let mut x = self.faces.iter().rev().fold(x, |x, face| face.restore_x(x));
         if self.has_scaled_rows() {
             for (block, scales) in x.blocks.iter_mut().zip(&self.scaling.rows) {
                 for part in &mut block.parts {
@@ -47,30 +70,38 @@ impl Presolved {
                 }
             }
         }
+        if self.scaling.rhs != 1.0 {
+            x.scale(self.scaling.rhs.recip());
+        }
         x
     }
 
-    pub(crate) fn restore_dual_ray(&self, y: &[f64]) -> Vec<f64> {
+    pub(crate) fn restore_dual_ray(&self, y: &[f64], poll: Poll<'_>) -> Result<Vec<f64>, Halt> {
+        if self.faces.is_empty() {
+            return Ok(self.expand_y(y));
+        }
         let gain = eigencut_linalg::dot(&self.problem.b, y).abs();
-        let violation = if self.faces.is_empty() {
-            0.0
-        } else {
-            definite::violation(&self.problem, y, 0.0)
-        };
+        let ray: Vec<f64> = y.iter().map(|y| y / gain).collect();
         self.lift_ray(
-            self.pad(&y.iter().map(|y| y / gain).collect::<Vec<_>>()),
-            violation / gain,
+            self.pad(&ray),
+            definite::violation(&self.problem, &ray, 0.0, poll)?,
+            poll,
         )
     }
 
     /// Takes a ray of the scaled problem's face, with a gain of 1, to the original problem.
-    pub(super) fn lift_ray(&self, mut y: Vec<f64>, violation: f64) -> Vec<f64> {
+    pub(super) fn lift_ray(
+        &self,
+        mut y: Vec<f64>,
+        violation: f64,
+        poll: Poll<'_>,
+    ) -> Result<Vec<f64>, Halt> {
         let mut shift = 2.0 * violation + RAY_SHIFT;
         for face in self.faces.iter().rev() {
-            face.lift(&mut y, 0.0, shift);
+            face.lift(&mut y, 0.0, shift, poll)?;
             shift *= 2.0;
         }
-        self.unscale(y)
+        Ok(self.unscale(y))
     }
 
     fn pad(&self, y: &[f64]) -> Vec<f64> {
@@ -85,7 +116,7 @@ impl Presolved {
     fn unscale(&self, mut y: Vec<f64>) -> Vec<f64> {
         y.iter_mut()
             .zip(&self.scaling.constraints)
-            .for_each(|(y, s)| *y *= s);
+            .for_each(|(y, s)| *y *= s / self.scaling.objective);
         y
     }
 

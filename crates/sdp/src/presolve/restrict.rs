@@ -42,7 +42,7 @@ impl Presolved {
         let mut scaled: Vec<f64> = y
             .iter()
             .zip(&self.scaling.constraints)
-            .map(|(y, s)| y / s)
+            .map(|(y, s)| y / s * self.scaling.objective)
             .collect();
         for dependency in &self.dependencies {
             let value = scaled[dependency.constraint];
@@ -87,7 +87,7 @@ impl Presolved {
         let block = |(index, shape): (usize, Block)| {
             let (original, rows) = self.origin_of(index);
             let entry = |i: usize, j: usize| {
-                x.get(original, rows[i].0, rows[j].0) / (rows[i].1 * rows[j].1)
+                self.scaling.rhs * x.get(original, rows[i].0, rows[j].0) / (rows[i].1 * rows[j].1)
             };
             match shape {
                 Block::Dense(order) => Mat::from_fn(order, order, entry),
@@ -101,7 +101,10 @@ impl Presolved {
     pub(crate) fn reduce_x_factored(&self, x: &PrimalMatrix) -> FactoredPrimal {
         let (map, mut columns) = (self.row_map(), vec![Vec::new(); self.problem.data.len()]);
         for term in x.terms().filter(|term| term.weight > 0.0) {
-            let values = term.values.iter().map(|value| term.weight.sqrt() * value);
+            let values = term
+                .values
+                .iter()
+                .map(|value| (self.scaling.rhs * term.weight).sqrt() * value);
             for (block, part) in
                 map.reduce_vector(term.block, term.rows.iter().copied().zip(values))
             {

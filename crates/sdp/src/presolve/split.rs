@@ -5,8 +5,7 @@
 //! any entry is left out: its Z is always zero, which would leave the dual without an interior.
 
 use crate::data::{
-    Block, BlockData, Nonzero, Part, Places, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock,
-    components,
+    Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock, components,
 };
 
 /// Where a new block lies in the problem before the split.
@@ -37,7 +36,7 @@ impl Split {
             };
             match groups[..] {
                 [(shape, _)] if shape == data.shape => blocks.push(data),
-                _ => blocks.extend(distribute(&data, &groups)),
+                _ => blocks.extend(data.on_groups(&groups)),
             }
             origins.extend(groups.into_iter().map(|(_, rows)| Origin { block, rows }));
         }
@@ -84,21 +83,4 @@ fn groups_of(data: &BlockData) -> Vec<(Block, Vec<u32>)> {
         groups.push((Block::Diagonal(alone.len()), alone));
     }
     groups
-}
-
-fn distribute(data: &BlockData, groups: &[(Block, Vec<u32>)]) -> Vec<BlockData> {
-    let places = Places::of(data.order(), groups.iter().map(|(_, rows)| rows));
-    let place = |e: &Nonzero| places.localise(e);
-    let mut objectives = vec![Vec::new(); groups.len()];
-    for (group, entry) in data.objective().iter().map(place) {
-        objectives[group].push(entry);
-    }
-    let start = |((shape, _), objective): (&(Block, _), _)| BlockData::new(*shape, objective);
-    let mut blocks: Vec<BlockData> = groups.iter().zip(objectives).map(start).collect();
-    for (i, a) in data.constraints() {
-        for (group, entry) in a.iter().map(place) {
-            blocks[group].push(i, [entry]);
-        }
-    }
-    blocks
 }

@@ -2,18 +2,20 @@
 
 use eigencut_linalg::dot;
 
-use super::{SlaterPoint, bounding_box};
+use super::{SlaterPoint, between, bounding_box};
 use crate::base::{Flow, Halt, Outcome, Stop};
 use crate::check::relative_gap;
-use crate::data::{Block, Candidate, PrimalMatrix, Problem, SymmetricBlock};
-use crate::numerics::FactoredPrimal;
+use crate::data::{Candidate, Problem, SymmetricBlock};
 use crate::run::Monitor;
 
 /// An offer that fell short is repeated once the gap has fallen to this share.
 const PROGRESS: f64 = 0.9;
-/// Restoring the equations takes a few hundredths of a second up to this sum of m and the largest
-/// order. That is worth a lower bound even after the time is up.
-const QUICK_SIZE: usize = 600;
+/// Before it is offered, y backs away from the boundary so that its feasibility can be proven. That
+/// may cost this share of the gap, and goes at most the second share of the way to the first y.
+const RETREAT_COST: f64 = 1e-3;
+const MAX_RETREAT: f64 = 1e-6;
+/// Where the gap is down to rounding, it may cost this share of the objective.
+const MIN_RETREAT_COST: f64 = 1e-12;
 
 /// An X, and the lower bound that it seems to give.
 struct Primal {
@@ -30,6 +32,8 @@ pub(crate) struct Incumbent<'a> {
     problem: &'a Problem,
     /// The feasible y of the least b'y.
     y: Option<Vec<f64>>,
+    /// The first feasible y, which is well inside.
+    first_y: Option<Vec<f64>>,
     /// The best X that meets its equations to rounding.
     feasible: Option<Primal>,
     /// The best X that does not, while it seems better than that.
@@ -43,6 +47,7 @@ impl<'a> Incumbent<'a> {
         Incumbent {
             problem,
             y: None,
+            first_y: None,
             feasible: None,
             relaxed: None,
             refused_gap: f64::INFINITY,
@@ -86,6 +91,7 @@ impl<'a> Incumbent<'a> {
     /// Takes a feasible y, if it is the best.
     pub(crate) fn record_dual(&mut self, y: Vec<f64>) {
         if dot(&self.problem.b, &y) < self.upper() {
+            self.first_y.get_or_insert_with(|| y.clone());
             self.y = Some(y);
         }
     }
@@ -166,45 +172,24 @@ impl<'a> Incumbent<'a> {
 
     /// Offers the best y with each X.
     fn offer(&self, monitor: &mut Monitor<'_>) -> Flow {
-        let has_feasible = self.offer_feasible_with(self.y(), monitor)?;
-        let relaxed = self.relaxed.as_ref().map(|primal| primal.x.clone());
-        if let Some(x) = relaxed.as_ref().and_then(|x| self.restored(x, monitor)) {
-            monitor.offer(Candidate {
-                x: Some(x),
-                y: self.y.clone(),
-            })?;
-        }
-        if relaxed.is_some() || !has_feasible {
-            monitor.offer(Candidate {
-                x: relaxed,
-                y: self.y.clone(),
-            })?;
+        let y = self.y().zip(self.first_y.as_deref()).map(|(y, inside)| {
+            let gap = self
+                .lower_within_box()
+                .map_or(f64::INFINITY, |lower| (self.upper() - lower).abs());
+            let rise = dot(&self.problem.b, inside) - self.upper();
+            between(
+                inside,
+                y,
+                1.0 - MAX_RETREAT
+                    .min((RETREAT_COST * gap).max(MIN_RETREAT_COST * self.upper().abs()) / rise),
+            )
+        });
+        let has_feasible = self.offer_feasible_with(y.as_deref(), monitor)?;
+        let x = self.relaxed.as_ref().map(|primal| primal.x.clone());
+        if x.is_some() || !has_feasible {
+            monitor.offer(Candidate { x, y })?;
         }
         Ok(())
-    }
-
-    /// X with its equations restored, which makes it prove a lower bound.
-    fn restored(
-        &self,
-        x: &[SymmetricBlock],
-        monitor: &mut Monitor<'_>,
-    ) -> Option<Vec<SymmetricBlock>> {
-        let problem = self.problem;
-        let order = |block| match block {
-            Block::Dense(order) => order,
-            Block::Diagonal(_) => 0,
-        };
-        let is_quick =
-            problem.b.len() + problem.blocks().map(order).max().unwrap_or(0) <= QUICK_SIZE;
-        let limits = monitor.poller();
-        let poll = || if is_quick { Ok(()) } else { limits() };
-        x.iter().all(SymmetricBlock::is_finite).then_some(())?;
-        monitor.timed("restoring equations", || {
-            poll().ok()?;
-            let mut factored = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x.to_vec()));
-            factored.restore(problem, &problem.b, &poll).ok()?;
-            Some(factored.into_blocks(problem))
-        })
     }
 
     /// Ends a method that stopped for this reason, after offering its points if that can help.

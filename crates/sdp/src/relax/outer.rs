@@ -58,7 +58,7 @@ impl OuterApproximation<'_> {
             monitor,
         )?;
         let (problem, presolved) = (&*interior.problem, monitor.presolved());
-        let identity = presolved.nearest_identity();
+        let identity = presolved.nearest_identity(&monitor.poller())?;
         let unknowns_per_round = triangle(rank.min(problem.order())).max(1);
         let mut outer = OuterApproximation {
             problem,

@@ -13,7 +13,7 @@ use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::base::{Settings, Stall, Stop};
 use crate::data::{BlockData, Nonzero, PrimalMatrix, Problem, SymmetricBlock};
 use crate::ipm::{Newton, NewtonOptions, NewtonStep, Objective};
-use crate::numerics::{FactoredPrimal, Oracle, SlackFactor};
+use crate::numerics::{FactoredPrimal, Oracle, Restoration, SlackFactor};
 use crate::run::Monitor;
 
 /// Z + s I starts with its least eigenvalue at this share of the size of C.
@@ -80,7 +80,7 @@ fn search<'a>(
     };
     let largest = largest_eigenvalue_of_c(problem, monitor)?;
     let first_shift = largest + FIRST_MARGIN * largest.abs().max(scale);
-    let identity = monitor.presolved().nearest_identity();
+    let identity = monitor.presolved().nearest_identity(&monitor.poller())?;
     let multiple: Vec<f64> = identity.u.iter().map(|u| first_shift * u).collect();
     if identity.fixed_trace.is_some() && is_inside(problem, &multiple) {
         return Ok(unshifted(multiple));
@@ -161,7 +161,12 @@ fn offer_ray(
     let x = newton.primal(step)?;
     if x.iter().all(SymmetricBlock::is_finite) {
         let mut ray = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x));
-        ray.restore(problem, &vec![0.0; problem.b.len()], &monitor.poller())?;
+        ray.restore(
+            problem,
+            &vec![0.0; problem.b.len()],
+            Restoration::DEFAULT,
+            &monitor.poller(),
+        )?;
         monitor.offer_primal_ray(ray.into_blocks(problem))?;
     }
     Ok(())

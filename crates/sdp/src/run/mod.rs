@@ -1,6 +1,8 @@
 //! A method's surroundings while it runs: its job, its monitor, and what that reports.
 
 mod drawing;
+mod findings;
+mod limits;
 mod monitor;
 mod progress;
 mod solution;

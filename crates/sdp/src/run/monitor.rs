@@ -6,34 +6,30 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use eigencut_linalg::{dot, scale};
-
+use super::findings::{Findings, Reduced};
+use super::limits::Limits;
 use super::{Event, Phase, Progress, Solution};
+use crate::base::tolerances::{MIN_DISTANCE_AFTER_REDUCTION, MIN_SOLUTION_DISTANCE};
 use crate::base::{Flow, Halt, Method, Settings, Stall, Status};
-use crate::check::{
-    Measures, ResidualScales, {self},
-};
+use crate::check::{Bounds, Checker, Measures, ResidualScales, relative_gap};
 use crate::data::{Candidate, Point, PrimalMatrix, Problem, SymmetricBlock};
-use crate::presolve::Presolved;
+use crate::presolve::{Depth, Presolved};
 
 pub(crate) type Observer<'a> = dyn FnMut(&Event<'_>) -> ControlFlow<()> + Send + 'a;
 
 pub(crate) struct Monitor<'a> {
-    original: &'a Problem,
     settings: &'a Settings,
     observer: &'a mut Observer<'a>,
-    /// Whether the observer has asked to stop.
-    is_stop_requested: bool,
+    limits: Limits<'a>,
     presolved: Option<Arc<Presolved>>,
-    start: Instant,
     running: Method,
+    iterations: usize,
     /// The count of iterations at which the running method has had its turn.
     turn_ends: Option<usize>,
-    /// The best so far; its status is `Inaccurate` until the checker grants another.
-    best: Solution,
+    phases: Vec<Phase>,
+    findings: Findings<'a>,
 }
 
 impl<'a> Monitor<'a> {
@@ -42,60 +38,77 @@ impl<'a> Monitor<'a> {
         settings: &'a Settings,
         observer: &'a mut Observer<'a>,
     ) -> Self {
-        let best = Solution {
-            status: Status::Inaccurate,
-            method: settings.method,
-            iterations: 0,
-            time: Default::default(),
-            point: Point::default(),
-            measures: Measures::default(),
-            lower_bound: None,
-            upper_bound: None,
-            reason: None,
-            phases: Vec::new(),
-            lower_point: None,
-            upper_point: None,
-        };
-        let running = settings.method;
+        let limits = Limits::new(settings);
+        let checker = Checker::new(original, settings, &|| limits.poll());
+        let phases = vec![Phase {
+            name: "presolve",
+            time: limits.elapsed(),
+        }];
         Monitor {
-            original,
             settings,
             observer,
-            is_stop_requested: false,
+            limits,
             presolved: None,
-            start: Instant::now(),
-            running,
+            running: settings.method,
+            iterations: 0,
             turn_ends: None,
-            best,
+            phases,
+            findings: Findings::new(checker, settings),
         }
     }
 
-    /// Announces the method that will work on `presolved`.
+    /// The problem presolved to this depth.
+    pub(crate) fn presolve(&mut self, depth: Depth) -> Arc<Presolved> {
+        let start = Instant::now();
+        let presolved = Presolved::new(
+            self.original(),
+            depth,
+            &self.findings.checker.units,
+            &self.poller(),
+        );
+        self.findings.checker.lacks_primal_room |= presolved.has_skew_face();
+        self.charge("presolve", start);
+        Arc::new(presolved)
+    }
+
+    /// Announces the method that will work on `presolved`, and halts if presolve has found the
+    /// constraints to contradict each other.
     pub(crate) fn begin(
         &mut self,
         method: Method,
         reason: Option<&str>,
         presolved: Arc<Presolved>,
-    ) {
+    ) -> Flow {
         (self.running, self.presolved) = (method, Some(presolved));
-        if self.best.point == Point::default() {
-            self.best.method = method;
+        if self.findings.point == Point::default() {
+            self.findings.method = method;
         }
         self.announce(&Event::Started { method, reason });
+        match self.presolved().infeasibility_certificate(&self.poller())? {
+            Some(y) => self.offer_original_dual_ray(&y, true),
+            None => Ok(()),
+        }
+    }
+
+    /// Tells the observer that the running method starts afresh, and why.
+    pub(crate) fn announce_restart(&mut self, reason: &str) {
+        self.announce(&Event::Restarted { reason });
     }
 
     fn announce(&mut self, event: &Event<'_>) {
-        self.is_stop_requested |= (self.observer)(event).is_break();
+        if (self.observer)(event).is_break() {
+            self.limits.interrupt();
+        }
     }
 
     /// Makes the running method stall after this many more iterations.
     pub(crate) fn limit_turn(&mut self, iterations: Option<usize>) {
-        self.turn_ends = iterations.map(|count| self.best.iterations + count);
+        self.turn_ends = iterations.map(|count| self.iterations + count);
     }
 
     /// The problem as the user gave it.
     pub(crate) fn original(&self) -> &'a Problem {
-        self.original
+        self.findings.checker.problem()
     }
 
     /// The maps between the original problem and the method's.
@@ -107,60 +120,68 @@ impl<'a> Monitor<'a> {
 
     /// What turns the residuals of the method's problem into the checker's errors.
     pub(crate) fn residual_scales(&self) -> ResidualScales {
-        ResidualScales::new(self.original, &self.presolved().constraint_scales())
+        self.presolved().residual_scales(self.original())
     }
 
-    /// The best point and bounds so far.
-    pub(crate) fn best(&self) -> &Solution {
-        &self.best
+    /// The best point so far, and its measures.
+    pub(crate) fn best(&self) -> (&Point, &Measures) {
+        (&self.findings.point, &self.findings.judgement.measures)
+    }
+
+    /// The proven bounds so far.
+    pub(crate) fn bounds(&self) -> &Bounds {
+        &self.findings.bounds
     }
 
     /// When the time limit runs out.
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        self.start.checked_add(self.settings.time_limit?)
+        self.limits.deadline()
     }
 
     /// Halts on cancellation or at the time limit. Cheap: call it within long iterations.
     pub(crate) fn poll(&self) -> Flow {
-        self.poller()()
+        self.limits.poll()
     }
 
     /// [`Self::poll`] as a function that other threads may call, and that does not borrow `self`.
     pub(crate) fn poller(&self) -> impl Fn() -> Flow + Sync + use<'a> {
-        let (cancel, deadline) = (self.settings.cancel.as_deref(), self.deadline());
-        let is_stop_requested = self.is_stop_requested;
-        move || {
-            if is_stop_requested || cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-                Err(Halt(Status::Interrupted))
-            } else if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-                Err(Halt(Status::TimeLimit))
-            } else {
-                Ok(())
-            }
-        }
+        let limits = self.limits.clone();
+        move || limits.poll()
+    }
+
+    /// The same with a little grace, for the work that turns a method's last point into a result.
+    pub(crate) fn graceful_poller(&self) -> impl Fn() -> Flow + Sync + use<'a> {
+        let limits = self.limits.clone();
+        move || limits.poll_with_grace()
     }
 
     /// Halts on any limit, that on iterations included. Call it before each iteration.
     pub(crate) fn proceed(&self) -> Flow {
         self.poll()?;
-        match self.settings.max_iterations {
-            Some(limit) if self.best.iterations >= limit => Err(Halt(Status::IterationLimit)),
-            _ if self
-                .turn_ends
-                .is_some_and(|end| self.best.iterations >= end) =>
-            {
-                Err(Halt(Status::Inaccurate))
-            }
-            _ => Ok(()),
+        let has_reached =
+            |limit: Option<usize>| limit.is_some_and(|limit| self.iterations >= limit);
+        if has_reached(self.settings.max_iterations) {
+            Err(Halt(Status::IterationLimit))
+        } else if has_reached(self.turn_ends) {
+            Err(Halt(Status::Inaccurate))
+        } else {
+            Ok(())
         }
     }
 
-    /// Counts and reports a finished iteration. `progress.y` is the method's own.
+    /// Counts and reports a finished iteration, whose objectives and y are the method's own.
     pub(crate) fn report(&mut self, mut progress: Progress) {
-        self.best.iterations += 1;
-        progress.iteration = self.best.iterations;
-        progress.elapsed = self.start.elapsed();
-        progress.y = progress.y.map(|y| self.presolved().expand_y(&y));
+        self.iterations += 1;
+        let presolved = self.presolved();
+        (progress.iteration, progress.elapsed) = (self.iterations, self.limits.elapsed());
+        for objective in progress
+            .primal_objective
+            .iter_mut()
+            .chain(&mut progress.dual_objective)
+        {
+            *objective = presolved.restore_value(*objective);
+        }
+        progress.y = progress.y.map(|y| presolved.expand_y(&y));
         self.announce(&Event::Iteration(&progress));
     }
 
@@ -171,9 +192,9 @@ impl<'a> Monitor<'a> {
 
     /// Adds time to a phase.
     pub(crate) fn charge_time(&mut self, name: &'static str, time: Duration) {
-        match self.best.phases.iter_mut().find(|phase| phase.name == name) {
+        match self.phases.iter_mut().find(|phase| phase.name == name) {
             Some(phase) => phase.time += time,
-            None => self.best.phases.push(Phase { name, time }),
+            None => self.phases.push(Phase { name, time }),
         }
     }
 
@@ -187,169 +208,183 @@ impl<'a> Monitor<'a> {
 
     /// Whether a method that believes in these bounds should offer its candidate now.
     pub(crate) fn would_settle(&self, lower: Option<f64>, upper: Option<f64>) -> bool {
-        let gap = lower
+        let is_closed = lower
             .zip(upper)
-            .map(|(lower, upper)| check::relative_gap(lower, upper));
-        gap.is_some_and(|gap| gap <= self.settings.tolerance)
-            || self.threshold(lower, upper).is_some()
+            .is_some_and(|(lower, upper)| relative_gap(lower, upper) <= self.settings.tolerance);
+        let restore = |value: f64| self.presolved().restore_value(value);
+        is_closed
+            || self
+                .findings
+                .threshold(lower.map(restore), upper.map(restore))
+                .is_some()
     }
 
-    fn threshold(&self, lower: Option<f64>, upper: Option<f64>) -> Option<Status> {
-        let above = lower
-            .zip(self.settings.stop_above)
-            .is_some_and(|(bound, value)| bound > value);
-        let below = upper
-            .zip(self.settings.stop_below)
-            .is_some_and(|(bound, value)| bound < value);
-        above
-            .then_some(Status::ProvenAbove)
-            .or(below.then_some(Status::ProvenBelow))
-    }
-
-    /// Has a candidate checked, and halts if it settles the problem. This costs a factorisation
-    /// of Z, and of X if that is dense. Returns the measures of a candidate that falls short.
-    pub(crate) fn offer(&mut self, candidate: Candidate) -> Result<Measures, Halt> {
+    /// Has a candidate checked, and halts if it settles the problem. This costs a few
+    /// factorisations of X and Z.
+    pub(crate) fn offer(&mut self, candidate: Candidate) -> Flow {
+        let (start, poll) = (Instant::now(), self.graceful_poller());
+        let on_face = (self.presolved().rows_off_face() > 0).then(|| candidate.clone());
+        let finite = candidate
+            .x
+            .as_ref()
+            .filter(|x| x.iter().all(SymmetricBlock::is_finite));
+        let lower = finite.and_then(|x| self.presolved().bound_on_face(x, self.settings, &poll));
+        self.findings.bounds.tighten(Bounds { lower, upper: None });
+        self.charge("check", start);
         let start = Instant::now();
-        let point = self.presolved().restore(candidate);
+        let point = self.presolved().restore(candidate, &poll);
         self.charge("postsolve", start);
-        self.offer_original(point)
+        self.offer_original(point, on_face.is_some())?;
+        on_face.map_or(Ok(()), |candidate| self.measure_on_face(candidate))
     }
 
-    /// Halts if a warm start's point settles the problem as it stands.
-    pub(crate) fn offer_warm_start(&mut self, given: &Point) -> Flow {
-        if given.x.is_some() && given.y.is_some() {
-            self.offer_original(Point {
+    /// Keeps the objective of the reduced problem's most accurate point.
+    fn measure_on_face(&mut self, Candidate { x, y }: Candidate) -> Flow {
+        let Reduced::Optimum { error: least, .. } =
+            *self.findings.reduced.get_or_insert(Reduced::UNSOLVED)
+        else {
+            return Ok(());
+        };
+        let is_finite = x.iter().flatten().all(SymmetricBlock::is_finite);
+        if least > self.settings.tolerance && is_finite {
+            let point = Point {
+                x: x.map(|x| Arc::new(PrimalMatrix::from_blocks(x))),
+                y,
                 z: None,
-                ..given.clone()
-            })?;
+            };
+            let (start, presolved) = (Instant::now(), self.presolved());
+            let measures =
+                Measures::without_bounds(&presolved.problem, &point, &self.graceful_poller())?;
+            let error = measures
+                .doubt()
+                .max(measures.hidden_gap.unwrap_or(f64::INFINITY));
+            if let Some(value) = measures.dual_objective.filter(|_| error < least) {
+                self.findings.reduced = Some(Reduced::Optimum {
+                    value: presolved.restore_value(value),
+                    error,
+                });
+            }
+            self.charge("check", start);
         }
         Ok(())
     }
 
+    /// Halts if a warm start's point settles the problem as it stands.
+    pub(crate) fn offer_warm_start(&mut self, given: &Point) -> Flow {
+        match given.x.is_some() && given.y.is_some() {
+            true => self.offer_original(
+                Point {
+                    z: None,
+                    ..given.clone()
+                },
+                false,
+            ),
+            false => Ok(()),
+        }
+    }
+
     /// [`Self::offer`] for a point of the original problem.
-    fn offer_original(&mut self, mut point: Point) -> Result<Measures, Halt> {
+    fn offer_original(&mut self, mut point: Point, is_on_face: bool) -> Flow {
         point
             .x
             .take_if(|x| !x.matrices().all(SymmetricBlock::is_finite));
         point
             .y
             .take_if(|y| !y.iter().all(|value| value.is_finite()));
-        let original = self.original;
-        let measures = self.timed("check", || check::measure(original, &point));
-        let best = &mut self.best;
-        if measures.lower_bound > best.lower_bound {
-            (best.lower_bound, best.lower_point) = (measures.lower_bound, point.x.clone());
-        }
-        if measures
-            .upper_bound
-            .is_some_and(|new| best.upper_bound.is_none_or(|old| new < old))
-        {
-            (best.upper_bound, best.upper_point) = (measures.upper_bound, point.y.clone());
-        }
-        let is_optimal = measures.is_optimal(self.settings.tolerance);
-        if is_optimal || measures.doubt() <= best.measures.doubt() {
-            (best.point, best.measures, best.method) = (point, measures.clone(), self.running);
-        }
-        let threshold = self.threshold(self.best.lower_bound, self.best.upper_bound);
-        match is_optimal.then_some(Status::Optimal).or(threshold) {
-            Some(status) => Err(self.grant(status)),
-            None => Ok(measures),
-        }
+        let start = Instant::now();
+        let judgement = self
+            .findings
+            .judge(&point, is_on_face, &self.graceful_poller());
+        self.charge("check", start);
+        let repaired = self.findings.with_proven_x(&point, &judgement);
+        self.findings.admit(point, judgement, self.running)?;
+        let Some(point) = repaired else { return Ok(()) };
+        let start = Instant::now();
+        let judgement = self
+            .findings
+            .judge(&point, is_on_face, &self.graceful_poller());
+        self.charge("check", start);
+        self.findings.admit(point, judgement, self.running)
     }
 
-    /// Makes `point` the result, as if the method that found the best one had offered it.
-    pub(crate) fn replace_best(&mut self, point: Point) {
-        // Without the old measures any point is the best. A halt is recorded in the status.
-        (self.running, self.best.measures) = (self.best.method, Measures::default());
-        let _ = self.offer_original(point);
+    /// Puts `point` in the place of the best one, if it is optimal where that was, and `is_as_good`
+    /// approves of its measures where that was not. Returns whether it did.
+    pub(crate) fn replace_best(
+        &mut self,
+        point: Point,
+        is_as_good: impl FnOnce(&Measures) -> bool,
+    ) -> bool {
+        let judgement = self.findings.judge(
+            &point,
+            self.findings.granted == Some(Status::Optimal),
+            &self.graceful_poller(),
+        );
+        let findings = &mut self.findings;
+        let is_accepted = judgement.objection.is_none()
+            || (findings.judgement.objection.is_some() && is_as_good(&judgement.measures));
+        if is_accepted {
+            // Without the old measures any point is the best. A halt is recorded in the findings.
+            findings.judgement.measures = Measures::default();
+            let _ = findings.admit(point, judgement, findings.method);
+        }
+        is_accepted
     }
 
     /// Halts if `y` proves that no X is feasible: b'y < 0 with A'(y) semidefinite.
     pub(crate) fn offer_dual_ray(&mut self, y: &[f64]) -> Flow {
-        let y = self.presolved().restore_dual_ray(y);
-        self.offer_original_dual_ray(y)
+        let (presolved, poll) = (self.presolved(), self.graceful_poller());
+        let is_proven_on_face = presolved.face_refutes(y, &poll)?;
+        self.offer_original_dual_ray(&presolved.restore_dual_ray(y, &poll)?, is_proven_on_face)
     }
 
-    /// [`Self::offer_dual_ray`] for a y of the original problem.
-    pub(crate) fn offer_original_dual_ray(&mut self, mut y: Vec<f64>) -> Flow {
-        let original = self.original;
-        scale(1.0 / dot(&original.b, &y).abs(), &mut y);
-        if !self.timed("check", || check::proves_primal_infeasible(original, &y)) {
-            return Ok(());
+    /// [`Self::offer_dual_ray`] for a y of the original problem. If presolve has established the
+    /// infeasibility, further iterations can find nothing.
+    fn offer_original_dual_ray(&mut self, y: &[f64], is_established: bool) -> Flow {
+        let is_reduced = is_established && self.presolved().rows_off_face() > 0;
+        if is_reduced {
+            self.findings.reduced = Some(Reduced::Infeasible);
         }
-        // The certificate's Z is A'(y), without C.
-        let mut values = Vec::new();
-        let z = original.data.iter().map(|data| {
-            data.combine(&y, 0.0, &mut values);
-            data.pattern().entries(&values)
-        });
-        let z = Some(z.collect());
-        Err(self.certify(
-            Status::PrimalInfeasible,
-            Point {
-                x: None,
-                y: Some(y),
-                z,
+        let (start, distance) = (
+            Instant::now(),
+            if is_reduced {
+                MIN_DISTANCE_AFTER_REDUCTION
+            } else {
+                MIN_SOLUTION_DISTANCE
             },
-        ))
+        );
+        let certificate = self
+            .findings
+            .checker
+            .dual_ray(y, distance, &self.graceful_poller())?;
+        self.charge("check", start);
+        self.findings
+            .admit_ray(certificate, is_established, self.running)
     }
 
     /// Halts if `x` proves that no y is feasible: X semidefinite, A(X) = 0 and tr(CX) > 0.
     pub(crate) fn offer_primal_ray(&mut self, x: Vec<SymmetricBlock>) -> Flow {
-        let original = self.original;
-        let mut x: PrimalMatrix = self.presolved().restore_x(x);
-        let terms = original.data.iter().zip(&x.blocks).flat_map(|(data, x)| {
-            data.objective()
-                .iter()
-                .map(|e| e.weight() * x.get(e.at().0, e.at().1))
-        });
-        x.scale(1.0 / terms.sum::<f64>().abs());
-        if !self.timed("check", || check::proves_dual_infeasible(original, &x)) {
-            return Ok(());
-        }
-        Err(self.certify(
-            Status::DualInfeasible,
-            Point {
-                x: Some(Arc::new(x)),
-                y: None,
-                z: None,
-            },
-        ))
+        let (start, x) = (Instant::now(), self.presolved().restore_x(x));
+        let certificate = self
+            .findings
+            .checker
+            .primal_ray(x, &self.graceful_poller())?;
+        self.charge("check", start);
+        self.findings.admit_ray(certificate, false, self.running)
     }
 
-    fn certify(&mut self, status: Status, point: Point) -> Halt {
-        let best = &mut self.best;
-        (best.point, best.measures, best.method) = (point, Measures::default(), self.running);
-        (
-            best.lower_bound,
-            best.lower_point,
-            best.upper_bound,
-            best.upper_point,
-        ) = (None, None, None, None);
-        self.grant(status)
-    }
-
-    fn grant(&mut self, status: Status) -> Halt {
-        self.best.status = status;
-        Halt(status)
-    }
-
-    /// Records why the running method could not go on.
-    pub(crate) fn note_stall(&mut self, stall: &Stall) {
-        self.best.reason = Some(format!("{} stopped because {stall}", self.running));
+    /// Records why the running method could not go on. Halts if it has left a ray that holds nearly,
+    /// now that iterating on has found no distant solution.
+    pub(crate) fn note_stall(&mut self, stall: &Stall) -> Flow {
+        self.findings.note_stall(self.running, stall)
     }
 
     /// The result, given how the last method ended.
-    pub(crate) fn finish(mut self, flow: Flow) -> Solution {
-        if let Err(Halt(status)) = flow
-            && !self.best.status.is_proven()
-        {
-            self.best.status = status;
+    pub(crate) fn finish(self, flow: Flow) -> Solution {
+        Solution {
+            iterations: self.iterations,
+            time: self.limits.elapsed(),
+            phases: self.phases,
+            ..self.findings.into_solution(flow.err())
         }
-        self.best
-            .reason
-            .take_if(|_| self.best.status != Status::Inaccurate);
-        self.best.time = self.start.elapsed();
-        self.best
     }
 }

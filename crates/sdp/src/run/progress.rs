@@ -17,6 +17,12 @@ pub enum Event<'a> {
         /// Why `auto` chose it; missing for a method that was asked for by name.
         reason: Option<&'a str>,
     },
+    /// The running method starts afresh from another point.
+    #[non_exhaustive]
+    Restarted {
+        /// Why.
+        reason: &'a str,
+    },
     /// An iteration ended.
     Iteration(&'a Progress),
 }

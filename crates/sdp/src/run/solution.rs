@@ -33,11 +33,14 @@ pub struct Solution {
     pub point: Point,
     /// The objectives and errors of the point. All are missing for a certificate.
     pub measures: Measures,
-    /// The greatest tr(CX) of an X that was checked to be feasible to rounding.
+    /// A number that the primal optimum reaches, in exact arithmetic on the data as they were given.
     pub lower_bound: Option<f64>,
-    /// The least b'y of a y that was checked to be feasible to rounding.
+    /// A number that the dual optimum, and so the primal one, does not exceed, in the same sense.
     pub upper_bound: Option<f64>,
-    /// Why the status is no better, as a sentence for people.
+    /// Whether the status is a theorem: two bounds that close to the tolerance, a bound beyond the
+    /// value that was asked about, or a certificate that holds exactly.
+    pub verified: bool,
+    /// Why the status is no better, or is not verified, as a sentence for people.
     pub reason: Option<String>,
     /// Where the time went.
     pub phases: Vec<Phase>,
@@ -46,12 +49,13 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// The X that proves [`lower_bound`](Self::lower_bound).
+    /// The X that proves [`lower_bound`](Self::lower_bound). It meets its equations to rounding, and
+    /// is so far inside the cone that an exactly feasible matrix lies next to it.
     pub fn lower_bound_point(&self) -> Option<&PrimalMatrix> {
         self.lower_point.as_deref()
     }
 
-    /// The y that proves [`upper_bound`](Self::upper_bound).
+    /// The y that proves [`upper_bound`](Self::upper_bound). It is exactly feasible.
     pub fn upper_bound_point(&self) -> Option<&[f64]> {
         self.upper_point.as_deref()
     }

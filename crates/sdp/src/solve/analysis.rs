@@ -1,9 +1,10 @@
 //! What can be said of a problem without solving it.
 
 use super::auto;
-use crate::base::{Method, Settings, memory};
+use crate::base::{Method, NEVER_HALT, Settings, memory};
 use crate::data::Problem;
 use crate::methods;
+use crate::numerics::Units;
 use crate::presolve::Presolved;
 
 /// What presolve finds, and what a solve would need.
@@ -36,10 +37,8 @@ impl Problem {
     /// Presolves the problem and estimates the methods' needs, at the tolerance and the memory
     /// limit of `settings`.
     pub fn analyze(&self, settings: &Settings) -> Analysis {
-        let presolved = Presolved::new(
-            self,
-            methods::presolve_depth(&settings.clone().method(Method::Auto)),
-        );
+        let depth = methods::presolve_depth(&settings.clone().method(Method::Auto));
+        let presolved = Presolved::keeping_value(self, depth, &Units::of(self, NEVER_HALT));
         let available = memory::available(settings);
         let choice = auto::plan(&presolved, settings, available).swap_remove(0);
         let named = Method::ALL.iter().filter(|&&method| method != Method::Auto);
@@ -47,8 +46,11 @@ impl Problem {
             dropped_constraints: self.b.len() - presolved.problem.b.len(),
             rows_off_face: presolved.rows_off_face(),
             rescales_rows: presolved.has_scaled_rows(),
-            is_contradictory: presolved.infeasibility_certificate().is_some(),
-            fixed_trace: presolved.nearest_identity().fixed_trace,
+            is_contradictory: presolved.is_contradictory(),
+            fixed_trace: presolved
+                .nearest_identity(NEVER_HALT)
+                .ok()
+                .and_then(|identity| identity.fixed_trace),
             memory: named
                 .map(|&method| (method, methods::memory(method, &presolved.problem) as u64))
                 .collect(),

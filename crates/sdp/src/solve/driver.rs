@@ -1,16 +1,15 @@
 //! One solve from end to end: presolve, the choice of method, the method, and the result.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
 use super::admission::admit;
-use super::auto;
 use super::auto::Choice;
 use super::reduce_rank::reduce_rank;
-use crate::base::{Method, Settings, SolveError, Stall, Stop, memory};
+use super::{auto, upper_bound};
+use crate::base::{Halt, Method, Settings, SolveError, Stall, Status, Stop, memory};
 use crate::data::{Problem, WarmStart};
 use crate::methods;
-use crate::presolve::{Depth, Presolved};
+use crate::presolve::Depth;
 use crate::run::{Job, Monitor, Observer, Solution};
 
 /// Solves a problem once. [`Solver`](crate::Solver) adds progress reports and re-solving.
@@ -53,7 +52,7 @@ fn run_in_pool(
     let mut observer = |event: &crate::run::Event<'_>| observer(event);
     let mut monitor = Monitor::new(problem, settings, &mut observer);
     let depth = methods::presolve_depth(settings);
-    let presolved = Arc::new(monitor.timed("presolve", || Presolved::new(problem, depth)));
+    let presolved = monitor.presolve(depth);
     let available = memory::available(settings);
     let plan = match settings.method {
         Method::Auto => auto::plan(&presolved, settings, available),
@@ -62,40 +61,48 @@ fn run_in_pool(
     admit(plan[0].method, &presolved.problem, available)?;
 
     let flow = plan.iter().try_for_each(|choice| {
-        let error = monitor.best().measures.largest_error();
+        let error = monitor.best().1.largest_error();
         if !choice.is_strong
             && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance)
         {
             return Ok(());
         }
         let presolved = match choice.is_unreduced {
-            true => {
-                Arc::new(monitor.timed("presolve", || Presolved::new(problem, Depth::Structure)))
-            }
+            true => monitor.presolve(Depth::Structure),
             false => presolved.clone(),
         };
         if admit(choice.method, &presolved.problem, available).is_err() {
             return Ok(());
         }
-        monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone());
+        monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone())?;
         monitor.limit_turn(choice.turn);
-        if let Some(y) = presolved.infeasibility_certificate() {
-            monitor.offer_original_dual_ray(y)?;
-        }
         let job = Job {
             problem: &presolved.problem,
             settings,
             warm_start,
         };
         let Err(stop) = methods::run(choice.method, job, &mut monitor);
+        if methods::stays_outside(choice.method)
+            && matches!(stop, Stop::Stall(_) | Stop::Halt(Halt(Status::Optimal)))
+        {
+            // The status stands whether or not this finds a bound.
+            if let Err(Stop::Halt(halt)) = upper_bound::complete(&presolved, settings, &mut monitor)
+                && halt.is_proven()
+            {
+                return Err(halt);
+            }
+        }
         match stop {
             Stop::Stall(stall) => monitor.note_stall(&stall),
             Stop::Halt(halt) if halt.ends_turn() => monitor.note_stall(&Stall::NoProgress),
-            Stop::Halt(halt) => return Err(halt),
+            Stop::Halt(halt) => Err(halt),
         }
-        Ok(())
     });
-    if settings.reduce_rank || settings.method == Method::ActiveSet {
+    let is_infeasible = matches!(
+        flow,
+        Err(Halt(Status::PrimalInfeasible | Status::DualInfeasible))
+    );
+    if !is_infeasible && (settings.reduce_rank || settings.method == Method::ActiveSet) {
         reduce_rank(settings, &mut monitor);
     }
     Ok(monitor.finish(flow))

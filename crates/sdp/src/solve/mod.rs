@@ -6,7 +6,10 @@ mod auto;
 mod driver;
 mod reduce_rank;
 mod solver;
+mod upper_bound;
+mod verdict;
 
 pub use analysis::Analysis;
 pub use driver::solve;
 pub use solver::Solver;
+pub use verdict::{Verdict, check};

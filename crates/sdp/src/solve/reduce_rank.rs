@@ -1,13 +1,12 @@
 //! Moves the X of a finished solve to an extreme point, of low rank.
 
-use std::sync::Arc;
 use std::time::Instant;
 
-use crate::base::{Poll, Settings, Status, memory};
-use crate::check;
-use crate::data::{Point, PrimalMatrix, Problem};
+use crate::base::{Settings, memory};
+use crate::check::Measures;
+use crate::data::PrimalMatrix;
 use crate::numerics::{FactoredPrimal, extreme_point};
-use crate::run::{Monitor, Solution};
+use crate::run::Monitor;
 
 /// The shares of the largest eigenvalue up to which one is taken for zero, boldest first. An
 /// interior point has eigenvalues of about the tolerance in what should be its null space.
@@ -18,44 +17,29 @@ const MAX_LOSS: f64 = 2.0;
 
 /// Replaces the best X by an extreme point, if the checker finds one that is as good.
 pub(super) fn reduce_rank(settings: &Settings, monitor: &mut Monitor<'_>) {
-    let (start, original, best) = (Instant::now(), monitor.original(), monitor.best());
-    let three_squares_of_m = memory::of_numbers(3.0 * (original.b.len() as f64).powi(2));
-    if three_squares_of_m > memory::available(settings) {
+    let (start, problem, poll) = (Instant::now(), monitor.original(), monitor.poller());
+    let (best, measures) = (monitor.best().0.clone(), monitor.best().1.clone());
+    let three_squares_of_m = memory::of_numbers(3.0 * (problem.b.len() as f64).powi(2));
+    let Some(x) = best
+        .x()
+        .filter(|_| three_squares_of_m <= memory::available(settings) && poll().is_ok())
+    else {
         return;
+    };
+    let is_as_good = |new: &Measures| match measures.largest_error() {
+        Some(old) => new.largest_error().is_some_and(|new| new <= MAX_LOSS * old),
+        None => new.lower_bound.is_some(),
+    };
+    let factored = FactoredPrimal::of(problem, x);
+    for share in NEGLIGIBLE {
+        if let Ok(extreme) = extreme_point(problem, factored.clone(), share, &poll) {
+            let point = best
+                .clone()
+                .with_x(PrimalMatrix::from_blocks(extreme.into_blocks(problem)));
+            if monitor.replace_best(point, is_as_good) {
+                break;
+            }
+        }
     }
-    let tolerance = (best.status == Status::Optimal).then_some(settings.tolerance);
-    let reduced = reduce(original, best, tolerance, &monitor.poller());
     monitor.charge("rank reduction", start);
-    if let Some(point) = reduced {
-        monitor.replace_best(point);
-    }
-}
-
-/// The solution's point with an extreme X that is as good: optimal at `tolerance`, if one is given.
-fn reduce(
-    problem: &Problem,
-    solution: &Solution,
-    tolerance: Option<f64>,
-    poll: Poll<'_>,
-) -> Option<Point> {
-    // A certificate has no objective.
-    solution.measures.primal_objective.and(poll().ok())?;
-    let factored = FactoredPrimal::of(problem, solution.point.x()?);
-    NEGLIGIBLE.into_iter().find_map(|share| {
-        let matrices = extreme_point(problem, factored.clone(), share, poll)
-            .ok()?
-            .into_blocks(problem);
-        let x = Some(Arc::new(PrimalMatrix::from_blocks(matrices)));
-        let point = Point {
-            x,
-            ..solution.point.clone()
-        };
-        let measures = check::measure(problem, &point);
-        let is_as_good = match (tolerance, solution.measures.largest_error()) {
-            (Some(tolerance), _) => measures.is_optimal(tolerance),
-            (None, Some(error)) => measures.largest_error()? <= MAX_LOSS * error,
-            (None, None) => measures.lower_bound.is_some(),
-        };
-        is_as_good.then_some(point)
-    })
 }

@@ -16,7 +16,7 @@ use crate::Triangle::{Lower, Upper};
 use crate::buffer::Scratch;
 use crate::parallel::{Partition, STREAM_SHARE};
 use crate::shape::check_shapes;
-use crate::{Mat, PivotError, SparseSymmetric, Threads, cholesky_in_place, trsv};
+use crate::{Mat, MatMut, PivotError, SparseSymmetric, Threads, cholesky_in_place, trsv};
 use analysis::Analysis;
 
 /// The factor G = P L of a sparse positive definite A = G G', where P is a permutation that keeps
@@ -75,6 +75,19 @@ impl SparseCholesky {
         self.analysis.col_counts().sum()
     }
 
+    /// For each row of A, the entries in its row of L and in its column, each with the diagonal. They
+    /// bound the rounding errors of a factorisation. No part of the interface.
+    #[doc(hidden)]
+    pub fn row_and_column_counts(&self) -> Vec<[usize; 2]> {
+        let (analysis, mut counts) = (&*self.analysis, vec![[0; 2]; self.order()]);
+        for (step, in_column) in analysis.col_counts().enumerate() {
+            let in_row =
+                analysis.by_rows.range(step).len() + step.saturating_sub(analysis.head) + 1;
+            counts[analysis.row_of_step[step]] = [in_row, in_column];
+        }
+        counts
+    }
+
     /// The floating-point operations of one factorisation; n³/3 would be those of a dense one.
     pub fn flops(&self) -> f64 {
         self.analysis
@@ -89,13 +102,39 @@ impl SparseCholesky {
     /// If `a` is not positive definite or not finite. The index is the row of `a` whose pivot failed.
     #[track_caller]
     pub fn factor(&mut self, a: &SparseSymmetric, threads: Threads) -> Result<(), PivotError> {
+        self.factor_by(a, threads, |tail| cholesky_in_place(tail, threads))
+    }
+
+    /// [`factor`](Self::factor), with the caller's routine for the dense triangle that is left at the
+    /// end, where a factor that fills in spends its time. Both say whether they succeeded. No part
+    /// of the interface.
+    #[doc(hidden)]
+    #[track_caller]
+    pub fn factor_with(
+        &mut self,
+        a: &SparseSymmetric,
+        threads: Threads,
+        dense: impl FnOnce(MatMut<'_>) -> bool,
+    ) -> bool {
+        let dense = |tail: MatMut<'_>| dense(tail).then_some(()).ok_or(PivotError { index: 0 });
+        self.factor_by(a, threads, dense).is_ok()
+    }
+
+    #[track_caller]
+    fn factor_by(
+        &mut self,
+        a: &SparseSymmetric,
+        threads: Threads,
+        dense: impl FnOnce(MatMut<'_>) -> Result<(), PivotError>,
+    ) -> Result<(), PivotError> {
         assert!(
             a.has_pattern_of(&self.pattern),
             "the matrix lacks the pattern that was analysed"
         );
-        let outcome = self
-            .factor_head(a)
-            .and_then(|()| self.factor_tail(a, threads));
+        let outcome = self.factor_head(a).and_then(|()| {
+            self.form_tail(a, threads);
+            dense(self.tail.as_mut()).map_err(|error| error.after(self.analysis.head))
+        });
         self.is_factored = outcome.is_ok();
         outcome.map_err(|error| PivotError {
             index: self.analysis.row_of_step[error.index],
@@ -126,7 +165,7 @@ impl SparseCholesky {
         Ok(())
     }
 
-    fn factor_tail(&mut self, a: &SparseSymmetric, threads: Threads) -> Result<(), PivotError> {
+    fn form_tail(&mut self, a: &SparseSymmetric, threads: Threads) {
         /// Tasks for each thread: the cost of a column is hard to foresee, so they are taken in turn.
         const TASKS: usize = 8;
         let (analysis, values) = (&*self.analysis, &self.col_values);
@@ -143,7 +182,6 @@ impl SparseCholesky {
                 add_reduced_column(analysis, a, values, head + j, column);
             }
         });
-        cholesky_in_place(self.tail.as_mut(), threads).map_err(|error| error.after(head))
     }
 
     /// The natural logarithm of the determinant of A.

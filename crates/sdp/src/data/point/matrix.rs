@@ -46,18 +46,9 @@ impl PrimalBlock {
             });
         }
         let mut block = PrimalBlock::new(order, parts);
-        for entry in entries {
-            let (row, col) = entry.at();
-            if let (Some((part, i)), Some((_, j))) = (block.places[row], block.places[col]) {
-                let (i, j) = (i as usize, j as usize);
-                match &mut block.parts[part as usize].matrix {
-                    SymmetricBlock::Dense(matrix) => {
-                        (matrix[(i, j)], matrix[(j, i)]) = (entry.value, entry.value)
-                    }
-                    SymmetricBlock::Terms { diagonal, .. } => diagonal[i] = entry.value,
-                }
-            }
-        }
+        entries
+            .iter()
+            .for_each(|e| block.add(e.at().0, e.at().1, e.value));
         block
     }
 
@@ -74,6 +65,23 @@ impl PrimalBlock {
         }
     }
 
+    /// Adds to the entry at (i, j) and (j, i), if it is stored as a number of its own.
+    pub(crate) fn add(&mut self, i: usize, j: usize, value: f64) {
+        if let (Some((part, i)), Some((other, j))) = (self.places[i], self.places[j])
+            && part == other
+        {
+            let (i, j) = (i as usize, j as usize);
+            match &mut self.parts[part as usize].matrix {
+                SymmetricBlock::Dense(matrix) => {
+                    matrix[(i, j)] += value;
+                    matrix[(j, i)] = matrix[(i, j)];
+                }
+                SymmetricBlock::Terms { diagonal, .. } if i == j => diagonal[i] += value,
+                SymmetricBlock::Terms { .. } => (),
+            }
+        }
+    }
+
     /// The entries at the positions of a pattern.
     pub(crate) fn sample(&self, pattern: &Pattern) -> Vec<f64> {
         let mut values = Vec::with_capacity(pattern.len());
@@ -81,10 +89,6 @@ impl PrimalBlock {
             .positions()
             .for_each(|(row, col)| values.push(self.get(row, col)));
         values
-    }
-
-    pub(crate) fn diagonal(&self) -> Vec<f64> {
-        (0..self.order()).map(|i| self.get(i, i)).collect()
     }
 
     pub(crate) fn to_dense(&self) -> Mat {

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use eigencut_linalg::Mat;
 
-use super::{Block, Entry, Pattern};
+use super::{Block, Entry, Pattern, Places};
 
 /// An entry of the lower triangle (`row >= col`) of a symmetric matrix.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -159,20 +159,58 @@ impl BlockData {
         self.ranges().map(|(i, range)| (i, &self.nonzeros[range]))
     }
 
+    /// A block for each of these disjoint groups of rows. Entries between groups, or in no group, are
+    /// left out, and so are those that a group's shape has no place for.
+    pub(crate) fn on_groups(&self, groups: &[(Block, Vec<u32>)]) -> Vec<BlockData> {
+        let places = Places::of(self.order(), groups.iter().map(|(_, rows)| rows));
+        let localised = |entries: &[Nonzero]| {
+            let inside = entries.iter().filter_map(|e| places.localise(e));
+            let mut placed: Vec<_> = inside
+                .filter(|(group, e)| groups[*group].0.has_entry(e.at().0, e.at().1))
+                .collect();
+            placed.sort_by_key(|(group, e)| (*group, e.position()));
+            placed
+        };
+        let mut blocks: Vec<_> = groups
+            .iter()
+            .map(|(shape, _)| BlockData::new(*shape, []))
+            .collect();
+        for run in localised(self.objective()).chunk_by(|a, b| a.0 == b.0) {
+            blocks[run[0].0] =
+                BlockData::new(groups[run[0].0].0, run.iter().map(|placed| placed.1));
+        }
+        for (i, entries) in self.constraints() {
+            for (group, entry) in localised(entries) {
+                blocks[group].push(i, [entry]);
+            }
+        }
+        blocks
+    }
+
     /// The union of the patterns of C, the A_i and the identity.
     pub(crate) fn pattern(&self) -> &Pattern {
         self.pattern
             .get_or_init(|| Pattern::of(self.order(), &self.nonzeros))
     }
 
+    /// Each matrix of A'(y) + `c_weight` C that has a weight, with its range in [`Self::nonzeros`].
+    pub(crate) fn weighted_ranges(
+        &self,
+        y: &[f64],
+        c_weight: f64,
+    ) -> impl Iterator<Item = (f64, Range<usize>)> {
+        let constraints = self.ranges().map(|(i, range)| (y[i], range));
+        [(c_weight, 0..self.ends[0])]
+            .into_iter()
+            .chain(constraints)
+            .filter(|(weight, _)| *weight != 0.0)
+    }
+
     /// Calls `add(k, term)` for each term of A'(y) + `c_weight` C, where k indexes the nonzeros.
     #[inline]
     fn for_each_term(&self, y: &[f64], c_weight: f64, mut add: impl FnMut(usize, f64)) {
-        let constraints = self.ranges().map(|(i, range)| (y[i], range));
-        for (weight, range) in [(c_weight, 0..self.ends[0])].into_iter().chain(constraints) {
-            if weight != 0.0 {
-                range.for_each(|k| add(k, weight * self.nonzeros[k].value));
-            }
+        for (weight, range) in self.weighted_ranges(y, c_weight) {
+            range.for_each(|k| add(k, weight * self.nonzeros[k].value));
         }
     }
 

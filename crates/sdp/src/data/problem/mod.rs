@@ -126,16 +126,6 @@ impl Problem {
             .fold(0.0, |most: f64, e| most.max(e.value.abs()))
     }
 
-    /// A bound from below on the Frobenius norm of every feasible X.
-    pub(crate) fn min_primal_norm(&self) -> f64 {
-        let sizes = self
-            .b
-            .iter()
-            .zip(self.constraint_norms())
-            .filter(|&(_, norm)| norm > 0.0);
-        sizes.fold(0.0, |most, (b, norm)| most.max(b.abs() / norm))
-    }
-
     /// The Frobenius norm of each A_i.
     pub(crate) fn constraint_norms(&self) -> Vec<f64> {
         let mut squares = vec![0.0; self.b.len()];

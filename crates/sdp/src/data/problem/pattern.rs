@@ -154,8 +154,10 @@ pub(crate) fn components(
 pub(crate) struct Places(Vec<(u32, u32)>);
 
 impl Places {
+    const NO_GROUP: u32 = u32::MAX;
+
     pub(crate) fn of<'a>(order: usize, groups: impl IntoIterator<Item = &'a Vec<u32>>) -> Self {
-        let mut places = vec![(0, 0); order];
+        let mut places = vec![(Self::NO_GROUP, 0); order];
         for (group, rows) in groups.into_iter().enumerate() {
             for (local, &row) in rows.iter().enumerate() {
                 places[row as usize] = (group as u32, local as u32);
@@ -164,12 +166,14 @@ impl Places {
         Places(places)
     }
 
-    /// The group that holds both ends of an entry, and the entry in that group's numbering.
-    pub(crate) fn localise(&self, entry: &Nonzero) -> (usize, Nonzero) {
-        let ((group, i), (_, j)) = (self.0[entry.row as usize], self.0[entry.col as usize]);
-        (
-            group as usize,
-            Nonzero::new(i as usize, j as usize, entry.value),
-        )
+    /// The group that holds both ends of an entry, if one does, and the entry in its numbering.
+    pub(crate) fn localise(&self, entry: &Nonzero) -> Option<(usize, Nonzero)> {
+        let ((group, i), (other, j)) = (self.0[entry.row as usize], self.0[entry.col as usize]);
+        (group == other && group != Self::NO_GROUP).then(|| {
+            (
+                group as usize,
+                Nonzero::new(i as usize, j as usize, entry.value),
+            )
+        })
     }
 }

@@ -3,18 +3,16 @@
 //! The y is the centre, moved until a factorisation confirms that it is feasible: Lanczos errs on
 //! the wrong side. The X is the best feasible one so far, or else the model's own.
 
-use std::time::{Duration, Instant};
-
 use eigencut_linalg::{axpy, dot};
 
-use super::penalty::{Evaluated, exceeds};
+use super::penalty::Evaluated;
 use super::proximal::Step;
 use super::search::Search;
 use crate::base::tolerances::{MAX_DUAL_VIOLATION, MAX_PRIMAL_VIOLATION};
 use crate::base::{Flow, Poll, Settings, Stop};
 use crate::check::{gap_hidden_by_residual, gap_scale, relative_gap};
 use crate::data::{Candidate, Problem};
-use crate::numerics::FactoredPrimal;
+use crate::numerics::{FactoredPrimal, Restoration, definite};
 use crate::relax::Incumbent;
 use crate::run::Monitor;
 
@@ -40,9 +38,10 @@ const OFFER_PAUSE: usize = 20;
 const REPAIR_PAUSE: usize = 10;
 const FAILED_REPAIR_PAUSE: usize = 4;
 /// Up to this m, restoring the equations by a factorisation costs less than a round.
-const MAX_FACTORED: usize = 600;
-/// The time that restoring them may take after a limit, for the sake of a lower bound.
-const GRACE: Duration = Duration::from_millis(100);
+const RESTORATION: Restoration = Restoration {
+    max_factored_order: 600,
+    ..Restoration::DEFAULT
+};
 /// The clearance of the last y grows by this factor, this many times at most.
 const CLEARANCE_FACTOR: f64 = 4.0;
 const MAX_CLEARANCES: usize = 30;
@@ -211,7 +210,7 @@ impl Search<'_> {
         monitor: &mut Monitor<'_>,
     ) -> Option<(f64, FactoredPrimal)> {
         let (problem, mut moved) = (self.problem, x.clone());
-        let restore = || moved.restore_within(problem, &problem.b, MAX_FACTORED, poll);
+        let restore = || moved.restore(problem, &problem.b, RESTORATION, poll);
         if monitor.timed("restoring equations", restore) == Ok(true) {
             self.record_feasible(moved);
             return None;
@@ -231,7 +230,10 @@ impl Search<'_> {
 
     /// Whether y is feasible. Where it is not, the checker would go on to find by how much.
     fn confirm(&self, y: &[f64], monitor: &mut Monitor<'_>) -> bool {
-        monitor.timed("check", || exceeds(self.problem, y, -1.0, 0.0))
+        let poll = monitor.graceful_poller();
+        monitor.timed("check", || {
+            definite::exceeds(self.problem, y, -1.0, 0.0, &poll)
+        }) == Ok(true)
     }
 
     /// Offers y with the feasible X, so that its bound is on record, and then with an `other`.
@@ -264,7 +266,7 @@ impl Search<'_> {
         let problem = self.problem;
         if self.penalty.growth() > RUNAWAY {
             let (mut x, zero) = (self.model.primal(1.0)?, vec![0.0; problem.b.len()]);
-            x.restore_within(problem, &zero, MAX_FACTORED, &monitor.poller())?;
+            x.restore(problem, &zero, RESTORATION, &monitor.poller())?;
             if x.objective(problem) > 0.0 {
                 monitor.offer_primal_ray(x.into_blocks(problem))?;
             }
@@ -280,20 +282,14 @@ impl Search<'_> {
         };
         let least = self
             .clearance_for(NEGLIGIBLE_SHARE * self.tolerance.max(self.decrease / self.gap_scale()));
+        let poll = monitor.graceful_poller();
         let clearances = std::iter::successors(Some(least), |last| Some(last * CLEARANCE_FACTOR));
         let y = (clearances.take(MAX_CLEARANCES))
+            .take_while(|_| poll().is_ok())
             .map_while(|clearance| self.penalty.lifted(center, clearance))
             .find(|y| self.confirm(y, monitor))
             .unwrap_or_else(|| center.y.clone());
 
-        let (start, limits) = (Instant::now(), monitor.poller());
-        let poll = || {
-            if start.elapsed() < GRACE {
-                Ok(())
-            } else {
-                limits()
-            }
-        };
         let is_mixing_ahead = self
             .mixing
             .as_ref()

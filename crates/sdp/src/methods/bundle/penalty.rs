@@ -12,14 +12,12 @@
 
 use eigencut_linalg::{axpy, dot, norm2};
 
-use crate::base::Settings;
+use crate::base::{Halt, Poll, Settings};
 use crate::data::Problem;
-use crate::numerics::{NearestIdentity, definite};
+use crate::presolve::Presolved;
 
 /// The share of the tolerance that the margin may cost.
 const MARGIN_SHARE: f64 = 0.1;
-/// The least eigenvalues that A'(u) is tested for, where u comes nearest to giving the identity.
-const LIFT_RATES: [f64; 3] = [0.5, 0.1, 0.01];
 /// A bound that binds grows by this, or halfway to its natural size if that is more.
 const RAISE_FACTOR: f64 = 4.0;
 /// Beyond this multiple of its natural size, the bound leaves no digits of b in A(X).
@@ -48,14 +46,15 @@ pub(super) struct Penalty<'a> {
 impl<'a> Penalty<'a> {
     pub(super) fn new(
         problem: &'a Problem,
-        identity: &NearestIdentity,
+        presolved: &Presolved,
         settings: &Settings,
-    ) -> Self {
-        let rate = match identity.fixed_trace {
-            Some(_) => Some(1.0),
-            None => (LIFT_RATES.into_iter()).find(|&rate| exceeds(problem, &identity.u, 0.0, rate)),
-        };
-        let lift = rate.map(|rate| identity.u.iter().map(|u| u / rate).collect::<Vec<_>>());
+        poll: Poll<'_>,
+    ) -> Result<Self, Halt> {
+        let identity = presolved.nearest_identity(poll)?;
+        let lift = identity.lift(problem, poll)?;
+        let given = settings
+            .trace_bound
+            .map(|bound| bound * presolved.rhs_factor());
         let implied = lift
             .as_ref()
             .map(|u| dot(&problem.b, u))
@@ -63,14 +62,14 @@ impl<'a> Penalty<'a> {
         let size = norm2(&problem.b) * (problem.order() as f64).sqrt();
         let natural_trace = implied.unwrap_or(if size > 0.0 { 2.0 * size } else { 1.0 });
         let fixed = identity.fixed_trace.filter(|&trace| trace > 0.0);
-        Penalty {
+        Ok(Penalty {
             problem,
-            trace: fixed.or(settings.trace_bound).unwrap_or(natural_trace),
+            trace: fixed.or(given).unwrap_or(natural_trace),
             is_fixed: fixed.is_some(),
             margin: 0.0,
             natural_trace,
             lift,
-        }
+        })
     }
 
     /// b'y.
@@ -127,16 +126,4 @@ impl<'a> Penalty<'a> {
         }
         Some(y)
     }
-}
-
-/// Whether a factorisation shows every eigenvalue of A'(y) + `c_weight` C to be above `level`.
-pub(super) fn exceeds(problem: &Problem, y: &[f64], c_weight: f64, level: f64) -> bool {
-    let mut values = Vec::new();
-    problem.data.iter().all(|data| {
-        data.combine(y, c_weight, &mut values);
-        definite::is_definite(
-            &data.pattern().entries(&values),
-            &vec![-level; data.order()],
-        )
-    })
 }

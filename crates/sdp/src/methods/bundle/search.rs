@@ -66,7 +66,7 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(kind: Kind, job: &Job<'a>, monitor: &mut Monitor<'_>) -> Result<Self, Stop> {
         let (problem, given, presolved) = (job.problem, &job.warm_start.point, monitor.presolved());
-        let penalty = Penalty::new(problem, presolved.nearest_identity(), job.settings);
+        let penalty = Penalty::new(problem, presolved, job.settings, &monitor.poller())?;
         let starts = match given.y() {
             Some(y) => vec![presolved.reduce_y(y)],
             None => vec![vec![0.0; problem.b.len()], fitted_start(problem)],

@@ -4,22 +4,20 @@
 //! order is A'(w) F, where 2 M w = r and M_ij is the inner product of A_i F and A_j F.
 
 use eigencut_linalg::{
-    Mat, MatMut, Threads, axpy, cholesky_in_place, cholesky_solve_in_place, dot, norm2, scale, syrk,
+    Mat, MatMut, Threads, axpy, cholesky_solve_in_place, dot, norm2, scale, syrk,
 };
 
-use crate::base::tolerances::EQUATION_ROUNDING;
 use crate::base::{Flow, Halt, Poll};
 use crate::data::{BlockData, Nonzero, Problem};
-use crate::numerics::FactoredPrimal;
 use crate::numerics::cg::ConjugateGradients;
+use crate::numerics::{FactoredPrimal, cholesky};
 
-/// A residual is down to rounding at this share of its terms: a twentieth of what the checker
-/// allows.
-const ROUNDING: f64 = EQUATION_ROUNDING / 20.0;
 /// The share of its terms by which M's diagonal is raised. M is singular where X is degenerate.
 const RIDGE: f64 = 1e-13;
-/// The convergence is quadratic, but for a degenerate X each step gains only a factor of four.
-const MAX_STEPS: usize = 16;
+/// After a step that leaves this share of the residual, M has hardly changed, and its factor is kept.
+const FAST: f64 = 1e-3;
+/// A row of X is shared if this share of its block's constraints have entries in it.
+const SHARED: f64 = 0.8;
 /// The lengths that are tried of each step, each half of the last.
 const STEP_LENGTHS: usize = 4;
 /// Conjugate gradients reduce the residual by this factor, which is about what a step can gain.
@@ -27,47 +25,69 @@ const FORCING: f64 = 1e-2;
 /// More products are needed only where X is degenerate, and there they do little good.
 const MAX_PRODUCTS: usize = 100;
 
-impl FactoredPrimal {
-    /// Moves towards A(X) = `rhs` for as long as that lowers the residual.
-    pub(crate) fn restore(&mut self, problem: &Problem, rhs: &[f64], poll: Poll<'_>) -> Flow {
-        self.restore_within(problem, rhs, usize::MAX, poll)
-            .map(drop)
-    }
+/// How far the equations are restored, and at what cost.
+#[derive(Clone, Copy)]
+pub(crate) struct Restoration {
+    /// An equation holds once its residual is this share of its terms.
+    pub(crate) residual_share: f64,
+    /// M is formed up to this order. Beyond it, conjugate gradients solve with it.
+    pub(crate) max_factored_order: usize,
+    pub(crate) max_steps: usize,
+    /// A step that leaves more than this share of the residual is the last.
+    pub(crate) slowest_rate: f64,
+}
 
-    /// The same, but M is formed only up to the order `max_factored_order`. Returns whether the
-    /// equations hold to rounding.
-    pub(crate) fn restore_within(
+impl Restoration {
+    pub(crate) const DEFAULT: Restoration = Restoration {
+        // A few hundred roundings, which a well-conditioned system reaches.
+        residual_share: 5e-14,
+        max_factored_order: usize::MAX,
+        // The convergence is quadratic, but for a degenerate X each step gains only a factor of four.
+        max_steps: 16,
+        slowest_rate: 1.0,
+    };
+}
+
+impl FactoredPrimal {
+    /// Moves towards A(X) = `rhs` for as long as that lowers the residual, and returns whether the
+    /// equations hold in the end.
+    pub(crate) fn restore(
         &mut self,
         problem: &Problem,
         rhs: &[f64],
-        max_factored_order: usize,
+        limits: Restoration,
         poll: Poll<'_>,
     ) -> Result<bool, Halt> {
         let residual_of = |factored: &FactoredPrimal| -> Vec<f64> {
             let traces = factored.traces(problem);
             rhs.iter().zip(traces).map(|(b, t)| b - t).collect()
         };
-        let mut residual = residual_of(self);
-        for _ in 0..MAX_STEPS {
+        let (mut residual, mut gram) = (residual_of(self), None);
+        for _ in 0..limits.max_steps {
             poll()?;
             let sizes = self.sizes(problem);
-            let is_rounding = |i: usize| residual[i].abs() <= ROUNDING * sizes[i].terms;
+            let is_rounding =
+                |i: usize| residual[i].abs() <= limits.residual_share * sizes[i].terms;
             if (0..rhs.len()).all(is_rounding) {
                 return Ok(true);
             }
-            let weights = if rhs.len() <= max_factored_order {
-                self.solve_by_cholesky(problem, &residual, &sizes)
+            let mut weights = if rhs.len() > limits.max_factored_order {
+                self.solve_by_products(problem, &residual, &sizes, poll)?
             } else {
-                Some(self.solve_by_products(problem, &residual, &sizes, poll)?)
-            };
-            let Some(mut weights) = weights else {
-                break;
+                if gram.is_none() {
+                    gram = self.factor_gram(problem, &sizes, poll)?;
+                }
+                let Some(factor) = &gram else { break };
+                let mut weights: Vec<f64> = residual.iter().map(|r| 0.5 * r).collect();
+                let column = MatMut::from_slice(&mut weights, rhs.len(), 1);
+                cholesky_solve_in_place(factor.as_ref(), column, Threads::Pool);
+                weights
             };
             // Rounding in the large equations must not hide the progress of the small ones.
             let excess = |residual: &[f64]| -> f64 {
                 let parts = residual.iter().zip(&sizes);
                 parts
-                    .map(|(r, size)| (r.abs() - ROUNDING * size.terms).max(0.0))
+                    .map(|(r, size)| (r.abs() - limits.residual_share * size.terms).max(0.0))
                     .sum()
             };
             let better = (0..STEP_LENGTHS).find_map(|_| {
@@ -81,7 +101,12 @@ impl FactoredPrimal {
             let Some(better) = better else {
                 break;
             };
+            let rate = excess(&better.1) / excess(&residual);
             (*self, residual) = better;
+            if rate > limits.slowest_rate {
+                break;
+            }
+            gram.take_if(|_| rate > FAST);
         }
         Ok(false)
     }
@@ -101,16 +126,17 @@ impl FactoredPrimal {
         sizes
     }
 
-    fn solve_by_cholesky(
+    /// The Cholesky factor of M.
+    fn factor_gram(
         &self,
         problem: &Problem,
-        residual: &[f64],
         sizes: &[Size],
-    ) -> Option<Vec<f64>> {
-        let m = residual.len();
+        poll: Poll<'_>,
+    ) -> Result<Option<Mat>, Halt> {
+        let m = sizes.len();
         let mut gram = Mat::zeros(m, m);
         for (data, factor) in problem.data.iter().zip(&self.0) {
-            add_gram(data, factor, &mut gram);
+            add_gram(data, factor, &mut gram, poll)?;
         }
         for (i, size) in sizes.iter().enumerate() {
             // An equation on which X has no terms cannot be moved, and its weight does not matter.
@@ -120,11 +146,7 @@ impl FactoredPrimal {
                 1.0
             };
         }
-        cholesky_in_place(gram.as_mut(), Threads::Pool).ok()?;
-        let mut weights: Vec<f64> = residual.iter().map(|r| 0.5 * r).collect();
-        let column = MatMut::from_slice(&mut weights, m, 1);
-        cholesky_solve_in_place(gram.as_ref(), column, Threads::Pool);
-        Some(weights)
+        Ok(cholesky(gram.as_mut(), poll)?.then_some(gram))
     }
 
     /// Solves without forming M: 2 M w is the first-order change in A(X) when A'(w) F is added to F.
@@ -192,7 +214,7 @@ struct Size {
 
 /// Adds one block's part of M to the lower triangle, row of A_i F by row, so that only the
 /// constraints that share a row meet.
-fn add_gram(data: &BlockData, factor: &Mat, gram: &mut Mat) {
+fn add_gram(data: &BlockData, factor: &Mat, gram: &mut Mat, poll: Poll<'_>) -> Flow {
     let mut by_row = vec![Vec::new(); data.order()];
     for (i, entries) in data.constraints() {
         for entry in entries {
@@ -204,26 +226,62 @@ fn add_gram(data: &BlockData, factor: &Mat, gram: &mut Mat) {
         }
     }
     let (mut images, mut products) = (Mat::default(), Mat::default());
+    let all: Vec<usize> = data.ranges().map(|(i, _)| i).collect();
+    // Rows that most constraints share add up in one matrix, which is scattered only once.
+    let mut shared = Mat::default();
     for entries in by_row {
+        poll()?;
         let members: Vec<_> = entries.chunk_by(|a, b| a.0 == b.0).collect();
-        images.resize(factor.rows(), members.len());
-        for (k, member) in members.iter().enumerate() {
-            for &(_, col, value) in *member {
-                axpy(value, factor.col(col), images.col_mut(k));
-            }
-        }
-        products.resize(members.len(), members.len());
-        syrk(
-            1.0,
-            images.as_ref().t(),
-            0.0,
-            products.as_mut(),
-            Threads::Pool,
+        let is_shared = members.len() as f64 > SHARED * all.len() as f64;
+        images.resize(
+            factor.rows(),
+            if is_shared { all.len() } else { members.len() },
         );
-        for (k, right) in members.iter().enumerate() {
-            for (l, left) in members.iter().enumerate().skip(k) {
-                gram[(left[0].0, right[0].0)] += products[(l, k)];
-            }
+        for (k, member) in members.iter().enumerate() {
+            let k = if is_shared {
+                all.partition_point(|&i| i < member[0].0)
+            } else {
+                k
+            };
+            member
+                .iter()
+                .for_each(|&(_, col, value)| axpy(value, factor.col(col), images.col_mut(k)));
         }
+        if is_shared {
+            if shared.rows() == 0 {
+                shared.resize(all.len(), all.len());
+            }
+            syrk(
+                1.0,
+                images.as_ref().t(),
+                1.0,
+                shared.as_mut(),
+                Threads::Pool,
+            );
+        } else {
+            products.resize(members.len(), members.len());
+            syrk(
+                1.0,
+                images.as_ref().t(),
+                0.0,
+                products.as_mut(),
+                Threads::Pool,
+            );
+            let constraints: Vec<usize> = members.iter().map(|member| member[0].0).collect();
+            scatter(&products, &constraints, gram);
+        }
+    }
+    scatter(&shared, &all, gram);
+    Ok(())
+}
+
+/// Adds a lower triangle to the rows and columns of these ascending constraints.
+fn scatter(triangle: &Mat, constraints: &[usize], gram: &mut Mat) {
+    for k in 0..triangle.cols() {
+        let column = gram.col_mut(constraints[k]);
+        constraints[k..]
+            .iter()
+            .zip(&triangle.col(k)[k..])
+            .for_each(|(&i, value)| column[i] += value);
     }
 }

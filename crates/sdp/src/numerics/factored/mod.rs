@@ -8,6 +8,7 @@ mod pataki;
 pub(crate) use compress::max_rank;
 use eigencut_eigen::{EigenError, Select, SymmetricEigen};
 use eigencut_linalg::{Mat, MatRef, Threads, dot, gemm, norm2, syrk};
+pub(crate) use gauss_newton::Restoration;
 pub(crate) use pataki::extreme_point;
 
 use crate::data::{Block, PrimalMatrix, Problem, SymmetricBlock};
@@ -62,7 +63,7 @@ impl FactoredPrimal {
             Block::Dense(order) => SymmetricBlock::Terms {
                 diagonal: vec![0.0; order],
                 weights: vec![1.0; factor.rows()],
-                factor: factor,
+                factor,
             },
         });
         matrices.collect()

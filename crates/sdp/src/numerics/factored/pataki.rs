@@ -11,7 +11,7 @@ use eigencut_linalg::{
     trsv,
 };
 
-use super::{lengths, shortest_first};
+use super::{Restoration, lengths, shortest_first};
 use crate::base::{Poll, Stall, Stop};
 use crate::data::{Block, Problem};
 use crate::numerics::{FactoredPrimal, Projection, triangle};
@@ -44,7 +44,7 @@ pub(crate) fn extreme_point(
     poll()?;
     factored.truncate(problem, share)?;
     factored.make_extreme(problem, poll)?;
-    factored.restore(problem, &problem.b, poll)?;
+    factored.restore(problem, &problem.b, Restoration::DEFAULT, poll)?;
     Ok(factored)
 }
 

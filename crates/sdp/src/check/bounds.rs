@@ -1,0 +1,254 @@
+//! Bounds that hold in exact arithmetic, for the data as they were read.
+
+use std::sync::Arc;
+
+use eigencut_linalg::{axpy, dot};
+
+use super::neighbor::{Equations, Scales};
+use super::primal::Traces;
+use super::room::{self, Room};
+use super::{Checker, dual};
+use crate::base::tolerances::MAX_DUAL_VIOLATION;
+use crate::base::{Halt, Poll};
+use crate::data::{PrimalMatrix, SymmetricBlock};
+use crate::numerics::{NearestIdentity, dense_rounding_share};
+
+/// A lift that proves nothing is made this much longer, this many times.
+const LIFT_GROWTH: f64 = 8.0;
+const MAX_LIFTS: usize = 6;
+/// The violation that a lift makes up for may be this much larger than it was measured.
+const VIOLATION_MARGIN: f64 = 1.001;
+/// A lift may cost this many times the gap that the tolerance allows. Beyond that the bound would
+/// belong to another point.
+const MAX_LIFT_COST: f64 = 100.0;
+/// For that purpose a smaller tolerance counts as this one, since no proof is that cheap.
+const FINEST_LIFT: f64 = 1e-10;
+/// The room that is made is this many times what the proof is expected to need, and the second
+/// attempt makes that many times more.
+const ROOM_MARGIN: f64 = 4.0;
+const ROOM_GROWTH: f64 = 30.0;
+/// More room than this would cost more than a bound is worth.
+const MAX_ROOM: f64 = 1e-3;
+
+/// A bound on the optimum, and the point that proves it.
+#[derive(Clone, Debug)]
+pub(crate) struct Bound<P> {
+    pub(crate) value: f64,
+    pub(crate) point: P,
+}
+
+/// What is proven of the optimum.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Bounds {
+    pub(crate) lower: Option<Bound<Arc<PrimalMatrix>>>,
+    pub(crate) upper: Option<Bound<Vec<f64>>>,
+}
+
+impl Bounds {
+    pub(crate) fn lower(&self) -> Option<f64> {
+        self.lower.as_ref().map(|bound| bound.value)
+    }
+
+    pub(crate) fn upper(&self) -> Option<f64> {
+        self.upper.as_ref().map(|bound| bound.value)
+    }
+
+    /// Keeps the better bound on each side.
+    pub(crate) fn tighten(&mut self, other: Bounds) {
+        let (lower, upper) = (other.lower(), other.upper());
+        if lower > self.lower() {
+            self.lower = other.lower;
+        }
+        if upper.is_some_and(|new| self.upper().is_none_or(|old| new < old)) {
+            self.upper = other.upper;
+        }
+    }
+}
+
+impl Checker<'_> {
+    /// The bound of a y whose Z is proven semidefinite.
+    pub(super) fn bound_of_feasible(&self, y: Vec<f64>) -> Option<Bound<Vec<f64>>> {
+        let value = dual::objective(self.problem, &y).upper();
+        value.is_finite().then_some(Bound { value, point: y })
+    }
+
+    /// The bound of y + t v, where A'(v) - I is semidefinite and t just makes up for a small `violation`
+    /// of y. With a fixed trace that costs t times the trace. `size` is about the norm of Z.
+    pub(super) fn lifted_bound(
+        &self,
+        y: &[f64],
+        violation: f64,
+        size: f64,
+        poll: Poll<'_>,
+    ) -> Result<Option<Bound<Vec<f64>>>, Halt> {
+        if violation > MAX_DUAL_VIOLATION * self.problem.objective_scale() {
+            return Ok(None);
+        }
+        if self.lift.get().is_none() {
+            let lift = NearestIdentity::of(self.problem, poll)?.lift(self.problem, poll)?;
+            self.lift.get_or_init(|| lift);
+        }
+        let Some(Some(lift)) = self.lift.get() else {
+            return Ok(None);
+        };
+        let mut clearance = f64::EPSILON * size * self.problem.order() as f64;
+        for _ in 0..MAX_LIFTS {
+            poll()?;
+            let mut lifted = y.to_vec();
+            axpy(VIOLATION_MARGIN * violation + clearance, lift, &mut lifted);
+            let (before, after) = (dot(&self.problem.b, y), dot(&self.problem.b, &lifted));
+            if after - before
+                > MAX_LIFT_COST
+                    * self.allowed_gap(before, before)
+                    * (FINEST_LIFT / self.tolerance).max(1.0)
+            {
+                break;
+            }
+            if dual::is_proven(self.problem, &lifted, -1.0, poll) {
+                return Ok(self.bound_of_feasible(lifted));
+            }
+            clearance *= LIFT_GROWTH;
+        }
+        Ok(None)
+    }
+
+    /// A bound from below on tr(CX) over the semidefinite X with A(X) = `rhs`, from a matrix near
+    /// `x`, which has these `traces`. Without `may_make_room`, only X and its projection are tried.
+    pub(super) fn lower_bound(
+        &self,
+        rhs: &[f64],
+        x: &Arc<PrimalMatrix>,
+        traces: &Traces,
+        may_make_room: bool,
+        poll: Poll<'_>,
+    ) -> Result<Option<Bound<Arc<PrimalMatrix>>>, Halt> {
+        let equations = |diagonals: &[Vec<f64>]| {
+            Equations::new(
+                self.problem,
+                rhs,
+                Scales::of(diagonals),
+                self.max_bytes(),
+                poll,
+            )
+        };
+        let on_support = equations(&traces.diagonals)?;
+        if let Some(equations) = &on_support {
+            if let Some(bound) = prove(equations, x.clone(), traces, poll)? {
+                return Ok(Some(bound));
+            }
+            if may_make_room
+                && let Some(bound) = self.prove_with_room(equations, rhs, x, traces, false, poll)?
+            {
+                return Ok(Some(bound));
+            }
+        }
+        if !may_make_room {
+            return Ok(None);
+        }
+        // A degenerate X may need the rows in which it is zero, or that are tiny beside the others.
+        let widened = self.widened(x, &traces.diagonals);
+        let wide = if widened == traces.diagonals {
+            on_support
+        } else {
+            equations(&widened)?
+        };
+        wide.map_or(Ok(None), |equations| {
+            self.prove_with_room(&equations, rhs, x, traces, true, poll)
+        })
+    }
+
+    /// The diagonal of X, where each row that X stores is at least a small share of the largest in
+    /// natural units.
+    fn widened(&self, x: &PrimalMatrix, diagonals: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        /// Far enough above rounding for the Gram matrix, and far enough below 1 to cost little.
+        const MIN_SHARE: f64 = 1e-3;
+        let floor = MIN_SHARE * self.relative_size(diagonals).min(1.0);
+        let mut widened = diagonals.to_vec();
+        for (index, block) in x.blocks.iter().enumerate() {
+            for &row in block.parts.iter().flat_map(|part| &part.rows) {
+                let entry = &mut widened[index][row as usize];
+                *entry = entry.max(floor * self.units.primal(index, row as usize));
+            }
+        }
+        widened
+    }
+
+    /// The largest X_jj over its natural size.
+    pub(super) fn relative_size(&self, diagonals: &[Vec<f64>]) -> f64 {
+        let blocks = diagonals.iter().enumerate();
+        let ratios = blocks.flat_map(|(block, diagonal)| {
+            diagonal
+                .iter()
+                .enumerate()
+                .map(move |(row, x)| x.abs() / self.units.primal(block, row))
+        });
+        ratios.fold(0.0, f64::max)
+    }
+
+    fn prove_with_room(
+        &self,
+        equations: &Equations<'_>,
+        rhs: &[f64],
+        x: &PrimalMatrix,
+        traces: &Traces,
+        has_full_rank: bool,
+        poll: Poll<'_>,
+    ) -> Result<Option<Bound<Arc<PrimalMatrix>>>, Halt> {
+        // A factored X is left with the residual of Gauss-Newton and of computing its entries. A dense
+        // one is projected once more, but needs room for Rump's test too.
+        let (mut roundings, mut for_test) = (f64::EPSILON, 0.0f64);
+        for matrix in x.matrices().filter(|matrix| !matrix.has_no_terms()) {
+            match matrix {
+                SymmetricBlock::Terms { weights, .. }
+                    if !has_full_rank || matrix.order() > room::MAX_DENSE_ORDER =>
+                {
+                    roundings =
+                        roundings.max(room::RESIDUAL_SHARE + weights.len() as f64 * f64::EPSILON);
+                }
+                SymmetricBlock::Terms { .. } | SymmetricBlock::Dense(_) => {
+                    for_test = for_test.max(dense_rounding_share(matrix.order()))
+                }
+            }
+        }
+        let needed =
+            for_test + equations.distance(|i| roundings * (traces.terms[i] + rhs[i].abs()));
+        let size =
+            ROOM_MARGIN * needed.max(f64::EPSILON) * if has_full_rank { ROOM_GROWTH } else { 1.0 };
+        if size > MAX_ROOM {
+            return Ok(None);
+        }
+        let roomy = room::make(
+            self.problem,
+            rhs,
+            x,
+            &equations.scales,
+            Room {
+                size,
+                has_full_rank,
+            },
+            self.max_bytes(),
+            poll,
+        )?;
+        let traces = equations.traces(&roomy);
+        prove(equations, Arc::new(roomy), &traces, poll)
+    }
+}
+
+/// The bound of X, after a projection onto the equations where its form allows that.
+fn prove(
+    equations: &Equations<'_>,
+    mut x: Arc<PrimalMatrix>,
+    traces: &Traces,
+    poll: Poll<'_>,
+) -> Result<Option<Bound<Arc<PrimalMatrix>>>, Halt> {
+    let is_explicit = |matrix: &SymmetricBlock| {
+        matches!(matrix, SymmetricBlock::Dense(_)) || matrix.has_no_terms()
+    };
+    let mut projected = None;
+    if x.matrices().all(is_explicit) && !traces.residual.iter().all(|r| r.is_zero()) {
+        equations.project(Arc::make_mut(&mut x), &traces.residual);
+        projected = Some(equations.traces(&x));
+    }
+    let value = equations.lower_bound(&x, projected.as_ref().unwrap_or(traces), poll)?;
+    Ok(value.map(|value| Bound { value, point: x }))
+}

@@ -1,0 +1,238 @@
+//! The constraints as sparse vectors, and their Gram matrix of inner products tr(A_i A_j).
+
+use eigencut_linalg::{Mat, Threads, mirror_lower, syrk};
+
+use super::ShiftedCholesky;
+use super::shifted::is_sparse;
+use crate::base::{Halt, Poll, memory};
+use crate::data::{Nonzero, Problem};
+
+/// A position that one in this many constraints touches goes through a matrix product, which is
+/// that much faster for each pair, squared, than a scattered loop.
+const DENSE_DIVISOR: usize = 4;
+/// The positions in one such product.
+const PANEL: usize = 256;
+
+/// Lists of (index, value), end to end.
+struct Lists {
+    starts: Vec<usize>,
+    entries: Vec<(u32, f64)>,
+}
+
+impl Lists {
+    /// From (list, index, value) of each entry. A list keeps the order in which its entries come.
+    fn of(count: usize, entries: impl Iterator<Item = (usize, u32, f64)> + Clone) -> Self {
+        let mut starts = vec![0; count + 1];
+        entries.clone().for_each(|(list, ..)| starts[list + 1] += 1);
+        (0..count).for_each(|list| starts[list + 1] += starts[list]);
+        let (mut next, mut placed) = (starts.clone(), vec![(0, 0.0); starts[count]]);
+        entries.for_each(|(list, index, value)| {
+            placed[next[list]] = (index, value);
+            next[list] += 1;
+        });
+        Lists {
+            starts,
+            entries: placed,
+        }
+    }
+
+    fn get(&self, list: usize) -> &[(u32, f64)] {
+        &self.entries[self.starts[list]..self.starts[list + 1]]
+    }
+}
+
+/// The matrices D A_i D for a diagonal D, over the positions of all blocks' patterns in turn.
+pub(crate) struct ConstraintRows {
+    by_constraint: Lists,
+    /// 1 for a position on the diagonal, and 2 for one that stands in both triangles.
+    multiplicities: Vec<u8>,
+}
+
+impl ConstraintRows {
+    /// `scale(block, row)` gives D. Entries in a row whose scale is zero are left out.
+    pub(crate) fn new(problem: &Problem, scale: impl Fn(usize, usize) -> f64) -> Self {
+        let (mut multiplicities, mut firsts) = (Vec::new(), Vec::new());
+        for data in &problem.data {
+            firsts.push(multiplicities.len() as u32);
+            multiplicities.extend(
+                data.pattern()
+                    .positions()
+                    .map(|(i, j)| 1 + u8::from(i != j)),
+            );
+        }
+        let (scale, firsts) = (&scale, &firsts);
+        let entries = problem.data.iter().enumerate().flat_map(|(block, data)| {
+            let terms = data
+                .ranges()
+                .flat_map(|(i, range)| range.map(move |k| (i, k)));
+            terms.filter_map(move |(i, k)| {
+                let entry = data.nonzeros()[k];
+                let (left, right) = (
+                    scale(block, entry.row as usize),
+                    scale(block, entry.col as usize),
+                );
+                let position = firsts[block] + data.pattern().slots[k];
+                (left != 0.0 && right != 0.0).then_some((i, position, entry.value * left * right))
+            })
+        });
+        ConstraintRows {
+            by_constraint: Lists::of(problem.b.len(), entries),
+            multiplicities,
+        }
+    }
+
+    /// The number of constraints.
+    pub(crate) fn len(&self) -> usize {
+        self.by_constraint.starts.len() - 1
+    }
+
+    /// The number of positions.
+    pub(crate) fn positions(&self) -> usize {
+        self.multiplicities.len()
+    }
+
+    /// The position and the value of each entry of a constraint.
+    pub(crate) fn get(&self, constraint: usize) -> &[(u32, f64)] {
+        self.by_constraint.get(constraint)
+    }
+
+    /// What an entry counts for in a trace.
+    pub(crate) fn multiplicity(&self, position: u32) -> f64 {
+        self.multiplicities[position as usize].into()
+    }
+
+    /// For each position, the index in `members` and the value of the entries that it has.
+    fn by_position(&self, members: &[usize]) -> Lists {
+        let entries = members.iter().zip(0..).flat_map(|(&i, k)| {
+            self.get(i)
+                .iter()
+                .map(move |&(position, value)| (position as usize, k, value))
+        });
+        Lists::of(self.positions(), entries)
+    }
+
+    /// The Gram matrix of these constraints, sparse where it is so. `None` if it, or its factor,
+    /// would take more than `max_bytes`.
+    pub(crate) fn gram(
+        &self,
+        members: &[usize],
+        max_bytes: f64,
+        poll: Poll<'_>,
+    ) -> Result<Option<ShiftedCholesky>, Halt> {
+        let by_position = self.by_position(members);
+        let gram = match self.sparse_gram(members, &by_position, max_bytes, poll)? {
+            Some(entries) => ShiftedCholesky::of_entries(members.len(), &entries),
+            None if memory::of_numbers((members.len() as f64).powi(2)) > max_bytes => {
+                return Ok(None);
+            }
+            None => {
+                let mut gram = self.accumulate(members.len(), &by_position, poll)?;
+                mirror_lower(gram.as_mut());
+                ShiftedCholesky::of_dense(gram)
+            }
+        };
+        Ok((gram.factor_bytes() <= max_bytes).then_some(gram))
+    }
+
+    /// The entries of the lower triangle, unless there are too many for a sparse matrix.
+    fn sparse_gram(
+        &self,
+        members: &[usize],
+        by_position: &Lists,
+        max_bytes: f64,
+        poll: Poll<'_>,
+    ) -> Result<Option<Vec<Nonzero>>, Halt> {
+        /// An entry stands in the list, in both triangles of the matrix, and in the analysis's copy.
+        const ENTRY_BYTES: f64 = 80.0;
+        let order = members.len();
+        let is_affordable =
+            |count: usize| is_sparse(order, count) && ENTRY_BYTES * count as f64 <= max_bytes;
+        let most_sharers = by_position
+            .starts
+            .windows(2)
+            .map(|span| span[1] - span[0])
+            .max()
+            .unwrap_or(0);
+        if !is_affordable(super::triangle(most_sharers)) {
+            return Ok(None);
+        }
+        let (mut entries, mut place) = (Vec::<Nonzero>::new(), vec![usize::MAX; order]);
+        for (col, &i) in members.iter().enumerate() {
+            if col % PANEL == 0 {
+                poll()?;
+            }
+            let first = entries.len();
+            for &(position, value) in self.get(i) {
+                let (weighted, sharers) = (
+                    self.multiplicity(position) * value,
+                    by_position.get(position as usize),
+                );
+                for &(row, other) in sharers
+                    .iter()
+                    .rev()
+                    .take_while(|sharer| sharer.0 as usize >= col)
+                {
+                    let place = &mut place[row as usize];
+                    if !(first..entries.len()).contains(place) {
+                        *place = entries.len();
+                        entries.push(Nonzero::new(row as usize, col, 0.0));
+                    }
+                    entries[*place].value += weighted * other;
+                }
+            }
+            if !is_affordable(entries.len()) {
+                return Ok(None);
+            }
+        }
+        Ok(Some(entries))
+    }
+
+    /// The lower triangle of the Gram matrix of these constraints.
+    pub(crate) fn dense_gram(&self, members: &[usize], poll: Poll<'_>) -> Result<Mat, Halt> {
+        self.accumulate(members.len(), &self.by_position(members), poll)
+    }
+
+    fn accumulate(&self, order: usize, by_position: &Lists, poll: Poll<'_>) -> Result<Mat, Halt> {
+        let (mut gram, mut crowded) = (Mat::zeros(order, order), [Vec::new(), Vec::new()]);
+        for position in 0..self.positions() {
+            if position % PANEL == 0 {
+                poll()?;
+            }
+            let (sharers, multiplicity) =
+                (by_position.get(position), self.multiplicities[position]);
+            if DENSE_DIVISOR * sharers.len() > order {
+                crowded[usize::from(multiplicity) - 1].push(position);
+                continue;
+            }
+            for (first, &(col, value)) in sharers.iter().enumerate() {
+                let (column, weighted) =
+                    (gram.col_mut(col as usize), f64::from(multiplicity) * value);
+                sharers[first..]
+                    .iter()
+                    .for_each(|&(row, other)| column[row as usize] += weighted * other);
+            }
+        }
+        let mut panel = Mat::default();
+        for (multiplicity, positions) in [1.0, 2.0].into_iter().zip(crowded) {
+            for positions in positions.chunks(PANEL) {
+                poll()?;
+                panel.resize(order, positions.len());
+                for (k, &position) in positions.iter().enumerate() {
+                    let column = panel.col_mut(k);
+                    by_position
+                        .get(position)
+                        .iter()
+                        .for_each(|&(row, value)| column[row as usize] = value);
+                }
+                syrk(
+                    multiplicity,
+                    panel.as_ref(),
+                    1.0,
+                    gram.as_mut(),
+                    Threads::Pool,
+                );
+            }
+        }
+        Ok(gram)
+    }
+}
