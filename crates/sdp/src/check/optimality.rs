@@ -72,6 +72,16 @@ pub(crate) enum Objection {
     ReducedInfeasible,
 }
 
+/// The size that a relation keeps when all of its other terms vanish: that of its constant, or its
+/// natural size if the constant is zero to rounding.
+fn anchor(constant: f64, natural: f64) -> f64 {
+    if constant.abs() > f64::EPSILON * natural {
+        constant.abs()
+    } else {
+        natural
+    }
+}
+
 impl Checker<'_> {
     /// The largest absolute gap between objectives of these sizes.
     pub(crate) fn allowed_gap(&self, primal: f64, dual: f64) -> f64 {
@@ -209,8 +219,7 @@ impl Checker<'_> {
         };
         for (constraint, residual) in traces.residual.iter().map(|r| r.center.abs()).enumerate() {
             let terms = traces.terms[constraint]
-                + self.problem.b[constraint].abs()
-                + units.equation(constraint);
+                + anchor(self.problem.b[constraint], units.equation(constraint));
             if residual > tolerance * terms {
                 return Ok(Some(Objection::Equation {
                     constraint,
@@ -261,8 +270,15 @@ impl Checker<'_> {
             .enumerate()
             .filter(|(_, block)| !block.is_proven)
         {
-            let by_terms =
-                |row: usize| tolerance * (block.magnitudes[row] + units.slack(index, row));
+            let mut costs = vec![0.0; block.magnitudes.len()];
+            let diagonal = self.problem.data[index]
+                .objective()
+                .iter()
+                .filter(|e| e.row == e.col);
+            diagonal.for_each(|e| costs[e.row as usize] = e.value);
+            let by_terms = |row: usize| {
+                tolerance * (block.magnitudes[row] + anchor(costs[row], units.slack(index, row)))
+            };
             let Some(by_size) = by_size else {
                 return Ok(Some(Objection::Huge("y")));
             };

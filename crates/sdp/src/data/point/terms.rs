@@ -1,9 +1,12 @@
 //! X as a sum of weighted rank-one matrices.
 
 use eigencut_eigen::{Select, SymmetricEigen};
-use eigencut_linalg::Threads;
+use eigencut_linalg::{Threads, max_abs, scale};
 
 use super::{Part, PrimalMatrix, SymmetricBlock};
+
+/// 2^256, whose square is far inside the range of the numbers.
+const HUGE: f64 = f64::from_bits((1023 + 256) << 52);
 
 /// The matrix `weight` * v v' within one block of X, for a sparse vector v.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,11 +49,28 @@ fn terms_of(block: usize, part: &Part) -> Vec<RankOneTerm> {
     };
     match &part.matrix {
         SymmetricBlock::Dense(matrix) => {
-            let mut eigen = SymmetricEigen::new();
+            // An eigenvalue may overflow though no entry does, so a huge matrix is scaled down first.
+            let length = if max_abs(matrix.as_slice()) > HUGE * HUGE {
+                HUGE
+            } else {
+                1.0
+            };
+            let (mut scaled, mut eigen) = (matrix.clone(), SymmetricEigen::new());
+            scale(length.powi(-2), scaled.as_mut_slice());
             let pairs = eigen
-                .pairs(matrix.as_ref(), Select::All, Threads::Pool)
+                .pairs(scaled.as_ref(), Select::All, Threads::Pool)
                 .expect("a point holds only finite numbers");
-            let term = |(k, &weight): (usize, &f64)| full(weight, pairs.vectors().col(k).to_vec());
+            let term = |(k, &weight): (usize, &f64)| {
+                full(
+                    weight,
+                    pairs
+                        .vectors()
+                        .col(k)
+                        .iter()
+                        .map(|value| length * value)
+                        .collect(),
+                )
+            };
             pairs.values().iter().enumerate().rev().map(term).collect()
         }
         SymmetricBlock::Terms {
