@@ -52,10 +52,11 @@ impl Measures {
             .map(|errors| errors.into_iter().fold(0.0, worse))
     }
 
-    /// The largest error that another program might measure; infinite for half a point.
+    /// The largest error that another program might measure, short of no digit being right;
+    /// infinite for half a point.
     pub(crate) fn doubt(&self) -> f64 {
         self.largest_error()
-            .map_or(f64::INFINITY, |error| error.max(self.noise))
+            .map_or(f64::INFINITY, |error| error.max(self.noise.min(1.0)))
     }
 }
 

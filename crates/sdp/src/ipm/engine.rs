@@ -304,10 +304,10 @@ impl<'a> Engine<'a> {
     fn note_progress(&mut self) {
         let now = &self.residuals;
         let merit = |residuals: &Residuals| {
-            residuals
-                .error
-                .max(residuals.noise)
-                .max(HIDDEN_WEIGHT * residuals.hidden_gap)
+            // Doubts about the errors rank iterates that are nearly optimal. They do not make one worse
+            // than a start that has no digit right.
+            let doubt = residuals.noise.max(HIDDEN_WEIGHT * residuals.hidden_gap);
+            residuals.error.max(doubt.min(1.0))
         };
         self.kept.take_if(|(_, best)| merit(now) < merit(best));
         // A diverging objective is progress too: towards a certificate.
