@@ -3,8 +3,8 @@
 //! A rayon worker falls asleep some ten microseconds after its last job, and waking it can cost
 //! more than a whole product of order 150. So each calling thread leads a team: its helpers are
 //! rayon jobs that stay for a while after their work and watch for more. A helper that waits still
-//! runs the pool's other jobs, and it leaves as soon as its leader has nothing to do but wait in
-//! rayon, since the helper may be sitting on top of the very frame that the pool is waiting for.
+//! runs the pool's other jobs. It may be sitting on top of a task that waits in rayon and could now
+//! go on, so it leaves after a fixed stay, and as soon as its leader waits in rayon too.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -14,8 +14,12 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-/// How long an idle helper stays: a hundred times the cost of waking it again.
-const PATIENCE: Duration = Duration::from_millis(10);
+/// How long a helper stays, busy or not: a hundred times the cost of waking it again.
+const MAX_STAY: Duration = Duration::from_millis(10);
+
+/// How long a helper waits for a leader outside the pool, which gives no sign when it is done: about
+/// the cost of waking it again, so that waiting never costs much more than sleeping would.
+const MAX_IDLE_FOR_OUTSIDER: Duration = Duration::from_micros(100);
 
 /// Polls between two offers of the core to other work, which makes about a microsecond.
 const POLLS: usize = 64;
@@ -47,6 +51,8 @@ thread_local! {
     static TEAM: Arc<Team> = Arc::default();
     /// The team that this thread is a helper of.
     static HELPING: Cell<*const Team> = const { Cell::new(std::ptr::null()) };
+    /// The further places in that team that this thread has drawn, and must hand on.
+    static SPARE_PLACES: Cell<usize> = const { Cell::new(0) };
     static IS_IN_JOB: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -100,29 +106,37 @@ impl Team {
         }
         for _ in self.recruited.load(SeqCst)..helpers {
             self.recruited.fetch_add(1, SeqCst);
-            self.queued.fetch_add(1, SeqCst);
             Arc::clone(self).enqueue(leader);
         }
     }
 
     fn enqueue(self: Arc<Self>, leader: Option<usize>) {
+        self.queued.fetch_add(1, SeqCst);
         rayon::spawn(move || {
-            // One thread must not hold two places, or the team would be a thread short.
-            if HELPING.get() == Arc::as_ptr(&self) && !IS_IN_JOB.get() {
-                return self.enqueue(leader);
-            }
             self.queued.fetch_sub(1, SeqCst);
-            let outer = HELPING.replace(Arc::as_ptr(&self));
+            // One thread must not hold two places, or the team would be a thread short. `help` hands
+            // this one on: queued from here, it could be drawn again and again by a task that waits.
+            if HELPING.get() == Arc::as_ptr(&self) && !IS_IN_JOB.get() {
+                return SPARE_PLACES.set(SPARE_PLACES.get() + 1);
+            }
+            let outer = (HELPING.replace(Arc::as_ptr(&self)), SPARE_PLACES.take());
             self.help(leader);
-            HELPING.set(outer);
+            HELPING.set(outer.0);
+            SPARE_PLACES.set(outer.1);
         });
     }
 
-    fn help(&self, leader: Option<usize>) {
+    fn help(self: &Arc<Self>, leader: Option<usize>) {
         let mut served = 0;
-        let mut idle_since = Instant::now();
+        let arrival = Instant::now();
+        let mut idle_since = arrival;
+        let max_idle = leader.map_or(MAX_IDLE_FOR_OUTSIDER, |_| MAX_STAY);
         let may_stay = rayon::current_thread_index() != leader && !IS_IN_JOB.get();
-        while may_stay && self.leader_is_busy.load(Relaxed) && idle_since.elapsed() < PATIENCE {
+        while may_stay && self.leader_is_busy.load(Relaxed) {
+            let now = Instant::now();
+            if now - arrival >= MAX_STAY || now - idle_since >= max_idle {
+                break;
+            }
             if poll(|| self.serve(&mut served)) {
                 idle_since = Instant::now();
             } else if self.queued.load(SeqCst) > 0
@@ -130,6 +144,7 @@ impl Team {
             {
                 std::thread::yield_now();
             }
+            (0..SPARE_PLACES.take()).for_each(|_| Arc::clone(self).enqueue(leader));
         }
         self.recruited.fetch_sub(1, SeqCst);
         // The leader may have counted on this helper for a job that it opened just now.
@@ -175,4 +190,26 @@ fn poll(mut is_done: impl FnMut() -> bool) -> bool {
             false
         }
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A busy machine can only delay a helper's leaving, so one prompt case in many will do.
+    #[test]
+    fn helpers_do_not_stay_on_for_a_leader_outside_the_pool() {
+        let has_left = |_| {
+            run(1, &|| {});
+            std::thread::sleep(MAX_STAY / 4);
+            TEAM.with(|team| team.recruited.load(SeqCst) == 0)
+        };
+        assert!(
+            (0..1000)
+                .map(has_left)
+                .filter(|&has_left| has_left)
+                .nth(20)
+                .is_some()
+        );
+    }
 }

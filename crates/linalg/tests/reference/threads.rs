@@ -4,6 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
 use eigencut_linalg::*;
 use rayon::prelude::*;
@@ -121,4 +122,45 @@ fn a_panic_on_any_thread_reaches_the_caller() {
             assert_panics("on purpose", || Threads::Pool.for_each(0..3, task));
         }
     });
+}
+
+/// A task that waits for its broadcast draws the job of a helper, which then sits on top of it.
+#[test]
+fn a_task_that_broadcasts_ends_while_another_thread_keeps_the_team_busy() {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    let broadcast = || {
+        let caller = rayon::current_thread_index();
+        rayon::broadcast(|context| {
+            if Some(context.index()) != caller {
+                std::thread::sleep(Duration::from_millis(2));
+            }
+        })
+    };
+    rayon::spawn(move || {
+        sender
+            .send((0..20).flat_map(|_| broadcast()).count())
+            .unwrap()
+    });
+    let count = loop {
+        Threads::Pool.for_each(0..64, |_| {});
+        if let Ok(count) = receiver.try_recv() {
+            break count;
+        }
+    };
+    assert_eq!(count, 20 * rayon::current_num_threads());
+}
+
+#[test]
+fn the_teams_own_tasks_may_broadcast() {
+    let visit = || {
+        let visits = AtomicUsize::new(0);
+        for _ in 0..50 {
+            Threads::Pool.for_each(0..4, |_| {
+                drop(rayon::broadcast(|_| visits.fetch_add(1, Relaxed)))
+            });
+        }
+        assert_eq!(visits.into_inner(), 200 * rayon::current_num_threads());
+    };
+    visit();
+    in_pool(|| rayon::join(visit, visit));
 }
