@@ -2,7 +2,9 @@
 
 use crate::model::{MAX_ENTRIES, MAX_MAGNITUDE};
 
-/// A refused edit or solve. The solver is left as it was before the call.
+const MEGABYTE: u64 = 1_000_000;
+
+/// A refused edit or solve. The model is left as it was before the call.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -68,5 +70,17 @@ pub enum Error {
         rows: usize,
         /// The number of columns asked for.
         columns: usize,
+    },
+    /// The system cannot give the memory for the matrix or the tableau.
+    #[error(
+        "dense storage needs {} MB more memory, and {} MB is available",
+        needed.div_ceil(MEGABYTE),
+        available / MEGABYTE
+    )]
+    OutOfMemory {
+        /// The bytes that the next step needs.
+        needed: u64,
+        /// The bytes that the process can still get.
+        available: u64,
     },
 }

@@ -33,9 +33,12 @@ struct Readme;
 
 mod engine;
 mod error;
+mod exact;
 mod kernels;
+mod memory;
 mod model;
 pub mod mps;
+mod proof;
 mod reason;
 mod report;
 mod row;
@@ -44,10 +47,11 @@ mod settings;
 mod solution;
 mod solver;
 mod tableau;
+mod verify;
 
 pub use error::Error;
 pub use model::INFINITE_BOUND;
 pub use reason::Reason;
-pub use settings::Settings;
+pub use settings::{Proof, Settings};
 pub use solution::{Basis, BasisStatus, Solution, Status};
 pub use solver::{Sense, Solver};

@@ -10,11 +10,11 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use eigencut_linalg::scale;
-
-use crate::Error;
+use crate::kernels::dot_and_magnitude;
 use crate::row::{Row, remove_marked};
 use crate::scaling;
+use crate::settings::Budget;
+use crate::{Error, Reason};
 
 /// A bound of this magnitude or more is infinite, as in most LP files and solvers.
 pub const INFINITE_BOUND: f64 = 1e20;
@@ -40,6 +40,10 @@ impl Interval {
         Self { lower, upper }
     }
 
+    pub(crate) const fn point(value: f64) -> Self {
+        Self::new(value, value)
+    }
+
     /// Reads a caller's range. An excluded end counts as included: an LP is closed.
     pub(crate) fn from_range(range: impl RangeBounds<f64>) -> Result<Self, Error> {
         let end = |bound: Bound<&f64>, missing| match bound {
@@ -57,8 +61,32 @@ impl Interval {
         ))
     }
 
-    pub(crate) fn times(self, factor: f64) -> Self {
-        Self::new(self.lower * factor, self.upper * factor)
+    /// Multiplies both ends by a power of two, as [`scaled`] does.
+    fn times(self, factor: f64, has_underflow: &mut bool) -> Self {
+        let [lower, upper] = [self.lower, self.upper].map(|end| scaled(end, factor, has_underflow));
+        Self::new(lower, upper)
+    }
+
+    /// The point of the interval that is nearest to `value`.
+    pub(crate) fn nearest(self, value: f64) -> f64 {
+        value.max(self.lower).min(self.upper)
+    }
+
+    /// The nearest points to those of `other`.
+    pub(crate) fn clamp(self, other: Self) -> Self {
+        Self::new(self.nearest(other.lower), self.nearest(other.upper))
+    }
+
+    /// The steps that can be repeated for ever within the interval.
+    pub(crate) fn recession_cone(self) -> Self {
+        let end = |end: f64| if end.is_finite() { 0.0 } else { end };
+        Self::new(end(self.lower), end(self.upper))
+    }
+
+    /// The slopes of the linear functions that are bounded below on the interval.
+    pub(crate) fn dual_cone(self) -> Self {
+        let reach = |end: f64| if end.is_finite() { f64::INFINITY } else { 0.0 };
+        Self::new(-reach(self.upper), reach(self.lower))
     }
 
     pub(crate) fn width(self) -> f64 {
@@ -74,6 +102,14 @@ impl Interval {
     pub(crate) fn minimiser(self, slope: f64) -> f64 {
         if slope > 0.0 { self.lower } else { self.upper }
     }
+}
+
+/// `value` times a power of two, which is exact unless it sets `has_underflow`.
+#[inline]
+fn scaled(value: f64, factor: f64, has_underflow: &mut bool) -> f64 {
+    let product = value * factor;
+    *has_underflow |= (product.abs() < f64::MIN_POSITIVE) & (value != 0.0);
+    product
 }
 
 pub(crate) fn round_to_infinity(bound: f64) -> f64 {
@@ -110,6 +146,8 @@ pub(crate) struct Model {
     /// By variable.
     pub(crate) unit: Vec<f64>,
     has_column_units: bool,
+    /// Scaling has rounded a number near 1e-308, so this is not exactly the caller's model.
+    pub(crate) has_underflow: bool,
 }
 
 impl Model {
@@ -127,13 +165,24 @@ impl Model {
     }
 
     pub(crate) fn set_bounds(&mut self, variable: usize, bounds: Interval) {
-        self.bounds[variable] = bounds.times(1.0 / self.unit[variable]);
+        self.bounds[variable] = bounds.times(1.0 / self.unit[variable], &mut self.has_underflow);
+    }
+
+    pub(crate) fn set_cost(&mut self, column: usize, cost: f64) {
+        self.cost[column] = scaled(cost, self.unit[column], &mut self.has_underflow);
+    }
+
+    /// The magnitude of the terms of the primal objective, or of the dual one if that is greater.
+    /// Errors of the objective are measured against it, since it changes with no unit but its own.
+    pub(crate) fn objective_terms(&self, values: &[f64], duals: &[f64]) -> f64 {
+        let primal = dot_and_magnitude(&self.cost, &values[..self.columns()]).1;
+        primal.max(dot_and_magnitude(duals, values).1)
     }
 
     pub(crate) fn push_row(&mut self, bounds: Interval, coefficients: &[f64]) {
         let mut row = Row::new(coefficients);
         if self.has_column_units {
-            apply_column_units(&mut row, &self.unit);
+            apply_column_units(&mut row, &self.unit, &mut self.has_underflow);
         }
         self.rows.push(row);
         self.bounds.push(bounds);
@@ -151,22 +200,23 @@ impl Model {
     ) {
         let column = self.columns();
         let row_units = &self.unit[column..];
-        let scaled: Vec<f64> = entries
+        let entries: Vec<f64> = entries
             .iter()
             .zip(row_units)
-            .map(|(a, unit)| a / unit)
+            .map(|(&a, unit)| scaled(a, 1.0 / unit, &mut self.has_underflow))
             .collect();
         let unit = if balance {
-            scaling::unit_of_new_column(&scaled)
+            scaling::unit_of_new_column(&entries)
         } else {
             1.0
         };
         self.has_column_units |= unit != 1.0;
-        for (row, entry) in self.rows.iter_mut().zip(scaled) {
-            row.append(column, entry * unit);
+        for (row, entry) in self.rows.iter_mut().zip(entries) {
+            row.append(column, scaled(entry, unit, &mut self.has_underflow));
         }
-        self.cost.push(cost * unit);
-        self.bounds.insert(column, bounds.times(1.0 / unit));
+        self.cost.push(scaled(cost, unit, &mut self.has_underflow));
+        self.bounds
+            .insert(column, bounds.times(1.0 / unit, &mut self.has_underflow));
         self.unit.insert(column, unit);
     }
 
@@ -185,39 +235,46 @@ impl Model {
     }
 
     /// Balances the columns if asked to, and brings every row to about unit length.
-    pub(crate) fn rescale(&mut self, balance_columns: bool) {
-        let factors = balance_columns.then(|| scaling::column_units(&self.rows, self.columns()));
-        if let Some(factors) = factors.flatten() {
+    /// Changes nothing if the time is up first.
+    pub(crate) fn rescale(&mut self, balance_columns: bool, budget: &Budget) -> Result<(), Reason> {
+        if balance_columns
+            && let Some(factors) = scaling::column_units(&self.rows, self.columns(), budget)?
+        {
             self.has_column_units = true;
             self.rows
                 .iter_mut()
-                .for_each(|row| apply_column_units(row, &factors));
+                .for_each(|row| apply_column_units(row, &factors, &mut self.has_underflow));
             for (column, &factor) in factors.iter().enumerate() {
-                self.cost[column] *= factor;
+                self.cost[column] = scaled(self.cost[column], factor, &mut self.has_underflow);
                 self.grow_unit(column, factor);
             }
         }
         (0..self.rows.len()).for_each(|row| self.normalise_row(row));
+        Ok(())
     }
 
     fn normalise_row(&mut self, row: usize) {
         let length = scaling::rounded_length(self.rows[row].values());
         if length != 1.0 {
-            scale(1.0 / length, self.rows[row].values_mut());
+            let (factor, mut has_underflow) = (1.0 / length, false);
+            for a in self.rows[row].values_mut() {
+                *a = scaled(*a, factor, &mut has_underflow);
+            }
+            self.has_underflow |= has_underflow;
             self.grow_unit(self.columns() + row, length);
         }
     }
 
     fn grow_unit(&mut self, variable: usize, factor: f64) {
         self.unit[variable] *= factor;
-        self.bounds[variable] = self.bounds[variable].times(1.0 / factor);
+        self.bounds[variable] = self.bounds[variable].times(1.0 / factor, &mut self.has_underflow);
     }
 }
 
-fn apply_column_units(row: &mut Row, units: &[f64]) {
+fn apply_column_units(row: &mut Row, units: &[f64], has_underflow: &mut bool) {
     let units = &units[row.span()];
     row.values_mut()
         .iter_mut()
         .zip(units)
-        .for_each(|(a, unit)| *a *= unit);
+        .for_each(|(a, &unit)| *a = scaled(*a, unit, has_underflow));
 }

@@ -1,4 +1,4 @@
-//! Why a solve gave no better answer.
+//! Why a solve gave no better answer, or no proof.
 
 use crate::Status;
 
@@ -27,6 +27,27 @@ pub enum Reason {
     /// The primal and the dual method kept undoing each other's work.
     #[error("no basis stayed both primal and dual feasible once its values were recomputed")]
     Unconfirmed,
+    /// The values are huge, and cancel in the rows.
+    #[error("the solution is so large that rounding hides whether it is optimal")]
+    Cancellation,
+    /// The vertex passed its checks, but a proof says otherwise.
+    #[error("a proven bound contradicts the objective of the last vertex")]
+    Contradicted,
+    /// See [`Proof::Status`](crate::Proof::Status).
+    #[error("the settings do not ask for a proof of the status")]
+    NotRequested,
+    /// The duals are feasible only within the tolerance.
+    #[error("no exactly feasible duals were found, so the optimum has no proven bound")]
+    NoDualBound,
+    /// The values are feasible only within the tolerance.
+    #[error("no exactly feasible point was found near the solution")]
+    NoFeasiblePoint,
+    /// Both bounds are proven, but they do not close.
+    #[error("the proven bounds are further apart than the tolerance")]
+    Gap,
+    /// The ray is exact for a matrix that differs from the model's in its last bits.
+    #[error("the ray holds only to within the rounding of the coefficients")]
+    InexactRay,
 }
 
 impl Reason {
@@ -36,9 +57,7 @@ impl Reason {
             Self::IterationLimit => Status::IterationLimit,
             Self::TimeLimit => Status::TimeLimit,
             Self::Interrupted => Status::Interrupted,
-            Self::SingularBasis | Self::NoPivot | Self::Cycling | Self::Unconfirmed => {
-                Status::Inaccurate
-            }
+            _ => Status::Inaccurate,
         }
     }
 }

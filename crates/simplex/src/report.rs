@@ -3,13 +3,16 @@
 use eigencut_linalg::dot;
 
 use crate::engine::{Outcome, Vertex};
+use crate::exact::add_down;
 use crate::model::Model;
+use crate::verify::Verdict;
 use crate::{Sense, Solution, Status};
 
 pub(crate) fn report(
     model: &Model,
     vertex: &Vertex,
     outcome: Outcome,
+    verdict: Verdict,
     sense: Sense,
     constant: f64,
 ) -> Solution {
@@ -33,11 +36,14 @@ pub(crate) fn report(
     let mut reduced_costs = dual(&outcome.duals, sense.sign());
     let ray = |status| outcome.ray.as_deref().filter(|_| outcome.status == status);
     Solution {
-        status: outcome.status,
-        reason: outcome.reason,
+        status: verdict.status,
+        reason: verdict.reason,
         objective: sense.sign() * dot(&model.cost, &vertex.values()[..columns]) + constant,
-        dual_bound: outcome
-            .dual_bound
+        dual_bound: verdict
+            .lower_bound
+            .map(|bound| sense.sign() * add_down(bound, sense.sign() * constant) + 0.0),
+        dual_objective: outcome
+            .dual_objective
             .map(|bound| sense.sign() * bound + constant),
         iterations: outcome.iterations,
         row_activities: values.split_off(columns),

@@ -5,8 +5,10 @@
 
 use std::ops::Range;
 
+use eigencut_linalg::simd::dispatch;
 use eigencut_linalg::{Mat, Threads, axpy, dot, gemv};
 
+use crate::exact::Sum;
 use crate::kernels;
 
 #[derive(Clone, Debug)]
@@ -69,6 +71,20 @@ impl Row {
     /// The product with `x`, and the sum of its terms' magnitudes, which sets its rounding error.
     pub(crate) fn dot_and_magnitude(&self, x: &[f64]) -> (f64, f64) {
         kernels::dot_and_magnitude(&self.values, &x[self.span()])
+    }
+
+    /// The product with `x`, with its rounding errors.
+    pub(crate) fn exact_dot(&self, x: &[f64]) -> Sum {
+        // Within the dispatch a fused multiply-add is one instruction.
+        dispatch!(_simd => {
+            let mut sum = Sum::default();
+            for (&a, &x) in self.values.iter().zip(&x[self.span()]) {
+                if a != 0.0 {
+                    sum.add_product(a, x);
+                }
+            }
+            sum
+        })
     }
 
     /// Writes the product with each column of `matrix`.

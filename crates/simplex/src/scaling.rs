@@ -6,7 +6,9 @@
 
 use eigencut_linalg::norm2;
 
+use crate::Reason;
 use crate::row::Row;
+use crate::settings::Budget;
 
 /// Alternating means converge slowly along chains of rows, but a rough balance is enough.
 const MAX_SWEEPS: usize = 30;
@@ -20,6 +22,9 @@ const BALANCED: f64 = 2.0;
 
 /// No factor exceeds 2 to this power, so that scaled bounds and costs stay finite.
 const MAX_EXPONENT: f64 = 200.0;
+
+/// Reading the clock costs about as much as a short row.
+const ROWS_PER_CHECK: usize = 64;
 
 fn power_of_two(exponent: f64) -> f64 {
     2f64.powi(exponent.round().clamp(-MAX_EXPONENT, MAX_EXPONENT) as i32)
@@ -55,24 +60,31 @@ pub(crate) fn unit_of_new_column(entries: &[f64]) -> f64 {
 }
 
 /// The factor for each column, or `None` when the columns are balanced as they are.
-pub(crate) fn column_units(rows: &[Row], columns: usize) -> Option<Vec<f64>> {
+pub(crate) fn column_units(
+    rows: &[Row],
+    columns: usize,
+    budget: &Budget,
+) -> Result<Option<Vec<f64>>, Reason> {
     let mut exponents = vec![0.0; columns];
     for _ in 0..MAX_SWEEPS {
-        if sweep(rows, &mut exponents) < CONVERGED {
+        if sweep(rows, &mut exponents, budget)? < CONVERGED {
             break;
         }
     }
     let mean = exponents.iter().sum::<f64>() / columns as f64;
     let unbalanced = exponents.iter().any(|s| (s - mean).abs() > BALANCED);
-    unbalanced.then(|| exponents.iter().map(|s| power_of_two(mean - s)).collect())
+    Ok(unbalanced.then(|| exponents.iter().map(|s| power_of_two(mean - s)).collect()))
 }
 
 /// Fits every r_i to the given s, then every s_j to those r. Returns the largest change in s.
-fn sweep(rows: &[Row], exponents: &mut [f64]) -> f64 {
+fn sweep(rows: &[Row], exponents: &mut [f64], budget: &Budget) -> Result<f64, Reason> {
     let mut sums = vec![0.0; exponents.len()];
     let mut counts = vec![0.0; exponents.len()];
     let mut misfits = Vec::new();
-    for row in rows {
+    for (i, row) in rows.iter().enumerate() {
+        if i.is_multiple_of(ROWS_PER_CHECK) {
+            budget.check_clock()?;
+        }
         let nonzeros = row.span().zip(row.values()).filter(|(_, a)| **a != 0.0);
         misfits.clear();
         misfits.extend(nonzeros.map(|(j, &a)| (j, rough_log2(a) - exponents[j])));
@@ -89,5 +101,5 @@ fn sweep(rows: &[Row], exponents: &mut [f64]) -> f64 {
         exponents[j] += change;
         largest = largest.max(change.abs());
     }
-    largest
+    Ok(largest)
 }

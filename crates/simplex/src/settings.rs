@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use eigencut_linalg::Threads;
@@ -16,6 +16,22 @@ const DEFAULT_TOLERANCE: f64 = 1e-8;
 
 /// Below this range a tolerance is lost in rounding, and above it the pivots lose their way.
 const TOLERANCES: RangeInclusive<f64> = 1e-15..=1e-2;
+
+/// How much of its answer a solve proves, with every rounding error counted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Proof {
+    /// Nothing, for a loop that makes do with
+    /// [`Solution::dual_objective`](crate::Solution::dual_objective). A cutoff is tested on that.
+    None,
+    /// [`Solution::dual_bound`](crate::Solution::dual_bound), if the last duals allow it. This takes
+    /// a pass over the active rows, and a Cholesky factorisation unless the columns are boxed.
+    #[default]
+    Bound,
+    /// The status too, for [`Solution::verified`](crate::Solution::verified). At a degenerate vertex
+    /// this solves nearby models, on a copy of the tableau.
+    Status,
+}
 
 /// Tolerances and limits for [`Solver::solve`](crate::Solver::solve).
 ///
@@ -35,11 +51,13 @@ pub struct Settings {
     pub(crate) primal_tolerance: f64,
     pub(crate) dual_tolerance: f64,
     pub(crate) cutoff: Option<f64>,
-    pub(crate) threads: Threads,
+    pub(crate) proof: Proof,
+    threads: Threads,
     iteration_limit: u64,
     time_limit: Option<Duration>,
     deadline: Option<Instant>,
     cancellation: Option<Arc<AtomicBool>>,
+    pivot_counter: Option<Arc<AtomicU64>>,
 }
 
 impl Default for Settings {
@@ -48,11 +66,13 @@ impl Default for Settings {
             primal_tolerance: DEFAULT_TOLERANCE,
             dual_tolerance: DEFAULT_TOLERANCE,
             cutoff: None,
+            proof: Proof::default(),
             threads: Threads::Pool,
             iteration_limit: u64::MAX,
             time_limit: None,
             deadline: None,
             cancellation: None,
+            pivot_counter: None,
         }
     }
 }
@@ -61,7 +81,8 @@ impl Settings {
     /// How far a value or a row activity may pass its bound. The default is 1e-8.
     ///
     /// The tolerance applies to rows scaled to about unit length, and is never tighter than the
-    /// rounding error of a row's own sum. Where dependent rows disagree, as rounded data make them,
+    /// rounding error of a row's own sum. A violation must also be this small beside the terms that
+    /// it is made of, whatever their units. Where dependent rows disagree, as rounded data make them,
     /// up to 100 times as much is accepted in place of a pivot on the rounding errors.
     #[must_use]
     pub fn primal_tolerance(mut self, tolerance: f64) -> Self {
@@ -72,7 +93,8 @@ impl Settings {
     /// How far a dual or a reduced cost may have the wrong sign. The default is 1e-8.
     ///
     /// It shrinks in proportion when every cost is below 1, and is never tighter than the
-    /// rounding error of the largest dual. An endless edge whose slope is this small beside the
+    /// rounding error of the largest dual. A wrong sign must also be this small beside its own
+    /// terms, and so must the gain along its edge beside those of the objective. An endless edge whose slope is this small beside the
     /// costs along it counts as level.
     #[must_use]
     pub fn dual_tolerance(mut self, tolerance: f64) -> Self {
@@ -112,6 +134,20 @@ impl Settings {
     #[must_use]
     pub fn cancellation(mut self, flag: Arc<AtomicBool>) -> Self {
         self.cancellation = Some(flag);
+        self
+    }
+
+    /// Adds 1 to the counter at each pivot, so that another thread can show the progress.
+    #[must_use]
+    pub fn pivot_counter(mut self, counter: Arc<AtomicU64>) -> Self {
+        self.pivot_counter = Some(counter);
+        self
+    }
+
+    /// How much of the answer is proven. The default is [`Proof::Bound`].
+    #[must_use]
+    pub fn proof(mut self, proof: Proof) -> Self {
+        self.proof = proof;
         self
     }
 
@@ -158,19 +194,34 @@ impl Settings {
             iteration_limit: self.iteration_limit,
             deadline: own_deadline.into_iter().chain(self.deadline).min(),
             cancellation: self.cancellation.clone(),
+            pivot_counter: self.pivot_counter.clone(),
+            threads: self.threads,
         }
     }
 }
 
 /// What one solve may still spend. Each check fails with the reason to stop.
+#[derive(Clone)]
 pub(crate) struct Budget {
+    pub(crate) threads: Threads,
     pub(crate) iterations: u64,
     iteration_limit: u64,
     deadline: Option<Instant>,
     cancellation: Option<Arc<AtomicBool>>,
+    pivot_counter: Option<Arc<AtomicU64>>,
 }
 
 impl Budget {
+    /// The same clock, for a side task whose pivots are limited and counted apart.
+    pub(crate) fn for_pivots(&self, iteration_limit: u64) -> Self {
+        Self {
+            iterations: 0,
+            iteration_limit,
+            pivot_counter: None,
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn check_clock(&self) -> Result<(), Reason> {
         if self
             .cancellation
@@ -194,6 +245,9 @@ impl Budget {
             return Err(Reason::IterationLimit);
         }
         self.iterations += 1;
+        if let Some(counter) = &self.pivot_counter {
+            counter.fetch_add(1, Ordering::Relaxed);
+        }
         Ok(())
     }
 }

@@ -97,6 +97,7 @@ pub struct Solution {
     pub(crate) reason: Option<Reason>,
     pub(crate) objective: f64,
     pub(crate) dual_bound: Option<f64>,
+    pub(crate) dual_objective: Option<f64>,
     pub(crate) iterations: u64,
     pub(crate) values: Vec<f64>,
     pub(crate) row_activities: Vec<f64>,
@@ -113,7 +114,16 @@ impl Solution {
         self.status
     }
 
-    /// Why the solve ended without an answer.
+    /// Whether the status is a theorem about the model's numbers, with every rounding error counted.
+    /// Ask for it with [`Proof::Status`](crate::Proof::Status).
+    ///
+    /// An optimum is verified by two proven bounds that are within the tolerance of each other,
+    /// relative to the terms of the objective. A ray is verified by an exact one next to it.
+    pub fn verified(&self) -> bool {
+        self.reason.is_none()
+    }
+
+    /// Why the status is not better, or not verified.
     pub fn reason(&self) -> Option<Reason> {
         self.reason
     }
@@ -123,10 +133,16 @@ impl Solution {
         self.objective
     }
 
-    /// The bound on the optimum that the duals prove: from below when minimising, from above when
-    /// maximising. `None` when a reduced cost beyond the tolerance points at an infinite bound.
+    /// A bound on the optimum: from below when minimising, from above when maximising. It holds
+    /// exactly, with every rounding error counted, and is `None` where no proof was found.
     pub fn dual_bound(&self) -> Option<f64> {
         self.dual_bound
+    }
+
+    /// The objective of the duals: an estimate of [`dual_bound`](Self::dual_bound) that costs no
+    /// proof. `None` when a reduced cost beyond the tolerance points at an infinite bound.
+    pub fn dual_objective(&self) -> Option<f64> {
+        self.dual_objective
     }
 
     /// The number of pivots in this solve.

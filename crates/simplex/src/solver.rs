@@ -3,8 +3,11 @@
 use std::ops::RangeBounds;
 
 use crate::engine::{Engine, Vertex};
+use crate::exact::add_up;
 use crate::model::{Interval, MAX_MAGNITUDE, Model, check_number, check_size};
 use crate::report::report;
+use crate::settings::Budget;
+use crate::verify::Verifier;
 use crate::{Basis, Error, Settings, Solution};
 
 /// The direction of optimisation.
@@ -175,7 +178,7 @@ impl Solver {
     pub fn set_cost(&mut self, column: usize, cost: f64) -> Result<(), Error> {
         self.column_variable(column)?;
         check_number("a cost", cost)?;
-        self.model.cost[column] = self.sense.sign() * cost * self.model.unit[column];
+        self.model.set_cost(column, self.sense.sign() * cost);
         Ok(())
     }
 
@@ -203,24 +206,44 @@ impl Solver {
         Ok(())
     }
 
-    /// Solves the model from the current basis. Only invalid settings are an error: every outcome
-    /// of the solve is a [`Status`](crate::Status). After a limit, another call resumes.
+    /// Solves the model from the current basis. Only invalid settings and a want of memory are
+    /// errors: every other outcome is a [`Status`](crate::Status). After a limit, another call resumes.
     pub fn solve(&mut self, settings: &Settings) -> Result<Solution, Error> {
         settings.validate()?;
-        let budget = settings.start();
+        self.solve_within(settings, settings.start())
+    }
+
+    /// Solves with valid settings, on a clock that may have been started earlier.
+    pub(crate) fn solve_within(
+        &mut self,
+        settings: &Settings,
+        mut budget: Budget,
+    ) -> Result<Solution, Error> {
         if !self.is_scaled && self.rows() > 0 && self.columns() > 0 {
-            self.model.rescale(!self.keeps_column_units);
+            // If the time is up, the engine finds that out too, and the next solve scales.
+            self.is_scaled = self
+                .model
+                .rescale(!self.keeps_column_units, &budget)
+                .is_ok();
             self.vertex.discard_tableau();
-            self.is_scaled = true;
         }
-        let cutoff = settings
-            .cutoff
-            .map(|cutoff| self.sense.sign() * (cutoff - self.constant));
-        let outcome = Engine::new(&self.model, &mut self.vertex, settings, budget).solve(cutoff);
+        let sign = self.sense.sign();
+        let cutoff = (settings.cutoff).map(|cutoff| add_up(sign * cutoff, -sign * self.constant));
+        let outcome =
+            Engine::new(&self.model, &mut self.vertex, settings, &mut budget).solve(cutoff)?;
+        let verifier = Verifier {
+            model: &mut self.model,
+            vertex: &self.vertex,
+            outcome: &outcome,
+            settings,
+            budget: &budget,
+        };
+        let verdict = verifier.verdict();
         Ok(report(
             &self.model,
             &self.vertex,
             outcome,
+            verdict,
             self.sense,
             self.constant,
         ))

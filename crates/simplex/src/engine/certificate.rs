@@ -1,22 +1,25 @@
-//! Proofs that are computed from the model and checked against it, whatever the tableau says.
+//! Rays and duals that are computed from the model and checked against it, whatever the tableau says.
 //!
-//! For any multipliers y, c'x = y'r + (c - A'y)'x wherever r = Ax. The least value of the right side
-//! within the bounds of r and x is therefore a lower bound on the objective. With c = 0, a positive
-//! bound proves that no point is feasible.
+//! A ray is accepted if it is exact for a matrix whose entries differ from the model's only in their
+//! last bits. Each sum is held against its own terms, so no unit matters, and a solution that is
+//! merely distant is not mistaken for none. [`crate::proof`] may then show that it is exact.
 
 use eigencut_linalg::max_abs;
 
 use super::Engine;
-use super::dual_ratio::HARRIS_SHARE;
-use super::refine::ROUNDING;
-use crate::BasisStatus;
-use crate::model::Model;
+use super::audit::DATA_ROUNDING;
+use super::polish::POLISHED_NOISE;
+use crate::exact::least_dot;
+use crate::kernels::dot_and_magnitude;
+use crate::model::{Interval, Model};
+use crate::proof::Side;
 
 /// A direction by variable, in the primal space or the dual.
 pub(super) type Ray = Vec<f64>;
 
-/// Entries of a ray below this part of its largest are taken for rounding errors.
-const RAY_NOISE: f64 = 1e-11;
+/// Entries of a ray below these parts of its largest are dropped in turn: the errors of the polish,
+/// those of rounded data, and none. Any ray that passes the check will do.
+const RAY_NOISE: [f64; 3] = [POLISHED_NOISE, 1e-13, 0.0];
 
 /// Zeroes the row duals that point at an infinite bound, then sets the columns' to `cost - A'y`.
 pub(super) fn complete_duals(model: &Model, cost: &[f64], duals: &mut [f64]) {
@@ -35,62 +38,99 @@ pub(super) fn complete_duals(model: &Model, cost: &[f64], duals: &mut [f64]) {
     }
 }
 
-/// The least value of duals'(x, r) within the bounds, and the rounding error of that sum. Duals up
-/// to `noise` that point at an infinite bound are ignored; a larger one gives `None`.
-pub(super) fn lagrangian_bound(model: &Model, duals: &[f64], noise: f64) -> Option<(f64, f64)> {
-    let (mut bound, mut magnitude) = (0.0, 0.0);
+/// The least value of duals'(x, r) within the bounds, in plain arithmetic. Duals up to `noise` that
+/// point at an infinite bound are ignored; a larger one gives `None`.
+pub(super) fn dual_objective(model: &Model, duals: &[f64], noise: f64) -> Option<f64> {
+    let mut objective = 0.0;
     for (&d, bounds) in duals.iter().zip(&model.bounds) {
         let end = bounds.minimiser(d);
         if end.is_finite() {
-            bound += d * end;
-            magnitude += (d * end).abs();
+            objective += d * end;
         } else if d.abs() > noise {
             return None;
         }
     }
-    bound.is_finite().then_some((bound, ROUNDING * magnitude))
+    objective.is_finite().then_some(objective)
+}
+
+/// The forms of `ray` to try: within the `cones`, and without its noise.
+fn cleaned(ray: &[f64], cones: Vec<Interval>) -> impl Iterator<Item = Vec<f64>> {
+    let is_finite = ray.iter().all(|entry| entry.is_finite());
+    RAY_NOISE
+        .into_iter()
+        .filter(move |_| is_finite)
+        .map(move |share| {
+            let noise = share * max_abs(ray);
+            let clean = |(&entry, cone): (&f64, &Interval)| match entry.abs() > noise {
+                true => cone.nearest(entry),
+                false => 0.0,
+            };
+            ray.iter().zip(&cones).map(clean).collect()
+        })
+}
+
+/// The products of `z`, with zeros for those that are within the rounding of their own terms.
+fn significant_products(model: &Model, side: Side, z: &[f64]) -> impl Iterator<Item = f64> + use<> {
+    let products = side.products(model, z).into_iter().map(|sum| sum.rounded());
+    (products.zip(side.magnitudes(model, z))).map(|(sum, terms)| {
+        if sum.abs() <= DATA_ROUNDING * terms {
+            0.0
+        } else {
+            sum
+        }
+    })
+}
+
+/// The Farkas ray in `multipliers`, if the rows' sum misses its bound by more than `margin`.
+pub(super) fn farkas_ray(model: &Model, multipliers: &[f64], margin: f64) -> Option<Ray> {
+    let columns = model.columns();
+    let cones = model.bounds[columns..].iter().map(|b| b.dual_cone());
+    cleaned(&multipliers[columns..], cones.collect()).find_map(|y| {
+        let reduced_costs = significant_products(model, Side::Dual, &y).map(|sum| -sum);
+        let ray: Ray = reduced_costs.chain(y).collect();
+        let duals = ray.iter().map(|&dual| Interval::point(dual));
+        (least_dot(duals.zip(model.bounds.iter().copied())) > margin).then_some(ray)
+    })
+}
+
+/// The direction in `edge`, if no bound ends it and it lowers the objective.
+pub(super) fn improving_ray(model: &Model, edge: &[f64]) -> Option<Ray> {
+    let columns = model.columns();
+    let cones = model.bounds[..columns].iter().map(|b| b.recession_cone());
+    cleaned(&edge[..columns], cones.collect()).find_map(|mut ray| {
+        let (slope, terms) = dot_and_magnitude(&model.cost, &ray);
+        let descends = slope < -f64::EPSILON * columns as f64 * terms;
+        ray.extend(significant_products(model, Side::Primal, &ray));
+        let mut moves = ray.iter().zip(&model.bounds);
+        let is_endless = moves.all(|(&step, b)| b.recession_cone().violation(step) <= 0.0);
+        (descends && is_endless).then_some(ray)
+    })
 }
 
 impl Engine<'_> {
-    /// The multipliers that express the violated variable of row `r` by the nonbasic ones, if they
-    /// prove the model infeasible. Unless the tableau is fresh, its rows may change places.
-    pub(super) fn farkas_ray(&mut self, r: usize, is_above: bool) -> Option<Ray> {
-        let variable = self.vertex.tableau.basic()[r];
-        let (columns, variables) = (self.model.columns(), self.model.variables());
+    /// The polished multipliers that express the violated variable of row `r` by the nonbasic ones.
+    /// Unless the tableau is fresh, its rows may change places.
+    pub(super) fn multipliers_of_row(&mut self, r: usize, is_above: bool) -> Ray {
+        let (variable, variables) = (self.vertex.tableau.basic()[r], self.model.variables());
         // They are the duals for the objective that pushes the variable towards its bound.
         let (mut cost, mut ray) = (vec![0.0; variables], vec![0.0; variables]);
         cost[variable] = if is_above { 1.0 } else { -1.0 };
         self.solve_for_duals(&cost, &mut ray);
+        self.polish_duals(&cost, &mut ray);
         ray[variable] = -cost[variable];
-        let noise = RAY_NOISE * max_abs(&ray[columns..]);
-        complete_duals(self.model, &vec![0.0; columns], &mut ray);
-        let (bound, rounding) = lagrangian_bound(self.model, &ray, noise)?;
-        (bound > rounding + HARRIS_SHARE * self.tolerance[variable]).then_some(ray)
+        ray
     }
 
-    /// The edge along which the variable of column `q` moves, if no bound ends it and it lowers the
-    /// objective. Unless the tableau is fresh, its rows may change places.
-    pub(super) fn improving_ray(&mut self, q: usize, direction: f64) -> Option<Ray> {
-        let columns = self.model.columns();
-        let mut ray = vec![0.0; self.model.variables()];
-        ray[self.vertex.tableau.nonbasic()[q]] = direction;
+    /// The polished edge along which the variable of column `q` moves. Unless the tableau is fresh,
+    /// its rows may change places.
+    pub(super) fn edge_of_column(&mut self, q: usize, direction: f64) -> Ray {
+        let mut edge = vec![0.0; self.model.variables()];
+        edge[self.vertex.tableau.nonbasic()[q]] = direction;
         self.store_basics();
-        let is_accurate = self.solve_for_values(&mut ray).is_accurate();
+        self.solve_for_values(&mut edge);
+        self.polish_values(&mut edge);
         self.load_basics();
         self.vertex.tableau.column(q, &mut self.column);
-        for (i, row) in self.model.rows.iter().enumerate() {
-            if self.vertex.status[columns + i] == BasisStatus::Basic {
-                ray[columns + i] = row.dot(&ray);
-            }
-        }
-        let noise = RAY_NOISE * max_abs(&ray);
-        let mut moves = ray
-            .iter()
-            .zip(&self.model.bounds)
-            .filter(|(step, _)| step.abs() > noise);
-        let is_unbounded = moves.all(|(&step, bounds)| bounds.minimiser(-step).is_infinite());
-        let (slope, magnitude) =
-            crate::kernels::dot_and_magnitude(&self.model.cost, &ray[..columns]);
-        (is_accurate && is_unbounded && slope < -RAY_NOISE * magnitude).then_some(ray)
+        edge
     }
 }

@@ -5,9 +5,9 @@
 
 use eigencut_linalg::dot;
 
-use super::certificate::Ray;
+use super::certificate::{Ray, farkas_ray};
 use super::dual_ratio::{HARRIS_SHARE, Leaving};
-use super::weak_pivots::{MIN_PIVOT, WeakPivots, is_weak, min_pivot_in};
+use super::weak_pivots::{WeakPivots, is_confirmed, is_weak, min_pivot_in};
 use super::{Engine, Stoppable, bound_status};
 use crate::Reason;
 use crate::model::Interval;
@@ -49,19 +49,30 @@ impl Engine<'_> {
                 return Ok(DualEnd::Finished);
             };
             let falls = self.basics.value[r] > self.basics.upper[r];
-            let mut entering = self.choose_entering_column(r, falls, MIN_PIVOT);
+            let mut entering = self.choose_entering_column(r, falls, min_pivot_in(&self.row));
             if entering.is_none() {
                 if self.relax_tolerance_of_row(r, falls) {
                     continue;
                 }
-                if let Some(ray) = self.farkas_ray(r, falls) {
+                let multipliers = self.multipliers_of_row(r, falls);
+                let margin = HARRIS_SHARE * self.basics.tolerance[r];
+                if let Some(ray) = farkas_ray(self.model, &multipliers, margin) {
                     return Ok(DualEnd::Infeasible(ray));
                 }
                 if !self.is_fresh() {
                     self.vertex.discard_tableau();
                     continue;
                 }
+                // The solution may be distant, and then a tiny entry leads to it.
+                let sign = if falls { 1.0 } else { -1.0 };
+                for (entry, &variable) in self.row.iter_mut().zip(self.vertex.tableau.nonbasic()) {
+                    if !is_confirmed(*entry, sign * multipliers[variable]) {
+                        *entry = 0.0;
+                    }
+                }
                 entering = self.choose_entering_column(r, falls, 0.0);
+                self.vertex.tableau.row(r, &mut self.row);
+                self.polishes |= entering.is_some();
             }
             if entering.is_none_or(|q| is_weak(&self.row, q)) {
                 if weak_pivots.defer() {
@@ -129,7 +140,7 @@ impl Engine<'_> {
             row: &self.row,
             direction: if falls { -1.0 } else { 1.0 },
             violation: self.basics.violation(r) - self.basics.tolerance[r],
-            min_pivot: min_pivot_in(&self.row, min_pivot),
+            min_pivot,
         };
         let nonbasic = self.vertex.tableau.nonbasic();
         let width = |q: usize| self.bounds[nonbasic[q]].width();
@@ -178,6 +189,7 @@ impl Engine<'_> {
         let costs = &self.model.cost;
         let mean = (dot(costs, costs) / costs.len() as f64).sqrt();
         let typical = if mean > 0.0 { mean.min(1.0) } else { 1.0 };
+        let typical = typical.min(self.max_dual_tolerance / self.dual_tolerance_setting);
         for q in 0..self.row.len() {
             let side = self.nonbasics.may_rise[q] - self.nonbasics.may_fall[q];
             let cost = self.cost[self.vertex.tableau.nonbasic()[q]].abs();

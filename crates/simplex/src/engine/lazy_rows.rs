@@ -79,11 +79,18 @@ impl Engine<'_> {
         self.load_rows(&lazy)
     }
 
+    /// Loads those of these variables, which are sorted, that are lazy rows.
+    pub(super) fn load_if_lazy(&mut self, variables: &[usize]) -> Stoppable<()> {
+        let is_wanted = |variable: &mut usize| variables.binary_search(variable).is_ok();
+        let wanted: Vec<usize> = self.lazy.extract_if(.., is_wanted).collect();
+        self.load_rows(&wanted)
+    }
+
     pub(super) fn is_violated(&self, variable: usize) -> bool {
         self.violation(variable) > self.tolerance[variable]
     }
 
-    fn violation(&self, variable: usize) -> f64 {
+    pub(super) fn violation(&self, variable: usize) -> f64 {
         self.bounds[variable].violation(self.vertex.value[variable])
     }
 
@@ -140,6 +147,14 @@ impl Engine<'_> {
     }
 
     fn load_rows(&mut self, variables: &[usize]) -> Stoppable<()> {
+        if !variables.is_empty() {
+            self.budget.check_clock()?;
+        }
+        let tableau = &mut self.vertex.tableau;
+        tableau.try_reserve(
+            tableau.basic().len() + variables.len(),
+            self.model.columns(),
+        )?;
         for variables in variables.chunks(LOAD_CHUNK) {
             self.budget.check_clock()?;
             self.vertex.tableau.load_rows(self.model, variables);

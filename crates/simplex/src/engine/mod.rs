@@ -7,10 +7,12 @@
 //! The dual and the primal method work on copies of the bounds and costs, which they may shift and
 //! perturb. Only [`verdict`] grants a status, on the true data and from recomputed values.
 
+mod audit;
 mod certificate;
 mod dual;
 mod dual_ratio;
 mod lazy_rows;
+mod polish;
 mod pricing;
 mod primal;
 mod rebuild;
@@ -25,12 +27,33 @@ use eigencut_linalg::{Threads, axpy, max_abs};
 pub(crate) use verdict::Outcome;
 pub(crate) use vertex::Vertex;
 
+use crate::memory::Shortage;
 use crate::model::{Interval, Model};
 use crate::settings::Budget;
-use crate::{BasisStatus, Reason, Settings};
+use crate::{BasisStatus, Proof, Reason, Settings};
 
 /// A step that a limit, or a numerical failure, may cut short.
-type Stoppable<T> = Result<T, Reason>;
+type Stoppable<T> = Result<T, Stop>;
+
+#[derive(Clone, Copy)]
+enum Stop {
+    /// The solve ends with the status of this reason.
+    Because(Reason),
+    /// The solve is refused.
+    OutOfMemory(Shortage),
+}
+
+impl From<Reason> for Stop {
+    fn from(reason: Reason) -> Self {
+        Self::Because(reason)
+    }
+}
+
+impl From<Shortage> for Stop {
+    fn from(shortage: Shortage) -> Self {
+        Self::OutOfMemory(shortage)
+    }
+}
 
 /// The basic variables in the order of the tableau's rows, laid out for vector loops.
 #[derive(Default)]
@@ -63,7 +86,7 @@ impl Nonbasics {
 pub(crate) struct Engine<'a> {
     model: &'a Model,
     vertex: &'a mut Vertex,
-    budget: Budget,
+    budget: &'a mut Budget,
     /// The pivots spent on building tableaus, which the budget does not count.
     rebuilding_pivots: u64,
     /// By variable: the working bounds.
@@ -77,11 +100,22 @@ pub(crate) struct Engine<'a> {
     relaxed_tolerance: Vec<f64>,
     /// By variable: the same for reduced costs.
     relaxed_dual_tolerance: Vec<f64>,
+    /// The two relative tolerances.
     primal_tolerance_setting: f64,
-    /// The two tolerances in force, before any allowance for rounding.
-    asked_primal_tolerance: f64,
-    asked_dual_tolerance: f64,
+    dual_tolerance_setting: f64,
+    /// The size of value that makes the primal tolerance absolute: 1, until the audit lowers it.
+    primal_scale: f64,
+    /// The same for the dual tolerance: the largest cost, if that is below 1.
+    cost_scale: f64,
+    /// The absolute dual tolerance, with its allowance for rounding.
     dual_tolerance: f64,
+    /// The audit's limit on that.
+    max_dual_tolerance: f64,
+    /// Whether the tolerances are so tight that every refresh must end with a polish.
+    polishes: bool,
+    /// Whether the values and duals were polished since they were last recomputed.
+    is_polished: bool,
+    proof: Proof,
     /// The last duals that were feasible for the true costs and bounds.
     feasible_duals: Option<Vec<f64>>,
     basics: Basics,
@@ -105,10 +139,10 @@ impl<'a> Engine<'a> {
         model: &'a Model,
         vertex: &'a mut Vertex,
         settings: &Settings,
-        budget: Budget,
+        budget: &'a mut Budget,
     ) -> Self {
         let (columns, variables) = (model.columns(), model.variables());
-        vertex.tableau.is_parallel = matches!(settings.threads, Threads::Pool);
+        vertex.tableau.is_parallel = matches!(budget.threads, Threads::Pool);
         let largest_cost = max_abs(&model.cost);
         let cost_scale = if largest_cost > 0.0 {
             largest_cost.min(1.0)
@@ -128,8 +162,13 @@ impl<'a> Engine<'a> {
             tolerance: vec![settings.primal_tolerance; variables],
             relaxed_tolerance: vec![0.0; variables],
             primal_tolerance_setting: settings.primal_tolerance,
-            asked_primal_tolerance: settings.primal_tolerance,
-            asked_dual_tolerance: settings.dual_tolerance * cost_scale,
+            dual_tolerance_setting: settings.dual_tolerance,
+            primal_scale: 1.0,
+            cost_scale,
+            max_dual_tolerance: f64::INFINITY,
+            polishes: false,
+            is_polished: false,
+            proof: settings.proof,
             dual_tolerance: settings.dual_tolerance * cost_scale,
             feasible_duals: None,
             basics: Basics::default(),
@@ -150,6 +189,16 @@ impl<'a> Engine<'a> {
             engine.load_reduced_costs();
         }
         engine
+    }
+
+    /// The absolute primal tolerance, before any allowance for rounding.
+    fn asked_primal_tolerance(&self) -> f64 {
+        self.primal_tolerance_setting * self.primal_scale
+    }
+
+    /// The same for the duals.
+    fn asked_dual_tolerance(&self) -> f64 {
+        (self.dual_tolerance_setting * self.cost_scale).min(self.max_dual_tolerance)
     }
 
     /// Undoes every shift and perturbation. Values and duals are stale until the next refresh.

@@ -5,10 +5,10 @@
 
 use eigencut_linalg::axpy;
 
-use super::certificate::Ray;
+use super::certificate::{Ray, improving_ray};
 use super::dual::{MAX_DEGENERATE_PIVOTS, MIN_PERTURBATION, PERTURBATION};
 use super::dual_ratio::{HARRIS_SHARE, MIN_ROOM};
-use super::weak_pivots::{MIN_PIVOT, WeakPivots, is_weak, min_pivot_in};
+use super::weak_pivots::{WeakPivots, is_confirmed, is_weak, min_pivot_in};
 use super::{Engine, Stoppable};
 use crate::Reason;
 use crate::model::Interval;
@@ -55,20 +55,30 @@ impl Engine<'_> {
             let direction = -self.nonbasics.reduced_cost[q].signum();
             let width = self.nonbasic_width(q);
             self.vertex.tableau.column(q, &mut self.column);
-            let mut block = self.choose_blocking_row(direction, MIN_PIVOT);
+            let mut block = self.choose_blocking_row(direction, min_pivot_in(&self.column));
             if block.is_none() && width.is_infinite() {
                 if self.relax_tolerance_of_column(q) {
                     continue;
                 }
-                block = self.choose_blocking_row(direction, 0.0);
-                if let Some(ray) = self.improving_ray(q, direction) {
+                let edge = self.edge_of_column(q, direction);
+                if let Some(ray) = improving_ray(self.model, &edge) {
                     return Ok(PrimalEnd::Unbounded(ray));
                 } else if !self.is_fresh() {
                     self.vertex.discard_tableau();
                     continue;
-                } else if block.is_none() {
-                    return Err(Reason::NoPivot);
                 }
+                // The edge may be very long, and then a tiny entry ends it.
+                for (entry, &variable) in self.column.iter_mut().zip(self.vertex.tableau.basic()) {
+                    if !is_confirmed(*entry, direction * edge[variable]) {
+                        *entry = 0.0;
+                    }
+                }
+                block = Some(
+                    self.choose_blocking_row(direction, 0.0)
+                        .ok_or(Reason::NoPivot)?,
+                );
+                self.vertex.tableau.column(q, &mut self.column);
+                self.polishes = true;
             }
             let Some(block) = block.filter(|block| block.step < width) else {
                 self.begin_pivot()?;
@@ -115,7 +125,6 @@ impl Engine<'_> {
     /// The ratio test on `self.column`: the largest entry among the rows that block before any
     /// basic variable is beyond its bound by the tolerance.
     pub(super) fn choose_blocking_row(&self, direction: f64, min_pivot: f64) -> Option<Block> {
-        let min_pivot = min_pivot_in(&self.column, min_pivot);
         let size = |r: usize| self.column[r].abs();
         let blocks = (0..self.column.len())
             .filter(|&r| size(r) > min_pivot)
@@ -161,7 +170,7 @@ impl Engine<'_> {
     fn perturb_bounds(&mut self) {
         for (r, &variable) in self.vertex.tableau.basic().iter().enumerate() {
             let (value, Interval { lower, upper }) = (self.basics.value[r], self.bounds[variable]);
-            let size = (PERTURBATION * (1.0 + value.abs()))
+            let size = (PERTURBATION * (self.primal_scale + value.abs()))
                 .max(MIN_PERTURBATION * self.basics.tolerance[r]);
             if lower < upper && self.basics.violation(r) > -size {
                 let room = size * (1.0 + self.vertex.random.unit());

@@ -14,6 +14,9 @@ use crate::BasisStatus;
 /// A column that elimination shrinks by this factor depends on the others, but for rounding.
 const DEPENDENT: f64 = 1e-13;
 
+/// A basis that a solve has failed on also loses the columns that keep under half their digits.
+const NEARLY_DEPENDENT: f64 = 1e-8;
+
 /// A pivot must agree with the model to this relative error.
 const DISAGREEMENT: f64 = 1e-6;
 
@@ -37,8 +40,17 @@ impl Engine<'_> {
         let (basic_columns, active_rows) =
             wished.split_at(wished.partition_point(|&v| v < columns));
 
+        let dependent = if std::mem::take(&mut self.vertex.is_singular) {
+            NEARLY_DEPENDENT
+        } else if self.polishes {
+            // A basis that was reached by confirmed pivots is sound, however tiny they were.
+            0.0
+        } else {
+            DEPENDENT
+        };
         self.vertex.has_tableau = false;
         let tableau = &mut self.vertex.tableau;
+        tableau.try_reserve(active_rows.len(), columns)?;
         tableau.reset(columns);
         for rows in active_rows.chunks(LOAD_CHUNK) {
             self.budget.check_clock()?;
@@ -52,7 +64,7 @@ impl Engine<'_> {
         for (&j, size) in basic_columns.iter().zip(sizes) {
             self.budget.check_clock()?;
             tableau.column(j, &mut self.column);
-            let (mut best, mut largest) = (None, DEPENDENT * size);
+            let (mut best, mut largest) = (None, dependent * size);
             for (r, (&variable, entry)) in tableau.basic().iter().zip(&self.column).enumerate() {
                 if entry.abs() > largest && variable >= columns {
                     (best, largest) = (Some(r), entry.abs());

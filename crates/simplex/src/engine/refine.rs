@@ -75,12 +75,16 @@ impl Engine<'_> {
             let (primal, dual) = (self.refresh_values(), self.refresh_duals());
             let is_accurate = primal.is_accurate() && dual.is_accurate();
             if self.is_fresh() || (is_accurate && !primal.is_slow && !dual.is_slow) {
+                self.is_polished = false;
+                if self.polishes && is_accurate {
+                    self.polish_vertex();
+                }
                 self.refreshed_at = self.vertex.clock;
                 self.vertex.tableau.prepare_weights();
                 return if is_accurate {
                     Ok(())
                 } else {
-                    Err(Reason::SingularBasis)
+                    Err(Reason::SingularBasis.into())
                 };
             }
             self.vertex.discard_tableau();
@@ -107,7 +111,7 @@ impl Engine<'_> {
                 (value[variable], magnitude) = row.dot_and_magnitude(&value);
             }
             let tightening = (1.0 / self.model.unit[variable]).clamp(MAX_TIGHTENING, 1.0);
-            self.tolerance[variable] = (self.asked_primal_tolerance * tightening)
+            self.tolerance[variable] = (self.asked_primal_tolerance() * tightening)
                 .max(HEADROOM * ROUNDING * magnitude)
                 .max(self.relaxed_tolerance[variable]);
         }
@@ -135,7 +139,10 @@ impl Engine<'_> {
         let convergence = self.solve_for_duals(&cost, &mut duals);
 
         let rounding = HEADROOM * ROUNDING * max_abs(&duals[self.model.columns()..]);
-        self.dual_tolerance = self.asked_dual_tolerance.max(rounding);
+        self.dual_tolerance = self
+            .asked_dual_tolerance()
+            .max(rounding)
+            .min(self.max_dual_tolerance);
         (self.cost, self.vertex.duals) = (cost, duals);
         self.load_reduced_costs();
         convergence
@@ -143,10 +150,10 @@ impl Engine<'_> {
 
     /// Corrects the basic columns of `value` until the active rows have the activities given there.
     pub(super) fn solve_for_values(&mut self, value: &mut [f64]) -> Convergence {
+        // A row whose terms all vanish has no rounding error of its own to be measured against.
+        let min_rounding = self.asked_primal_tolerance() * MAX_TIGHTENING / NOISE;
         let tableau = &mut self.vertex.tableau;
         let basic_columns = tableau.group_columns_first();
-        // A row whose terms all vanish has no rounding error of its own to be measured against.
-        let min_rounding = self.asked_primal_tolerance * MAX_TIGHTENING / NOISE;
         let mut convergence = Convergence::default();
         loop {
             let (residual, mut relative) = (&mut self.spare, 0.0);
@@ -184,6 +191,7 @@ impl Engine<'_> {
     /// Makes `duals` the reduced costs of `cost`, starting from its entries for the active rows.
     pub(super) fn solve_for_duals(&mut self, cost: &[f64], duals: &mut [f64]) -> Convergence {
         let columns = self.model.columns();
+        let min_rounding = self.asked_dual_tolerance() * ROUNDING;
         let tableau = &mut self.vertex.tableau;
         let basic_columns = tableau.group_columns_first();
         let basic = &tableau.basic()[..basic_columns];
@@ -214,7 +222,7 @@ impl Engine<'_> {
             let size = residual
                 .iter()
                 .fold(0.0, |size, miss| worse(size, miss.abs()));
-            let rounding = ROUNDING * largest + self.asked_dual_tolerance * ROUNDING;
+            let rounding = ROUNDING * largest + min_rounding;
             if !convergence.goes_on(size / rounding, size) {
                 return convergence;
             }

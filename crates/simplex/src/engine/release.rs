@@ -5,7 +5,7 @@
 
 use super::Engine;
 use super::dual_ratio::Leaving;
-use super::weak_pivots::MIN_PIVOT;
+use super::weak_pivots::{MIN_PIVOT, min_pivot_in};
 use crate::model::Interval;
 
 impl Engine<'_> {
@@ -53,7 +53,7 @@ impl Engine<'_> {
         let downhill = -self.nonbasics.reduced_cost[q].signum();
         let block = [downhill, -downhill]
             .into_iter()
-            .find_map(|way| self.choose_blocking_row(way, MIN_PIVOT))?;
+            .find_map(|way| self.choose_blocking_row(way, min_pivot_in(&self.column)))?;
         self.vertex.tableau.row(block.row, &mut self.row);
         self.primal_pivot(&block, q);
         Some(())

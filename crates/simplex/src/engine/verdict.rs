@@ -2,11 +2,14 @@
 
 use eigencut_linalg::max_abs;
 
-use super::certificate::{Ray, complete_duals, lagrangian_bound};
+use super::audit::DATA_ROUNDING;
+use super::certificate::{Ray, complete_duals, dual_objective};
 use super::dual::DualEnd;
 use super::primal::PrimalEnd;
-use super::{Engine, Stoppable};
-use crate::{BasisStatus, Reason, Status};
+use super::{Engine, Stop, Stoppable};
+use crate::memory::Shortage;
+use crate::proof::Prover;
+use crate::{BasisStatus, Proof, Reason, Status};
 
 /// Each pass leaves far less to clean up than the one before, unless rounding errors rule.
 const MAX_PASSES: usize = 40;
@@ -24,33 +27,38 @@ pub(crate) struct Outcome {
     pub(crate) iterations: u64,
     /// By variable.
     pub(crate) duals: Vec<f64>,
-    pub(crate) dual_bound: Option<f64>,
+    pub(crate) dual_objective: Option<f64>,
     /// The proof of an infeasible or unbounded model.
     pub(crate) ray: Option<Ray>,
 }
 
 impl Engine<'_> {
-    pub(crate) fn solve(mut self, cutoff: Option<f64>) -> Outcome {
+    pub(crate) fn solve(mut self, cutoff: Option<f64>) -> Result<Outcome, Shortage> {
         let (status, ray, reason) = match self.find_verdict(cutoff) {
             Ok((status, ray)) => (status, ray, None),
-            Err(reason) => (reason.status(), None, Some(reason)),
+            Err(Stop::Because(reason)) => (reason.status(), None, Some(reason)),
+            Err(Stop::OutOfMemory(shortage)) => return Err(shortage),
         };
         if !matches!(status, Status::Optimal | Status::Unbounded | Status::Cutoff) {
             self.return_to_true_data();
+        }
+        if reason == Some(Reason::SingularBasis) {
+            self.vertex.discard_tableau();
+            self.vertex.is_singular = true;
         }
         let mut duals = self
             .feasible_duals
             .take()
             .unwrap_or_else(|| self.vertex.duals.clone());
-        let dual_bound = self.prove_bound(&mut duals);
-        Outcome {
+        let dual_objective = self.estimate_bound(&mut duals);
+        Ok(Outcome {
             status,
             reason,
             iterations: self.budget.iterations,
             duals,
-            dual_bound,
+            dual_objective,
             ray,
-        }
+        })
     }
 
     fn find_verdict(&mut self, mut cutoff: Option<f64>) -> Stoppable<(Status, Option<Ray>)> {
@@ -62,26 +70,33 @@ impl Engine<'_> {
         {
             return Ok((Status::Infeasible, None));
         }
-        let mut unbounded_ray = None;
+        let (mut unbounded_ray, mut is_loosened) = (None, false);
         for pass in 0..MAX_PASSES {
             self.restore_true_data();
             self.refresh()?;
             let (primal_feasible, dual_feasible) =
                 (self.is_primal_feasible(), self.keep_duals_if_feasible());
-            if primal_feasible && unbounded_ray.is_some() {
-                return Ok((Status::Unbounded, unbounded_ray));
-            } else if primal_feasible && dual_feasible {
+            if primal_feasible && (dual_feasible || unbounded_ray.is_some()) {
+                if !self.audit_values()? {
+                    continue;
+                } else if unbounded_ray.is_some() {
+                    return Ok((Status::Unbounded, unbounded_ray));
+                } else if !self.audit_duals()? {
+                    continue;
+                }
+                self.audit_cancellation()?;
                 return Ok((Status::Optimal, None));
             } else if cutoff.is_some_and(|cutoff| dual_feasible && self.proves_worse_than(cutoff)) {
                 return Ok((Status::Cutoff, None));
             }
-            if pass == EXPECTED_PASSES {
+            if pass >= EXPECTED_PASSES {
                 // The perturbed objective keeps passing a cutoff that the true one does not.
                 cutoff = None;
-            } else if pass == 2 * EXPECTED_PASSES {
+            }
+            if pass >= 2 * EXPECTED_PASSES && !std::mem::replace(&mut is_loosened, true) {
                 // Each method keeps undoing the other's work by about the tolerance.
-                self.asked_primal_tolerance *= LOOSENING;
-                self.asked_dual_tolerance *= LOOSENING;
+                self.primal_tolerance_setting *= LOOSENING;
+                self.dual_tolerance_setting *= LOOSENING;
             }
 
             // Flips are the best start from scratch, but would throw a warm point far away.
@@ -102,7 +117,7 @@ impl Engine<'_> {
                 return Ok((Status::Infeasible, Some(ray)));
             }
         }
-        Err(Reason::Unconfirmed)
+        Err(Reason::Unconfirmed.into())
     }
 
     fn is_primal_feasible(&self) -> bool {
@@ -125,18 +140,23 @@ impl Engine<'_> {
     }
 
     fn proves_worse_than(&self, cutoff: f64) -> bool {
-        self.prove_bound(&mut self.vertex.duals.clone())
-            .is_some_and(|bound| bound > cutoff)
+        let (model, budget, mut duals) = (self.model, &*self.budget, self.vertex.duals.clone());
+        let is_worse = |bound: Option<f64>| bound.is_some_and(|bound| bound > cutoff);
+        is_worse(self.estimate_bound(&mut duals))
+            && (self.proof == Proof::None
+                || is_worse(Prover { model, budget }.lower_bound(&duals[model.columns()..])))
     }
 
-    /// Gives the row duals their right signs and the columns theirs, and returns the bound.
-    fn prove_bound(&self, duals: &mut [f64]) -> Option<f64> {
+    /// Gives the row duals their right signs and the columns theirs, and returns their objective.
+    fn estimate_bound(&self, duals: &mut [f64]) -> Option<f64> {
         /// Zeroing a row's dual moves each reduced cost by up to the tolerance again.
         const NOISE_PER_TOLERANCE: f64 = 10.0;
-        let noise =
-            NOISE_PER_TOLERANCE * self.dual_tolerance + max_abs(&self.relaxed_dual_tolerance);
+        // The audit's tightening is left out: the sums below are in plain arithmetic.
+        let rounding = DATA_ROUNDING * max_abs(&duals[self.model.columns()..]);
+        let tolerance = rounding.max(self.dual_tolerance_setting * self.cost_scale);
+        let noise = NOISE_PER_TOLERANCE * tolerance + max_abs(&self.relaxed_dual_tolerance);
         complete_duals(self.model, &self.model.cost, duals);
-        lagrangian_bound(self.model, duals, noise).map(|(bound, _)| bound)
+        dual_objective(self.model, duals, noise)
     }
 
     /// Recomputes the point and the duals after a method was cut short, in a few passes over the

@@ -22,6 +22,8 @@ pub(crate) struct Vertex {
     pub(super) clock: u64,
     pub(super) tableau: Tableau,
     pub(super) has_tableau: bool,
+    /// The last solve failed on this basis, so the next must not take it as it is.
+    pub(super) is_singular: bool,
     /// The reading of `clock` when the tableau was last built from the model.
     pub(super) built_at: u64,
     pub(super) random: SplitMix,
@@ -30,6 +32,11 @@ pub(crate) struct Vertex {
 impl Vertex {
     pub(crate) fn values(&self) -> &[f64] {
         &self.value
+    }
+
+    /// The numbers that a copy would hold.
+    pub(crate) fn size(&self) -> usize {
+        self.tableau.size()
     }
 
     pub(crate) fn basis(&self, columns: usize) -> Basis {
@@ -79,7 +86,8 @@ impl Vertex {
         if self.has_tableau && (0..deleted.len()).any(|v| deleted[v] && self.holds_basis(model, v))
         {
             let settings = Settings::default().parallel(self.tableau.is_parallel);
-            let released = Engine::new(model, self, &settings, settings.start()).release(deleted);
+            let released =
+                Engine::new(model, self, &settings, &mut settings.start()).release(deleted);
             self.has_tableau &= released;
         }
         if self.has_tableau {

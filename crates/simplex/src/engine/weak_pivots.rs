@@ -12,13 +12,14 @@
 
 use eigencut_linalg::max_abs;
 
+use super::audit::DATA_ROUNDING;
 use super::{Engine, Stoppable};
 use crate::Reason;
 
 /// Entries of the tableau below this are taken for rounding errors, unless there is no other pivot.
 pub(super) const MIN_PIVOT: f64 = 1e-9;
 
-/// Entries below this part of the largest in their row or column are never pivots.
+/// So are entries below this part of the largest in their row or column.
 const MIN_RELATIVE_PIVOT: f64 = 1e-13;
 
 /// A pivot is weak below this size, and below this part of the largest entry in its row or column.
@@ -26,14 +27,23 @@ const MIN_RELATIVE_PIVOT: f64 = 1e-13;
 const WEAK_PIVOT: f64 = 1e-6;
 
 /// No tolerance is relaxed by more than this factor, however sensitive the basis is.
-const MAX_RELAXATION: f64 = 100.0;
+pub(super) const MAX_RELAXATION: f64 = 100.0;
 
 /// A solve takes a few pivots for each variable. One that has done the work of this many is
 /// cycling, on a model that is singular to rounding.
 const MAX_PIVOTS_PER_VARIABLE: u64 = 500;
 
-pub(super) fn min_pivot_in(entries: &[f64], min_pivot: f64) -> f64 {
-    min_pivot.max(MIN_RELATIVE_PIVOT * max_abs(entries))
+/// A tiny entry of the tableau is no rounding error if it is this near its polished value.
+const AGREEMENT: f64 = 1e-2;
+
+/// The size up to which entries of this row or column are taken for rounding errors.
+pub(super) fn min_pivot_in(entries: &[f64]) -> f64 {
+    MIN_PIVOT.max(MIN_RELATIVE_PIVOT * max_abs(entries))
+}
+
+/// Whether an entry of the tableau is confirmed by its polished value, however small it is.
+pub(super) fn is_confirmed(entry: f64, polished: f64) -> bool {
+    (entry - polished).abs() <= AGREEMENT * polished.abs()
 }
 
 pub(super) fn is_weak(entries: &[f64], pivot: usize) -> bool {
@@ -83,35 +93,21 @@ impl Engine<'_> {
     pub(super) fn begin_pivot(&mut self) -> Stoppable<()> {
         let effort = self.budget.iterations + self.rebuilding_pivots;
         if effort > MAX_PIVOTS_PER_VARIABLE * self.model.variables() as u64 {
-            return Err(Reason::Cycling);
+            return Err(Reason::Cycling.into());
         }
-        self.budget.spend_iteration()
+        Ok(self.budget.spend_iteration()?)
     }
 
     /// Widens the tolerance of row `r`, which `self.row` holds, if that spares a weak pivot.
     pub(super) fn relax_tolerance_of_row(&mut self, r: usize, falls: bool) -> bool {
         self.store_basics();
-        let value = &self.vertex.value;
-        let magnitude = |variable: usize| match self.model.row_of(variable) {
-            Some(row) => row.dot_and_magnitude(value).1,
-            None => value[variable].abs(),
-        };
-        let terms = self
-            .vertex
-            .tableau
-            .nonbasic()
-            .iter()
-            .zip(&self.row)
-            .filter(|(_, entry)| **entry != 0.0);
-        let sensitivity: f64 = terms
-            .map(|(&variable, entry)| entry.abs() * magnitude(variable))
-            .sum();
-        let wider = self.primal_tolerance_setting * sensitivity.clamp(1.0, MAX_RELAXATION);
+        let sensitivity = self.sensitivity(&self.nonbasic_magnitudes());
+        let wider = self.primal_tolerance_setting * sensitivity.min(MAX_RELAXATION);
 
         // The flips may leave so little of the violation that a sound pivot can finish the job.
         let strict = std::mem::replace(&mut self.basics.tolerance[r], wider);
         let flips = self.ratio_test.flips.clone();
-        let entering = self.choose_entering_column(r, falls, MIN_PIVOT);
+        let entering = self.choose_entering_column(r, falls, min_pivot_in(&self.row));
         self.ratio_test.flips.clone_from(&flips);
         let has_sound_pivot = entering.is_some_and(|q| !is_weak(&self.row, q));
         if wider > strict && (self.basics.violation(r) <= wider || has_sound_pivot) {
@@ -127,19 +123,13 @@ impl Engine<'_> {
     /// unbounded edge.
     pub(super) fn relax_tolerance_of_column(&mut self, q: usize) -> bool {
         let variable = self.vertex.tableau.nonbasic()[q];
-        let edge = self
-            .vertex
-            .tableau
-            .basic()
-            .iter()
-            .zip(&self.column)
-            .chain([(&variable, &1.0)]);
         let (mut sensitivity, mut largest_cost) = (0.0, MAX_RELAXATION);
-        for (&moved, step) in edge.filter(|(_, step)| step.abs() > MIN_PIVOT) {
+        for (moved, step) in self.edge(q).filter(|(_, step)| step.abs() > MIN_PIVOT) {
             sensitivity += (step * self.cost[moved]).abs();
             largest_cost = largest_cost.max(self.cost[moved].abs());
         }
-        let wider = self.asked_dual_tolerance * sensitivity.min(largest_cost);
+        let rounding = DATA_ROUNDING * self.edge_terms(q, &self.cost_terms());
+        let wider = (self.dual_tolerance_setting * sensitivity.min(largest_cost)).max(rounding);
         let holds = self.nonbasics.infeasibility(q) <= wider;
         if holds {
             self.relaxed_dual_tolerance[variable] = wider;

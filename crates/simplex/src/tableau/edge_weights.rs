@@ -14,7 +14,7 @@ use super::{apply_swaps, reserve};
 use crate::kernels::each_vector;
 
 /// With this many columns the estimated length of a row is within about 18% of the true one.
-const WIDTH: usize = 16;
+pub(super) const WIDTH: usize = 16;
 
 /// A rougher estimate is enough to choose the lazy rows to load. It must divide [`WIDTH`].
 pub(crate) const PROBES: usize = 8;

@@ -16,8 +16,9 @@ mod reshape;
 use eigencut_linalg::{Mat, MatRef, Threads, axpy, gemm, gemv};
 
 use crate::kernels::copy_scaled;
-use edge_weights::EdgeWeights;
+use crate::memory::{Shortage, check_room};
 pub(crate) use edge_weights::PROBES;
+use edge_weights::{EdgeWeights, WIDTH};
 
 /// The most pivots held back. A longer batch makes the product more efficient, but every row and
 /// column that is formed meanwhile dearer.
@@ -39,18 +40,20 @@ const PARALLEL_WORK: usize = 1 << 24;
 /// The numbers in a cache line.
 const LINE: usize = 8;
 
+/// The length that a side of this length takes to meet a need.
+fn grown(have: usize, need: usize) -> usize {
+    if need <= have {
+        have
+    } else {
+        need.max(have + have / GROWTH_DIVISOR)
+    }
+}
+
 /// Makes a matrix at least this large, with room to grow, and keeps its contents.
 fn reserve(matrix: &mut Mat, rows: usize, columns: usize) {
     if rows <= matrix.rows() && columns <= matrix.cols() && matrix.rows() > 0 {
         return;
     }
-    let grown = |have: usize, need: usize| {
-        if need <= have {
-            have
-        } else {
-            need.max(have + have / GROWTH_DIVISOR)
-        }
-    };
     // With an odd number of lines in a column, the entries of a row spread over all cache sets.
     let lines = grown(matrix.rows(), rows).div_ceil(LINE) | 1;
     let mut larger = Mat::zeros(lines * LINE, grown(matrix.cols(), columns));
@@ -128,6 +131,28 @@ impl Tableau {
         reserve(&mut self.settled, rows, columns.max(1));
         reserve(&mut self.pending_columns, rows, batch);
         reserve(&mut self.pending_rows, columns, batch);
+    }
+
+    /// The numbers that a tableau of this shape holds, with its held-back pivots and its weights.
+    fn size_for(rows: usize, columns: usize) -> usize {
+        (rows + MAX_BATCH).saturating_mul(columns + MAX_BATCH + WIDTH)
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        Self::size_for(self.settled.rows(), self.settled.cols())
+    }
+
+    /// Grows the storage to this shape, unless the system has no room for it.
+    pub(crate) fn try_reserve(&mut self, rows: usize, columns: usize) -> Result<(), Shortage> {
+        let (old_rows, old_columns) = (self.settled.rows(), self.settled.cols());
+        if rows > old_rows || columns > old_columns {
+            check_room(Self::size_for(
+                grown(old_rows, rows),
+                grown(old_columns, columns),
+            ))?;
+            reserve(&mut self.settled, rows, columns);
+        }
+        Ok(())
     }
 
     fn threads(&self, multiplications: usize) -> Threads {

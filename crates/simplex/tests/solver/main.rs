@@ -3,5 +3,7 @@
 mod cases;
 mod cuts;
 mod edits;
+mod proofs;
 mod random_lps;
+mod rational;
 mod reference;

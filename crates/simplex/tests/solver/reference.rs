@@ -1,5 +1,6 @@
 //! A plain copy of a linear program, and an independent check of any answer to it.
 
+use eigencut_linalg::random::SplitMix;
 use eigencut_simplex::{BasisStatus, Sense, Settings, Solution, Solver, Status};
 
 pub(crate) const INF: f64 = f64::INFINITY;
@@ -7,21 +8,15 @@ pub(crate) const INF: f64 = f64::INFINITY;
 /// Ten times the solver's default tolerances.
 const SLACK: f64 = 1e-7;
 
-/// Marsaglia's xorshift generator.
-pub(crate) struct Rng(u64);
+pub(crate) struct Rng(SplitMix);
 
 impl Rng {
     pub(crate) fn new(seed: u64) -> Self {
-        let mut rng = Self(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) | 1);
-        rng.uniform();
-        rng
+        Self(SplitMix::new(seed))
     }
 
     pub(crate) fn uniform(&mut self) -> f64 {
-        self.0 ^= self.0 << 13;
-        self.0 ^= self.0 >> 7;
-        self.0 ^= self.0 << 17;
-        (self.0 >> 11) as f64 / (1u64 << 53) as f64
+        self.0.unit()
     }
 
     pub(crate) fn below(&mut self, end: usize) -> usize {
@@ -108,7 +103,7 @@ impl Lp {
         }
     }
 
-    fn sign(&self) -> f64 {
+    pub(crate) fn sign(&self) -> f64 {
         if self.sense == Sense::Minimize {
             1.0
         } else {
@@ -116,7 +111,7 @@ impl Lp {
         }
     }
 
-    fn bounds(&self) -> impl Iterator<Item = (f64, f64)> {
+    pub(crate) fn bounds(&self) -> impl Iterator<Item = (f64, f64)> {
         self.column_bounds.iter().chain(&self.row_bounds).copied()
     }
 
@@ -183,7 +178,7 @@ impl Lp {
                     assert!((step <= noise || upper == INF) && (step >= -noise || lower == -INF));
                 }
             }
-            other => panic!("the solve ended as {other}"),
+            other => panic!("the solve ended as {other}: {:?}", solution.reason()),
         }
     }
 
@@ -232,7 +227,14 @@ impl Lp {
             assert_close(reported, recomputed, 1e-13 * (1.0 + largest(y)));
         }
         let bound = self.sign() * self.least_value(self.sign(), &duals, SLACK);
-        assert_close(solution.dual_bound().expect("feasible duals"), bound, SLACK);
+        assert_close(
+            solution.dual_objective().expect("feasible duals"),
+            bound,
+            SLACK,
+        );
+        if let Some(proven) = solution.dual_bound() {
+            assert_close(proven, bound, SLACK);
+        }
         bound
     }
 }
