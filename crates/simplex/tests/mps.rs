@@ -3,8 +3,9 @@
 use std::fmt::Write as _;
 use std::io::{ErrorKind, Write as _};
 
+use eigencut_linalg::random::SplitMix;
 use eigencut_simplex::mps::{self, Program};
-use eigencut_simplex::{Sense, Settings, Solution, Status};
+use eigencut_simplex::{Proof, Sense, Settings, Solution, Status};
 use flate2::write::GzEncoder;
 
 /// Maximise 3 x + 2 y + 10 with x + y <= 6, 2 <= x - y <= 3 and x <= 3.5: the optimum is 23.5.
@@ -41,7 +42,7 @@ ROWS
  L  HOURS 1
  G  BALANCÉ   $ between the two
 COLUMNS
-    CHAIR 1   NET GAIN            3.   HOURS 1             1.           00000010
+    CHAIR 1   NET GAIN            3.   HOURS 1             1.
     CHAIR 1   BALANCÉ             1.   $ a comment
     TABLE 1   NET GAIN            2.   HOURS 1             1.
     TABLE 1   BALANCÉ   -1.0000000000000000
@@ -138,6 +139,13 @@ fn the_free_layout_takes_common_liberties() {
         FREE.replace("\n rhs", "\nRHS"),
         FREE.replace(" rhs", "").replace(" bound", ""),
         FREE.replace("RHS\n", "RHS\n   * indented comment\n"),
+        FREE.replace(
+            "COLUMNS\n",
+            "COLUMNS * two\n ** Part 1\n *** chairs ***\n *a note\n",
+        ),
+        FREE.replace(" L hours", " L hours $capacity")
+            .replace("chairs balance 1", "chairs balance 1 $one of two")
+            .replace("chairs 3.5", "chairs 3.5 $stock"),
     ] {
         assert_eq!(read(&text), read(FREE), "{text}");
     }
@@ -193,6 +201,8 @@ fn every_type_of_bound_is_read() {
         (" BV b x", [0.0, 1.0]),
         (" LI b x 2\n UI b x 9", [2.0, 9.0]),
         (" LO b x 2\n SC b x 9", [0.0, 9.0]),
+        (" LO b x 2\n SI b x 9", [0.0, 9.0]),
+        (" SI b x", [0.0, inf]),
         (" UP b x 3\n UP other x 1", [0.0, 3.0]),
     ] {
         assert_eq!(
@@ -213,11 +223,26 @@ fn objname_picks_among_free_rows() {
 
 #[test]
 fn what_is_relaxed_or_ignored_is_warned_of() {
-    let integer = " m 'MARKER' 'INTORG'\n tables profit";
+    let integer = " UI bound chairs";
     for (old, new, warning) in [
-        (" tables profit", integer, "LP relaxation: column `tables`"),
+        (
+            " UP bound chairs",
+            integer,
+            "LP relaxation: column `chairs`",
+        ),
+        (" UP bound", " UP bound chairs 9\n UP bound", "given twice"),
+        (
+            "range balance 1",
+            "range balance 1 profit 2",
+            "row `profit`",
+        ),
+        (
+            "profit -10",
+            "profit -10 $hours 3",
+            "comment, first on line 16",
+        ),
         ("RANGES", " later hours 1\nRANGES", "only `rhs` is used"),
-        ("ENDATA", "ENDATA\nQUADOBJ", "from line 22 on"),
+        ("ENDATA", "ENDATA\nNAME next", "from line 22 on"),
     ] {
         let program = read(&FREE.replace(old, new));
         assert!(
@@ -271,6 +296,20 @@ fn a_malformed_file_is_an_error_with_its_line() {
         (FREE, "rhs profit -10", "rhs profit", 16, "not a number"),
         (FREE, "balance 2", "balance 1e30", 15, "row `balance`"),
         (FREE, "RANGES", "QUADOBJ", 17, "not supported"),
+        (
+            FREE,
+            "ENDATA",
+            "ENDATA\nNAME q\nQMATRIX",
+            23,
+            "not supported",
+        ),
+        (
+            FREE,
+            " chairs balance",
+            " **c weight",
+            11,
+            "`weight` is not in ROWS",
+        ),
         (FREE, "UP bound", "XX bound", 20, "type of bound"),
         (FREE, "chairs 3.5", "chairs", 20, "a value"),
         (FREE, "chairs 3.5", "stools 1", 20, "not in COLUMNS"),
@@ -321,4 +360,161 @@ fn a_model_too_large_for_dense_storage_is_refused_while_reading() {
     (0..20_000).for_each(|j| writeln!(text, " x{j} r{j} 1").unwrap());
     let message = mps::read(text.as_bytes()).unwrap_err().to_string();
     assert!(message.contains("too large for dense storage"), "{message}");
+}
+
+#[test]
+fn a_marked_integer_without_bounds_is_binary() {
+    for (bounds, greatest) in [
+        ("", 1.0),
+        (" LO b x 0", 7.0),
+        (" PL b x", 7.0),
+        (" UP b x 3", 3.0),
+    ] {
+        let program = read(&format!(
+            "OBJSENSE MAX\nROWS\n N c\n L r\nCOLUMNS\n m 'MARKER' 'INTORG'\n x c 1 r 1\n\
+             RHS\n b r 7\nBOUNDS\n{bounds}\nENDATA"
+        ));
+        assert_eq!(solve(&program).objective(), greatest);
+        let is_warned = program.warnings().iter().any(|w| w.contains("[0, 1]"));
+        assert_eq!(is_warned, bounds.is_empty());
+    }
+}
+
+#[test]
+fn names_may_start_like_comments() {
+    for mark in ["*", "**", "$", "#"] {
+        for (name, set) in [
+            ("tables", " rhs"),
+            ("hours", " RHS"),
+            ("hours", ""),
+            ("rhs", " rhs"),
+        ] {
+            let text = FREE
+                .replace(" rhs", set)
+                .replace(name, &format!("{mark}{name}"));
+            let program = read(&text);
+            assert_eq!(solve(&program).values(), [3.5, 1.5], "{text}");
+            assert_eq!(
+                (solve(&program).objective(), program.warnings()),
+                (23.5, &[][..])
+            );
+        }
+    }
+    assert_eq!(
+        read(&FREE.replace("tables", "**")).column_names(),
+        ["chairs", "**"]
+    );
+    let fixed = FIXED
+        .replace("HOURS 1", "$HOUR 1")
+        .replace("$ a comment", "$a long comment");
+    assert_eq!(read(&fixed).row_names(), ["$HOUR 1", "BALANCÉ"]);
+    assert_eq!(solve(&read(&fixed)).objective(), 23.5);
+}
+
+#[test]
+fn text_past_column_72_is_data_where_it_can_be() {
+    let past = |line: &str, text: &str| FIXED.replace(line, &format!("{line:72}{text}"));
+    let moved = past(" UP SET 1     CHAIR 1   ", "").replace(" UP ", " SC ");
+    let numbered = past(" L  HOURS 1", "00000010");
+    for (text, warning) in [(moved, "semi-continuous"), (numbered, "column 72")] {
+        let program = read(&text);
+        assert_eq!(solve(&program).objective(), 23.5);
+        assert!(matches!(program.warnings(), [only] if only.contains(warning)));
+    }
+    let pair = format!(
+        "ROWS\n N  c\n G  r\nCOLUMNS\n{:72}c 2\nRHS\n    b         r         3\nENDATA",
+        "    x         r         1"
+    );
+    assert_eq!(solve(&read(&pair)).objective(), 6.0);
+}
+
+#[test]
+fn a_sense_in_pulps_comment_is_warned_of_unless_it_is_followed() {
+    let stated = format!("*SENSE:Maximize\n{FREE}");
+    assert_eq!(read(&stated), read(FREE));
+    let program = read(&stated.replace("OBJSENSE\n    MAX\n", ""));
+    assert_eq!(program.sense(), Sense::Minimize);
+    assert!(matches!(program.warnings(), [only] if only.contains("*SENSE")));
+}
+
+/// Changes a byte, puts in a troublesome word, or deletes or copies a stretch.
+fn mutate(bytes: &mut Vec<u8>, random: &mut SplitMix) {
+    const WORDS: [&str; 18] = [
+        "*",
+        "$",
+        "\n",
+        " ",
+        "\t",
+        "é",
+        "-",
+        "e99",
+        "e-320",
+        "1e19",
+        "inf",
+        "nan",
+        "\nRHS\n",
+        "\nENDATA\n",
+        "\n m 'MARKER' 'INTORG'\n",
+        "\n FR bound tables\n",
+        "\n N free\n",
+        "                                                        7",
+    ];
+    let mut below = |end: usize| random.bits() as usize % end;
+    let start = below(bytes.len());
+    let end = bytes.len().min(start + 1 + below(30));
+    match below(5) {
+        0 => bytes[start] = below(256) as u8,
+        1 => drop(bytes.drain(start..end)),
+        2 => drop(bytes.splice(start..start, bytes[start..end].to_vec())),
+        _ => drop(bytes.splice(start..start, WORDS[below(WORDS.len())].bytes())),
+    }
+}
+
+#[test]
+fn a_mutated_file_is_refused_with_its_line_or_solved() {
+    let mut random = SplitMix::new(1);
+    let (mut refused, mut solved) = (0, 0);
+    let files = [FREE.into(), FIXED.into(), gzip(FREE.as_bytes())];
+    for file in files.iter().cycle().take(60_000) {
+        let mut bytes = file.clone();
+        (0..=random.bits() % 3).for_each(|_| mutate(&mut bytes, &mut random));
+        let text = String::from_utf8_lossy(&bytes);
+        match mps::read(bytes.as_slice()) {
+            Err(error) => {
+                let lines = text.split(['\n', '\r']).count();
+                assert!(
+                    error.line().is_none_or(|line| line <= lines),
+                    "{error}: {text}"
+                );
+                refused += 1;
+            }
+            Ok(program) => {
+                let settings = Settings::default().proof(Proof::Status);
+                let solution = program.solver().unwrap().solve(&settings).unwrap();
+                assert_eq!(solution.values().len(), program.column_names().len());
+                assert!(
+                    solution.status() != Status::Optimal || solution.objective().is_finite(),
+                    "{text}"
+                );
+                solved += 1;
+            }
+        }
+    }
+    assert!(
+        refused > 1000 && solved > 1000,
+        "{refused} refused, {solved} solved"
+    );
+}
+
+#[test]
+fn a_limit_is_seen_while_the_matrix_is_filled() {
+    let program = read(&FREE.replace("ENDATA", " LO bound tables 1\nENDATA"));
+    assert_eq!(program.solve(&Settings::default()), Ok(solve(&program)));
+    let no_time = Settings::default().time_limit(std::time::Duration::ZERO);
+    let stopped = program.solve(&no_time).unwrap();
+    assert_eq!(
+        (stopped.status(), stopped.objective()),
+        (Status::TimeLimit, 12.0)
+    );
+    assert_eq!(stopped.row_activities(), [1.0, -1.0]);
 }

@@ -41,6 +41,49 @@ pub(super) struct DeclaredColumn {
     pub(super) upper: Option<f64>,
     pub(super) is_integer: bool,
     pub(super) is_semicontinuous: bool,
+    /// A later line has changed a finite bound.
+    pub(super) has_replaced_bound: bool,
+}
+
+impl DeclaredColumn {
+    /// Between integer markers, and without a line in BOUNDS.
+    pub(super) fn is_binary_by_default(&self) -> bool {
+        self.is_integer && !self.is_semicontinuous && self.lower.is_none() && self.upper.is_none()
+    }
+
+    pub(super) fn has_only_negative_upper(&self) -> bool {
+        self.lower.is_none() && self.upper.is_some_and(|upper| upper < 0.0)
+    }
+
+    /// Takes the ends that a line of BOUNDS gives.
+    pub(super) fn set_bounds(&mut self, lower: Option<f64>, upper: Option<f64>) {
+        for (end, new) in [(&mut self.lower, lower), (&mut self.upper, upper)] {
+            if let Some(new) = new {
+                let old = end.replace(new);
+                self.has_replaced_bound |= old.is_some_and(|old| old.is_finite() && old != new);
+            }
+        }
+    }
+
+    /// The bounds in the LP relaxation.
+    pub(super) fn bounds(&self) -> Interval {
+        let default = if self.is_binary_by_default() {
+            Interval::new(0.0, 1.0)
+        } else if self.has_only_negative_upper() {
+            Interval::FREE
+        } else {
+            Interval::new(0.0, f64::INFINITY)
+        };
+        let (lower, upper) = (
+            self.lower.unwrap_or(default.lower),
+            self.upper.unwrap_or(default.upper),
+        );
+        if self.is_semicontinuous {
+            Interval::new(lower.min(0.0), upper.max(0.0))
+        } else {
+            Interval::new(lower, upper)
+        }
+    }
 }
 
 /// A file may hold several named sets of right-hand sides, ranges or bounds. The first is used.

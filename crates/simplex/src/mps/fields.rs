@@ -15,6 +15,9 @@ const LEADING_FIELDS: [Range<usize>; 3] = [1..3, 4..12, 14..22];
 /// Those of the first number and the last name. The last number follows.
 const TRAILING_FIELDS: [Range<usize>; 2] = [24..36, 39..47];
 
+/// Where the third and the fifth field start, which name rows.
+const ROW_NAME_STARTS: [usize; 2] = [LEADING_FIELDS[2].start, TRAILING_FIELDS[1].start];
+
 /// Punched cards kept their sequence numbers from this position on.
 const CARD_WIDTH: usize = 72;
 
@@ -24,11 +27,19 @@ pub(super) enum Layout {
     Fixed,
     /// Fields are separated by white space.
     Free,
+    /// The fixed layout with sequence numbers after column 72.
+    Cards,
 }
 
 impl Layout {
-    /// Replaces `fields` by those of the line that are not empty.
-    pub(super) fn split<'a>(self, line: &'a str, fields: &mut Vec<&'a str>) -> Parsed<()> {
+    /// Replaces `fields` by those of the line that are not empty. `is_name` tells a name that
+    /// starts with a dollar sign from a comment.
+    pub(super) fn split<'a>(
+        self,
+        line: &'a str,
+        is_name: &dyn Fn(&str) -> bool,
+        fields: &mut Vec<&'a str>,
+    ) -> Parsed<()> {
         fields.clear();
         if self == Self::Free {
             fields.extend(line.split_ascii_whitespace());
@@ -39,7 +50,7 @@ impl Layout {
             position: 0,
         };
         for place in LEADING_FIELDS {
-            if card.is_at_comment(&place) {
+            if card.is_at_comment(&place, is_name) {
                 return Ok(());
             }
             fields.extend(card.field(place)?);
@@ -47,7 +58,7 @@ impl Layout {
         // A lone number may overrun its field.
         if card.rest.split_ascii_whitespace().nth(1).is_some() {
             for place in TRAILING_FIELDS {
-                if card.is_at_comment(&place) {
+                if card.is_at_comment(&place, is_name) {
                     return Ok(());
                 }
                 fields.extend(card.field(place)?);
@@ -56,17 +67,14 @@ impl Layout {
         if !card.rest.is_empty() && !card.rest.starts_with(' ') {
             return Err(MISPLACED.into());
         }
-        let (numbers, sequence) = split_at_character(card.rest, CARD_WIDTH - card.position);
-        let has_sequence = numbers.ends_with(' ');
-        fields.extend(
-            if has_sequence || sequence.is_empty() {
-                numbers
-            } else {
-                card.rest
-            }
-            .split_ascii_whitespace(),
-        );
+        fields.extend(card.rest.split_ascii_whitespace());
         Ok(())
+    }
+
+    /// The line without its sequence number, if it has one in this layout.
+    pub(super) fn without_sequence_number(self, line: &str) -> Option<&str> {
+        let (card, sequence) = split_at_character(line.trim_ascii_end(), CARD_WIDTH);
+        (self == Self::Cards && card.ends_with(' ') && !sequence.is_empty()).then_some(card)
     }
 }
 
@@ -91,11 +99,14 @@ impl<'a> Card<'a> {
         Ok(Some(field.trim_ascii()).filter(|field| !field.is_empty()))
     }
 
-    /// A dollar sign and a space in the place of a row's name start a comment.
-    fn is_at_comment(&self, place: &Range<usize>) -> bool {
-        split_at_character(self.rest, place.start - self.position)
-            .1
-            .starts_with("$ ")
+    /// A dollar sign starts a comment if a space follows, or in the place of a row's name.
+    fn is_at_comment(&self, place: &Range<usize>, is_name: &dyn Fn(&str) -> bool) -> bool {
+        let (_, rest) = split_at_character(self.rest, place.start - self.position);
+        let is_unknown_name = || {
+            let field = split_at_character(rest, place.len()).0.trim_ascii();
+            ROW_NAME_STARTS.contains(&place.start) && !is_name(field)
+        };
+        rest.starts_with('$') && (rest.starts_with("$ ") || is_unknown_name())
     }
 }
 

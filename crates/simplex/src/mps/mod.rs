@@ -18,7 +18,7 @@
 //!  rhs hours 10
 //! ENDATA";
 //! let program = mps::read(text.as_bytes())?;
-//! let solution = program.solver()?.solve(&Settings::default())?;
+//! let solution = program.solve(&Settings::default())?;
 //! assert_eq!(program.column_names(), ["chairs"]);
 //! assert_eq!(solution.objective(), 15.0);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -28,25 +28,33 @@ mod declared;
 mod fields;
 mod parser;
 mod sections;
+mod solve;
 
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use crate::Sense;
 use crate::model::Interval;
-use crate::{Error, Sense, Solver};
 use fields::Layout;
 
 /// Reads an MPS file from any source of bytes.
 pub fn read(source: impl Read) -> Result<Program, ReadError> {
     let text = eigencut_text::read(source).map_err(ReadError::undecodable)?;
     // Only the fixed layout allows spaces in names, and a free file soon breaks its columns.
-    parser::parse(&text, Layout::Fixed).or_else(|fixed| {
-        // The layout that gets further is the one that the file's author meant.
-        parser::parse(&text, Layout::Free)
-            .map_err(|free| if fixed.line > free.line { fixed } else { free })
-    })
+    // Nothing is taken for a sequence number while the file makes sense without.
+    let mut errors = Vec::new();
+    for layout in [Layout::Fixed, Layout::Free, Layout::Cards] {
+        match parser::parse(&text, layout) {
+            Ok(program) => return Ok(program),
+            Err(error) => errors.push((layout, error)),
+        }
+    }
+    // The layout that gets furthest is the one that the file's author meant.
+    let furthest =
+        (errors.into_iter()).max_by_key(|(layout, error)| (error.line, *layout == Layout::Free));
+    Err(furthest.expect("each layout has failed").1)
 }
 
 /// Reads the MPS file at this path. An error names the path.
@@ -102,19 +110,6 @@ impl Program {
     /// What the reader had to relax, ignore or assume, in sentences for the user.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
-    }
-
-    /// A solver that holds this program.
-    pub fn solver(&self) -> Result<Solver, Error> {
-        let mut solver = Solver::new(self.sense);
-        solver.set_objective_constant(self.constant)?;
-        for (&cost, bounds) in self.cost.iter().zip(&self.column_bounds) {
-            solver.add_column(cost, bounds.lower..=bounds.upper, &[])?;
-        }
-        for (entries, bounds) in self.rows.iter().zip(&self.row_bounds) {
-            solver.add_sparse_row(bounds.lower..=bounds.upper, entries)?;
-        }
-        Ok(solver)
     }
 }
 

@@ -2,9 +2,11 @@
 
 use eigencut_text::quote;
 
-use super::fields::{Layout, Parsed};
+use super::fields::{Layout, Parsed, limit};
 use super::sections::Builder;
 use super::{Program, ReadError};
+use crate::memory::check_room;
+use crate::{Error, Sense};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Section {
@@ -40,11 +42,24 @@ impl Section {
     }
 }
 
+/// The memory is checked once in this many lines.
+const LINES_PER_CHECK: usize = 1 << 15;
+
+/// The lists that hold what has been read double as they grow, which takes room for up to this many
+/// numbers for each line so far.
+const NUMBERS_PER_LINE: usize = 16;
+
 struct Parser<'a> {
     layout: Layout,
     section: Option<Section>,
     fields: Vec<&'a str>,
     builder: Builder<'a>,
+    /// The number of the current line.
+    number: usize,
+    /// The first line with text that may be data, but was taken for a sequence number.
+    first_sequence_number: Option<usize>,
+    /// The same for a dollar comment.
+    first_doubtful_comment: Option<usize>,
 }
 
 pub(super) fn parse(text: &str, layout: Layout) -> Result<Program, ReadError> {
@@ -53,41 +68,69 @@ pub(super) fn parse(text: &str, layout: Layout) -> Result<Program, ReadError> {
         section: None,
         fields: Vec::new(),
         builder: Builder::default(),
+        number: 0,
+        first_sequence_number: None,
+        first_doubtful_comment: None,
     };
-    let is_content = |line: &str| {
-        !matches!(
-            line.trim_ascii_start().as_bytes(),
-            [] | [b'*'] | [b'*', b' ' | b'*', ..]
-        )
-    };
-    let mut lines = (1..)
-        .zip(text.lines())
-        .filter(|(_, line)| is_content(line) && !line.starts_with(['*', '#']));
-    let mut last = None;
+    let mut lines = (1..).zip(text.lines());
     while let Some((number, line)) = lines.next() {
-        last = Some(number);
-        parser
-            .line(line)
-            .map_err(|cause| ReadError::new(last, cause))?;
+        let at_line = |cause: String| ReadError::new(Some(number), cause);
+        if number.is_multiple_of(LINES_PER_CHECK) {
+            check_room(NUMBERS_PER_LINE * number)
+                .map_err(|s| at_line(Error::from(s).to_string()))?;
+        }
+        if is_blank_or_comment(line) || parser.is_indented_comment(line) {
+            continue;
+        }
+        parser.number = number;
+        parser.line(line).map_err(at_line)?;
         if parser.section == Some(Section::End) {
-            let mut program = parser
-                .builder
-                .finish()
-                .map_err(|cause| ReadError::new(last, cause))?;
-            if let Some((number, _)) = lines.next() {
-                program.warnings.push(format!(
-                    "the text after ENDATA, from line {number} on, is ignored"
-                ));
-            }
+            let mut program = parser.finish().map_err(at_line)?;
+            program
+                .warnings
+                .extend(warning_of_sense(text, program.sense));
+            program.warnings.extend(warning_of_rest(lines)?);
             return Ok(program);
         }
     }
-    let cause = if last.is_some() {
-        "the file ends without ENDATA; is it cut short?"
-    } else {
-        "the file holds no model"
-    };
-    Err(ReadError::new(last, cause))
+    Err(match parser.number {
+        0 => ReadError::new(None, "the file holds no model"),
+        last => ReadError::new(Some(last), "the file ends without ENDATA; is it cut short?"),
+    })
+}
+
+fn is_blank_or_comment(line: &str) -> bool {
+    line.starts_with(['*', '#']) || line.trim_ascii_start().is_empty()
+}
+
+fn unsupported(keyword: &str) -> String {
+    format!("the section {keyword} is not supported: the model must be a linear program")
+}
+
+/// PuLP states the sense in a comment at the top, which other readers of MPS ignore too.
+fn warning_of_sense(text: &str, sense: Sense) -> Option<String> {
+    let mut comments = text.lines().take_while(|line| is_blank_or_comment(line));
+    let stated = comments.find_map(|line| line.strip_prefix("*SENSE:"))?;
+    (stated.trim_ascii().eq_ignore_ascii_case("Maximize") && sense == Sense::Minimize).then(|| {
+        "`*SENSE:Maximize` is only a comment, so the objective is minimised; \
+         to maximise it, add the line `OBJSENSE MAX` before ROWS"
+            .to_owned()
+    })
+}
+
+/// Looks at the lines after ENDATA, where old files keep the quadratic part of their model.
+fn warning_of_rest<'a>(
+    lines: impl Iterator<Item = (usize, &'a str)>,
+) -> Result<Option<String>, ReadError> {
+    let mut first = None;
+    for (number, line) in lines.filter(|(_, line)| !is_blank_or_comment(line.trim_ascii_start())) {
+        let keyword = line.split_ascii_whitespace().next().unwrap_or_default();
+        if Section::from_keyword(keyword) == Some(Section::Unsupported) {
+            return Err(ReadError::new(Some(number), unsupported(keyword)));
+        }
+        first.get_or_insert(number);
+    }
+    Ok(first.map(|number| format!("the text after ENDATA, from line {number} on, is ignored")))
 }
 
 impl<'a> Parser<'a> {
@@ -100,14 +143,12 @@ impl<'a> Parser<'a> {
             None | Some(Section::Name | Section::Sense | Section::ObjectiveName)
         );
         // Among the data, "RHS" with more on its line is the name of a set, and "NAME" a column's.
-        let stands_alone = argument.is_empty() || argument.starts_with(['*', '$']);
+        let stands_alone = argument.is_empty() || self.is_remark(argument);
         let header = (stands_alone || in_preamble || !is_indented)
             .then(|| Section::from_keyword(keyword))
             .flatten();
         match header {
-            Some(Section::Unsupported) => Err(format!(
-                "the section {keyword} is not supported: the model must be a linear program"
-            )),
+            Some(Section::Unsupported) => Err(unsupported(keyword)),
             Some(section) if stands_alone => {
                 self.section = Some(section);
                 Ok(())
@@ -130,6 +171,12 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Whether the rest of a line is a comment, rather than a row whose name starts like one.
+    fn is_remark(&self, rest: &str) -> bool {
+        let mut names = rest.match_indices([' ', '\t']).map(|(end, _)| &rest[..end]);
+        rest.starts_with(['*', '$']) && !names.any(|name| self.builder.is_row(name))
+    }
+
     fn data(&mut self, line: &'a str) -> Parsed<()> {
         let read = match self.section {
             Some(Section::Sense) => return self.builder.set_sense(line.trim_ascii()),
@@ -148,14 +195,75 @@ impl<'a> Parser<'a> {
                 ));
             }
         };
-        self.layout.split(line, &mut self.fields)?;
-        if let Some(comment) = self.fields.iter().position(|&field| field == "$") {
-            self.fields.truncate(comment);
+        let card = self.layout.without_sequence_number(line);
+        if card.is_some() {
+            self.first_sequence_number.get_or_insert(self.number);
+        }
+        let is_name = |name: &str| self.builder.is_row(name) || self.builder.is_column(name);
+        (self.layout).split(card.unwrap_or(line), &is_name, &mut self.fields)?;
+        // The first two fields may be new names.
+        let starts_comment = |(place, &field): (usize, &&str)| {
+            field == "$" || (place >= 2 && field.starts_with('$') && !is_name(field))
+        };
+        if let Some(place) = self.fields.iter().enumerate().position(starts_comment) {
+            self.fields.truncate(place);
+        }
+        // A comment that reads like a row and a value may be one whose name is misspelt.
+        if line.contains('$')
+            && let [.., name, value] = line.split_ascii_whitespace().collect::<Vec<_>>()[..]
+            && name.starts_with('$')
+            && name != "$"
+            && limit(value).is_ok()
+            && !self.fields.iter().any(|field| field.ends_with(name))
+        {
+            self.first_doubtful_comment.get_or_insert(self.number);
         }
         if self.fields.is_empty() {
             Ok(())
         } else {
             read(&mut self.builder, &self.fields)
         }
+    }
+
+    /// A comment has its star in column 1, and names may start with one. But people indent
+    /// comments, so a line that starts with a star is data only if it has the form of data.
+    fn is_indented_comment(&self, line: &str) -> bool {
+        if !line.trim_ascii_start().starts_with('*') {
+            return false;
+        }
+        let words: Vec<&str> = line.split_ascii_whitespace().collect();
+        let has_values = matches!(
+            self.section,
+            Some(Section::Columns | Section::Rhs | Section::Ranges)
+        );
+        let is_all_stars = words[0].bytes().all(|byte| byte == b'*');
+        let is_data = match &words[..] {
+            _ if self.section == Some(Section::ObjectiveName) => words.len() == 1 && !is_all_stars,
+            [_, marker, _] if marker.trim_matches('\'') == "MARKER" => true,
+            // "** Part 2" is a comment, unless there is a row of that name.
+            [_, row, ..] if is_all_stars && !self.builder.is_row(row) => false,
+            [_, rest @ ..] => rest.iter().any(|word| limit(word).is_ok()) && has_values,
+            [] => false,
+        };
+        !is_data
+    }
+
+    fn finish(self) -> Parsed<Program> {
+        let mut program = self.builder.finish()?;
+        for (first, what) in [
+            (
+                self.first_sequence_number,
+                "the text after column 72 is ignored as a sequence number",
+            ),
+            (
+                self.first_doubtful_comment,
+                "a `$` that starts no known name starts a comment",
+            ),
+        ] {
+            program
+                .warnings
+                .extend(first.map(|line| format!("{what}, first on line {line}")));
+        }
+        Ok(program)
     }
 }

@@ -8,7 +8,7 @@ use super::Program;
 use super::declared::{DeclaredColumn, DeclaredRow, FirstSet, pairs_in_set};
 use super::fields::{Parsed, coefficient, limit};
 use crate::Sense;
-use crate::model::{Interval, check_size};
+use crate::model::check_size;
 
 const INFINITY: f64 = f64::INFINITY;
 
@@ -87,6 +87,14 @@ impl<'a> Builder<'a> {
             .map_err(|error| error.to_string())
     }
 
+    pub(super) fn is_row(&self, name: &str) -> bool {
+        self.row_numbers.contains_key(name)
+    }
+
+    pub(super) fn is_column(&self, name: &str) -> bool {
+        self.column_numbers.contains_key(name)
+    }
+
     fn find_row(&mut self, name: &str) -> Parsed<&mut DeclaredRow<'a>> {
         let number = self
             .row_numbers
@@ -98,7 +106,7 @@ impl<'a> Builder<'a> {
     pub(super) fn entries(&mut self, fields: &[&'a str]) -> Parsed<()> {
         if let [_, marker, kind] = fields
             && marker.trim_matches('\'').eq_ignore_ascii_case("MARKER")
-            && !self.row_numbers.contains_key(marker)
+            && !self.is_row(marker)
         {
             self.within_integer_markers =
                 match kind.trim_matches('\'').to_ascii_uppercase().as_str() {
@@ -188,10 +196,10 @@ impl<'a> Builder<'a> {
         let kind = fields[0].to_ascii_uppercase();
         let needs_value = match kind.as_str() {
             "UP" | "LO" | "FX" | "LI" | "UI" => true,
-            "FR" | "MI" | "PL" | "BV" | "SC" => false,
+            "FR" | "MI" | "PL" | "BV" | "SC" | "SI" => false,
             _ => return Err(format!("unknown type of bound {}", quote(fields[0]))),
         };
-        let is_column = |name: &str| self.column_numbers.contains_key(name);
+        let is_column = |name: &str| self.is_column(name);
         let (set, name, value) = match fields[1..] {
             [set, name, value] => (Some(set), name, Some(value)),
             [set, name] if !needs_value && (is_column(name) || !is_column(set)) => {
@@ -214,7 +222,7 @@ impl<'a> Builder<'a> {
             return Ok(());
         }
         let (lower, upper) = match kind.as_str() {
-            "UP" | "UI" | "SC" => (None, value),
+            "UP" | "UI" | "SC" | "SI" => (None, value),
             "LO" | "LI" => (value, None),
             "FX" => (value, value),
             "FR" => (Some(-INFINITY), Some(INFINITY)),
@@ -229,13 +237,20 @@ impl<'a> Builder<'a> {
             ));
         }
         let column = &mut self.columns[*number];
-        (column.lower, column.upper) = (lower.or(column.lower), upper.or(column.upper));
-        column.is_integer |= matches!(kind.as_str(), "BV" | "LI" | "UI");
-        column.is_semicontinuous |= kind == "SC";
+        column.set_bounds(lower, upper);
+        column.is_integer |= matches!(kind.as_str(), "BV" | "LI" | "UI" | "SI");
+        column.is_semicontinuous |= matches!(kind.as_str(), "SC" | "SI");
         Ok(())
     }
 
     pub(super) fn finish(mut self) -> Parsed<Program> {
+        let is_ranged = |row: &&DeclaredRow<'_>| row.kind == b'N' && row.range.is_some();
+        if let Some(row) = self.rows.iter().find(is_ranged) {
+            let name = quote(row.name);
+            self.program
+                .warnings
+                .push(format!("a range on an N row is ignored: row {name}"));
+        }
         self.take_objective()?;
         self.take_column_bounds();
         let program = &mut self.program;
@@ -289,22 +304,7 @@ impl<'a> Builder<'a> {
     }
 
     fn take_column_bounds(&mut self) {
-        let is_negative =
-            |c: &DeclaredColumn| c.lower.is_none() && c.upper.is_some_and(|upper| upper < 0.0);
-        for column in &self.columns {
-            let lower = column
-                .lower
-                .unwrap_or(if is_negative(column) { -INFINITY } else { 0.0 });
-            let upper = column.upper.unwrap_or(INFINITY);
-            let holds_zero = Interval::new(lower.min(0.0), upper.max(0.0));
-            self.program
-                .column_bounds
-                .push(if column.is_semicontinuous {
-                    holds_zero
-                } else {
-                    Interval::new(lower, upper)
-                });
-        }
+        self.program.column_bounds = self.columns.iter().map(DeclaredColumn::bounds).collect();
         let mut warn = |applies: &dyn Fn(&DeclaredColumn) -> bool, what: &str| {
             let mut names = self
                 .columns
@@ -326,11 +326,19 @@ impl<'a> Builder<'a> {
             "integrality is dropped, so this is the LP relaxation",
         );
         warn(
+            &DeclaredColumn::is_binary_by_default,
+            "an integer without bounds lies in [0, 1]",
+        );
+        warn(
+            &|column| column.has_replaced_bound,
+            "a bound is given twice, and the last one counts",
+        );
+        warn(
             &|column| column.is_semicontinuous,
             "semi-continuous bounds are relaxed to an interval that holds zero",
         );
         warn(
-            &is_negative,
+            &DeclaredColumn::has_only_negative_upper,
             "a negative upper bound without a lower bound makes the lower bound minus infinity",
         );
     }
