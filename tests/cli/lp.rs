@@ -39,6 +39,14 @@ fn an_optimum_is_reported_and_written() {
         (&report["status"], &report["objective"]),
         (&json!("optimal"), &json!(16.0))
     );
+    assert_eq!(
+        (
+            &report["verified"],
+            &report["reason"],
+            &report["dual_bound"]
+        ),
+        (&json!(true), &Value::Null, &json!(16.0))
+    );
     assert!(report["iterations"].is_u64() && report["seconds"].is_f64());
     let table = "\
 # eigencut lp solution, format 1
@@ -96,6 +104,8 @@ fn a_limit_stops_short_without_an_objective() {
             (run.code, &run.json()["status"], &run.json()["objective"]),
             (1, &json!(status), &Value::Null)
         );
+        assert_eq!(run.json()["verified"], false);
+        assert!(run.json()["reason"].as_str().unwrap().contains("limit"));
     }
 }
 
@@ -128,4 +138,69 @@ fn bad_input_is_refused_with_its_cause() {
         fs::read_to_string(sandbox.path("model.mps")).unwrap(),
         MODEL
     );
+}
+
+#[test]
+fn an_answer_without_a_proof_says_why() {
+    // As read, 0.1 + 0.2 exceeds 0.3.
+    let sandbox = sandbox_with(
+        "ROWS\n N c\n L r\nCOLUMNS\n x c 1 r 0.1\n y c 1 r 0.2\nRHS\n b r 0.3\n\
+         BOUNDS\n LO b x 1\n LO b y 1\nENDATA",
+    );
+    let run = sandbox.run("lp model.mps");
+    assert_eq!(run.code, 0);
+    for line in [
+        "optimal",
+        "verified           no",
+        "no exactly feasible point",
+    ] {
+        assert!(run.stdout.contains(line), "{run:?}");
+    }
+}
+
+#[test]
+fn the_threads_can_be_chosen() {
+    let sandbox = sandbox_with(MODEL);
+    for threads in [1, 3] {
+        let run = sandbox.run(&format!("lp model.mps --json --quiet --threads {threads}"));
+        assert_eq!(run.json()["objective"], 16.0);
+    }
+    assert_eq!(sandbox.run("lp model.mps --threads 0").code, 2);
+}
+
+#[test]
+fn a_file_of_another_format_is_named() {
+    sandbox_with("1\n1\n2\n1.0\n0 1 1 2 1.0\n1 1 1 1 1.0\n1 1 2 2 1.0\n")
+        .run("lp model.mps")
+        .assert_refused("eigencut solve");
+}
+
+/// Each row is x(i) <= 1. With `is_wide` it also holds the last column, and is stored in full.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_model_that_will_not_fit_is_refused() {
+    const ORDER: usize = 11_000;
+    let lines = |line: fn(usize) -> String| (0..ORDER).map(line).collect::<String>();
+    for is_wide in [false, true] {
+        let last = if is_wide {
+            lines(|i| format!(" z r{i} 1\n"))
+        } else {
+            String::new()
+        };
+        let sandbox = sandbox_with(&format!(
+            "ROWS\n N c\n{}COLUMNS\n{}{last}RHS\n{}ENDATA",
+            lines(|i| format!(" L r{i}\n")),
+            lines(|i| format!(" x{i} c -1 r{i} 1\n")),
+            lines(|i| format!(" b r{i} 1\n")),
+        ));
+        let output = std::process::Command::new("sh")
+            .args([
+                "-c",
+                "ulimit -v 400000 && exec \"$0\" lp \"$1\" --threads 1",
+            ])
+            .arg(env!("CARGO_BIN_EXE_eigencut"))
+            .arg(sandbox.path("model.mps"))
+            .output();
+        crate::support::Run::from(output.unwrap()).assert_refused("MB is available");
+    }
 }
