@@ -7,6 +7,7 @@
 
 use std::time::Instant;
 
+use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::{axpy, dot, norm2, scale};
 use eigencut_simplex::{BasisStatus, Error, Sense, Settings, Solution, Solver, Status};
 
@@ -14,18 +15,8 @@ const SIZES: [usize; 5] = [100, 200, 300, 400, 800];
 const CUTS: usize = 40;
 const ROUNDS: usize = 10;
 
-/// Directions from a Weyl sequence passed through a multiplicative hash.
-struct Directions(u64);
-
-impl Directions {
-    fn next(&mut self, length: usize) -> Vec<f64> {
-        let mut entry = || {
-            self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
-            let mixed = (self.0 ^ (self.0 >> 31)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-            (mixed ^ (mixed >> 29)).wrapping_mul(0x94D0_49BB_1331_11EB) as i64 as f64
-        };
-        normalised((0..length).map(|_| entry()).collect())
-    }
+fn direction(random: &mut SplitMix, length: usize) -> Vec<f64> {
+    normalised((0..length).map(|_| random.signed()).collect())
 }
 
 fn normalised(mut vector: Vec<f64>) -> Vec<f64> {
@@ -76,12 +67,12 @@ fn add_tangents(solver: &mut Solver, rows: &[Vec<f64>]) -> Result<(), Error> {
 
 fn run(n: usize, parallel: bool) -> Result<(), Error> {
     let settings = Settings::default().parallel(parallel);
-    let mut directions = Directions(0);
+    let mut random = SplitMix::default();
     let mut empty = Solver::new(Sense::Minimize);
-    for cost in directions.next(n) {
+    for cost in direction(&mut random, n) {
         empty.add_column(cost, -1e3..=1e3, &[])?;
     }
-    let mut rows: Vec<Vec<f64>> = (0..4 * n).map(|_| directions.next(n)).collect();
+    let mut rows: Vec<Vec<f64>> = (0..4 * n).map(|_| direction(&mut random, n)).collect();
     let (mut cold, mut warm) = (Tally::default(), Tally::default());
     let mut solver = empty.clone();
     let mut solution =
@@ -95,7 +86,7 @@ fn run(n: usize, parallel: bool) -> Result<(), Error> {
         let kept = rows.len();
         rows.extend((0..CUTS).map(|_| {
             // Each cut is violated by about as much as its right-hand side.
-            let mut cut = directions.next(n);
+            let mut cut = direction(&mut random, n);
             axpy(2.0 / norm2(solution.values()), &toward, &mut cut);
             normalised(cut)
         }));
