@@ -11,7 +11,7 @@ Examples:
   eigencut check problem.dat-s problem.sol
   eigencut model maxcut graph.txt | eigencut solve - --tol 1e-4
 
-Exit status: 0 for a proven answer, infeasibility included; 1 for stopping short of one;
+Exit status: 0 for an answer, infeasibility included; 1 for stopping short of one;
 2 for bad usage or input.";
 
 /// Solves semidefinite programs, with checked answers and proven bounds

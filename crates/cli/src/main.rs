@@ -32,7 +32,7 @@ use failure::Failure;
 /// How a command that ran has ended.
 #[derive(Clone, Copy)]
 enum Outcome {
-    /// With a proven answer, or with its job done.
+    /// With an answer, or with its job done.
     Done,
     /// At a limit, or short of the tolerance.
     StoppedShort,

@@ -53,8 +53,8 @@ impl Summary {
 
     fn status(&mut self, status: Status, verified: bool, reason: Option<&str>) {
         let meaning = match status {
-            Status::PrimalInfeasible => " (no X is feasible; y is the certificate)",
-            Status::DualInfeasible => " (no y is feasible; X is the certificate)",
+            Status::PrimalInfeasible => " (y is the certificate)",
+            Status::DualInfeasible => " (X is the certificate)",
             _ => "",
         };
         self.line("status", format_args!("{status}{meaning}"));

@@ -6,11 +6,14 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
-    /// All six DIMACS errors are within the tolerance, and no infeasibility hides a larger gap.
+    /// All six DIMACS errors are within the tolerance. Either two proven bounds confirm that, or
+    /// each equation and each row holds relative to its own terms.
     Optimal,
-    /// No X is feasible. The point's y has b'y = -1 with A'(y) positive semidefinite.
+    /// The point's y shows that no X is feasible: b'y = -1 with A'(y) positive semidefinite. Unless
+    /// the result is verified that holds only nearly, and a vastly distant X may still be feasible.
     PrimalInfeasible,
-    /// No y is feasible. The point's X is positive semidefinite with A(X) = 0 and tr(CX) = 1.
+    /// The point's X shows that no y is feasible: it is positive semidefinite with A(X) = 0 and
+    /// tr(CX) = 1. Unless the result is verified that holds only nearly, in the same sense.
     DualInfeasible,
     /// The lower bound is above the value given to [`Settings::stop_above`](crate::Settings::stop_above).
     ProvenAbove,
@@ -43,6 +46,7 @@ impl Status {
     }
 
     /// Whether the status answers the question that was asked, and is not a stop short of that.
+    /// [`Solution::verified`](crate::Solution::verified) says whether the answer is also a theorem.
     pub fn is_proven(self) -> bool {
         use Status::*;
         matches!(

@@ -17,8 +17,8 @@ impl Halt {
         self.0 == Status::Inaccurate
     }
 
-    /// Whether the checker is satisfied, so that nothing more need be offered.
-    pub(crate) fn is_proven(self) -> bool {
+    /// Whether the question is settled, so that nothing more need be offered.
+    pub(crate) fn is_settled(self) -> bool {
         self.0.is_proven()
     }
 }
@@ -37,6 +37,8 @@ pub(crate) const NEVER_HALT: Poll<'static> = &|| Ok(());
 pub(crate) enum Stall {
     #[error("it made no more progress")]
     NoProgress,
+    #[error("it had used the rounds that `auto` gives it")]
+    TurnOver,
     #[error("it met its own test for convergence")]
     Converged,
     #[error("rounding errors left it without {0}")]
@@ -65,8 +67,8 @@ pub(crate) type Outcome = Result<Infallible, Stop>;
 
 impl Stop {
     /// Whether the checker is satisfied, so that nothing more need be offered.
-    pub(crate) fn is_proven(&self) -> bool {
-        matches!(self, Stop::Halt(halt) if halt.is_proven())
+    pub(crate) fn is_settled(&self) -> bool {
+        matches!(self, Stop::Halt(halt) if halt.is_settled())
     }
 }
 

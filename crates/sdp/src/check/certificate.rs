@@ -39,7 +39,7 @@ pub(crate) struct Certificate {
 
 impl Certificate {
     /// Why the status is no theorem, if it is not.
-    pub(crate) fn doubt(&self) -> Option<String> {
+    pub(crate) fn caveat(&self) -> Option<String> {
         let side = if self.status == Status::PrimalInfeasible {
             "X"
         } else {
@@ -84,16 +84,12 @@ impl Checker<'_> {
             .iter()
             .find(|ray| dual::is_proven(self.problem, ray, 0.0, poll))
         {
-            // Scaling would add roundings to a ray that has its gain already.
+            // Scaling would add roundings to a ray that has its gain already, and it may overflow.
             let has_unit_gain = (gain(ray) - 1.0).abs() <= MAX_RAY_VIOLATION;
-            return Ok(Some(self.dual_certificate(
-                if has_unit_gain {
-                    ray.clone()
-                } else {
-                    normalized(ray)
-                },
-                true,
-            )));
+            let scaled = (!has_unit_gain)
+                .then(|| self.dual_certificate(normalized(ray), true))
+                .flatten();
+            return Ok(scaled.or_else(|| self.dual_certificate(ray.clone(), true)));
         }
         for ray in rays.iter().map(|ray| normalized(ray)) {
             let mut holds = true;
@@ -104,21 +100,28 @@ impl Checker<'_> {
                 holds = holds && Slack::of(data, &ray, 0.0).is_within(allowance, poll)?;
             }
             if holds {
-                return Ok(Some(self.dual_certificate(ray, false)));
+                return Ok(self.dual_certificate(ray, false));
             }
         }
         Ok(None)
     }
 
-    fn dual_certificate(&self, y: Vec<f64>, is_exact: bool) -> Certificate {
+    /// `None` if a number of it overflows.
+    fn dual_certificate(&self, y: Vec<f64>, is_exact: bool) -> Option<Certificate> {
         // The certificate's Z is A'(y), without C.
-        let z = self
+        let z: Vec<_> = self
             .problem
             .data
             .iter()
             .map(|data| Slack::of(data, &y, 0.0).entries)
             .collect();
-        Certificate {
+        let is_finite = z
+            .iter()
+            .flatten()
+            .map(|e| &e.value)
+            .chain(&y)
+            .all(|value| value.is_finite());
+        is_finite.then_some(Certificate {
             status: Status::PrimalInfeasible,
             point: Point {
                 x: None,
@@ -126,7 +129,7 @@ impl Checker<'_> {
                 z: Some(z),
             },
             is_exact,
-        }
+        })
     }
 
     /// What `x` shows of the dual.
@@ -168,13 +171,22 @@ impl Checker<'_> {
         if by_residual.is_nan() || by_residual * MIN_PROMISING_DISTANCE > 1.0 {
             return Ok(None);
         }
-        if let Some(bound) = self
-            .lower_bound(&zero, &x, &traces, true, poll)?
-            .filter(|bound| bound.value > 0.0)
+        for ray in [
+            Some(x.clone()),
+            self.without_negligible_rows(&x, &traces.diagonals),
+        ]
+        .into_iter()
+        .flatten()
         {
-            return Ok(self
-                .with_unit_gain(bound.point)
-                .map(|x| certificate(x, true)));
+            let traces = Traces::of(self.problem, &zero, &ray, |_, _| ());
+            if let Some(bound) = self
+                .lower_bound(&zero, &ray, &traces, true, poll)?
+                .filter(|bound| bound.value > 0.0)
+            {
+                return Ok(self
+                    .with_unit_gain(bound.point)
+                    .map(|x| certificate(x, true)));
+            }
         }
 
         let (mut by_violation, mut largest) = (0.0, 0.0f64);
@@ -191,10 +203,34 @@ impl Checker<'_> {
             }
         }
         let residual: Vec<f64> = traces.residual.iter().map(|r| r.magnitude()).collect();
-        let holds = (by_residual + by_violation) * MIN_SOLUTION_DISTANCE
-            <= traces.objective.lower()
+        let holds = (by_residual + by_violation) * MIN_SOLUTION_DISTANCE < traces.objective.lower()
             && norm2(&residual).max(largest) <= MAX_RAY_VIOLATION;
         Ok(holds.then(|| certificate(x, false)))
+    }
+
+    /// X with zeros in the rows that are negligible in natural units, if there are such rows.
+    fn without_negligible_rows(
+        &self,
+        x: &PrimalMatrix,
+        diagonals: &[Vec<f64>],
+    ) -> Option<Arc<PrimalMatrix>> {
+        let (negligible, mut cleaned) = (NEGLIGIBLE * self.relative_size(diagonals), x.clone());
+        for (index, block) in cleaned.blocks.iter_mut().enumerate() {
+            for part in &mut block.parts {
+                let is_kept = |&row: &u32| {
+                    diagonals[index][row as usize]
+                        > negligible * self.units.primal(index, row as usize)
+                };
+                part.matrix.scale_rows(
+                    &part
+                        .rows
+                        .iter()
+                        .map(|row| f64::from(is_kept(row)))
+                        .collect::<Vec<_>>(),
+                );
+            }
+        }
+        (cleaned != *x).then(|| Arc::new(cleaned))
     }
 
     /// The multiple of X with tr(CX) = 1, if that is a positive one.
@@ -204,7 +240,7 @@ impl Checker<'_> {
             ..Point::default()
         };
         let gain = Measures::objectives(self.problem, &point).primal_objective?;
-        let mut x = point.x.filter(|_| gain > 0.0)?;
+        let mut x = point.x.filter(|_| gain > 0.0 && gain.is_finite())?;
         Arc::make_mut(&mut x).scale(gain.recip());
         let is_finite = x.matrices().all(|matrix| matrix.is_finite());
         is_finite.then_some(x)

@@ -45,7 +45,7 @@ pub(crate) struct Checker<'a> {
     memory_limit: Option<u64>,
     /// A direction v with A'(v) - I semidefinite, if there is one; sought on first use.
     lift: OnceLock<Option<Vec<f64>>>,
-    /// Set once every feasible X is known to be singular, and not just by rows of zeros.
+    /// Set while every X that is offered is singular, and not just by rows of zeros.
     pub(crate) lacks_primal_room: bool,
 }
 
@@ -142,15 +142,21 @@ impl<'a> Checker<'a> {
     }
 
     /// Why an optimal status with these bounds is no theorem, if it is not.
-    pub(crate) fn doubt(&self, bounds: &Bounds) -> Option<String> {
-        const NO_LOWER: &str = "no exactly feasible X was found near the point";
-        const NO_UPPER: &str = "no exactly feasible y was found near the point";
-        match (bounds.lower(), bounds.upper()) {
-            _ if self.are_closed(bounds) => None,
-            (Some(lower), Some(upper)) => Some(format!("the proven bounds are {:.1e} apart, relatively, which is more than the tolerance", (upper - lower) * self.tolerance / self.allowed_gap(lower, upper))),
-            (None, Some(_)) => Some(format!("there is no lower bound: {NO_LOWER}, as happens when the primal has no interior")),
-            (Some(_), None) => Some(format!("there is no upper bound: {NO_UPPER}, as happens when the dual has no interior")),
-            (None, None) => Some("there are no bounds: no exactly feasible X or y was found near the point, as happens when the problem has no interior".to_owned()),
-        }
+    pub(crate) fn caveat(&self, bounds: &Bounds) -> Option<String> {
+        let (missing, point, side) = match (bounds.lower(), bounds.upper()) {
+            _ if self.are_closed(bounds) => return None,
+            (Some(lower), Some(upper)) => {
+                let gap = (upper - lower) * self.tolerance / self.allowed_gap(lower, upper);
+                return Some(format!(
+                    "the proven bounds are {gap:.1e} apart, relatively, which is more than the tolerance"
+                ));
+            }
+            (None, Some(_)) => ("lower", "X", "primal"),
+            (Some(_), None) => ("upper", "y", "dual"),
+            (None, None) => ("proven", "X or y", "problem"),
+        };
+        Some(format!(
+            "there is no {missing} bound, since no {point} near the point could be proven feasible; the usual cause is a {side} with no interior"
+        ))
     }
 }

@@ -21,10 +21,12 @@ use crate::base::{Halt, Poll};
 use crate::data::{Part, PrimalMatrix, Problem, SymmetricBlock};
 use crate::numerics::{ConstraintRows, Dependency, ShiftedCholesky, dependent};
 
-/// D stays within this factor of 1, and each entry of the data within the second, so that scaling
+/// D stays within this factor of 1, and each entry of a constraint within the second, so that scaling
 /// by it is exact.
 const MAX_SCALE_EXPONENT: f64 = 100.0;
 const PROVABLE_DATA: std::ops::RangeInclusive<f64> = 1e-240..=1e240;
+/// More than underflow can take from the norm of D C D.
+const OBJECTIVE_UNDERFLOW: f64 = 1e-280;
 /// The steps of inverse iteration that estimate G's least eigenvalue, and the shares of that
 /// estimate, which errs upwards, that are tried as a bound.
 const INVERSE_ITERATIONS: usize = 4;
@@ -79,7 +81,11 @@ impl<'a> Equations<'a> {
         max_bytes: f64,
         poll: Poll<'_>,
     ) -> Result<Option<Self>, Halt> {
-        let mut entries = problem.data.iter().flat_map(|data| data.nonzeros());
+        let mut entries = problem
+            .data
+            .iter()
+            .flat_map(|data| data.constraints())
+            .flat_map(|(_, entries)| entries);
         let rows = ConstraintRows::new(problem, |block, row| scales.0[block][row]);
         let is_empty = |i: usize| rows.get(i).is_empty();
         if !entries.all(|e| PROVABLE_DATA.contains(&e.value.abs()))
@@ -206,7 +212,9 @@ impl<'a> Equations<'a> {
                 });
         let cost = match distance {
             0.0 => 0.0,
-            _ => (distance * norm_bound(scaled_objective)).next_up(),
+            _ => {
+                (distance * inflated(norm_bound(scaled_objective) + OBJECTIVE_UNDERFLOW)).next_up()
+            }
         };
         Ok(Some(traces.objective.widened(cost).lower()).filter(|bound| bound.is_finite()))
     }

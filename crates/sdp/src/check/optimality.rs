@@ -38,6 +38,8 @@ pub(crate) enum Objection {
     Missing(&'static str),
     #[error("there was no time to measure the point")]
     Unmeasured,
+    #[error("the point or the data are so large that its errors overflow")]
+    Overflow,
     #[error("DIMACS error {} ({}) is {error:.1e}, above {limit:.1e}", .index + 1, ERROR_NAMES[*.index])]
     Error {
         index: usize,
@@ -91,7 +93,24 @@ impl Checker<'_> {
     /// Whether the bounds prove the optimum to within the tolerance.
     pub(crate) fn are_closed(&self, bounds: &Bounds) -> bool {
         let both = bounds.lower().zip(bounds.upper());
-        both.is_some_and(|(lower, upper)| upper - lower <= self.allowed_gap(lower, upper))
+        both.is_some_and(|(lower, upper)| {
+            let allowed = self.allowed_gap(lower, upper);
+            allowed.is_finite() && upper - lower <= allowed
+        })
+    }
+
+    /// Whether an objective is further outside the bounds than the tolerance allows.
+    pub(crate) fn is_outside(&self, measures: &Measures, bounds: &Bounds) -> bool {
+        let objectives = measures.primal_objective.zip(measures.dual_objective);
+        objectives.is_some_and(|(primal, dual)| {
+            let allowed = self.allowed_gap(primal, dual);
+            bounds
+                .lower()
+                .is_some_and(|lower| lower > primal.min(dual) + allowed)
+                || bounds
+                    .upper()
+                    .is_some_and(|upper| upper < primal.max(dual) - allowed)
+        })
     }
 
     /// What speaks against a point in its measures alone.
@@ -111,13 +130,16 @@ impl Checker<'_> {
             1.0,
         ]
         .map(|limit| limit.min(self.tolerance));
-        let excess = |index: usize| match errors[index].abs() / limits[index] {
-            excess if excess.is_nan() => f64::INFINITY,
-            excess => excess,
-        };
+        let excess = |index: usize| errors[index].abs() / limits[index];
         let index = (0..errors.len()).max_by(|&a, &b| excess(a).total_cmp(&excess(b)))?;
         let (gap, allowed) = ((dual - primal).abs(), self.allowed_gap(primal, dual));
-        if excess(index) > 1.0 {
+        if !errors
+            .iter()
+            .chain([&allowed])
+            .all(|value| value.is_finite())
+        {
+            Some(Objection::Overflow)
+        } else if excess(index) > 1.0 {
             Some(Objection::Error {
                 index,
                 error: errors[index].abs(),
@@ -148,9 +170,7 @@ impl Checker<'_> {
             first.max(second),
             self.allowed_gap(first, second),
         );
-        if bounds.lower().is_some_and(|lower| lower > least + allowed)
-            || bounds.upper().is_some_and(|upper| upper < most - allowed)
-        {
+        if self.is_outside(measures, bounds) {
             return Ok(Some(Objection::OutsideBounds));
         }
         if self.are_closed(bounds) {
@@ -161,10 +181,10 @@ impl Checker<'_> {
             return Ok(Some(Objection::HiddenGap(hidden_gap)));
         }
         // Without b, X = 0 is feasible and gives the value 0, and so does y = 0 without C.
-        let lower = bounds.lower().or((!self.units.has_rhs()).then_some(0.0));
-        let upper = bounds
-            .upper()
-            .or((self.units.objective() == 0.0).then_some(0.0));
+        let has_rhs = self.problem.b.iter().any(|&b| b != 0.0);
+        let has_objective = self.problem.objective_entries().next().is_some();
+        let lower = bounds.lower().or((!has_rhs).then_some(0.0));
+        let upper = bounds.upper().or((!has_objective).then_some(0.0));
         let near = allowed * (NEAR_BOUND / self.tolerance).max(1.0);
         if lower.is_none_or(|lower| lower < least - near)
             && let Some(objection) = self.objection_to_x(x, primal, poll)?

@@ -40,7 +40,7 @@ pub(super) fn memory(problem: &Problem) -> f64 {
 pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let mut last = Candidate::default();
     let Err(stop) = iterate(&job, monitor, &mut last);
-    if !stop.is_proven() && last.y.is_some() {
+    if !stop.is_settled() && last.y.is_some() {
         monitor.offer(last)?;
     }
     Err(stop)

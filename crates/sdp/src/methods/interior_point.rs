@@ -19,7 +19,7 @@ const RUNAWAY: f64 = 1e6;
 /// does not draw the iterates away.
 const RETRIES: [f64; 3] = [1e2, 1e-3, 1e4];
 /// There is no retry within this factor of the tolerance, unless it costs next to nothing.
-const NEAR: f64 = 10.0;
+const NEAR_MISS: f64 = 10.0;
 const NEGLIGIBLE_WORK: f64 = 2e6;
 
 pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
@@ -39,10 +39,12 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
         let Stop::Stall(cause) = stop else {
             return Err(stop);
         };
-        monitor.note_stall(&cause)?;
+        monitor.note_stall(&cause);
         stall = cause;
         let error = monitor.best().1.largest_error().unwrap_or(f64::INFINITY);
-        if error <= NEAR * job.settings.tolerance && iteration_work(job.problem) > NEGLIGIBLE_WORK {
+        if error <= NEAR_MISS * job.settings.tolerance
+            && iteration_work(job.problem) > NEGLIGIBLE_WORK
+        {
             break;
         }
     }
@@ -70,7 +72,7 @@ fn run_from(start: Start, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     if let Stop::Stall(_) = stop {
         offer_rays(&engine, monitor, [true; 2])?;
     }
-    if !stop.is_proven() {
+    if !stop.is_settled() {
         let (x, y, _) = engine.best();
         drop(engine);
         monitor.offer(Candidate::new(x, y))?;

@@ -120,9 +120,9 @@ impl RandomProblem {
                 diagonal.map(|k| (k, 1.0)).collect()
             } else {
                 let mut entries = self.draw_entries(places.len(), &mut random);
-                let miss: f64 = entries.iter().map(|&(k, a)| a * excess(&places[k])).sum();
-                if miss != 0.0 {
-                    entries.push((pivot, -miss / excess(&places[pivot])));
+                let residual: f64 = entries.iter().map(|&(k, a)| a * excess(&places[k])).sum();
+                if residual != 0.0 {
+                    entries.push((pivot, -residual / excess(&places[pivot])));
                 }
                 entries
             };

@@ -84,11 +84,6 @@ impl Units {
         self.objective
     }
 
-    /// Whether b says anything of the size of X.
-    pub(crate) fn has_rhs(&self) -> bool {
-        self.has_rhs
-    }
-
     /// What takes the place of the 1 in the scale of a gap: less, if the objective is tiny.
     pub(crate) fn gap_floor(&self) -> f64 {
         match self.has_rhs && self.objective > 0.0 {

@@ -6,7 +6,7 @@
 //! matrix A becomes V'AV, and those in S vanish. To undo this for the dual, a multiple of S, which
 //! costs nothing, is added to Z until that is semidefinite off the face too.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use eigencut_linalg::{Mat, axpy};
 
@@ -24,11 +24,11 @@ const MAX_GROWTH: usize = 3;
 const FREE_FILL: usize = 20_000;
 /// An entry of V'AV that is this share of its terms is what rounding left of a zero.
 const CANCELLED: f64 = 1e-14;
-/// V'AV is summed in a full square if that has at most this many places for each entry of A.
+/// V'AV is summed in a full square if that has at most this many places for each entry of A and V'AV.
 const DENSE_SHARE: usize = 4;
 /// The multiple of S grows by this factor, this many times at most: to 7e10 times the size of Z.
-const LIFT_FACTOR: f64 = 16.0;
-const MAX_LIFTS: usize = 9;
+const MULTIPLE_GROWTH: f64 = 16.0;
+const MAX_GROWTH_STEPS: usize = 9;
 /// The roundings that a Cholesky factorisation typically loses: these, and one for this many rows.
 const MIN_ROUNDINGS: usize = 4;
 const ROWS_PER_ROUNDING: usize = 8;
@@ -95,8 +95,37 @@ impl Face {
     }
 
     /// Whether X is singular on it in other ways than by rows of zeros.
-    pub(super) fn is_skew(&self) -> bool {
+    pub(super) fn mixes_rows(&self) -> bool {
         !self.bases.iter().all(Basis::is_selection)
+    }
+
+    /// Whether every feasible X certainly lies on the face: S V = 0 in exact arithmetic, and S is
+    /// proven definite on the rows that V eliminates. Otherwise S is semidefinite only to rounding.
+    pub(super) fn is_certain(&self, poll: Poll<'_>) -> bool {
+        self.before
+            .data
+            .iter()
+            .zip(&self.bases)
+            .all(|(data, basis)| {
+                let mut sums: BTreeMap<(u32, u32), Sum> = BTreeMap::new();
+                for (i, entries) in data.constraints().filter(|&(i, _)| self.signs[i] != 0.0) {
+                    entries.iter().for_each(|e| {
+                        sums.entry((e.col, e.row))
+                            .or_default()
+                            .add_product(self.signs[i], e.value)
+                    });
+                }
+                let exact = |(&(col, row), sum): (&(u32, u32), &Sum)| {
+                    let ball = sum.ball();
+                    (ball.radius == 0.0).then_some(Nonzero {
+                        row,
+                        col,
+                        value: ball.center,
+                    })
+                };
+                let s: Option<Vec<Nonzero>> = sums.iter().map(exact).collect();
+                s.is_some_and(|s| basis.is_null_space_of(&s, poll))
+            })
     }
 
     pub(super) fn before(&self) -> &Problem {
@@ -116,7 +145,13 @@ impl Face {
 
     /// Adds to y the least multiple of the signs, roughly, at which A'(y) + `c_weight` C +
     /// `shift` I is definite to rounding. A larger one would only add rounding errors.
-    pub(super) fn lift(&self, y: &mut [f64], c_weight: f64, shift: f64, poll: Poll<'_>) -> Flow {
+    pub(super) fn restore_y(
+        &self,
+        y: &mut [f64],
+        c_weight: f64,
+        shift: f64,
+        poll: Poll<'_>,
+    ) -> Flow {
         let touched = |data: &&BlockData| data.ranges().any(|(i, _)| self.signs[i] != 0.0);
         let blocks: Vec<&BlockData> = self.before.data.iter().filter(touched).collect();
         let mut values = Vec::new();
@@ -142,13 +177,13 @@ impl Face {
             })
         };
         let multiples = std::iter::successors(Some(size.max(shift)), |multiple| {
-            Some(multiple * LIFT_FACTOR)
+            Some(multiple * MULTIPLE_GROWTH)
         });
         let found = multiples
-            .take(MAX_LIFTS + 1)
+            .take(MAX_GROWTH_STEPS + 1)
             .find(|&multiple| holds_at(multiple));
         if let Some(multiple) = found
-            && !holds_at(multiple / LIFT_FACTOR.sqrt())
+            && !holds_at(multiple / MULTIPLE_GROWTH.sqrt())
         {
             y.copy_from_slice(&base);
             axpy(multiple, &self.signs, y);
@@ -292,10 +327,40 @@ impl Basis {
         }
     }
 
+    /// Whether S is semidefinite, with exactly the range of V as its null space.
+    fn is_null_space_of(&self, s: &[Nonzero], poll: Poll<'_>) -> bool {
+        let mut products = HashMap::<_, Sum>::new();
+        for entry in s {
+            let (i, j) = entry.at();
+            for (row, other) in [(i, j), (j, i)].into_iter().take(1 + usize::from(i != j)) {
+                self.rows[other].iter().for_each(|&(col, v)| {
+                    products
+                        .entry((row, col))
+                        .or_default()
+                        .add_product(entry.value, v)
+                });
+            }
+        }
+        let is_eliminated = |row: u32| self.kept.binary_search(&row).is_err();
+        let corner: Vec<Nonzero> = s
+            .iter()
+            .copied()
+            .filter(|e| is_eliminated(e.row) && is_eliminated(e.col))
+            .collect();
+        let pivots = corner
+            .iter()
+            .filter(|e| e.row == e.col && e.value > 0.0)
+            .count();
+        products.values().all(|sum| sum.ball().is_zero())
+            && pivots + self.kept.len() == self.rows.len()
+            && definite::is_proven_semidefinite(&corner, &vec![0.0; self.rows.len()], poll)
+                == Ok(true)
+    }
+
     /// Whether V'AV is `image` in exact arithmetic.
     fn has_congruence(&self, a: &[Nonzero], image: &[Nonzero]) -> bool {
         let order = self.kept.len();
-        let is_dense = order * order <= DENSE_SHARE * a.len();
+        let is_dense = order * order <= DENSE_SHARE * (a.len() + image.len());
         let (mut square, mut scattered) = (
             vec![Sum::default(); if is_dense { order * order } else { 0 }],
             HashMap::<_, Sum>::new(),

@@ -56,6 +56,8 @@ pub(crate) struct Presolved {
     split: Split,
     contradiction: Option<Vec<f64>>,
     identity: OnceLock<NearestIdentity>,
+    /// Whether scaling and facial reduction have rounded nothing.
+    is_exact: bool,
     /// The problem just after facial reduction, if every feasible X of the original is singular and
     /// this one is exactly its restriction to the face.
     exact_face: Option<Problem>,
@@ -104,14 +106,12 @@ impl Presolved {
             problem = reduced;
         }
 
-        let is_skew = faces.iter().any(Face::is_skew);
-        let is_exact = is_skew
-            && Scaling::is_exact(original)
+        let is_exact = Scaling::is_exact(original)
             && (0..faces.len()).all(|k| {
                 let after = faces.get(k + 1).map_or(&problem, Face::before);
-                poll().is_ok() && faces[k].is_exact(after)
+                !faces[k].mixes_rows() || (poll().is_ok() && faces[k].is_exact(after))
             });
-        let exact_face = is_exact.then(|| problem.clone());
+        let exact_face = (is_exact && faces.iter().any(Face::mixes_rows)).then(|| problem.clone());
 
         let dependencies = if depth == Depth::Off || poll().is_err() {
             Vec::new()
@@ -138,6 +138,7 @@ impl Presolved {
             split,
             contradiction,
             identity: OnceLock::new(),
+            is_exact,
             exact_face,
         }
     }
@@ -149,12 +150,12 @@ impl Presolved {
     ) -> Result<Option<Vec<f64>>, Halt> {
         self.contradiction
             .clone()
-            .map(|y| self.lift_ray(y, 0.0, poll))
+            .map(|y| self.restore_ray_from_face(y, 0.0, poll))
             .transpose()
     }
 
-    /// Whether there are faces, and a y of the reduced problem proves exactly that it is infeasible.
-    pub(crate) fn face_refutes(&self, y: &[f64], poll: Poll<'_>) -> Result<bool, Halt> {
+    /// Whether there are faces, and a y of the reduced problem is an exact certificate for that problem.
+    pub(crate) fn is_refuted_on_face(&self, y: &[f64], poll: Poll<'_>) -> Result<bool, Halt> {
         if self.faces.is_empty() {
             return Ok(false);
         }
@@ -162,6 +163,13 @@ impl Presolved {
         Ok(checker
             .dual_ray(y, MIN_SOLUTION_DISTANCE, poll)?
             .is_some_and(|ray| ray.is_exact))
+    }
+
+    /// Whether an infeasibility that was found on the faces is certainly one of the original problem.
+    pub(crate) fn has_certain_faces(&self, poll: Poll<'_>) -> bool {
+        !self.faces.is_empty()
+            && self.is_exact
+            && self.faces.iter().all(|face| face.is_certain(poll))
     }
 
     pub(crate) fn is_contradictory(&self) -> bool {
@@ -203,8 +211,8 @@ impl Presolved {
     }
 
     /// Whether X lies on a face that is not just some of its rows being zero.
-    pub(crate) fn has_skew_face(&self) -> bool {
-        self.faces.iter().any(Face::is_skew)
+    pub(crate) fn has_face_that_mixes_rows(&self) -> bool {
+        self.faces.iter().any(Face::mixes_rows)
     }
 
     /// The number of rows that facial reduction removed.

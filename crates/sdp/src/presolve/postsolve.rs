@@ -22,11 +22,10 @@ impl Presolved {
             if !self.faces.is_empty()
                 && let Ok(violation) = definite::violation(&self.problem, &y, -1.0, poll)
             {
-                let _ = self
-                    .faces
-                    .iter()
-                    .rev()
-                    .try_for_each(|face| face.lift(&mut full, -1.0, 2.0 * violation, poll));
+                let _ =
+                    self.faces.iter().rev().try_for_each(|face| {
+                        face.restore_y(&mut full, -1.0, 2.0 * violation, poll)
+                    });
             }
             self.unscale(full)
         };
@@ -82,7 +81,7 @@ impl Presolved {
         }
         let gain = eigencut_linalg::dot(&self.problem.b, y).abs();
         let ray: Vec<f64> = y.iter().map(|y| y / gain).collect();
-        self.lift_ray(
+        self.restore_ray_from_face(
             self.pad(&ray),
             definite::violation(&self.problem, &ray, 0.0, poll)?,
             poll,
@@ -90,7 +89,7 @@ impl Presolved {
     }
 
     /// Takes a ray of the scaled problem's face, with a gain of 1, to the original problem.
-    pub(super) fn lift_ray(
+    pub(super) fn restore_ray_from_face(
         &self,
         mut y: Vec<f64>,
         violation: f64,
@@ -98,7 +97,7 @@ impl Presolved {
     ) -> Result<Vec<f64>, Halt> {
         let mut shift = 2.0 * violation + RAY_SHIFT;
         for face in self.faces.iter().rev() {
-            face.lift(&mut y, 0.0, shift, poll)?;
+            face.restore_y(&mut y, 0.0, shift, poll)?;
             shift *= 2.0;
         }
         Ok(self.unscale(y))

@@ -194,7 +194,7 @@ impl<'a> Incumbent<'a> {
 
     /// Ends a method that stopped for this reason, after offering its points if that can help.
     pub(crate) fn conclude(&self, stop: Stop, monitor: &mut Monitor<'_>) -> Outcome {
-        if !stop.is_proven() {
+        if !stop.is_settled() {
             self.offer(monitor)?;
         }
         Err(stop)

@@ -50,6 +50,9 @@ pub(super) struct Findings<'a> {
     /// A ray, with the method that found it. One that holds only nearly waits until its method
     /// stalls, in case a distant solution turns up.
     certificate: Option<(Certificate, Method)>,
+    has_ray_outlasted_a_run: bool,
+    /// Whether a limit has cut a proof short.
+    was_cut_short: bool,
     /// Missing until facial reduction has had something to say.
     pub(super) reduced: Option<Reduced>,
     /// Why the last method could not go on.
@@ -71,6 +74,8 @@ impl<'a> Findings<'a> {
             },
             bounds: Bounds::default(),
             certificate: None,
+            has_ray_outlasted_a_run: false,
+            was_cut_short: false,
             reduced: None,
             stall: None,
             granted: None,
@@ -101,6 +106,7 @@ impl<'a> Findings<'a> {
             .checker
             .judge(point, &mut self.bounds, poll)
             .unwrap_or_else(unmeasured);
+        self.was_cut_short |= poll().is_err();
         if let Some(reduced) = self.reduced
             && judgement.objection.is_none()
             && !self.checker.are_closed(&self.bounds)
@@ -114,7 +120,7 @@ impl<'a> Findings<'a> {
                         || (error <= MAX_REDUCED_ERROR.max(self.settings.tolerance)
                             && (objective - value).abs() <= AGREEMENT * allowed)
                 }
-                Reduced::Infeasible => false,
+                Reduced::Infeasible => self.bounds.lower.is_some(),
             };
             judgement.objection = (!agrees).then(|| reduced.objection());
         }
@@ -180,10 +186,19 @@ impl<'a> Findings<'a> {
         }
     }
 
-    /// Takes note that a method can go no further, and halts if it has left a ray.
-    pub(super) fn note_stall(&mut self, method: Method, stall: &Stall) -> Flow {
+    /// Takes note that a run of a method can go no further.
+    pub(super) fn note_stall(&mut self, method: Method, stall: &Stall) {
         self.stall = Some(format!("{method} stopped because {stall}"));
-        self.grant_certificate()
+        self.has_ray_outlasted_a_run |= self.certificate.is_some() && *stall != Stall::TurnOver;
+    }
+
+    /// Halts if a ray has outlasted a run.
+    pub(super) fn settle_for_ray(&mut self) -> Flow {
+        if self.has_ray_outlasted_a_run {
+            self.grant_certificate()
+        } else {
+            Ok(())
+        }
     }
 
     fn grant_certificate(&mut self) -> Flow {
@@ -208,11 +223,20 @@ impl<'a> Findings<'a> {
     }
 
     /// The result, given the halt that ended the last method, if one did.
-    pub(super) fn into_solution(self, halt: Option<Halt>) -> Solution {
-        let status = self
+    pub(super) fn into_solution(mut self, halt: Option<Halt>) -> Solution {
+        let mut status = self
             .granted
             .or(halt.map(|halt| halt.0))
             .unwrap_or(Status::Inaccurate);
+        // The bounds may have tightened since the point was judged.
+        if status == Status::Optimal
+            && self
+                .checker
+                .is_outside(&self.judgement.measures, &self.bounds)
+        {
+            (status, self.judgement.objection) =
+                (Status::Inaccurate, Some(Objection::OutsideBounds));
+        }
         let reason = self.reason(status);
         let (point, measures, method, bounds) = match (status, self.certificate) {
             (Status::PrimalInfeasible | Status::DualInfeasible, Some((certificate, method))) => (
@@ -249,9 +273,16 @@ impl<'a> Findings<'a> {
     fn reason(&self, status: Status) -> Option<String> {
         let ending = match status {
             Status::ProvenAbove | Status::ProvenBelow => return None,
-            Status::Optimal => return self.checker.doubt(&self.bounds),
+            Status::Optimal => {
+                let caveat = self.checker.caveat(&self.bounds)?;
+                return Some(if self.was_cut_short {
+                    "there was no time to prove both bounds".to_owned()
+                } else {
+                    caveat
+                });
+            }
             Status::PrimalInfeasible | Status::DualInfeasible => {
-                return self.certificate.as_ref()?.0.doubt();
+                return self.certificate.as_ref()?.0.caveat();
             }
             Status::Inaccurate => self
                 .stall
@@ -261,8 +292,12 @@ impl<'a> Findings<'a> {
             Status::IterationLimit => "the iterations ran out",
             Status::Interrupted => "the solve was interrupted",
         };
+        let is_refuted = |reduced: &Reduced| {
+            matches!(reduced, Reduced::Infeasible) && self.bounds.lower.is_some()
+        };
         let reduced = self
             .reduced
+            .filter(|reduced| !is_refuted(reduced))
             .map(Reduced::objection)
             .filter(|objection| *objection != Objection::ReducedUnsolved);
         let mut clauses: Vec<String> = self

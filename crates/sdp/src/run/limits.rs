@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use crate::base::{Flow, Halt, Settings, Status};
 
 /// After a halt the best point is still checked, for this long and this share of the time so far.
-const GRACE: Duration = Duration::from_millis(400);
-const GRACE_SHARE: f64 = 0.05;
+const GRACE: Duration = Duration::from_millis(600);
+const GRACE_SHARE: f64 = 0.06;
 
 /// A clone sees the same limits, from any thread.
 #[derive(Clone)]

@@ -66,7 +66,7 @@ impl<'a> Monitor<'a> {
             &self.findings.checker.units,
             &self.poller(),
         );
-        self.findings.checker.lacks_primal_room |= presolved.has_skew_face();
+        self.findings.checker.lacks_primal_room = presolved.has_face_that_mixes_rows();
         self.charge("presolve", start);
         Arc::new(presolved)
     }
@@ -333,25 +333,24 @@ impl<'a> Monitor<'a> {
     /// Halts if `y` proves that no X is feasible: b'y < 0 with A'(y) semidefinite.
     pub(crate) fn offer_dual_ray(&mut self, y: &[f64]) -> Flow {
         let (presolved, poll) = (self.presolved(), self.graceful_poller());
-        let is_proven_on_face = presolved.face_refutes(y, &poll)?;
+        let is_proven_on_face = presolved.is_refuted_on_face(y, &poll)?;
         self.offer_original_dual_ray(&presolved.restore_dual_ray(y, &poll)?, is_proven_on_face)
     }
 
-    /// [`Self::offer_dual_ray`] for a y of the original problem. If presolve has established the
-    /// infeasibility, further iterations can find nothing.
-    fn offer_original_dual_ray(&mut self, y: &[f64], is_established: bool) -> Flow {
-        let is_reduced = is_established && self.presolved().rows_off_face() > 0;
-        if is_reduced {
+    /// [`Self::offer_dual_ray`] for a y of the original problem. `is_reduced_infeasible` says that the
+    /// problem which presolve leaves has no solution, so that further iterations can find none.
+    fn offer_original_dual_ray(&mut self, y: &[f64], is_reduced_infeasible: bool) -> Flow {
+        let start = Instant::now();
+        if is_reduced_infeasible && self.presolved().rows_off_face() > 0 {
             self.findings.reduced = Some(Reduced::Infeasible);
         }
-        let (start, distance) = (
-            Instant::now(),
-            if is_reduced {
-                MIN_DISTANCE_AFTER_REDUCTION
-            } else {
-                MIN_SOLUTION_DISTANCE
-            },
-        );
+        let is_established =
+            is_reduced_infeasible && self.presolved().has_certain_faces(&self.poller());
+        let distance = if is_established {
+            MIN_DISTANCE_AFTER_REDUCTION
+        } else {
+            MIN_SOLUTION_DISTANCE
+        };
         let certificate = self
             .findings
             .checker
@@ -372,14 +371,23 @@ impl<'a> Monitor<'a> {
         self.findings.admit_ray(certificate, false, self.running)
     }
 
-    /// Records why the running method could not go on. Halts if it has left a ray that holds nearly,
-    /// now that iterating on has found no distant solution.
-    pub(crate) fn note_stall(&mut self, stall: &Stall) -> Flow {
-        self.findings.note_stall(self.running, stall)
+    /// Records why a run of the method could not go on.
+    pub(crate) fn note_stall(&mut self, stall: &Stall) {
+        self.findings.note_stall(self.running, stall);
+    }
+
+    /// Halts if a ray that holds nearly has outlasted a run, now that iterating on has found no
+    /// distant solution.
+    pub(crate) fn settle_for_ray(&mut self) -> Flow {
+        self.findings.settle_for_ray()
     }
 
     /// The result, given how the last method ended.
-    pub(crate) fn finish(self, flow: Flow) -> Solution {
+    pub(crate) fn finish(mut self, flow: Flow) -> Solution {
+        let flow = match self.findings.granted {
+            Some(_) => flow,
+            None => self.settle_for_ray().and(flow),
+        };
         Solution {
             iterations: self.iterations,
             time: self.limits.elapsed(),

@@ -87,14 +87,20 @@ fn run_in_pool(
         {
             // The status stands whether or not this finds a bound.
             if let Err(Stop::Halt(halt)) = upper_bound::complete(&presolved, settings, &mut monitor)
-                && halt.is_proven()
+                && halt.is_settled()
             {
                 return Err(halt);
             }
         }
         match stop {
-            Stop::Stall(stall) => monitor.note_stall(&stall),
-            Stop::Halt(halt) if halt.ends_turn() => monitor.note_stall(&Stall::NoProgress),
+            Stop::Stall(stall) => {
+                monitor.note_stall(&stall);
+                monitor.settle_for_ray()
+            }
+            Stop::Halt(halt) if halt.ends_turn() => {
+                monitor.note_stall(&Stall::TurnOver);
+                Ok(())
+            }
             Stop::Halt(halt) => Err(halt),
         }
     });

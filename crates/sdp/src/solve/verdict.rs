@@ -44,7 +44,7 @@ fn verdict(checker: &Checker<'_>, point: &Point) -> Result<Verdict, Halt> {
         objection,
     } = checker.judge(point, &mut bounds, NEVER_HALT)?;
     let Some(objection) = objection else {
-        let reason = checker.doubt(&bounds);
+        let reason = checker.caveat(&bounds);
         return Ok(Verdict {
             status: Status::Optimal,
             measures,
@@ -68,7 +68,7 @@ fn verdict(checker: &Checker<'_>, point: &Point) -> Result<Verdict, Halt> {
             status: certificate.status,
             measures: Measures::default(),
             verified: certificate.is_exact,
-            reason: certificate.doubt(),
+            reason: certificate.caveat(),
         },
         None => Verdict {
             status: Status::Inaccurate,
@@ -88,8 +88,9 @@ fn dual_ray(checker: &Checker<'_>, y: &[f64]) -> Result<Option<Certificate>, Hal
         return Ok(Some(weak));
     }
     let presolved = Presolved::new(checker.problem(), Depth::Full, &checker.units, NEVER_HALT);
-    let is_contradictory = presolved.is_contradictory() && presolved.rows_off_face() > 0;
-    match is_contradictory || presolved.face_refutes(&presolved.reduce_y(y), NEVER_HALT)? {
+    let is_refuted = presolved.is_contradictory()
+        || presolved.is_refuted_on_face(&presolved.reduce_y(y), NEVER_HALT)?;
+    match is_refuted && presolved.has_certain_faces(NEVER_HALT) {
         true => Ok(Some(weak)),
         false => checker.dual_ray(y, MIN_SOLUTION_DISTANCE, NEVER_HALT),
     }

@@ -40,7 +40,7 @@ pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Outc
             break stop;
         }
     };
-    if !stop.is_proven() {
+    if !stop.is_settled() {
         search.conclude(monitor)?;
     }
     Err(stop)

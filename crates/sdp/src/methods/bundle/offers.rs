@@ -23,7 +23,7 @@ const NEGLIGIBLE_SHARE: f64 = 1e-2;
 /// Once an X has been made feasible, one that is not must be this many times better to be offered.
 const PROOF_PREMIUM: f64 = 4.0;
 /// An X with a larger error than this is not worth keeping.
-const NEAR: f64 = 1e-2;
+const MAX_KEPT_ERROR: f64 = 1e-2;
 /// The residual and the violation that are aimed at whatever the tolerance: the checker's limits,
 /// with some room.
 const MAX_RESIDUAL: f64 = 0.9 * MAX_PRIMAL_VIOLATION;
@@ -119,7 +119,7 @@ impl Search<'_> {
         unlifted: Vec<f64>,
         error: f64,
         monitor: &mut Monitor<'_>,
-    ) -> Flow {
+    ) -> Result<(), Stop> {
         let spare_gap = error.min(CLEARANCE_SHARE * (self.tolerance - error).abs());
         let clearance = self.clearance_for(spare_gap.max(NEGLIGIBLE_SHARE * self.tolerance));
         let lifted = self.penalty.lifted(&self.center, clearance);
@@ -136,7 +136,7 @@ impl Search<'_> {
     fn keep_nearest(&mut self, step: &Step) -> Result<(), Stop> {
         let error = self.error(step.objective, &step.residual, &self.center.y);
         let is_nearer = |nearest: &(f64, FactoredPrimal)| error < NEARER * nearest.0;
-        if error < NEAR && self.offers.nearest.as_ref().is_none_or(is_nearer) {
+        if error < MAX_KEPT_ERROR && self.offers.nearest.as_ref().is_none_or(is_nearer) {
             self.offers.nearest = Some((error, self.model.primal(self.penalty.trace)?));
         }
         Ok(())
@@ -237,14 +237,18 @@ impl Search<'_> {
     }
 
     /// Offers y with the feasible X, so that its bound is on record, and then with an `other`.
-    fn offer(&self, other: Option<FactoredPrimal>, y: Vec<f64>, monitor: &mut Monitor<'_>) -> Flow {
+    fn offer(
+        &self,
+        other: Option<FactoredPrimal>,
+        y: Vec<f64>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stop> {
         let has_feasible = self.incumbent.offer_feasible_with(Some(&y), monitor)?;
-        let own = || {
-            (!has_feasible)
-                .then(|| self.model.primal(self.penalty.trace).ok())
-                .flatten()
+        let x = match other {
+            None if !has_feasible => Some(self.model.primal(self.penalty.trace)?),
+            other => other,
         };
-        if let Some(x) = other.or_else(own) {
+        if let Some(x) = x {
             monitor.offer(Candidate::new(x.into_blocks(self.problem), y))?;
         }
         Ok(())
@@ -275,7 +279,7 @@ impl Search<'_> {
     }
 
     /// Offers the best that there is, after a limit or a stall.
-    pub(super) fn conclude(&mut self, monitor: &mut Monitor<'_>) -> Flow {
+    pub(super) fn conclude(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
         let center = match &self.offers.feasible_center {
             Some(upper) if self.penalty.lift.is_none() => upper,
             _ => &self.center,
@@ -297,9 +301,8 @@ impl Search<'_> {
         let mut left = None;
         if !is_mixing_ahead || self.incumbent.lower().is_none() {
             let nearest = self.offers.nearest.take().map(|nearest| nearest.1);
-            if let Some(x) = nearest.or_else(|| self.model.primal(self.penalty.trace).ok()) {
-                left = self.repair(x, &y, &poll, monitor);
-            }
+            let x = nearest.map_or_else(|| self.model.primal(self.penalty.trace), Ok)?;
+            left = self.repair(x, &y, &poll, monitor);
         }
         self.offer(left.map(|left| left.1), y, monitor)
     }

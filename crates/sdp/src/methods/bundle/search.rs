@@ -30,7 +30,7 @@ const MIN_DECREASE: f64 = 1e-14;
 const FINEST: f64 = 1e-9;
 /// Only below this relative decrease may a null step make the model grow. Further out, its rank
 /// says little about the solution's.
-const NEAR: f64 = 1e-3;
+const MAX_DECREASE_FOR_GROWTH: f64 = 1e-3;
 /// The bound on the trace binds if the model leaves less than this share of it unused.
 const BINDING: f64 = 0.01;
 /// One quantity dominates another if it is this many times as large.
@@ -229,7 +229,7 @@ impl<'a> Search<'a> {
         monitor: &mut Monitor<'_>,
     ) -> Result<Progress, Stop> {
         let (start, before) = (Instant::now(), self.model.rank());
-        let is_near = self.decrease < NEAR * self.gap_scale();
+        let is_near = self.decrease < MAX_DECREASE_FOR_GROWTH * self.gap_scale();
         self.model.shed(is_near && !was_serious)?;
         let kept = self.model.rank();
         self.model.extend(&spectra(&self.oracle));
