@@ -2,7 +2,13 @@
 
 mod buffer;
 mod copy;
+// Shared with the other crates of the workspace, and no part of the interface.
+#[doc(hidden)]
+pub mod exact;
 mod factor;
+// Shared in the same way.
+#[doc(hidden)]
+pub mod haltable;
 mod kernels;
 mod level1;
 mod level2;

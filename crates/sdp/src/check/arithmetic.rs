@@ -1,11 +1,7 @@
-//! Sums of products with a bound on their error, under the usual rounding to nearest.
-//!
-//! The rounding error of a sum or a product of two numbers is itself a number, and can be computed
-//! (Ogita, Rump and Oishi, "Accurate sum and dot product"). Carrying those errors along gives a
-//! result as if in twice the precision, and tells when it is exact.
+//! Numbers with a bound on their error, and directions that can be stated exactly.
 
-/// The error of a product below this size may itself underflow.
-const MIN_EXACT_PRODUCT: f64 = 1e-290;
+use eigencut_linalg::exact::Sum;
+
 /// A sum of up to 2^32 positive terms, each with a few roundings, is low by less than this factor.
 const INFLATION: f64 = 1.0 + 1.0 / (1u64 << 18) as f64;
 
@@ -41,9 +37,9 @@ pub(super) fn norm_bound(values: impl Iterator<Item = f64> + Clone) -> f64 {
 
 /// The numbers within `radius` of `center`. After an overflow every comparison with it fails.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Ball {
-    pub(crate) center: f64,
-    pub(crate) radius: f64,
+pub(super) struct Ball {
+    pub(super) center: f64,
+    pub(super) radius: f64,
 }
 
 impl Ball {
@@ -80,57 +76,17 @@ impl Ball {
         .upper()
     }
 
-    pub(crate) fn is_zero(self) -> bool {
+    pub(super) fn is_zero(self) -> bool {
         self.center == 0.0 && self.radius == 0.0
     }
 }
 
-/// A sum that is within `lost` of `high` + `low`.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sum {
-    high: f64,
-    low: f64,
-    lost: f64,
-}
-
-/// The rounded sum and its error, by Knuth's formula.
-#[inline]
-fn two_sum(a: f64, b: f64) -> (f64, f64) {
-    let sum = a + b;
-    let from_b = sum - a;
-    (sum, (a - (sum - from_b)) + (b - from_b))
-}
-
-impl Sum {
-    /// The sum of the products of these pairs.
-    pub(crate) fn of_products(pairs: impl IntoIterator<Item = (f64, f64)>) -> Sum {
-        let mut sum = Sum::default();
-        pairs.into_iter().for_each(|(a, b)| sum.add_product(a, b));
-        sum
-    }
-
-    #[inline]
-    pub(crate) fn add_product(&mut self, a: f64, b: f64) {
-        let product = a * b;
-        if product.abs() < MIN_EXACT_PRODUCT && a != 0.0 && b != 0.0 {
-            self.lost += f64::MIN_POSITIVE;
-        }
-        let (high, carry) = two_sum(self.high, product);
-        let (small, first_loss) = two_sum(carry, a.mul_add(b, -product));
-        let (low, second_loss) = two_sum(self.low, small);
-        *self = Sum {
-            high,
-            low,
-            lost: self.lost + first_loss.abs() + second_loss.abs(),
-        };
-    }
-
+impl From<Sum> for Ball {
     /// Its radius is zero if the centre is the exact sum.
-    pub(crate) fn ball(self) -> Ball {
-        let (center, rest) = two_sum(self.high, self.low);
+    fn from(sum: Sum) -> Ball {
         Ball {
-            center,
-            radius: inflated(rest.abs() + self.lost),
+            center: sum.rounded(),
+            radius: sum.error_bound(),
         }
     }
 }
@@ -193,17 +149,6 @@ fn greatest_common_divisor(a: u64, b: u64) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_sum_keeps_what_cancellation_would_lose_and_knows_when_it_is_exact() {
-        let swallowed = Sum::of_products([(1e18, 1.0), (-1.0, 1.0), (1e18, -1.0)]).ball();
-        assert_eq!((swallowed.center, swallowed.radius), (-1.0, 0.0));
-        // The number nearest to 0.1, times 10, is 1 + 2^-54.
-        let inexact = Sum::of_products([(0.1, 10.0)]).ball();
-        assert!(inexact.center == 1.0 && inexact.upper() > 1.0 && inexact.radius < 1e-16);
-        assert!(!Sum::of_products([(1e-200, 1e-200)]).ball().is_zero());
-        assert!(Sum::of_products([(1e200, 1e200)]).ball().upper().is_nan());
-    }
 
     #[test]
     fn simple_ratios_become_exact() {

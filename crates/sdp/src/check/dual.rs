@@ -1,15 +1,16 @@
 //! The matrix A'(y) - C of a dual vector, with every rounding error counted.
 
+use eigencut_linalg::exact::Sum;
 use rayon::prelude::*;
 
-use super::arithmetic::{Ball, Sum, inflated};
+use super::arithmetic::{Ball, inflated};
 use crate::base::{Halt, Poll};
 use crate::data::{BlockData, Nonzero, Problem};
 use crate::numerics::definite::{self, Defect};
 
 /// b'y.
 pub(super) fn objective(problem: &Problem, y: &[f64]) -> Ball {
-    Sum::of_products(problem.b.iter().copied().zip(y.iter().copied())).ball()
+    Sum::of_products(problem.b.iter().copied().zip(y.iter().copied())).into()
 }
 
 /// One block of A'(y) + c C, for some weight c.
@@ -32,12 +33,12 @@ impl Slack {
                 sums[slot as usize].add_product(weight, entry.value);
             }
         }
-        let root = |&slot: &usize| sums[slot].ball().center.abs().sqrt();
+        let root = |&slot: &usize| sums[slot].rounded().abs().sqrt();
         let roots: Vec<f64> = pattern.starts[..data.order()].iter().map(root).collect();
         let (mut entries, mut uncertainty) =
             (Vec::with_capacity(sums.len()), vec![0.0; data.order()]);
         for ((i, j), sum) in pattern.positions().zip(&sums) {
-            let Ball { center, radius } = sum.ball();
+            let Ball { center, radius } = Ball::from(*sum);
             entries.push(Nonzero::new(i, j, center));
             if i == j {
                 uncertainty[i] += radius;

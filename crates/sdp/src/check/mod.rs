@@ -15,7 +15,6 @@ mod room;
 
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use arithmetic::Sum;
 pub(crate) use bounds::{Bound, Bounds};
 pub(crate) use certificate::Certificate;
 pub(crate) use estimate::{ResidualScales, gap_hidden_by_residual, gap_scale, relative_gap};

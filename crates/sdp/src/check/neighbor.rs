@@ -12,10 +12,11 @@
 //! zero have D = 0 and stay zero. A constraint that is left out of G must follow from the others
 //! exactly, on the remaining rows.
 
+use eigencut_linalg::exact::Sum;
 use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::{Mat, norm2, scale};
 
-use super::arithmetic::{Ball, Sum, inflated, norm_bound, with_exact_ratios};
+use super::arithmetic::{Ball, inflated, norm_bound, with_exact_ratios};
 use super::primal::{MAX_FACTOR_ENTRY, Traces};
 use crate::base::{Halt, Poll};
 use crate::data::{Part, PrimalMatrix, Problem, SymmetricBlock};
@@ -290,16 +291,12 @@ fn holds_exactly(rows: &ConstraintRows, rhs: &[f64], dependency: &Dependency) ->
             .collect();
         products.sort_by_key(|product| product.0);
         let is_zero = |run: &[(u32, f64, f64)]| {
-            Sum::of_products(run.iter().map(|&(_, weight, value)| (weight, value)))
-                .ball()
-                .is_zero()
+            Sum::of_products(run.iter().map(|&(_, weight, value)| (weight, value))).is_zero()
         };
         // The dependent constraint itself comes last.
         weights.last() != Some(&0.0)
             && products.chunk_by(|a, b| a.0 == b.0).all(is_zero)
-            && Sum::of_products(terms().map(|(i, weight)| (weight, rhs[i])))
-                .ball()
-                .is_zero()
+            && Sum::of_products(terms().map(|(i, weight)| (weight, rhs[i]))).is_zero()
     };
     vanishes(&weights) || with_exact_ratios(&weights).is_some_and(|weights| vanishes(&weights))
 }

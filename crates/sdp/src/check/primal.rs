@@ -1,6 +1,8 @@
 //! The traces of a primal matrix with the data, with every rounding error counted.
 
-use super::arithmetic::{Ball, Sum, inflated};
+use eigencut_linalg::exact::Sum;
+
+use super::arithmetic::{Ball, inflated};
 use crate::base::{Halt, Poll};
 use crate::data::{Nonzero, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock};
 use crate::numerics::{ShiftedCholesky, definite};
@@ -61,7 +63,7 @@ impl Traces {
         let balls = sums
             .into_iter()
             .zip(errors)
-            .map(|(sum, error)| sum.ball().widened(inflated(error)));
+            .map(|(sum, error)| Ball::from(sum).widened(inflated(error)));
         let mut residual: Vec<Ball> = balls.collect();
         terms.pop();
         Traces {

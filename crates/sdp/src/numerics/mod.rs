@@ -1,7 +1,7 @@
 //! Linear algebra on the data of a problem. Nothing here knows of presolve, progress or statuses.
 
 mod cg;
-mod cholesky;
+
 pub(crate) mod definite;
 pub(crate) mod dependent;
 mod equilibrate;
@@ -18,8 +18,8 @@ mod slack_factor;
 mod subspace;
 mod units;
 
-pub(crate) use cholesky::cholesky;
 pub(crate) use dependent::Dependency;
+use eigencut_linalg::{MatMut, Threads, haltable};
 pub(crate) use equilibrate::Scaling;
 pub(crate) use factored::{FactoredPrimal, Restoration, extreme_point, max_rank, principal_axes};
 pub(crate) use forms::Coefficients;
@@ -33,3 +33,10 @@ pub(crate) use shifted::{ShiftedCholesky, dense_rounding_share};
 pub(crate) use slack_factor::SlackFactor;
 pub(crate) use subspace::Subspace;
 pub(crate) use units::Units;
+
+use crate::base::{Halt, Poll};
+
+/// Overwrites a lower triangle with its factor, and returns whether the matrix is definite.
+pub(crate) fn cholesky(matrix: MatMut<'_>, poll: Poll<'_>) -> Result<bool, Halt> {
+    haltable::cholesky(matrix, Threads::Pool, poll)
+}

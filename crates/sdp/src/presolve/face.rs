@@ -8,10 +8,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use eigencut_linalg::exact::Sum;
 use eigencut_linalg::{Mat, axpy};
 
 use crate::base::{Flow, Poll};
-use crate::check::Sum;
 use crate::data::{
     Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, Squares, SymmetricBlock,
 };
@@ -116,12 +116,7 @@ impl Face {
                     });
                 }
                 let exact = |(&(col, row), sum): (&(u32, u32), &Sum)| {
-                    let ball = sum.ball();
-                    (ball.radius == 0.0).then_some(Nonzero {
-                        row,
-                        col,
-                        value: ball.center,
-                    })
+                    sum.exact().map(|value| Nonzero { row, col, value })
                 };
                 let s: Option<Vec<Nonzero>> = sums.iter().map(exact).collect();
                 s.is_some_and(|s| basis.is_null_space_of(&s, poll))
@@ -351,7 +346,7 @@ impl Basis {
             .iter()
             .filter(|e| e.row == e.col && e.value > 0.0)
             .count();
-        products.values().all(|sum| sum.ball().is_zero())
+        products.values().all(|sum| sum.is_zero())
             && pivots + self.kept.len() == self.rows.len()
             && definite::is_proven_semidefinite(&corner, &vec![0.0; self.rows.len()], poll)
                 == Ok(true)
@@ -378,13 +373,13 @@ impl Basis {
             .iter()
             .for_each(|e| add(e.at().0, e.at().1, -1.0, e.value));
         self.for_each_term(a, |i, j, [u, v, value]| {
-            let is_exact = u.abs() == 1.0 || Sum::of_products([(u, v)]).ball().radius == 0.0;
+            let is_exact = u.abs() == 1.0 || Sum::of_products([(u, v)]).exact().is_some();
             add(i, j, if is_exact { u * v } else { f64::NAN }, value);
         });
         square
             .iter()
             .chain(scattered.values())
-            .all(|sum| sum.ball().is_zero())
+            .all(|sum| sum.is_zero())
     }
 
     /// V'AV.

@@ -344,9 +344,9 @@ impl<'a> Monitor<'a> {
         if is_reduced_infeasible && self.presolved().rows_off_face() > 0 {
             self.findings.reduced = Some(Reduced::Infeasible);
         }
-        let is_established =
+        let is_certain =
             is_reduced_infeasible && self.presolved().has_certain_faces(&self.poller());
-        let distance = if is_established {
+        let distance = if is_certain {
             MIN_DISTANCE_AFTER_REDUCTION
         } else {
             MIN_SOLUTION_DISTANCE
@@ -357,7 +357,7 @@ impl<'a> Monitor<'a> {
             .dual_ray(y, distance, &self.graceful_poller())?;
         self.charge("check", start);
         self.findings
-            .admit_ray(certificate, is_established, self.running)
+            .admit_ray(certificate, is_reduced_infeasible, self.running)
     }
 
     /// Halts if `x` proves that no y is feasible: X semidefinite, A(X) = 0 and tr(CX) > 0.

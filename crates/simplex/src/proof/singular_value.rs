@@ -5,9 +5,7 @@
 //! matrix is within (k + 3) u t of a semidefinite one (Rump, "Verification of positive
 //! definiteness", 2006). So the square of the least singular value is at least s minus both errors.
 
-use eigencut_linalg::Diagonal::NonUnit;
-use eigencut_linalg::Triangle::Upper;
-use eigencut_linalg::{Mat, Side, cholesky_in_place, syrk, trsm};
+use eigencut_linalg::{Mat, haltable, syrk};
 
 use crate::memory::check_room;
 use crate::settings::Budget;
@@ -43,29 +41,14 @@ pub(super) fn least_singular_value(matrix: &Mat, budget: &Budget) -> Option<f64>
         let shift = shift.max(2.0 * error);
         let mut shifted = gram.clone();
         (0..order).for_each(|i| shifted[(i, i)] -= shift);
-        factor(&mut shifted, budget).map(|()| (shift - error).sqrt())
+        let poll = || {
+            if order > PANEL {
+                budget.check_clock()
+            } else {
+                Ok(())
+            }
+        };
+        let is_definite = haltable::cholesky(shifted.as_mut(), budget.threads, poll).ok()?;
+        is_definite.then(|| (shift - error).sqrt())
     })
-}
-
-/// Cholesky's method, a panel at a time.
-fn factor(matrix: &mut Mat, budget: &Budget) -> Option<()> {
-    let (mut rest, threads) = (matrix.as_mut(), budget.threads);
-    while rest.rows() > PANEL {
-        budget.check_clock().ok()?;
-        let (left, right) = rest.split_at_col(PANEL);
-        let (mut corner, mut below) = left.split_at_row(PANEL);
-        let (_, mut trailing) = right.split_at_row(PANEL);
-        cholesky_in_place(corner.rb_mut(), threads).ok()?;
-        trsm(
-            Side::Right,
-            Upper,
-            NonUnit,
-            corner.rb().t(),
-            below.rb_mut(),
-            threads,
-        );
-        syrk(-1.0, below.rb(), 1.0, trailing.rb_mut(), threads);
-        rest = trailing;
-    }
-    cholesky_in_place(rest, threads).ok()
 }

@@ -11,7 +11,7 @@ use eigencut_linalg::{Mat, max_abs, norm2, scale};
 use super::fractions::over_common_denominator;
 use super::singular_value::{PANEL, least_singular_value};
 use super::{Prover, Side};
-use crate::exact::{Sum, add_down, add_up};
+use crate::exact::{Sum, add_down, add_up, enclosure};
 use crate::memory::check_room;
 use crate::model::Interval;
 use crate::scaling::rounded_length;
@@ -99,7 +99,7 @@ impl System<'_> {
                 return None;
             }
             let quotient = sum.rounded() / denominator;
-            let remainder = sum.minus_product(quotient, denominator).enclosure();
+            let remainder = enclosure(sum.minus_product(quotient, denominator));
             let step = |part: f64, outwards: fn(f64) -> f64| match part == 0.0 {
                 true => 0.0,
                 false => outwards(part / denominator),
@@ -135,7 +135,7 @@ impl System<'_> {
         let mut enclosure = Enclosure {
             entries: z.iter().map(|&entry| Interval::point(entry)).collect(),
             products: (sums.iter().zip(&self.product_bounds))
-                .map(|(sum, bounds)| bounds.clamp(sum.enclosure()))
+                .map(|(sum, bounds)| bounds.clamp(enclosure(*sum)))
                 .collect(),
         };
         if misses.iter().all(|&miss| miss == 0.0) {
@@ -225,7 +225,7 @@ impl System<'_> {
 fn shortfall(sum: Sum, bounds: Interval, factor: f64) -> f64 {
     let excess_over = |end: f64| {
         end.is_finite()
-            .then(|| sum.minus_product(end, factor).enclosure())
+            .then(|| enclosure(sum.minus_product(end, factor)))
     };
     let below = excess_over(bounds.lower).map_or(0.0, |excess| -excess.lower);
     let above = excess_over(bounds.upper).map_or(0.0, |excess| excess.upper);

@@ -149,7 +149,7 @@ impl Program {
         Ok(Vertex {
             status: solution.status(),
             y,
-            value: solution.dual_bound(),
+            value: solution.dual_objective(),
             box_cost,
             multipliers: multipliers.to_vec(),
             farkas_ray: solution.farkas_ray().map(|ray| ray[walls.len()..].to_vec()),

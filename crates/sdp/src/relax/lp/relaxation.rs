@@ -208,9 +208,10 @@ impl<'a> Relaxation<'a> {
         Ok(dropped.len())
     }
 
-    /// The simplex method's settings, with the limits of the whole solve.
+    /// The simplex method's settings, with the limits of the whole solve. The checker proves the
+    /// bounds, so the LP need not.
     pub(crate) fn limits(settings: &Settings, monitor: &Monitor<'_>) -> simplex::Settings {
-        let mut limits = simplex::Settings::default();
+        let mut limits = simplex::Settings::default().proof(simplex::Proof::None);
         if let Some(deadline) = monitor.deadline() {
             limits = limits.deadline(deadline);
         }

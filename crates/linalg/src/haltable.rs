@@ -1,10 +1,6 @@
 //! A dense Cholesky factorisation that can be halted.
 
-use eigencut_linalg::{
-    Diagonal, MatMut, Side, Threads, Triangle, cholesky_in_place, gemm, syrk, trsm,
-};
-
-use crate::base::{Halt, Poll};
+use crate::{Diagonal, MatMut, Side, Threads, Triangle, cholesky_in_place, gemm, syrk, trsm};
 
 /// Up to this order a whole factorisation takes a few tenths of a second at most.
 const MAX_UNINTERRUPTED_ORDER: usize = 3072;
@@ -16,12 +12,19 @@ const MIN_POLLED_ORDER: usize = 32;
 
 /// Overwrites the lower triangle with its factor, and returns whether the matrix is definite. The
 /// upper triangle is left alone.
-pub(crate) fn cholesky(mut rest: MatMut<'_>, poll: Poll<'_>) -> Result<bool, Halt> {
+///
+/// # Errors
+/// What `poll` returns.
+pub fn cholesky<Halt>(
+    mut rest: MatMut<'_>,
+    threads: Threads,
+    poll: impl Fn() -> Result<(), Halt>,
+) -> Result<bool, Halt> {
     while rest.rows() > MAX_UNINTERRUPTED_ORDER {
         poll()?;
         let (left, right) = rest.split_at_col(PANEL);
         let (mut corner, mut below) = left.split_at_row(PANEL);
-        if cholesky_in_place(corner.rb_mut(), Threads::Pool).is_err() {
+        if cholesky_in_place(corner.rb_mut(), threads).is_err() {
             return Ok(false);
         }
         let (upper, kind) = (corner.rb().t(), Diagonal::NonUnit);
@@ -31,7 +34,7 @@ pub(crate) fn cholesky(mut rest: MatMut<'_>, poll: Poll<'_>) -> Result<bool, Hal
             kind,
             upper,
             below.rb_mut(),
-            Threads::Pool,
+            threads,
         );
         rest = right.split_at_row(PANEL).1;
         let order = rest.rows();
@@ -44,12 +47,12 @@ pub(crate) fn cholesky(mut rest: MatMut<'_>, poll: Poll<'_>) -> Result<bool, Hal
                 .split_at_row(width);
             let strip = rest.rb_mut().sub(first, first, order - first, width);
             let (square, under) = strip.split_at_row(width);
-            syrk(-1.0, own, 1.0, square, Threads::Pool);
-            gemm(-1.0, later, own.t(), 1.0, under, Threads::Pool);
+            syrk(-1.0, own, 1.0, square, threads);
+            gemm(-1.0, later, own.t(), 1.0, under, threads);
         }
     }
     if rest.rows() >= MIN_POLLED_ORDER {
         poll()?;
     }
-    Ok(cholesky_in_place(rest, Threads::Pool).is_ok())
+    Ok(cholesky_in_place(rest, threads).is_ok())
 }
