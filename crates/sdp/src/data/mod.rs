@@ -3,6 +3,7 @@
 mod half_space;
 mod point;
 mod problem;
+mod ragged;
 mod warm_start;
 
 pub use half_space::HalfSpace;
@@ -12,5 +13,6 @@ pub use problem::{Block, Entry, Problem, ProblemBuilder, ProblemError};
 pub(crate) use problem::{
     BlockData, Nonzero, Pattern, Places, Squares, components, restrict, support,
 };
+pub(crate) use ragged::Ragged;
 pub(crate) use warm_start::SavedCut;
 pub use warm_start::{StateError, WarmStart};

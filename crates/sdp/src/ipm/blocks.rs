@@ -4,8 +4,9 @@ use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, Threads, symv};
 
 use super::cone::{
-    Cone, Sums, TraceOf, {self},
+    Cone, ExactStep, Sums, TraceOf, {self},
 };
+use super::grouping::{Group, groups};
 use super::operator;
 use super::schur::{Factors, Schur};
 use super::system::System;
@@ -16,40 +17,58 @@ const MIN_SHARE: usize = 20_000;
 /// From this order on a block keeps all threads busy by itself.
 const MIN_LARGE_ORDER: usize = 100;
 
-/// The calls on a tiny block cost about as much as this many more rows would.
+/// The calls on a small block cost about as much as this many more rows would.
 const SMALL_BLOCK_OVERHEAD: usize = 6;
+/// A block in a pack costs about as much as this many more rows would.
+const PACKED_BLOCK_OVERHEAD: usize = 2;
 /// More shares would balance the threads no better, and each costs a hand-over.
 const MAX_SHARES: usize = 16;
 
-/// Adjacent blocks that one thread takes, or one large block.
+/// Adjacent cones that one thread takes, or one large block.
 struct Share {
     count: usize,
     is_large: bool,
 }
 
 /// The shares do not depend on the number of threads.
-fn shares(problem: &Problem) -> Vec<Share> {
-    let is_large = |block| match block {
-        Block::Dense(order) => order >= MIN_LARGE_ORDER,
-        Block::Diagonal(_) => false,
+fn shares(groups: &[Group]) -> Vec<Share> {
+    let is_large = |group: &Group| match *group {
+        Group::Single {
+            shape: Block::Dense(order),
+            ..
+        } => order >= MIN_LARGE_ORDER,
+        Group::Single {
+            shape: Block::Diagonal(_),
+            ..
+        }
+        | Group::Pack { .. } => false,
     };
-    let work = |block| match block {
-        Block::Dense(order) => (order + SMALL_BLOCK_OVERHEAD).pow(3),
-        Block::Diagonal(order) => order,
+    let work = |group: &Group| match *group {
+        Group::Single {
+            shape: Block::Dense(order),
+            ..
+        } => (order + SMALL_BLOCK_OVERHEAD).pow(3),
+        Group::Single {
+            shape: Block::Diagonal(order),
+            ..
+        } => order,
+        Group::Pack { ref indices, order } => {
+            indices.len() * (order + PACKED_BLOCK_OVERHEAD).pow(3)
+        }
     };
-    let small: usize = problem
-        .blocks()
-        .filter(|&block| !is_large(block))
+    let small: usize = groups
+        .iter()
+        .filter(|group| !is_large(group))
         .map(work)
         .sum();
     let (mut shares, mut room) = (Vec::<Share>::new(), 0);
-    for block in problem.blocks() {
-        if room == 0 || is_large(block) {
+    for group in groups {
+        if room == 0 || is_large(group) {
             shares.push(Share {
                 count: 0,
-                is_large: is_large(block),
+                is_large: is_large(group),
             });
-            room = if is_large(block) {
+            room = if is_large(group) {
                 0
             } else {
                 MIN_SHARE.max(small / MAX_SHARES)
@@ -59,7 +78,7 @@ fn shares(problem: &Problem) -> Vec<Share> {
             .last_mut()
             .into_iter()
             .for_each(|share| share.count += 1);
-        room = room.saturating_sub(work(block));
+        room = room.saturating_sub(work(group));
     }
     shares
 }
@@ -81,22 +100,19 @@ impl<'a> Blocks<'a> {
     /// The blocks, with these units for the shift, and their linear system.
     pub(super) fn new(problem: &'a Problem, units: &[f64]) -> (Self, System) {
         let (m, permutation) = (problem.b.len(), operator::permutation(problem));
-        let cones: Vec<_> = problem
-            .data
+        let groups = groups(problem);
+        let cones: Vec<_> = groups
             .iter()
-            .zip(units)
-            .map(|(data, &unit)| cone::new(data, &permutation, unit))
+            .map(|group| cone::new(problem, group, &permutation, units))
             .collect();
         let schur = Schur::new(
-            problem
-                .blocks()
-                .zip(cones.iter().map(|cone| cone.operator())),
+            groups.iter().zip(cones.iter().map(|cone| cone.operator())),
             m,
         );
         (
             Blocks {
                 cones,
-                shares: shares(problem),
+                shares: shares(&groups),
                 m,
             },
             System::new(schur, permutation),
@@ -164,9 +180,10 @@ impl<'a> Blocks<'a> {
     /// The steps to the boundary along dX and dZ, or `limit` if that is less.
     pub(super) fn steps(&mut self, limit: f64, accuracy: f64) -> Result<[f64; 2], EigenError> {
         let shares = self.by_shares(|cones| {
-            cones
-                .iter_mut()
-                .try_fold([limit; 2], |limits, cone| cone.steps(limits, accuracy))
+            let mut exact = ExactStep::default();
+            cones.iter_mut().try_fold([limit; 2], |limits, cone| {
+                cone.steps(limits, accuracy, &mut exact)
+            })
         });
         shares.into_iter().try_fold([limit; 2], |a, b| {
             b.map(|b| [a[0].min(b[0]), a[1].min(b[1])])

@@ -112,9 +112,10 @@ impl<'a> Engine<'a> {
         tolerance: f64,
     ) -> Result<Self, Stall> {
         let (mut blocks, system) = Blocks::new(problem, &start.units);
-        for (index, cone) in blocks.cones.iter_mut().enumerate() {
-            cone.start_x(start.x.as_ref().map(|x| &x[index]), start.identity[index]);
-        }
+        blocks
+            .cones
+            .iter_mut()
+            .for_each(|cone| cone.start_x(&start));
         blocks
             .all(|cone| cone.try_x(0.0) && cone.try_slack(&start.y, start.shift))
             .then_some(())
@@ -169,11 +170,12 @@ impl<'a> Engine<'a> {
     }
 
     fn x_blocks(&self, kept: bool) -> Vec<SymmetricBlock> {
+        let mut x = vec![SymmetricBlock::Dense(Mat::default()); self.problem.data.len()];
         self.blocks
             .cones
             .iter()
-            .map(|cone| cone.x_block(kept))
-            .collect()
+            .for_each(|cone| cone.write_x(kept, &mut x));
+        x
     }
 
     /// Frees the Schur matrix until the next iteration. The checker may need as much memory.

@@ -9,6 +9,7 @@ mod cone;
 mod deflation;
 mod direction;
 mod engine;
+mod grouping;
 mod operator;
 mod refinement;
 mod residuals;

@@ -60,7 +60,11 @@ impl Operator {
             }
             needed[member] = slots.len();
         }
-        let (mut starts, mut entries) = (vec![0], Vec::new());
+        slots.shrink_to_fit();
+        let (mut starts, mut entries) = (
+            vec![0],
+            Vec::with_capacity(data.nonzeros().len() - data.objective().len()),
+        );
         for (_, range) in &members {
             let entry = |k: usize| {
                 (

@@ -24,14 +24,19 @@ const MIN_SIZE: f64 = 10.0;
 
 /// X = `x` + `identity` I, and Z = A'(y) - C + `shift` `units` I, block by block.
 pub(crate) struct Start {
-    pub(super) x: Option<Vec<Mat>>,
-    pub(super) identity: Vec<f64>,
+    x: Option<Vec<Mat>>,
+    identity: Vec<f64>,
     pub(super) y: Vec<f64>,
     pub(super) shift: f64,
     pub(super) units: Vec<f64>,
 }
 
 impl Start {
+    /// The given X of a block, if there is one, and the multiple of the identity that is added.
+    pub(super) fn x_of(&self, block: usize) -> (Option<&Mat>, f64) {
+        (self.x.as_ref().map(|x| &x[block]), self.identity[block])
+    }
+
     /// The start for a problem of which nothing is known.
     pub(crate) fn cold(problem: &Problem) -> Self {
         match fitting_identity(problem) {

@@ -8,7 +8,7 @@ use eigencut_linalg::norm2;
 
 use super::units::TINY;
 use crate::base::Poll;
-use crate::data::{BlockData, Nonzero, Problem};
+use crate::data::{BlockData, Problem, Ragged};
 
 /// The sweeps converge linearly, and the result is rounded to a power of two anyway.
 const MAX_SWEEPS: usize = 30;
@@ -20,7 +20,7 @@ const MAX_EXPONENT: f64 = 120.0;
 #[derive(Clone, Debug)]
 pub(crate) struct Scaling {
     /// The diagonal of D, by block.
-    pub(crate) rows: Vec<Vec<f64>>,
+    pub(crate) rows: Ragged<f64>,
     /// s.
     pub(crate) constraints: Vec<f64>,
     /// What all of b, and all of C, are multiplied by beyond that.
@@ -38,7 +38,7 @@ impl Scaling {
         let rows = problem
             .data
             .iter()
-            .map(|data| vec![1.0; data.order()])
+            .map(|data| std::iter::repeat_n(1.0, data.order()))
             .collect();
         Scaling {
             rows,
@@ -50,17 +50,16 @@ impl Scaling {
 
     /// Brings the rows to their natural units, and leaves the constraints.
     pub(crate) fn of_rows(problem: &Problem, fit: &RowFit) -> Self {
-        let mean = fit.exponents.iter().flatten().sum::<f64>() / problem.order().max(1) as f64;
-        let scales = |block: &Vec<f64>| block.iter().map(|e| power_of_two(e - mean)).collect();
+        let mean = fit.exponents.items().iter().sum::<f64>() / problem.order().max(1) as f64;
         Scaling {
-            rows: fit.exponents.iter().map(scales).collect(),
+            rows: fit.exponents.map(|e| power_of_two(e - mean)),
             ..Scaling::none(problem)
         }
     }
 
     /// The ratio of the largest row scale to the least.
     pub(crate) fn row_spread(&self) -> f64 {
-        let scales = || self.rows.iter().flatten().copied();
+        let scales = || self.rows.items().iter().copied();
         scales().fold(1.0, f64::max) / scales().fold(1.0, f64::min)
     }
 
@@ -68,7 +67,7 @@ impl Scaling {
     pub(crate) fn with_unit_constraints(mut self, problem: &Problem) -> Self {
         let mut norms = vec![0.0f64; problem.b.len()];
         let mut values = Vec::new();
-        for (data, d) in problem.data.iter().zip(&self.rows) {
+        for (data, d) in problem.data.iter().zip(self.rows.iter()) {
             for (i, a) in data.constraints() {
                 values.clear();
                 values.extend(
@@ -130,19 +129,11 @@ impl Scaling {
     }
 
     pub(crate) fn apply(&self, problem: &Problem) -> Problem {
-        let block = |(data, d): (&BlockData, &Vec<f64>)| {
-            let scaled = |e: &Nonzero, s: f64| Nonzero {
-                value: e.value * s * d[e.row as usize] * d[e.col as usize],
-                ..*e
-            };
-            let mut block = BlockData::new(
-                data.shape,
-                data.objective().iter().map(|e| scaled(e, self.objective)),
-            );
-            for (i, a) in data.constraints() {
-                block.push(i, a.iter().map(|e| scaled(e, self.constraints[i])));
-            }
-            block
+        let block = |(data, d): (&BlockData, &[f64])| {
+            data.with_values(|i, e| {
+                let s = i.map_or(self.objective, |i| self.constraints[i]);
+                e.value * s * d[e.row as usize] * d[e.col as usize]
+            })
         };
         Problem {
             b: problem
@@ -151,7 +142,12 @@ impl Scaling {
                 .zip(&self.constraints)
                 .map(|(b, s)| b * s * self.rhs)
                 .collect(),
-            data: problem.data.iter().zip(&self.rows).map(block).collect(),
+            data: problem
+                .data
+                .iter()
+                .zip(self.rows.iter())
+                .map(block)
+                .collect(),
         }
     }
 }
@@ -160,7 +156,7 @@ impl Scaling {
 #[derive(Clone, Debug)]
 pub(crate) struct RowFit {
     /// The binary exponents of D, by block, up to a constant.
-    pub(crate) exponents: Vec<Vec<f64>>,
+    pub(crate) exponents: Ragged<f64>,
     /// The share that is left of the variance of the entries' exponents within their matrices.
     pub(crate) unexplained: f64,
 }
@@ -231,11 +227,15 @@ pub(super) fn fit_rows(problem: &Problem, poll: Poll<'_>) -> RowFit {
             break;
         }
     }
-    let mut rows = rows.into_iter();
+    let mut rest = &rows[..];
     let exponents = problem
         .data
         .iter()
-        .map(|data| rows.by_ref().take(data.order()).collect())
+        .map(|data| {
+            let own;
+            (own, rest) = rest.split_at(data.order());
+            own.iter().copied()
+        })
         .collect();
     RowFit {
         exponents,

@@ -5,7 +5,7 @@
 
 use super::equilibrate::{RowFit, fit_rows, power_of_two};
 use crate::base::Poll;
-use crate::data::{Nonzero, Problem};
+use crate::data::{Nonzero, Problem, Ragged};
 
 /// Data count as tiny below this size. Above it the 1 in the scales of the DIMACS errors loosens
 /// them by at most three digits, and the user's own units are respected.
@@ -15,7 +15,7 @@ pub(super) const TINY: f64 = 1.0 / 1024.0;
 pub(crate) struct Units {
     pub(crate) fit: RowFit,
     /// The root of the natural size of each X_jj, by block.
-    roots: Vec<Vec<f64>>,
+    roots: Ragged<f64>,
     /// The largest term of each equation at such an X.
     equations: Vec<f64>,
     /// The largest term of tr(CX) at such an X.
@@ -27,15 +27,9 @@ impl Units {
     /// A halt leaves the fit rougher.
     pub(crate) fn of(problem: &Problem, poll: Poll<'_>) -> Self {
         let fit = fit_rows(problem, poll);
-        let powers = |block: &Vec<f64>| {
-            block
-                .iter()
-                .map(|&exponent| power_of_two(exponent))
-                .collect()
-        };
-        let mut roots: Vec<Vec<f64>> = fit.exponents.iter().map(powers).collect();
+        let mut roots = fit.exponents.map(|&exponent| power_of_two(exponent));
         let (mut equations, mut objective) = (vec![0.0f64; problem.b.len()], 0.0f64);
-        for (data, roots) in problem.data.iter().zip(&roots) {
+        for (data, roots) in problem.data.iter().zip(roots.iter()) {
             let term = |e: &Nonzero| e.value.abs() * roots[e.row as usize] * roots[e.col as usize];
             objective = data.objective().iter().map(term).fold(objective, f64::max);
             for (i, entries) in data.constraints() {
@@ -50,10 +44,7 @@ impl Units {
             .filter(|&(_, &size)| size > 0.0);
         let demand = demands.fold(0.0, |most: f64, (b, size)| most.max(b.abs() / size));
         let size = if demand > 0.0 { demand } else { 1.0 };
-        roots
-            .iter_mut()
-            .flatten()
-            .for_each(|root| *root *= size.sqrt());
+        eigencut_linalg::scale(size.sqrt(), roots.items_mut());
         eigencut_linalg::scale(size, &mut equations);
         Units {
             fit,

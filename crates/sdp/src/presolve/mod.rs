@@ -221,7 +221,7 @@ impl Presolved {
             return 0;
         };
         let left: usize = last.bases.iter().map(|basis| basis.kept.len()).sum();
-        self.scaling.rows.iter().map(Vec::len).sum::<usize>() - left
+        self.scaling.rows.items().len() - left
     }
 
     /// Whether the rows of any block were rescaled.

@@ -61,7 +61,7 @@ impl Presolved {
     fn restore_from_face(&self, x: PrimalMatrix) -> PrimalMatrix {
         let mut x = self.faces.iter().rev().fold(x, |x, face| face.restore_x(x));
         if self.has_scaled_rows() {
-            for (block, scales) in x.blocks.iter_mut().zip(&self.scaling.rows) {
+            for (block, scales) in x.blocks.iter_mut().zip(self.scaling.rows.iter()) {
                 for part in &mut block.parts {
                     let scales: Vec<f64> =
                         part.rows.iter().map(|&row| scales[row as usize]).collect();
@@ -127,19 +127,18 @@ impl Presolved {
 
     /// The original block and the vector in it that give the same cut as `d` in a reduced block.
     pub(crate) fn expand_vector(&self, block: usize, d: &[f64]) -> (usize, Vec<f64>) {
-        let origin = &self.split.origins[block];
-        let mut full = vec![0.0; self.split.orders[origin.block]];
-        origin
-            .rows
+        let origin = self.split.origins[block];
+        let mut full = vec![0.0; self.split.orders[origin]];
+        self.split.rows[block]
             .iter()
             .zip(d)
             .for_each(|(&row, &value)| full[row as usize] = value);
         for face in self.faces.iter().rev() {
-            full = face.bases[origin.block].expand(&full);
+            full = face.bases[origin].expand(&full);
         }
         full.iter_mut()
-            .zip(&self.scaling.rows[origin.block])
+            .zip(&self.scaling.rows[origin])
             .for_each(|(value, scale)| *value *= scale);
-        (origin.block, full)
+        (origin, full)
     }
 }

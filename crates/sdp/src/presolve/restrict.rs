@@ -56,14 +56,13 @@ impl Presolved {
 
     /// The original block of a reduced one, and the original row and scale of each of its rows.
     fn origin_of(&self, block: usize) -> (usize, Vec<(usize, f64)>) {
-        let origin = &self.split.origins[block];
+        let origin = self.split.origins[block];
         let place = |&row: &u32| {
             let faces = self.faces.iter().rev();
-            let row =
-                faces.fold(row, |row, face| face.bases[origin.block].kept[row as usize]) as usize;
-            (row, self.scaling.rows[origin.block][row])
+            let row = faces.fold(row, |row, face| face.bases[origin].kept[row as usize]) as usize;
+            (row, self.scaling.rows[origin][row])
         };
-        (origin.block, origin.rows.iter().map(place).collect())
+        (origin, self.split.rows[block].iter().map(place).collect())
     }
 
     pub(crate) fn row_map(&self) -> RowMap {

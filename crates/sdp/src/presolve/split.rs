@@ -5,20 +5,16 @@
 //! any entry is left out: its Z is always zero, which would leave the dual without an interior.
 
 use crate::data::{
-    Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock, components,
+    Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, Ragged, SymmetricBlock,
+    components,
 };
-
-/// Where a new block lies in the problem before the split.
-#[derive(Clone, Debug)]
-pub(super) struct Origin {
-    pub(super) block: usize,
-    /// Ascending.
-    pub(super) rows: Vec<u32>,
-}
 
 #[derive(Clone, Debug)]
 pub(super) struct Split {
-    pub(super) origins: Vec<Origin>,
+    /// For each new block: the block before the split in which it lies. Ascending.
+    pub(super) origins: Vec<usize>,
+    /// And its rows there, ascending.
+    pub(super) rows: Ragged<u32>,
     /// The orders of the blocks before the split.
     pub(super) orders: Vec<usize>,
 }
@@ -27,8 +23,9 @@ impl Split {
     /// With `separate` off every block stays as it is.
     pub(super) fn apply(problem: Problem, separate: bool) -> (Split, Problem) {
         let orders = problem.blocks().map(Block::order).collect();
-        let (mut origins, mut blocks) = (Vec::new(), Vec::new());
-        for (block, data) in problem.data.into_iter().enumerate() {
+        let count = problem.data.len();
+        let (mut origins, mut blocks) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let split = |(block, data): (usize, BlockData)| {
             let groups = if separate {
                 groups_of(&data)
             } else {
@@ -38,10 +35,21 @@ impl Split {
                 [(shape, _)] if shape == data.shape => blocks.push(data),
                 _ => blocks.extend(data.on_groups(&groups)),
             }
-            origins.extend(groups.into_iter().map(|(_, rows)| Origin { block, rows }));
-        }
+            origins.extend(std::iter::repeat_n(block, groups.len()));
+            groups.into_iter().map(|(_, rows)| rows)
+        };
+        let rows = problem
+            .data
+            .into_iter()
+            .enumerate()
+            .flat_map(split)
+            .collect();
         (
-            Split { origins, orders },
+            Split {
+                origins,
+                rows,
+                orders,
+            },
             Problem {
                 b: problem.b,
                 data: blocks,
@@ -50,18 +58,19 @@ impl Split {
     }
 
     pub(super) fn restore(&self, matrices: Vec<SymmetricBlock>) -> PrimalMatrix {
-        let mut parts = vec![Vec::new(); self.orders.len()];
-        for (origin, matrix) in self.origins.iter().zip(matrices) {
-            parts[origin.block].push(Part {
-                rows: origin.rows.clone(),
-                matrix,
-            });
-        }
-        let blocks = self
-            .orders
-            .iter()
-            .zip(parts)
-            .map(|(&order, parts)| PrimalBlock::new(order, parts));
+        let mut parts = self.rows.iter().zip(matrices).map(|(rows, matrix)| Part {
+            rows: rows.to_vec(),
+            matrix,
+        });
+        let mut origins = &self.origins[..];
+        let blocks = self.orders.iter().enumerate().map(|(block, &order)| {
+            let count = origins
+                .iter()
+                .take_while(|&&origin| origin == block)
+                .count();
+            origins = &origins[count..];
+            PrimalBlock::new(order, parts.by_ref().take(count).collect())
+        });
         PrimalMatrix {
             blocks: blocks.collect(),
         }

@@ -21,7 +21,8 @@ pub(crate) struct PrimalBlock {
 }
 
 impl PrimalBlock {
-    pub(crate) fn new(order: usize, parts: Vec<Part>) -> Self {
+    pub(crate) fn new(order: usize, mut parts: Vec<Part>) -> Self {
+        parts.shrink_to_fit();
         let mut places = vec![None; order];
         for (index, part) in parts.iter().enumerate() {
             for (local, &row) in part.rows.iter().enumerate() {

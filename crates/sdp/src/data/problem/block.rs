@@ -1,7 +1,7 @@
 //! One block of C and of every A_i that has entries in it.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use eigencut_linalg::Mat;
 
@@ -90,6 +90,12 @@ impl Nonzero {
 pub(crate) struct BlockData {
     pub(crate) shape: Block,
     nonzeros: Vec<Nonzero>,
+    structure: Arc<Structure>,
+}
+
+/// What does not depend on the values, so that a scaled copy of a block shares it.
+#[derive(Clone, Debug)]
+struct Structure {
     /// The i of each A_i that has entries here.
     members: Vec<u32>,
     /// Member k owns `nonzeros[ends[k]..ends[k + 1]]`, and C owns `nonzeros[..ends[0]]`.
@@ -101,8 +107,8 @@ impl PartialEq for BlockData {
     fn eq(&self, other: &Self) -> bool {
         self.shape == other.shape
             && self.nonzeros == other.nonzeros
-            && self.members == other.members
-            && self.ends == other.ends
+            && self.structure.members == other.structure.members
+            && self.structure.ends == other.structure.ends
     }
 }
 
@@ -114,10 +120,72 @@ impl BlockData {
         BlockData {
             shape,
             nonzeros,
-            members: Vec::new(),
+            structure: Arc::new(Structure {
+                members: Vec::new(),
+                ends,
+                pattern: OnceLock::new(),
+            }),
+        }
+    }
+
+    /// A block with these compressed matrices, by ascending number: 0 for C, i + 1 for A_i.
+    /// There are `count` entries in all.
+    pub(crate) fn from_matrices<Entries: IntoIterator<Item = Nonzero>>(
+        shape: Block,
+        count: usize,
+        matrices: impl Iterator<Item = (u32, Entries)>,
+    ) -> Self {
+        let (mut nonzeros, mut members, mut ends) =
+            (Vec::with_capacity(count), Vec::new(), vec![0]);
+        for (number, entries) in matrices {
+            nonzeros.extend(entries);
+            match number.checked_sub(1) {
+                None => ends[0] = nonzeros.len(),
+                Some(i) => {
+                    members.push(i);
+                    ends.push(nonzeros.len());
+                }
+            }
+        }
+        let structure = Arc::new(Structure {
+            members,
             ends,
             pattern: OnceLock::new(),
+        });
+        BlockData {
+            shape,
+            nonzeros,
+            structure,
         }
+    }
+
+    /// One block that has the constraints of these along its diagonal, and no C.
+    pub(crate) fn joined_constraints<'a>(blocks: impl Iterator<Item = &'a BlockData>) -> Self {
+        let (mut order, mut entries) = (0, Vec::new());
+        for block in blocks {
+            for (i, a) in block.constraints() {
+                let moved = |e: &Nonzero| Nonzero::new(order + e.at().0, order + e.at().1, e.value);
+                entries.extend(a.iter().map(|e| (i as u32 + 1, moved(e))));
+            }
+            order += block.order();
+        }
+        entries.sort_by_key(|entry| entry.0);
+        let matrices = entries
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|run| (run[0].0, run.iter().map(|entry| entry.1)));
+        BlockData::from_matrices(Block::Dense(order), entries.len(), matrices)
+    }
+
+    /// The block with the values `value(i, entry)`, where i is missing for C.
+    pub(crate) fn with_values(&self, value: impl Fn(Option<usize>, &Nonzero) -> f64) -> Self {
+        let mut block = self.clone();
+        let constraints = self.ranges().map(|(i, range)| (Some(i), range));
+        for (i, range) in constraints.chain([(None, 0..self.objective().len())]) {
+            for entry in &mut block.nonzeros[range] {
+                entry.value = value(i, entry);
+            }
+        }
+        block
     }
 
     /// Appends compressed entries to A_i, which must be the last matrix so far or a later one.
@@ -127,12 +195,18 @@ impl BlockData {
         if self.nonzeros.len() == before {
             return;
         }
-        if self.members.last() == Some(&(i as u32)) {
-            self.ends.pop();
+        let Structure {
+            members,
+            ends,
+            pattern,
+        } = Arc::make_mut(&mut self.structure);
+        if members.last() == Some(&(i as u32)) {
+            ends.pop();
         } else {
-            self.members.push(i as u32);
+            members.push(i as u32);
         }
-        self.ends.push(self.nonzeros.len());
+        ends.push(self.nonzeros.len());
+        pattern.take();
     }
 
     pub(crate) fn order(&self) -> usize {
@@ -145,13 +219,17 @@ impl BlockData {
     }
 
     pub(crate) fn objective(&self) -> &[Nonzero] {
-        &self.nonzeros[..self.ends[0]]
+        &self.nonzeros[..self.structure.ends[0]]
     }
 
     /// Each i whose A_i has entries here, with their range in [`Self::nonzeros`].
     pub(crate) fn ranges(&self) -> impl ExactSizeIterator<Item = (usize, Range<usize>)> + Clone {
-        let spans = self.ends.windows(2).map(|pair| pair[0]..pair[1]);
-        self.members.iter().map(|&i| i as usize).zip(spans)
+        let spans = self.structure.ends.windows(2).map(|pair| pair[0]..pair[1]);
+        self.structure
+            .members
+            .iter()
+            .map(|&i| i as usize)
+            .zip(spans)
     }
 
     /// Each i whose A_i has entries here, with the entries.
@@ -189,7 +267,8 @@ impl BlockData {
 
     /// The union of the patterns of C, the A_i and the identity.
     pub(crate) fn pattern(&self) -> &Pattern {
-        self.pattern
+        self.structure
+            .pattern
             .get_or_init(|| Pattern::of(self.order(), &self.nonzeros))
     }
 
@@ -200,7 +279,7 @@ impl BlockData {
         c_weight: f64,
     ) -> impl Iterator<Item = (f64, Range<usize>)> {
         let constraints = self.ranges().map(|(i, range)| (y[i], range));
-        [(c_weight, 0..self.ends[0])]
+        [(c_weight, 0..self.structure.ends[0])]
             .into_iter()
             .chain(constraints)
             .filter(|(weight, _)| *weight != 0.0)
@@ -257,6 +336,6 @@ impl BlockData {
         for (i, range) in self.ranges() {
             traces[i] += trace(range);
         }
-        trace(0..self.ends[0])
+        trace(0..self.structure.ends[0])
     }
 }

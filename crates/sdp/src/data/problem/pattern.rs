@@ -35,7 +35,10 @@ impl Pattern {
             next[entry.col as usize] += 1;
         }
 
-        let (mut starts, mut rows) = (vec![0], Vec::new());
+        drop(next);
+
+        let (mut starts, mut rows) = (Vec::with_capacity(order + 1), Vec::with_capacity(order));
+        starts.push(0);
         let mut slots = vec![0; nonzeros.len()];
         let mut seen_in = vec![usize::MAX; order];
         let mut slot_of = vec![0; order];
@@ -56,6 +59,7 @@ impl Pattern {
             }
             starts.push(rows.len());
         }
+        rows.shrink_to_fit();
         Pattern {
             starts,
             rows,

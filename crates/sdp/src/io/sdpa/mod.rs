@@ -70,20 +70,16 @@ fn read_sparse(header: &Header<'_>) -> Result<Parsed<Vec<BlockData>>, ReadError>
         entries::settle(&mut records, &mut warnings)?;
         Ok(assemble(shape, &records))
     });
-    let value = data.collect::<Result<_, ReadError>>()?;
+    let mut value = data.collect::<Result<Vec<_>, ReadError>>()?;
+    value.shrink_to_fit();
     Ok(Parsed { value, warnings })
 }
 
 fn assemble(shape: Block, records: &[Record]) -> BlockData {
-    let (objective, constraints) = records.split_at(records.partition_point(|r| r.matrix == 0));
-    let mut data = BlockData::new(shape, objective.iter().map(Record::nonzero));
-    for matrix in constraints.chunk_by(|a, b| a.matrix == b.matrix) {
-        data.push(
-            matrix[0].matrix as usize - 1,
-            matrix.iter().map(Record::nonzero),
-        );
-    }
-    data
+    let matrices = records
+        .chunk_by(|a, b| a.matrix == b.matrix)
+        .map(|run| (run[0].matrix, run.iter().map(Record::nonzero)));
+    BlockData::from_matrices(shape, records.len(), matrices)
 }
 
 /// SCIP-SDP hides integrality and rank constraints in comments.

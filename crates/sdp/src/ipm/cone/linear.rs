@@ -3,11 +3,13 @@
 use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, dot};
 
-use super::{Cone, Sums, TraceOf, Update};
+use super::{Cone, ExactStep, Sums, TraceOf, Update};
 use crate::data::{BlockData, SymmetricBlock};
+use crate::ipm::Start;
 use crate::ipm::operator::Operator;
 
 pub(super) struct LinearCone<'a> {
+    index: usize,
     data: &'a BlockData,
     operator: Operator,
     unit: f64,
@@ -24,10 +26,11 @@ pub(super) struct LinearCone<'a> {
 }
 
 impl<'a> LinearCone<'a> {
-    pub(super) fn new(data: &'a BlockData, operator: Operator, unit: f64) -> Self {
+    pub(super) fn new(index: usize, data: &'a BlockData, operator: Operator, unit: f64) -> Self {
         let column = || Mat::zeros(data.order(), 1);
         let zeros = || vec![0.0; data.order()];
         LinearCone {
+            index,
             data,
             operator,
             unit,
@@ -83,7 +86,8 @@ impl Cone for LinearCone<'_> {
             .for_each(|(g, z)| *g = 1.0 / z);
     }
 
-    fn start_x(&mut self, given: Option<&Mat>, identity: f64) {
+    fn start_x(&mut self, start: &Start) {
+        let (given, identity) = start.x_of(self.index);
         self.x = Mat::from_fn(self.z.len(), 1, |i, _| {
             identity + given.map_or(0.0, |x| x[(i, 0)])
         });
@@ -103,8 +107,9 @@ impl Cone for LinearCone<'_> {
         }
     }
 
-    fn x_block(&self, kept: bool) -> SymmetricBlock {
-        SymmetricBlock::diagonal(if kept { &self.kept } else { &self.x }.as_slice().to_vec())
+    fn write_x(&self, kept: bool, blocks: &mut [SymmetricBlock]) {
+        blocks[self.index] =
+            SymmetricBlock::diagonal(if kept { &self.kept } else { &self.x }.as_slice().to_vec());
     }
 
     fn set_change(&mut self, dy: &[f64], shift: f64) {
@@ -175,7 +180,12 @@ impl Cone for LinearCone<'_> {
         }
     }
 
-    fn steps(&mut self, limits: [f64; 2], _accuracy: f64) -> Result<[f64; 2], EigenError> {
+    fn steps(
+        &mut self,
+        limits: [f64; 2],
+        _accuracy: f64,
+        _exact: &mut ExactStep,
+    ) -> Result<[f64; 2], EigenError> {
         Ok([
             ratio_test(self.x.as_slice(), &self.dx, limits[0]),
             ratio_test(&self.z, &self.dz, limits[1]),

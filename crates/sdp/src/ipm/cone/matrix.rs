@@ -5,9 +5,10 @@ use eigencut_linalg::{Mat, MatMut, Threads, axpy, cholesky_in_place, dot, gemm, 
 
 use super::change::Change;
 use super::slack::{Slack, solve_half};
-use super::step::{MAX_EXACT_ORDER, StepFinder};
+use super::step::{EstimatedStep, ExactStep, MAX_EXACT_ORDER};
 use super::{Cone, Sums, TraceOf, Update};
 use crate::data::{BlockData, SymmetricBlock};
+use crate::ipm::Start;
 use crate::ipm::operator::Operator;
 use crate::ipm::schur::reshape;
 
@@ -24,6 +25,7 @@ const SAMPLING_TASK_WORK: usize = 30_000;
 /// All matrices have both triangles, but for the factors. Those of the primal side are allocated
 /// on first use.
 pub(super) struct MatrixCone<'a> {
+    index: usize,
     data: &'a BlockData,
     operator: Operator,
     unit: f64,
@@ -37,7 +39,7 @@ pub(super) struct MatrixCone<'a> {
     product: Mat,
     spare: Mat,
     samples: Vec<f64>,
-    finders: [StepFinder; 2],
+    finders: [EstimatedStep; 2],
 }
 
 /// Calls `work` with the first column and the entries of each strip of a square matrix.
@@ -61,8 +63,9 @@ fn transpose_into(source: &Mat, first: usize, strip: &mut [f64]) {
 }
 
 impl<'a> MatrixCone<'a> {
-    pub(super) fn new(data: &'a BlockData, operator: Operator, unit: f64) -> Self {
+    pub(super) fn new(index: usize, data: &'a BlockData, operator: Operator, unit: f64) -> Self {
         MatrixCone {
+            index,
             data,
             unit,
             slack: Slack::new(data),
@@ -142,7 +145,8 @@ impl Cone for MatrixCone<'_> {
         self.slack.invert();
     }
 
-    fn start_x(&mut self, given: Option<&Mat>, identity: f64) {
+    fn start_x(&mut self, start: &Start) {
+        let (given, identity) = start.x_of(self.index);
         let n = self.data.order();
         self.x = given.cloned().unwrap_or_else(|| Mat::zeros(n, n));
         (0..n).for_each(|i| self.x[(i, i)] += identity);
@@ -175,8 +179,8 @@ impl Cone for MatrixCone<'_> {
         }
     }
 
-    fn x_block(&self, kept: bool) -> SymmetricBlock {
-        SymmetricBlock::Dense(if kept { &self.kept } else { &self.x }.clone())
+    fn write_x(&self, kept: bool, blocks: &mut [SymmetricBlock]) {
+        blocks[self.index] = SymmetricBlock::Dense(if kept { &self.kept } else { &self.x }.clone());
     }
 
     fn set_change(&mut self, dy: &[f64], shift: f64) {
@@ -279,17 +283,21 @@ impl Cone for MatrixCone<'_> {
         sums
     }
 
-    fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> Result<[f64; 2], EigenError> {
+    fn steps(
+        &mut self,
+        limits: [f64; 2],
+        accuracy: f64,
+        exact: &mut ExactStep,
+    ) -> Result<[f64; 2], EigenError> {
         let n = self.data.order();
-        let [primal, dual] = &mut self.finders;
         if let (true, Some(z_factor), Change::Dense(dz)) =
             (n <= MAX_EXACT_ORDER, self.slack.dense_factor(), &self.dz)
         {
-            let for_x = primal.exact(&self.x, &self.x_factor, &self.dx, limits[0])?;
+            let for_x = exact.find(&self.x, &self.x_factor, &self.dx, limits[0])?;
             self.data
                 .pattern()
                 .fill(&self.slack.values, &mut self.spare);
-            return Ok([for_x, dual.exact(&self.spare, z_factor, dz, limits[1])?]);
+            return Ok([for_x, exact.find(&self.spare, z_factor, dz, limits[1])?]);
         }
         let solve_x =
             |vector: &mut [f64], transposed| solve_half(&self.x_factor, vector, transposed);
@@ -299,7 +307,7 @@ impl Cone for MatrixCone<'_> {
         let solve_z = |vector: &mut [f64], transposed| self.slack.solve_half(vector, transposed);
         let apply_dz = |vector: &[f64], out: &mut [f64]| self.dz.apply(vector, out);
         let mut steps = limits.map(Ok);
-        let sides = [primal, dual].into_iter().zip(&mut steps).enumerate();
+        let sides = self.finders.iter_mut().zip(&mut steps).enumerate();
         Threads::Pool.for_each(sides, |(side, (finder, step))| {
             *step = match side {
                 0 => finder.estimate(n, solve_x, apply_dx, limits[side], accuracy),

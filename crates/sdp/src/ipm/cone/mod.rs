@@ -1,4 +1,5 @@
-//! One block's share of an iteration: its X, its Z with the inverse G, and their changes.
+//! The share of an iteration that falls to one block, or to a pack of tiny ones: X, Z with its
+//! inverse G, and their changes.
 //!
 //! Z is always A'(y) - C + s u I, for a shift s that all blocks share and a unit u of the block's
 //! own. So the dual residual is one number, and Z keeps the sparsity of the data.
@@ -6,14 +7,21 @@
 mod change;
 mod linear;
 mod matrix;
+mod pack;
 mod slack;
 mod step;
+mod tiny;
 
 use eigencut_eigen::EigenError;
 use eigencut_linalg::Mat;
 
+use pack::PackedCone;
+pub(super) use step::ExactStep;
+
+use super::Start;
+use super::grouping::{Group, MAX_PACKED_ORDER};
 use super::operator::Operator;
-use crate::data::{Block, BlockData, SymmetricBlock};
+use crate::data::{Block, Problem, SymmetricBlock};
 
 /// A matrix whose traces with the constraints are wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +63,7 @@ pub(super) struct Sums {
 
 pub(super) trait Cone: Send + Sync {
     fn operator(&self) -> &Operator;
-    /// X and G; single columns for a diagonal block.
+    /// X and G; single columns for a diagonal block, and squares side by side for a pack.
     fn x_and_inverse(&self) -> (&Mat, &Mat);
 
     /// Forms and factors Z, and returns whether it is definite.
@@ -64,14 +72,14 @@ pub(super) trait Cone: Send + Sync {
     /// Computes G from the factor.
     fn invert_slack(&mut self);
 
-    /// Sets X to `given` plus a multiple of the identity, and dX to zero.
-    fn start_x(&mut self, given: Option<&Mat>, identity: f64);
+    /// Sets X to that of the start, and dX to zero.
+    fn start_x(&mut self, start: &Start);
     /// Factors X + `step` dX, and returns whether it is definite.
     fn try_x(&mut self, step: f64) -> bool;
     /// Moves to the X last tried. With `keep`, the one that is left becomes the kept one.
     fn accept_x(&mut self, keep: bool);
-    /// The current X, or the kept one.
-    fn x_block(&self, kept: bool) -> SymmetricBlock;
+    /// Writes the current X, or the kept one, to its places among the problem's `blocks`.
+    fn write_x(&self, kept: bool, blocks: &mut [SymmetricBlock]);
 
     /// Sets dZ = A'(dy) + `shift` u I.
     fn set_change(&mut self, dy: &[f64], shift: f64);
@@ -85,13 +93,43 @@ pub(super) trait Cone: Send + Sync {
 
     /// The largest steps along dX and dZ that stay in the cone, or the `limits` if those are less.
     /// For a large block they are estimates, with a relative error of about `accuracy`.
-    fn steps(&mut self, limits: [f64; 2], accuracy: f64) -> Result<[f64; 2], EigenError>;
+    fn steps(
+        &mut self,
+        limits: [f64; 2],
+        accuracy: f64,
+        exact: &mut ExactStep,
+    ) -> Result<[f64; 2], EigenError>;
 }
 
-pub(super) fn new<'a>(data: &'a BlockData, permutation: &[usize], unit: f64) -> Box<dyn Cone + 'a> {
-    let operator = Operator::new(data, permutation);
-    match data.shape {
-        Block::Dense(_) => Box::new(matrix::MatrixCone::new(data, operator, unit)),
-        Block::Diagonal(_) => Box::new(linear::LinearCone::new(data, operator, unit)),
+/// The cone of a group of blocks. `units` has one for each block of the problem.
+pub(super) fn new<'a>(
+    problem: &'a Problem,
+    group: &Group,
+    permutation: &[usize],
+    units: &[f64],
+) -> Box<dyn Cone + 'a> {
+    match *group {
+        Group::Single { index, shape } => {
+            let (data, unit) = (&problem.data[index], units[index]);
+            let operator = Operator::new(data, permutation);
+            match shape {
+                Block::Dense(_) => Box::new(matrix::MatrixCone::new(index, data, operator, unit)),
+                Block::Diagonal(_) => {
+                    Box::new(linear::LinearCone::new(index, data, operator, unit))
+                }
+            }
+        }
+        Group::Pack { ref indices, order } => match order {
+            1 => Box::new(PackedCone::<1>::new(problem, indices, permutation, units)),
+            2 => Box::new(PackedCone::<2>::new(problem, indices, permutation, units)),
+            3 => Box::new(PackedCone::<3>::new(problem, indices, permutation, units)),
+            MAX_PACKED_ORDER => Box::new(PackedCone::<MAX_PACKED_ORDER>::new(
+                problem,
+                indices,
+                permutation,
+                units,
+            )),
+            _ => unreachable!("no block of order {order} is packed"),
+        },
     }
 }

@@ -4,7 +4,7 @@
 //! S = L L'.
 
 use eigencut_eigen::{EigenError, FnOperator, Lanczos, LanczosOptions, Select, SymmetricEigen};
-use eigencut_linalg::{Mat, Threads, axpy, cholesky_in_place};
+use eigencut_linalg::{Mat, MatRef, Threads, axpy, cholesky_in_place};
 
 /// Above this order Lanczos is faster than a dense eigensolver.
 pub(super) const MAX_EXACT_ORDER: usize = 32;
@@ -14,10 +14,16 @@ const MAX_PRODUCTS: usize = 30;
 /// asked for: its error is usually far smaller.
 const MAX_CAUTION: f64 = 5.0;
 
+/// The workspace for the steps of small blocks. One serves many blocks in turn.
 #[derive(Default)]
-pub(super) struct StepFinder {
+pub(in crate::ipm) struct ExactStep {
     trial: Mat,
-    dense: Option<Box<SymmetricEigen>>,
+    solver: Option<SymmetricEigen>,
+}
+
+/// The workspace for the steps of one side of a large block.
+#[derive(Default)]
+pub(super) struct EstimatedStep {
     lanczos: Option<Box<Lanczos>>,
 }
 
@@ -29,9 +35,9 @@ fn step_for(least: f64, limit: f64) -> f64 {
     }
 }
 
-impl StepFinder {
+impl ExactStep {
     /// The step, or `limit`, for the lower triangles of S and D.
-    pub(super) fn exact(
+    pub(super) fn find(
         &mut self,
         matrix: &Mat,
         factor: &Mat,
@@ -44,16 +50,27 @@ impl StepFinder {
         if cholesky_in_place(self.trial.as_mut(), Threads::Single).is_ok() {
             return Ok(limit);
         }
-        let solver = self.dense.get_or_insert_default();
-        let pairs = solver.factored_pencil_pairs(
-            change.as_ref(),
-            factor.as_ref(),
+        self.by_eigenvalue(factor.as_ref(), change.as_ref(), limit)
+    }
+
+    /// The same from L and D, without the cheap test.
+    pub(super) fn by_eigenvalue(
+        &mut self,
+        factor: MatRef<'_>,
+        change: MatRef<'_>,
+        limit: f64,
+    ) -> Result<f64, EigenError> {
+        let pairs = self.solver.get_or_insert_default().factored_pencil_pairs(
+            change,
+            factor,
             Select::Least(1),
             Threads::Single,
         );
         pairs.map(|pairs| step_for(pairs.values()[0], limit))
     }
+}
 
+impl EstimatedStep {
     /// An estimate of the step, or `limit`. `solve` solves with L, or with L' when told so.
     pub(super) fn estimate(
         &mut self,

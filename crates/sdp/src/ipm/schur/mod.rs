@@ -17,9 +17,10 @@ use lanes::{BATCH, Lanes};
 pub(super) use products::reshape;
 use products::{Form, Products};
 
+use super::grouping::{Group, MAX_PACKED_ORDER};
 use super::operator::Operator;
 use crate::base::Flow;
-use crate::data::Block;
+use crate::data::{Block, Ragged};
 
 /// The columns of one task. They stay in the second-level cache while all blocks add to them.
 const TASK_COLUMNS: usize = 32;
@@ -30,59 +31,70 @@ const MIN_PARALLEL_WORK: usize = 30_000;
 /// About the operations that each row of a block adds to a column, beside the traces.
 const WORK_PER_ROW: usize = 8;
 
-/// What one block needs beyond its [`Operator`].
+/// What one cone needs beyond its [`Operator`].
 struct Plan {
-    /// For each member of a matrix block.
-    forms: Vec<Form>,
+    formula: Formula,
     /// The coefficients, by slot and position, where they are dense.
     dense: Option<Mat>,
-    /// For each slot of a sparse diagonal block: the position and coefficient of its entries.
-    by_slot: Vec<Vec<(u32, f64)>>,
-    shape: Block,
+}
+
+enum Formula {
+    /// For a matrix block: the form of each member.
+    Products(Vec<Form>),
+    /// For a diagonal block: the position and coefficient of the entries in each slot, unless they
+    /// are dense.
+    Diagonal(Ragged<(u32, f64)>),
+    /// For a pack: the same for each number that its X stores.
+    Pack(Ragged<(u32, f64)>),
 }
 
 impl Plan {
-    fn new(shape: Block, operator: &Operator, m: usize) -> Self {
+    fn new(group: &Group, operator: &Operator, m: usize) -> Self {
         let members = 0..operator.members.len();
+        let entries = members.clone().flat_map(|k| {
+            let entries = operator.entries_of(k).iter();
+            entries.map(move |&(slot, c)| (slot as usize, (operator.positions[k], c)))
+        });
+        let shape = match *group {
+            Group::Single { shape, .. } => shape,
+            Group::Pack { ref indices, order } => {
+                let placed = entries.map(|(slot, entry)| {
+                    let (p, q) = operator.slots[slot];
+                    (q as usize * order + p as usize % order, entry)
+                });
+                let by_place = Ragged::grouped(indices.len() * order * order, placed);
+                return Plan {
+                    formula: Formula::Pack(by_place),
+                    dense: None,
+                };
+            }
+        };
         let is_dense = m > 2 * BATCH
             && operator.entries.len() as f64 > DENSE_SHARE * (operator.slots.len() * m) as f64;
-        let mut plan = Plan {
-            forms: Vec::new(),
-            dense: None,
-            by_slot: Vec::new(),
-            shape,
-        };
-        let entries = members.clone().flat_map(|k| {
-            operator
-                .entries_of(k)
-                .iter()
-                .map(move |&(slot, c)| (slot as usize, operator.positions[k], c))
-        });
-        if is_dense {
-            let dense = plan.dense.insert(Mat::zeros(operator.slots.len(), m));
-            entries.clone().for_each(|(slot, position, coefficient)| {
+        let dense = is_dense.then(|| {
+            let mut dense = Mat::zeros(operator.slots.len(), m);
+            entries.clone().for_each(|(slot, (position, coefficient))| {
                 dense[(slot, position as usize)] = coefficient
             });
-        }
-        match shape {
-            Block::Dense(order) => {
-                plan.forms = members
+            dense
+        });
+        let formula = match shape {
+            Block::Dense(order) => Formula::Products(
+                members
                     .map(|member| Form::of(operator, member, order))
-                    .collect();
+                    .collect(),
+            ),
+            Block::Diagonal(_) if is_dense => {
+                Formula::Diagonal(Ragged::grouped(0, std::iter::empty()))
             }
-            Block::Diagonal(_) if is_dense => (),
-            Block::Diagonal(_) => {
-                plan.by_slot = vec![Vec::new(); operator.slots.len()];
-                entries.for_each(|(slot, position, coefficient)| {
-                    plan.by_slot[slot].push((position, coefficient))
-                });
-            }
-        }
-        plan
+            Block::Diagonal(_) => Formula::Diagonal(Ragged::grouped(operator.slots.len(), entries)),
+        };
+        Plan { formula, dense }
     }
 }
 
-/// One block's part in the Schur matrix. For a diagonal block X and G are single columns.
+/// One cone's part in the Schur matrix. X and G are single columns for a diagonal block, and squares
+/// side by side for a pack.
 pub(super) struct Factors<'a> {
     pub(super) operator: &'a Operator,
     pub(super) x: &'a Mat,
@@ -104,12 +116,18 @@ pub(super) struct Schur {
 }
 
 impl Schur {
-    pub(super) fn new<'a>(blocks: impl Iterator<Item = (Block, &'a Operator)>, m: usize) -> Self {
+    pub(super) fn new<'a>(
+        blocks: impl Iterator<Item = (&'a Group, &'a Operator)>,
+        m: usize,
+    ) -> Self {
         let mut work = 0;
-        let plan = |(shape, operator): (Block, &Operator)| {
-            work += operator.members.len()
-                * (operator.entries.len() / 2 + WORK_PER_ROW * shape.order());
-            Plan::new(shape, operator, m)
+        let plan = |(group, operator): (&Group, &Operator)| {
+            let rows = match *group {
+                Group::Single { shape, .. } => shape.order(),
+                Group::Pack { order, .. } => order,
+            };
+            work += operator.members.len() * (operator.entries.len() / 2 + WORK_PER_ROW * rows);
+            Plan::new(group, operator, m)
         };
         let plans = blocks.map(plan).collect();
         Schur {
@@ -188,13 +206,18 @@ impl Task<'_> {
         if plan.dense.is_some() {
             self.workspace.panel.resize(slots, width);
         }
-        match plan.shape {
-            Block::Dense(_) => {
+        match &plan.formula {
+            Formula::Products(forms) => {
                 for start in members.clone().step_by(BATCH) {
-                    self.add_batch(plan, block, start..members.end.min(start + BATCH));
+                    self.add_batch(plan, forms, block, start..members.end.min(start + BATCH));
                 }
             }
-            Block::Diagonal(_) => members.for_each(|member| self.add_diagonal(plan, block, member)),
+            Formula::Diagonal(by_slot) => {
+                members.for_each(|member| self.add_diagonal(plan, by_slot, block, member))
+            }
+            Formula::Pack(by_place) => {
+                members.for_each(|member| self.add_pack(by_place, block, member))
+            }
         }
         if let Some(dense) = &plan.dense {
             let rows = self.m - self.first;
@@ -212,7 +235,13 @@ impl Task<'_> {
         }
     }
 
-    fn add_diagonal(&mut self, plan: &Plan, block: &Factors<'_>, member: usize) {
+    fn add_diagonal(
+        &mut self,
+        plan: &Plan,
+        by_slot: &Ragged<(u32, f64)>,
+        block: &Factors<'_>,
+        member: usize,
+    ) {
         let position = block.operator.positions[member];
         let index = position as usize - self.first;
         for &(slot, coefficient) in block.operator.entries_of(member) {
@@ -223,17 +252,55 @@ impl Task<'_> {
                 self.workspace.panel[(slot as usize, index)] = sample;
                 continue;
             }
-            for &(other, coefficient) in plan.by_slot[slot as usize]
-                .iter()
-                .rev()
-                .take_while(|entry| entry.0 >= position)
-            {
-                self.columns[index * self.m + other as usize] += coefficient * sample;
+            self.spread(position, &by_slot[slot as usize], sample);
+        }
+    }
+
+    fn add_pack(&mut self, by_place: &Ragged<(u32, f64)>, pack: &Factors<'_>, member: usize) {
+        let (operator, n) = (pack.operator, pack.x.rows());
+        let (x, g) = (pack.x.as_slice(), pack.g.as_slice());
+        let slot_of = |entry: &(u32, f64)| operator.slots[entry.0 as usize];
+        let block_of = |entry: &(u32, f64)| (slot_of(entry).0 / n as u32) as usize;
+        for entries in operator
+            .entries_of(member)
+            .chunk_by(|a, b| block_of(a) == block_of(b))
+        {
+            let first = block_of(&entries[0]) * n;
+            // X A in this block, by columns.
+            let mut left = [[0.0; MAX_PACKED_ORDER]; MAX_PACKED_ORDER];
+            for entry in entries {
+                let (p, q) = (slot_of(entry).0 as usize, slot_of(entry).1 as usize);
+                for i in 0..n {
+                    left[q - first][i] += entry.1 * x[p * n + i];
+                    left[p - first][i] += entry.1 * x[q * n + i];
+                }
+            }
+            let product = |i: usize, j: usize| -> f64 {
+                let column = &g[(first + j) * n..][..n];
+                left.iter().zip(column).map(|(left, g)| left[i] * g).sum()
+            };
+            for (i, j) in (0..n).flat_map(|j| (j..n).map(move |i| (i, j))) {
+                let sample = product(i, j) + product(j, i);
+                self.spread(
+                    operator.positions[member],
+                    &by_place[(first + j) * n + i],
+                    sample,
+                );
             }
         }
     }
 
-    fn add_batch(&mut self, plan: &Plan, block: &Factors<'_>, batch: Range<usize>) {
+    /// Adds a sample's share in the traces to the column at `position`, from its diagonal down.
+    /// `entries` has the positions, ascending, and the coefficients of the sample's slot.
+    #[inline]
+    fn spread(&mut self, position: u32, entries: &[(u32, f64)], sample: f64) {
+        let column = &mut self.columns[(position as usize - self.first) * self.m..];
+        for &(other, coefficient) in entries.iter().rev().take_while(|entry| entry.0 >= position) {
+            column[other as usize] += coefficient * sample;
+        }
+    }
+
+    fn add_batch(&mut self, plan: &Plan, forms: &[Form], block: &Factors<'_>, batch: Range<usize>) {
         /// The traces that are spread over the columns at a time, from the first-level cache.
         const TILE: usize = 128;
         let Workspace {
@@ -242,7 +309,7 @@ impl Task<'_> {
             panel,
         } = self.workspace;
         let operator = block.operator;
-        products.sample(operator, &plan.forms, batch.clone(), block.x, block.g);
+        products.sample(operator, forms, batch.clone(), block.x, block.g);
         let indices = || {
             operator.positions[batch.clone()]
                 .iter()

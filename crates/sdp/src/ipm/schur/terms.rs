@@ -63,6 +63,7 @@ pub(super) fn shortest(entries: &[Nonzero]) -> Vec<Term> {
     {
         *row = rows[*row as usize];
     }
+    terms.shrink_to_fit();
     terms
 }
 
