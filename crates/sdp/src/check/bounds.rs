@@ -10,7 +10,7 @@ use super::room::{self, Room};
 use super::{Checker, dual};
 use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::base::{Halt, Poll};
-use crate::data::{PrimalMatrix, SymmetricBlock};
+use crate::data::{PrimalMatrix, Ragged, SymmetricBlock};
 use crate::numerics::{NearestIdentity, dense_rounding_share};
 
 /// A lift that proves nothing is made this much longer, this many times.
@@ -122,7 +122,7 @@ impl Checker<'_> {
         may_make_room: bool,
         poll: Poll<'_>,
     ) -> Result<Option<Bound<Arc<PrimalMatrix>>>, Halt> {
-        let equations = |diagonals: &[Vec<f64>]| {
+        let equations = |diagonals: &Ragged<f64>| {
             Equations::new(
                 self.problem,
                 rhs,
@@ -159,11 +159,11 @@ impl Checker<'_> {
 
     /// The diagonal of X, where each row that X stores is at least a small share of the largest in
     /// natural units.
-    fn widened(&self, x: &PrimalMatrix, diagonals: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    fn widened(&self, x: &PrimalMatrix, diagonals: &Ragged<f64>) -> Ragged<f64> {
         /// Far enough above rounding for the Gram matrix, and far enough below 1 to cost little.
         const MIN_SHARE: f64 = 1e-3;
         let floor = MIN_SHARE * self.relative_size(diagonals).min(1.0);
-        let mut widened = diagonals.to_vec();
+        let mut widened = diagonals.clone();
         for (index, block) in x.blocks.iter().enumerate() {
             for &row in block.parts.iter().flat_map(|part| &part.rows) {
                 let entry = &mut widened[index][row as usize];
@@ -174,7 +174,7 @@ impl Checker<'_> {
     }
 
     /// The largest X_jj over its natural size.
-    pub(super) fn relative_size(&self, diagonals: &[Vec<f64>]) -> f64 {
+    pub(super) fn relative_size(&self, diagonals: &Ragged<f64>) -> f64 {
         let blocks = diagonals.iter().enumerate();
         let ratios = blocks.flat_map(|(block, diagonal)| {
             diagonal

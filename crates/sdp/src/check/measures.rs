@@ -12,7 +12,7 @@ use super::estimate::{gap_hidden_by_residual, gap_scale, relative_gap};
 use super::primal::{self, Traces};
 use crate::base::tolerances::EIGENVALUE_NOISE;
 use crate::base::{Halt, Poll};
-use crate::data::{BlockData, Nonzero, Point, PrimalMatrix, Problem};
+use crate::data::{BlockData, Nonzero, Point, PrimalMatrix, Problem, Ragged};
 use crate::numerics::definite::{self, Defect};
 
 /// The objectives and errors of a point. What needs a missing side is `None`.
@@ -131,8 +131,8 @@ impl DualSide {
 
     /// A bound on what the negative part of A'(y) - C, and the roundings that may conceal one, can
     /// take away from its trace with an X that has these diagonals.
-    fn hidden_gap(&self, diagonals: &[Vec<f64>]) -> f64 {
-        let of_block = |(block, diagonal): (&DualBlock, &Vec<f64>)| {
+    fn hidden_gap(&self, diagonals: &Ragged<f64>) -> f64 {
+        let of_block = |(block, diagonal): (&DualBlock, &[f64])| {
             let mass = |defect: &Defect| {
                 defect
                     .rows
@@ -147,7 +147,7 @@ impl DualSide {
                 .sum();
             negative + f64::EPSILON * dot(&block.magnitudes, diagonal).abs()
         };
-        self.blocks.iter().zip(diagonals).map(of_block).sum()
+        self.blocks.iter().zip(diagonals.iter()).map(of_block).sum()
     }
 }
 
@@ -294,7 +294,7 @@ impl Measures {
             .data
             .iter()
             .zip(&dual.blocks)
-            .zip(&primal.traces.diagonals)
+            .zip(primal.traces.diagonals.iter())
         {
             let entries = &block.slack.entries;
             z_trace += entries

@@ -19,7 +19,7 @@ use eigencut_linalg::{Mat, norm2, scale};
 use super::arithmetic::{Ball, inflated, norm_bound, with_exact_ratios};
 use super::primal::{MAX_FACTOR_ENTRY, Traces};
 use crate::base::{Halt, Poll};
-use crate::data::{Part, PrimalMatrix, Problem, SymmetricBlock};
+use crate::data::{Part, PrimalMatrix, Problem, Ragged, SymmetricBlock};
 use crate::numerics::{ConstraintRows, Dependency, ShiftedCholesky, dependent};
 
 /// D stays within this factor of 1, and each entry of a constraint within the second, so that scaling
@@ -36,11 +36,11 @@ const EIGENVALUE_SHARES: [f64; 2] = [1.0 / 16.0, 1.0 / 1024.0];
 const SOLVES: usize = 8;
 
 /// The diagonal of D, by block: powers of two, and zero where X is.
-pub(super) struct Scales(pub(super) Vec<Vec<f64>>);
+pub(super) struct Scales(pub(super) Ragged<f64>);
 
 impl Scales {
     /// For an X with these diagonals.
-    pub(super) fn of(diagonals: &[Vec<f64>]) -> Self {
+    pub(super) fn of(diagonals: &Ragged<f64>) -> Self {
         let root = |&entry: &f64| match entry > 0.0 {
             true => 2f64.powi(
                 (0.5 * entry.log2())
@@ -49,12 +49,7 @@ impl Scales {
             ),
             false => 0.0,
         };
-        Scales(
-            diagonals
-                .iter()
-                .map(|block| block.iter().map(root).collect())
-                .collect(),
-        )
+        Scales(diagonals.map(root))
     }
 }
 
@@ -164,7 +159,7 @@ impl<'a> Equations<'a> {
             .data
             .iter()
             .zip(&mut x.blocks)
-            .zip(&self.scales.0)
+            .zip(self.scales.0.iter())
         {
             for ((i, j), change) in data
                 .pattern()
@@ -185,7 +180,7 @@ impl<'a> Equations<'a> {
         poll: Poll<'_>,
     ) -> Result<Option<f64>, Halt> {
         let distance = self.distance(|i| traces.residual[i].magnitude());
-        for (block, scales) in x.blocks.iter().zip(&self.scales.0) {
+        for (block, scales) in x.blocks.iter().zip(self.scales.0.iter()) {
             // A row that no part covers is zero, and has no room to give.
             let covered = block
                 .parts
@@ -205,7 +200,7 @@ impl<'a> Equations<'a> {
             self.problem
                 .data
                 .iter()
-                .zip(&self.scales.0)
+                .zip(self.scales.0.iter())
                 .flat_map(|(data, scales)| {
                     data.objective()
                         .iter()

@@ -201,7 +201,7 @@ impl Checker<'_> {
     /// in natural units. Rows of a linear block cannot trade size for feasibility.
     fn violation_allowed_by_size<'d>(
         &self,
-        diagonals: impl Iterator<Item = &'d Vec<f64>>,
+        diagonals: impl Iterator<Item = &'d [f64]>,
         natural: impl Fn(usize, usize) -> f64,
     ) -> Option<f64> {
         let blocks = diagonals
@@ -281,7 +281,7 @@ impl Checker<'_> {
 
     fn objection_to_y(&self, side: &DualSide, poll: Poll<'_>) -> Result<Option<Objection>, Halt> {
         let (tolerance, units) = (self.tolerance.min(MAX_DUAL_VIOLATION), &self.units);
-        let magnitudes = side.blocks.iter().map(|block| &block.magnitudes);
+        let magnitudes = side.blocks.iter().map(|block| &block.magnitudes[..]);
         let by_size =
             self.violation_allowed_by_size(magnitudes, |block, row| units.slack(block, row));
         for (index, block) in side

@@ -4,7 +4,7 @@ use eigencut_linalg::exact::Sum;
 
 use super::arithmetic::{Ball, inflated};
 use crate::base::{Halt, Poll};
-use crate::data::{Nonzero, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock};
+use crate::data::{Nonzero, PrimalBlock, PrimalMatrix, Problem, Ragged, SymmetricBlock};
 use crate::numerics::{ShiftedCholesky, definite};
 
 pub(super) struct Traces {
@@ -16,7 +16,7 @@ pub(super) struct Traces {
     /// its error is relative even where it is zero.
     pub(super) terms: Vec<f64>,
     /// The diagonal of each block of X.
-    pub(super) diagonals: Vec<Vec<f64>>,
+    pub(super) diagonals: Ragged<f64>,
 }
 
 impl Traces {
@@ -31,35 +31,38 @@ impl Traces {
         let mut sums: Vec<Sum> = rhs.iter().map(|&b| Sum::of_products([(b, -1.0)])).collect();
         sums.push(Sum::default());
         let (mut terms, mut errors) = (vec![0.0; sums.len()], vec![0.0; sums.len()]);
-        let mut diagonals = Vec::with_capacity(x.blocks.len());
-        for (index, (data, block)) in problem.data.iter().zip(&x.blocks).enumerate() {
-            let (pattern, sample) = (data.pattern(), block.sample(data.pattern()));
-            inspect(index, &sample);
-            let diagonal: Vec<f64> = pattern.starts[..data.order()]
-                .iter()
-                .map(|&slot| sample[slot])
-                .collect();
-            let roots: Vec<f64> = diagonal.iter().map(|value| value.abs().sqrt()).collect();
-            let share = sampling_error(block);
-            for (i, range) in data
-                .ranges()
-                .chain([(rhs.len(), 0..data.objective().len())])
-            {
-                let size =
-                    |e: &Nonzero| e.weight().abs() * roots[e.row as usize] * roots[e.col as usize];
-                let entries = &data.nonzeros()[range.clone()];
-                let size: f64 = entries.iter().map(size).sum();
-                terms[i] += size;
-                if share > 0.0 {
-                    let weights: f64 = entries.iter().map(|e| e.weight().abs() + 1.0).sum();
-                    errors[i] += share * size + weights * UNDERFLOW;
+        let blocks = problem.data.iter().zip(&x.blocks).enumerate();
+        let diagonals = blocks
+            .map(|(index, (data, block))| {
+                let (pattern, sample) = (data.pattern(), block.sample(data.pattern()));
+                inspect(index, &sample);
+                let diagonal: Vec<f64> = pattern.starts[..data.order()]
+                    .iter()
+                    .map(|&slot| sample[slot])
+                    .collect();
+                let roots: Vec<f64> = diagonal.iter().map(|value| value.abs().sqrt()).collect();
+                let share = sampling_error(block);
+                for (i, range) in data
+                    .ranges()
+                    .chain([(rhs.len(), 0..data.objective().len())])
+                {
+                    let size = |e: &Nonzero| {
+                        e.weight().abs() * roots[e.row as usize] * roots[e.col as usize]
+                    };
+                    let entries = &data.nonzeros()[range.clone()];
+                    let size: f64 = entries.iter().map(size).sum();
+                    terms[i] += size;
+                    if share > 0.0 {
+                        let weights: f64 = entries.iter().map(|e| e.weight().abs() + 1.0).sum();
+                        errors[i] += share * size + weights * UNDERFLOW;
+                    }
+                    for (entry, &slot) in entries.iter().zip(&pattern.slots[range]) {
+                        sums[i].add_product(entry.weight(), sample[slot as usize]);
+                    }
                 }
-                for (entry, &slot) in entries.iter().zip(&pattern.slots[range]) {
-                    sums[i].add_product(entry.weight(), sample[slot as usize]);
-                }
-            }
-            diagonals.push(diagonal);
-        }
+                diagonal
+            })
+            .collect();
         let balls = sums
             .into_iter()
             .zip(errors)

@@ -1,10 +1,10 @@
 //! Many lists in one allocation.
 
-use std::ops::Index;
+use std::ops::{Index, IndexMut};
 
 /// Lists that lie end to end, such as a number for each row of each block. A list costs one word
 /// beyond its items, where a vector of its own would cost three and an allocation.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Ragged<T> {
     /// List k is `items[bounds[k]..bounds[k + 1]]`.
     bounds: Vec<usize>,
@@ -57,6 +57,13 @@ impl<T> Index<usize> for Ragged<T> {
     #[inline]
     fn index(&self, list: usize) -> &[T] {
         &self.items[self.bounds[list]..self.bounds[list + 1]]
+    }
+}
+
+impl<T> IndexMut<usize> for Ragged<T> {
+    #[inline]
+    fn index_mut(&mut self, list: usize) -> &mut [T] {
+        &mut self.items[self.bounds[list]..self.bounds[list + 1]]
     }
 }
 

@@ -5,7 +5,7 @@ use eigencut_linalg::{Mat, Threads, mirror_lower, syrk};
 use super::ShiftedCholesky;
 use super::shifted::is_sparse;
 use crate::base::{Halt, Poll, memory};
-use crate::data::{Nonzero, Problem};
+use crate::data::{Nonzero, Problem, Ragged};
 
 /// A position that one in this many constraints touches goes through a matrix product, which is
 /// that much faster for each pair, squared, than a scattered loop.
@@ -13,33 +13,8 @@ const DENSE_DIVISOR: usize = 4;
 /// The positions in one such product.
 const PANEL: usize = 256;
 
-/// Lists of (index, value), end to end.
-struct Lists {
-    starts: Vec<usize>,
-    entries: Vec<(u32, f64)>,
-}
-
-impl Lists {
-    /// From (list, index, value) of each entry. A list keeps the order in which its entries come.
-    fn of(count: usize, entries: impl Iterator<Item = (usize, u32, f64)> + Clone) -> Self {
-        let mut starts = vec![0; count + 1];
-        entries.clone().for_each(|(list, ..)| starts[list + 1] += 1);
-        (0..count).for_each(|list| starts[list + 1] += starts[list]);
-        let (mut next, mut placed) = (starts.clone(), vec![(0, 0.0); starts[count]]);
-        entries.for_each(|(list, index, value)| {
-            placed[next[list]] = (index, value);
-            next[list] += 1;
-        });
-        Lists {
-            starts,
-            entries: placed,
-        }
-    }
-
-    fn get(&self, list: usize) -> &[(u32, f64)] {
-        &self.entries[self.starts[list]..self.starts[list + 1]]
-    }
-}
+/// Lists of (index, value).
+type Lists = Ragged<(u32, f64)>;
 
 /// The matrices D A_i D for a diagonal D, over the positions of all blocks' patterns in turn.
 pub(crate) struct ConstraintRows {
@@ -72,18 +47,18 @@ impl ConstraintRows {
                     scale(block, entry.col as usize),
                 );
                 let position = firsts[block] + data.pattern().slots[k];
-                (left != 0.0 && right != 0.0).then_some((i, position, entry.value * left * right))
+                (left != 0.0 && right != 0.0).then_some((i, (position, entry.value * left * right)))
             })
         });
         ConstraintRows {
-            by_constraint: Lists::of(problem.b.len(), entries),
+            by_constraint: Lists::grouped(problem.b.len(), entries),
             multiplicities,
         }
     }
 
     /// The number of constraints.
     pub(crate) fn len(&self) -> usize {
-        self.by_constraint.starts.len() - 1
+        self.by_constraint.iter().len()
     }
 
     /// The number of positions.
@@ -93,7 +68,7 @@ impl ConstraintRows {
 
     /// The position and the value of each entry of a constraint.
     pub(crate) fn get(&self, constraint: usize) -> &[(u32, f64)] {
-        self.by_constraint.get(constraint)
+        &self.by_constraint[constraint]
     }
 
     /// What an entry counts for in a trace.
@@ -106,9 +81,9 @@ impl ConstraintRows {
         let entries = members.iter().zip(0..).flat_map(|(&i, k)| {
             self.get(i)
                 .iter()
-                .map(move |&(position, value)| (position as usize, k, value))
+                .map(move |&(position, value)| (position as usize, (k, value)))
         });
-        Lists::of(self.positions(), entries)
+        Lists::grouped(self.positions(), entries)
     }
 
     /// The Gram matrix of these constraints, sparse where it is so. `None` if it, or its factor,
@@ -147,12 +122,7 @@ impl ConstraintRows {
         let order = members.len();
         let is_affordable =
             |count: usize| is_sparse(order, count) && ENTRY_BYTES * count as f64 <= max_bytes;
-        let most_sharers = by_position
-            .starts
-            .windows(2)
-            .map(|span| span[1] - span[0])
-            .max()
-            .unwrap_or(0);
+        let most_sharers = by_position.iter().map(<[_]>::len).max().unwrap_or(0);
         if !is_affordable(super::triangle(most_sharers)) {
             return Ok(None);
         }
@@ -165,7 +135,7 @@ impl ConstraintRows {
             for &(position, value) in self.get(i) {
                 let (weighted, sharers) = (
                     self.multiplicity(position) * value,
-                    by_position.get(position as usize),
+                    &by_position[position as usize],
                 );
                 for &(row, other) in sharers
                     .iter()
@@ -198,8 +168,7 @@ impl ConstraintRows {
             if position % PANEL == 0 {
                 poll()?;
             }
-            let (sharers, multiplicity) =
-                (by_position.get(position), self.multiplicities[position]);
+            let (sharers, multiplicity) = (&by_position[position], self.multiplicities[position]);
             if DENSE_DIVISOR * sharers.len() > order {
                 crowded[usize::from(multiplicity) - 1].push(position);
                 continue;
@@ -219,8 +188,7 @@ impl ConstraintRows {
                 panel.resize(order, positions.len());
                 for (k, &position) in positions.iter().enumerate() {
                     let column = panel.col_mut(k);
-                    by_position
-                        .get(position)
+                    by_position[position]
                         .iter()
                         .for_each(|&(row, value)| column[row as usize] = value);
                 }
