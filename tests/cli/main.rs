@@ -4,6 +4,8 @@ mod check;
 mod csdp;
 mod files;
 mod lp;
+#[cfg(target_os = "linux")]
+mod memory;
 mod messages;
 mod people;
 mod released;

@@ -14,6 +14,7 @@ mod graph_files;
 mod interior_point;
 mod known;
 mod layers;
+mod memory;
 mod models;
 mod presolve;
 mod proofs;

@@ -39,7 +39,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         .parse(|source| io::read_problem(source))?;
     heartbeat.begin("presolving");
     let settings = Settings::default().tolerance(arguments.tol);
-    let analysis = problem.analyze(&settings.given(arguments.memory_limit, Settings::memory_limit));
+    let analysis =
+        problem.try_analyze(&settings.given(arguments.memory_limit, Settings::memory_limit))?;
     drop(heartbeat);
     if arguments.json {
         json::print(&Report::new(&problem, &analysis))?;

@@ -18,7 +18,8 @@ unsafe impl bytemuck::Pod for CacheLine {}
 /// Numbers whose first lies on a cache line, so that no vector load straddles two.
 ///
 /// The vector holds plain numbers and a line of slack, because only at that alignment does the
-/// allocator hand out zeroed pages without touching them.
+/// allocator hand out zeroed pages without touching them. Fewer numbers than fill a line are not
+/// aligned, since the slack would outweigh them.
 #[derive(Default)]
 pub(crate) struct Buffer {
     storage: Vec<f64>,
@@ -28,8 +29,13 @@ pub(crate) struct Buffer {
 
 impl Buffer {
     pub(crate) fn zeros(len: usize) -> Self {
-        if len == 0 {
-            return Self::default();
+        if len < LINE {
+            let storage = vec![0.0; len];
+            return Self {
+                storage,
+                start: 0,
+                len,
+            };
         }
         let mut storage = vec![0.0; len.saturating_add(LINE - 1)];
         let (slack, _, _) = bytemuck::pod_align_to::<f64, CacheLine>(&storage);

@@ -199,7 +199,7 @@ fn solve(
     };
 
     let (solution, ending) = judged(attempt(problem, initial, 0).map_err(|error| match error {
-        SolveError::OutOfMemory { .. } => abort(OUT_OF_MEMORY)(error),
+        SolveError::OutOfMemory { .. } | SolveError::TooLarge(_) => abort(OUT_OF_MEMORY)(error),
         _ => abort(TOO_LARGE)(error),
     })?);
     let retry = || {

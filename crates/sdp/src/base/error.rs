@@ -30,6 +30,9 @@ pub enum SolveError {
         /// A method whose estimate is within the limit.
         alternative: Option<Method>,
     },
+    /// The system lacks the memory to presolve the problem, or to check a point of it.
+    #[error("{0}")]
+    TooLarge(String),
     /// The system refused to start the threads.
     #[error("cannot start the threads: {0}")]
     Threads(String),

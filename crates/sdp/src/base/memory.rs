@@ -5,8 +5,11 @@ use super::Settings;
 /// Where the system does not say: a size that a failed allocation, not this limit, will meet.
 const UNKNOWN: f64 = (1u64 << 40) as f64;
 
-/// A need this small is granted unasked: asking takes longer than reading a small file.
-const TRIVIAL: f64 = 16e6;
+/// A need this small is granted unasked: asking takes longer than filling it.
+const TRIVIAL: f64 = 2e6;
+
+/// The share of the system's figure that is promised. The rest is for the gaps between allocations.
+const USABLE: f64 = 0.9;
 
 /// The bytes that the caller allows, or else that the system reports as available.
 pub(crate) fn available(settings: &Settings) -> f64 {
@@ -24,9 +27,9 @@ pub(crate) fn available_for(needed: f64, limit: Option<u64>) -> f64 {
     }
 }
 
-/// The bytes that this process can still get.
+/// The bytes that this process can still count on.
 pub(crate) fn system_memory() -> f64 {
-    eigencut_linalg::memory::available().map_or(UNKNOWN, |bytes| bytes as f64)
+    eigencut_linalg::memory::available().map_or(UNKNOWN, |bytes| USABLE * bytes as f64)
 }
 
 /// The end of a sentence that says why the system cannot give these bytes, if it cannot.

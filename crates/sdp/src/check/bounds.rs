@@ -7,9 +7,9 @@ use eigencut_linalg::{axpy, dot};
 use super::neighbor::{Equations, Scales};
 use super::primal::Traces;
 use super::room::{self, Room};
-use super::{Checker, dual};
+use super::{Checker, Footprint, dual};
 use crate::base::tolerances::MAX_DUAL_VIOLATION;
-use crate::base::{Halt, Poll};
+use crate::base::{Halt, Poll, memory};
 use crate::data::{PrimalMatrix, Ragged, SymmetricBlock};
 use crate::numerics::{NearestIdentity, dense_rounding_share};
 
@@ -214,7 +214,7 @@ impl Checker<'_> {
             for_test + equations.distance(|i| roundings * (traces.terms[i] + rhs[i].abs()));
         let size =
             ROOM_MARGIN * needed.max(f64::EPSILON) * if has_full_rank { ROOM_GROWTH } else { 1.0 };
-        if size > MAX_ROOM {
+        if size > MAX_ROOM || memory::shortage(Footprint::of_room(self.problem)).is_some() {
             return Ok(None);
         }
         let roomy = room::make(

@@ -18,7 +18,7 @@ use super::primal::{self, Traces};
 use super::{Checker, Measures};
 use crate::base::tolerances::{MAX_RAY_VIOLATION, MIN_SOLUTION_DISTANCE};
 use crate::base::{Halt, Poll, Status};
-use crate::data::{Point, PrimalMatrix};
+use crate::data::{Point, PrimalMatrix, Ragged};
 
 /// An entry of a ray whose terms are this share of the largest may be what is left of the bounded
 /// part of a diverging iterate.
@@ -212,7 +212,7 @@ impl Checker<'_> {
     fn without_negligible_rows(
         &self,
         x: &PrimalMatrix,
-        diagonals: &[Vec<f64>],
+        diagonals: &Ragged<f64>,
     ) -> Option<Arc<PrimalMatrix>> {
         let (negligible, mut cleaned) = (NEGLIGIBLE * self.relative_size(diagonals), x.clone());
         for (index, block) in cleaned.blocks.iter_mut().enumerate() {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::arithmetic::{Ball, inflated};
 use crate::base::{Halt, Poll};
-use crate::data::{BlockData, Nonzero, Problem};
+use crate::data::{BlockData, Nonzero, Problem, Short};
 use crate::numerics::definite::{self, Defect};
 
 /// b'y.
@@ -18,7 +18,7 @@ pub(super) struct Slack {
     /// At the positions of the block's pattern, each within a rounding of its exact value.
     pub(super) entries: Vec<Nonzero>,
     /// A diagonal matrix R such that the exact block is at least the entries less R.
-    pub(super) uncertainty: Vec<f64>,
+    pub(super) uncertainty: Short<f64, 2>,
 }
 
 impl Slack {
@@ -54,7 +54,7 @@ impl Slack {
         uncertainty.iter_mut().for_each(|sum| *sum = inflated(*sum));
         Slack {
             entries,
-            uncertainty,
+            uncertainty: uncertainty.into(),
         }
     }
 

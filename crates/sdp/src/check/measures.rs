@@ -12,7 +12,7 @@ use super::estimate::{gap_hidden_by_residual, gap_scale, relative_gap};
 use super::primal::{self, Traces};
 use crate::base::tolerances::EIGENVALUE_NOISE;
 use crate::base::{Halt, Poll};
-use crate::data::{BlockData, Nonzero, Point, PrimalMatrix, Problem, Ragged};
+use crate::data::{BlockData, Nonzero, Point, PrimalMatrix, Problem, Ragged, Short};
 use crate::numerics::definite::{self, Defect};
 
 /// The objectives and errors of a point. What needs a missing side is `None`.
@@ -68,7 +68,7 @@ pub(super) struct DualSide {
 pub(super) struct DualBlock {
     pub(super) slack: Slack,
     /// The sum of the absolute terms of each diagonal entry.
-    pub(super) magnitudes: Vec<f64>,
+    pub(super) magnitudes: Short<f64, 2>,
     pub(super) is_proven: bool,
     defects: Vec<Defect>,
 }
@@ -90,12 +90,10 @@ impl DualSide {
                 defects,
             })
         };
+        // A parallel collection straight into a `Result` would hold the blocks twice.
+        let blocks: Vec<Result<_, Halt>> = problem.data.par_iter().map(block).collect();
         Ok(DualSide {
-            blocks: problem
-                .data
-                .par_iter()
-                .map(block)
-                .collect::<Result<_, Halt>>()?,
+            blocks: blocks.into_iter().collect::<Result<_, _>>()?,
         })
     }
 

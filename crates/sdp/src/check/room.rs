@@ -106,7 +106,7 @@ pub(super) fn make(
         }
         matrix.scale_rows(&units(&layout));
         blocks[layout.block].push(Part {
-            rows: layout.rows,
+            rows: layout.rows.into(),
             matrix,
         });
     }

@@ -11,8 +11,11 @@ pub(crate) use point::{Candidate, Part, PrimalBlock, SymmetricBlock};
 pub use point::{Point, PointError, PrimalMatrix, RankOneTerm};
 pub use problem::{Block, Entry, Problem, ProblemBuilder, ProblemError};
 pub(crate) use problem::{
-    BlockData, Nonzero, Pattern, Places, Squares, components, restrict, support,
+    BlockData, Nonzero, Pattern, Places, Sizes, Squares, components, restrict, support,
 };
 pub(crate) use ragged::Ragged;
 pub(crate) use warm_start::SavedCut;
 pub use warm_start::{StateError, WarmStart};
+
+/// A list that needs no allocation while it is as short as those of a tiny block.
+pub(crate) type Short<T, const INLINE: usize = 4> = smallvec::SmallVec<[T; INLINE]>;

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::scanner::Scanner;
-use super::{ReadError, Warning, warn_once};
+use super::{ReadError, Warning, limits, warn_once};
 use crate::data::{Block, Entry, Nonzero};
 
 /// An entry with its place in the file.
@@ -35,6 +35,7 @@ pub(super) fn read(
     (first, last): (usize, usize),
     blocks: &[Block],
 ) -> Result<Vec<Vec<Record>>, ReadError> {
+    limits::admit_entries(&scanner, blocks.len())?;
     let mut records = vec![Vec::new(); blocks.len()];
     while scanner.seek_number()? {
         if scanner.rest().starts_with('-') && first == 0 && { scanner }.integer("")? < 0 {

@@ -15,6 +15,8 @@ const MAX_IDLE_ROWS: usize = 1_000_000;
 const BYTES_PER_ROW: f64 = 256.0;
 /// The bookkeeping of a block.
 const BYTES_PER_BLOCK: f64 = 512.0;
+/// A record of 24 bytes in a list that grows by doubling, and the nonzero that it becomes.
+const BYTES_PER_ENTRY: f64 = 64.0;
 /// A line of 10 bytes becomes a record of 24 and a nonzero of 16, while the text is still held.
 const BYTES_PER_TEXT_BYTE: f64 = 5.0;
 
@@ -49,6 +51,15 @@ pub(super) fn admit_shape(
     admit_bytes(
         &what,
         order as f64 * BYTES_PER_ROW + blocks as f64 * BYTES_PER_BLOCK,
+    )
+}
+
+/// Refuses the entries in the rest of the text if they would not fit.
+pub(super) fn admit_entries(scanner: &Scanner<'_>, blocks: usize) -> Result<(), ReadError> {
+    let lines = scanner.rest().bytes().filter(|&byte| byte == b'\n').count();
+    admit_bytes(
+        "reading the entries",
+        lines as f64 * BYTES_PER_ENTRY + blocks as f64 * BYTES_PER_BLOCK,
     )
 }
 

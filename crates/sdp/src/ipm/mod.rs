@@ -9,6 +9,7 @@ mod cone;
 mod deflation;
 mod direction;
 mod engine;
+mod footprint;
 mod grouping;
 mod operator;
 mod refinement;
@@ -20,23 +21,12 @@ mod system;
 
 pub(crate) use barrier::{Newton, NewtonOptions, NewtonStep, Objective};
 pub(crate) use engine::Engine;
+pub(crate) use footprint::memory;
 pub(crate) use residuals::Residuals;
 pub(crate) use start::Start;
 pub(crate) use subproblem::Subproblem;
 
-use crate::base::memory;
 use crate::data::{Block, Problem};
-
-/// The bytes that an [`Engine`] allocates: the Schur matrix, nine matrices for each block, and
-/// three more while a candidate is checked.
-pub(crate) fn memory(problem: &Problem) -> f64 {
-    const MATRICES_PER_BLOCK: f64 = 12.0;
-    let entries = problem.blocks().map(|block| match block {
-        Block::Dense(order) => (order as f64).powi(2),
-        Block::Diagonal(order) => order as f64,
-    });
-    memory::of_numbers((problem.b.len() as f64).powi(2) + MATRICES_PER_BLOCK * entries.sum::<f64>())
-}
 
 /// The sum of the cubes of the orders of the matrix blocks, to which the work on them is proportional.
 pub(crate) fn block_work(problem: &Problem) -> f64 {

@@ -33,7 +33,10 @@ const PATIENCE: usize = 3000;
 const MIN_CHANGE: f64 = 1e-9;
 
 pub(super) fn memory(problem: &Problem) -> f64 {
-    let cuts = problem.b.len() + CUTS_PER_BLOCK * problem.data.len();
+    let newest = problem
+        .blocks()
+        .map(|block| block.order().min(CUTS_PER_BLOCK));
+    let cuts = problem.b.len() + newest.sum::<usize>();
     Relaxation::memory(problem, cuts) + Oracle::memory(problem)
 }
 

@@ -11,6 +11,7 @@ mod semidefinite_simplex;
 mod unconstrained;
 
 use crate::base::{Method, Outcome, Settings};
+use crate::check::Footprint;
 use crate::data::Problem;
 use crate::ipm;
 use crate::presolve::Depth;
@@ -49,22 +50,26 @@ pub(crate) fn stays_outside(method: Method) -> bool {
     }
 }
 
-/// An estimate of the bytes that a method needs beyond the data, for a presolved problem.
-pub(crate) fn memory(method: Method, problem: &Problem) -> f64 {
-    if problem.b.is_empty() {
-        return unconstrained::memory(problem);
-    }
+/// An estimate of the bytes that a method and the `checker` need beyond a presolved problem.
+pub(crate) fn memory(method: Method, problem: &Problem, checker: Footprint) -> f64 {
+    let dense_check =
+        checker.measures + checker.gram + Footprint::of_copies(problem.sizes().entries);
+    // An X of rank-one terms is counted by its method, and has no room of its own.
+    let factored_check = checker.measures + checker.gram + checker.room;
     match method {
+        _ if problem.b.is_empty() => unconstrained::memory(problem) + checker.measures,
         Method::Auto => unreachable!("`auto` is resolved to a method first"),
-        Method::InteriorPoint => ipm::memory(problem),
-        Method::Classic => classic::memory(problem),
-        Method::CuttingPlane => cutting_plane::memory(problem),
-        Method::BlockCuts => block_cuts::memory(problem),
-        Method::ActiveSet => active_set::memory(problem),
-        Method::SemidefiniteSimplex => semidefinite_simplex::memory(problem),
-        Method::AnalyticCenter => analytic_center::memory(problem),
-        Method::SpectralBundle => bundle::memory(bundle::Kind::Spectral, problem),
-        Method::PolyhedralBundle => bundle::memory(bundle::Kind::Polyhedral, problem),
+        Method::InteriorPoint => ipm::memory(problem, dense_check),
+        Method::Classic => classic::memory(problem) + factored_check,
+        Method::CuttingPlane => cutting_plane::memory(problem) + factored_check,
+        Method::BlockCuts => block_cuts::memory(problem) + factored_check,
+        Method::ActiveSet => active_set::memory(problem) + factored_check,
+        Method::SemidefiniteSimplex => semidefinite_simplex::memory(problem) + factored_check,
+        Method::AnalyticCenter => analytic_center::memory(problem) + dense_check,
+        Method::SpectralBundle => bundle::memory(bundle::Kind::Spectral, problem) + factored_check,
+        Method::PolyhedralBundle => {
+            bundle::memory(bundle::Kind::Polyhedral, problem) + factored_check
+        }
     }
 }
 

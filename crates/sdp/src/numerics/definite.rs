@@ -1,15 +1,17 @@
 //! How far a sparse symmetric matrix is from positive semidefinite, one connected component at a
 //! time. A Cholesky factorisation decides, and an eigenvalue only says by how much it failed.
 
+use smallvec::smallvec;
+
 use super::ShiftedCholesky;
 use super::shifted::{is_sparse, sparse_factor_bytes};
 use crate::base::{Halt, Poll, memory};
-use crate::data::{Block, BlockData, Nonzero, Places, Problem, components};
+use crate::data::{Block, BlockData, Nonzero, Places, Problem, Short, components};
 
 /// A connected component of a matrix that is not positive definite.
 #[derive(Clone, Debug)]
 pub(crate) struct Defect {
-    pub(crate) rows: Vec<u32>,
+    pub(crate) rows: Short<u32>,
     /// The negative of its least eigenvalue, or 0.
     pub(crate) size: f64,
 }
@@ -35,46 +37,55 @@ pub(crate) fn memory(problem: &Problem) -> f64 {
 
 /// A connected component of a sparse matrix, with its entries in its own numbering.
 struct Component {
-    rows: Vec<u32>,
-    entries: Vec<Nonzero>,
+    rows: Short<u32>,
+    entries: Short<Nonzero, 1>,
 }
 
 impl Component {
-    /// Every component, but for single rows that are plainly not negative.
+    /// Every component, but for single rows that are plainly not negative. A diagonal block
+    /// may have millions of single rows, so each is made only when its turn comes.
     fn all(
         order: usize,
         entries: &[Nonzero],
         is_lowered: impl Fn(usize) -> bool,
-    ) -> Vec<Component> {
+    ) -> impl Iterator<Item = Component> {
         let entries = || entries.iter().filter(|e| e.value != 0.0);
-        let (mut groups, alone) = components(order, entries().map(Nonzero::at));
-        let mut is_settled = vec![false; order];
+        let (groups, alone) = components(order, entries().map(Nonzero::at));
+        let (mut is_settled, mut singles) = (vec![false; order], Vec::new());
         for row in alone {
             match is_lowered(row as usize) {
-                true => groups.push(vec![row]),
+                true => singles.push(row),
                 false => is_settled[row as usize] = true,
             }
         }
         for entry in entries().filter(|e| e.value < 0.0 || !e.value.is_finite()) {
             if std::mem::take(&mut is_settled[entry.row as usize]) {
-                groups.push(vec![entry.row]);
+                singles.push(entry.row);
             }
         }
         let places = Places::of(order, &groups);
-        let start = |rows| Component {
-            rows,
-            entries: Vec::new(),
+        let start = |rows: Vec<u32>| Component {
+            rows: rows.into(),
+            entries: Short::new(),
         };
-        let mut all: Vec<Component> = groups.into_iter().map(start).collect();
-        for (group, entry) in entries().filter_map(|e| places.localise(e)) {
-            all[group].entries.push(entry);
+        let mut joined: Vec<Component> = groups.into_iter().map(start).collect();
+        let mut diagonal = vec![0.0; order];
+        for entry in entries() {
+            match places.localise(entry) {
+                Some((group, entry)) => joined[group].entries.push(entry),
+                None => diagonal[entry.row as usize] = entry.value,
+            }
         }
-        all
+        let single = move |row: u32| Component {
+            rows: smallvec![row],
+            entries: smallvec![Nonzero::new(0, 0, diagonal[row as usize])],
+        };
+        joined.into_iter().chain(singles.into_iter().map(single))
     }
 
     /// The entry of a component of one row.
     fn scalar(&self) -> Option<f64> {
-        (self.rows.len() == 1).then(|| self.entries.first().map_or(0.0, |e| e.value))
+        (self.rows.len() == 1).then(|| self.entries[0].value)
     }
 
     fn factors(&self) -> ShiftedCholesky {
@@ -140,6 +151,7 @@ pub(crate) fn defects(
             size,
         }));
     }
+    defects.shrink_to_fit();
     Ok(defects)
 }
 

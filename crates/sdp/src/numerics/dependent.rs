@@ -8,7 +8,7 @@
 use eigencut_linalg::{Mat, MatMut, Threads, cholesky_solve_in_place, pivoted_cholesky_in_place};
 
 use super::ConstraintRows;
-use crate::base::Poll;
+use crate::base::{Poll, memory};
 use crate::data::{BlockData, Problem};
 
 /// The Gram matrix squares the distance from the span, so it resolves about 1e-6 of it.
@@ -18,6 +18,8 @@ const ROUNDING: f64 = 1e-14;
 /// Above this the Gram matrix (72 MB) would outweigh the low-memory methods. Dependent
 /// constraints then stay, which every method tolerates.
 const MAX_GRAM_ORDER: usize = 3000;
+/// The memory of the Gram matrix and its factorisation, in such matrices. Without it they stay too.
+const GRAM_COPIES: f64 = 2.0;
 /// The first solve gives the weights of a combination, and the others refine them.
 const SOLVES: usize = 3;
 
@@ -95,6 +97,10 @@ pub(crate) fn find(rows: &ConstraintRows, poll: Poll<'_>) -> Vec<Dependency> {
         .collect();
     let core = core(rows);
     if (2..=MAX_GRAM_ORDER).contains(&core.len())
+        && memory::shortage(memory::of_numbers(
+            GRAM_COPIES * (core.len() as f64).powi(2),
+        ))
+        .is_none()
         && let Ok(gram) = rows.dense_gram(&core, poll)
     {
         found.extend(combinations(rows, &core, gram, poll));

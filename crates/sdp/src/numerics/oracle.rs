@@ -3,6 +3,8 @@
 //! With a [`SlackFactor`] they are those of the pencil Z v = w Z_in v, with v'Z_in v = 1. Each block goes
 //! to the RRR solver, or to Lanczos where its size and density make that cheaper.
 
+use std::sync::{Mutex, PoisonError};
+
 use eigencut_eigen::{
     EigenError, Lanczos, LanczosOptions, Operator, Select, SparseOperator, SymmetricEigen,
 };
@@ -11,8 +13,8 @@ use eigencut_linalg::{
 };
 
 use super::{SlackFactor, for_each_block};
-use crate::base::{Poll, memory};
-use crate::data::{Block, BlockData, Problem};
+use crate::base::Poll;
+use crate::data::{Block, BlockData, Problem, Sizes};
 
 /// About how many block steps a warm Lanczos run takes.
 const LANCZOS_STEPS: f64 = 60.0;
@@ -58,6 +60,8 @@ impl Spectrum {
 pub(crate) struct Oracle<'a> {
     problem: &'a Problem,
     blocks: Vec<BlockOracle>,
+    /// Those that no thread is using.
+    workspaces: Mutex<Vec<Workspace>>,
     accuracy: f64,
 }
 
@@ -70,6 +74,7 @@ impl<'a> Oracle<'a> {
         Oracle {
             problem,
             blocks: problem.blocks().map(|_| BlockOracle::default()).collect(),
+            workspaces: Mutex::default(),
             accuracy: DEFAULT_ACCURACY,
         }
     }
@@ -79,13 +84,16 @@ impl<'a> Oracle<'a> {
         self.accuracy = accuracy;
     }
 
-    /// The most bytes that it needs: Z and the RRR solver's copy of it.
+    /// The most bytes that it needs.
     pub(crate) fn memory(problem: &Problem) -> f64 {
-        let numbers = |block| match block {
-            Block::Dense(order) => 2.0 * (order as f64).powi(2),
-            Block::Diagonal(_) => 0.0,
+        /// Each block's spectrum of a few vectors, and Z with the RRR solver's copy of it.
+        const RATES: Sizes = Sizes {
+            blocks: 300.0,
+            rows: 64.0,
+            largest: 16.0,
+            ..Sizes::ZERO
         };
-        memory::of_numbers(problem.blocks().map(numbers).sum())
+        problem.sizes().bytes(RATES)
     }
 
     /// Finds the `count` least eigenpairs of each block of A'(y) - C, or all of a smaller block.
@@ -112,7 +120,14 @@ impl<'a> Oracle<'a> {
                 poll,
                 threads,
             };
-            block.failure = block.separate(&request).err();
+            let idle = || {
+                self.workspaces
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+            };
+            let mut workspace = idle().pop().unwrap_or_default();
+            block.failure = block.separate(&request, &mut workspace).err();
+            idle().push(workspace);
         });
         let failure = self.blocks.iter().find_map(|block| block.failure.clone());
         failure.map_or(Ok(()), Err)
@@ -158,33 +173,42 @@ impl Request<'_> {
     }
 }
 
+/// What a block needs only while it is separated.
+#[derive(Default)]
+struct Workspace {
+    /// Z at the positions of its pattern.
+    values: Vec<f64>,
+    dense: Mat,
+    rrr: Box<SymmetricEigen>,
+}
+
 #[derive(Default)]
 struct BlockOracle {
     spectrum: Spectrum,
     failure: Option<EigenError>,
-    /// Z at the positions of its pattern.
-    values: Vec<f64>,
-    dense: Mat,
-    rrr: SymmetricEigen,
-    sparse: Option<(SparseSymmetric, Box<Lanczos>)>,
+    sparse: Option<Box<(SparseSymmetric, Lanczos)>>,
 }
 
 impl BlockOracle {
-    fn separate(&mut self, request: &Request<'_>) -> Result<(), EigenError> {
+    fn separate(
+        &mut self,
+        request: &Request<'_>,
+        workspace: &mut Workspace,
+    ) -> Result<(), EigenError> {
         match request.data.shape {
-            Block::Dense(_) if request.prefers_lanczos() => self.by_lanczos(request),
-            Block::Dense(_) => self.by_rrr(request),
+            Block::Dense(_) if request.prefers_lanczos() => self.by_lanczos(request, workspace),
+            Block::Dense(_) => self.by_rrr(request, workspace),
             Block::Diagonal(_) => {
-                self.by_sorting(request);
+                self.by_sorting(request, workspace);
                 Ok(())
             }
         }
     }
 
-    fn by_sorting(&mut self, request: &Request<'_>) {
-        request.data.combine(request.y, -1.0, &mut self.values);
+    fn by_sorting(&mut self, request: &Request<'_>, workspace: &mut Workspace) {
+        request.data.combine(request.y, -1.0, &mut workspace.values);
         let slack_factor = |row: usize| request.factor.map_or(1.0, |entries| entries[(row, 0)]);
-        let ratios = self.values.iter().enumerate();
+        let ratios = workspace.values.iter().enumerate();
         let mut ratios: Vec<_> = ratios
             .map(|(row, z)| (z / slack_factor(row), row))
             .collect();
@@ -198,39 +222,51 @@ impl BlockOracle {
         }
     }
 
-    fn by_rrr(&mut self, request: &Request<'_>) -> Result<(), EigenError> {
-        request.data.combine_dense(request.y, -1.0, &mut self.dense);
+    fn by_rrr(
+        &mut self,
+        request: &Request<'_>,
+        workspace: &mut Workspace,
+    ) -> Result<(), EigenError> {
+        request
+            .data
+            .combine_dense(request.y, -1.0, &mut workspace.dense);
         let (z, select, threads) = (
-            self.dense.as_ref(),
+            workspace.dense.as_ref(),
             Select::Least(request.count),
             request.threads,
         );
         let pairs = match request.factor {
-            Some(factor) => self
-                .rrr
-                .factored_pencil_pairs(z, factor.as_ref(), select, threads)?,
-            None => self.rrr.pairs(z, select, threads)?,
+            Some(factor) => {
+                workspace
+                    .rrr
+                    .factored_pencil_pairs(z, factor.as_ref(), select, threads)?
+            }
+            None => workspace.rrr.pairs(z, select, threads)?,
         };
         self.spectrum.set(pairs.values(), pairs.vectors());
         Ok(())
     }
 
-    fn by_lanczos(&mut self, request: &Request<'_>) -> Result<(), EigenError> {
+    fn by_lanczos(
+        &mut self,
+        request: &Request<'_>,
+        workspace: &mut Workspace,
+    ) -> Result<(), EigenError> {
         let &Request {
             data,
             count,
             threads,
             ..
         } = request;
-        let (z, lanczos) = self.sparse.get_or_insert_with(|| {
+        let (z, lanczos) = &mut **self.sparse.get_or_insert_with(|| {
             let entries = data.pattern().positions().map(|(i, j)| (i, j, 0.0));
-            (
+            Box::new((
                 SparseSymmetric::from_entries(data.order(), entries),
-                Box::default(),
-            )
+                Lanczos::default(),
+            ))
         });
-        data.combine(request.y, -1.0, &mut self.values);
-        z.set_values(&self.values);
+        data.combine(request.y, -1.0, &mut workspace.values);
+        z.set_values(&workspace.values);
 
         let is_over = || (request.poll)().is_err();
         let options = LanczosOptions::new()
@@ -247,7 +283,7 @@ impl BlockOracle {
         let mut pencil = Pencil {
             z,
             factor: factor.as_ref(),
-            scratch: &mut self.dense,
+            scratch: &mut workspace.dense,
             threads,
         };
         let pairs = lanczos.least(&mut pencil, count, &options)?;

@@ -12,6 +12,8 @@ use crate::data::{Nonzero, Problem, Ragged};
 const DENSE_DIVISOR: usize = 4;
 /// The positions in one such product.
 const PANEL: usize = 256;
+/// An entry of a sparse Gram matrix stands in a list, in both triangles, and in the analysis's copy.
+const SPARSE_ENTRY_BYTES: f64 = 80.0;
 
 /// Lists of (index, value).
 type Lists = Ragged<(u32, f64)>;
@@ -53,6 +55,24 @@ impl ConstraintRows {
         ConstraintRows {
             by_constraint: Lists::grouped(problem.b.len(), entries),
             multiplicities,
+        }
+    }
+
+    /// About the bytes of a problem's Gram matrix, from the pairs of entries that share a position.
+    pub(crate) fn gram_memory(problem: &Problem) -> f64 {
+        let (mut pairs, mut sharers) = (0usize, Vec::new());
+        for data in &problem.data {
+            sharers.clear();
+            sharers.resize(data.pattern().len(), 0);
+            for &slot in &data.pattern().slots[data.objective().len()..] {
+                sharers[slot as usize] += 1;
+                pairs = pairs.saturating_add(sharers[slot as usize]);
+            }
+        }
+        let m = problem.b.len();
+        match is_sparse(m, pairs) {
+            true => SPARSE_ENTRY_BYTES * pairs as f64,
+            false => memory::of_numbers((m as f64).powi(2)),
         }
     }
 
@@ -117,11 +137,10 @@ impl ConstraintRows {
         max_bytes: f64,
         poll: Poll<'_>,
     ) -> Result<Option<Vec<Nonzero>>, Halt> {
-        /// An entry stands in the list, in both triangles of the matrix, and in the analysis's copy.
-        const ENTRY_BYTES: f64 = 80.0;
         let order = members.len();
-        let is_affordable =
-            |count: usize| is_sparse(order, count) && ENTRY_BYTES * count as f64 <= max_bytes;
+        let is_affordable = |count: usize| {
+            is_sparse(order, count) && SPARSE_ENTRY_BYTES * count as f64 <= max_bytes
+        };
         let most_sharers = by_position.iter().map(<[_]>::len).max().unwrap_or(0);
         if !is_affordable(super::triangle(most_sharers)) {
             return Ok(None);

@@ -4,6 +4,7 @@
 //! blocks. None changes the value of either objective, but for a power of two where the data are tiny.
 
 mod face;
+mod footprint;
 mod postsolve;
 mod restrict;
 mod split;
@@ -100,6 +101,7 @@ impl Presolved {
         while depth == Depth::Full
             && (faces.len() + 1) * copy_work <= MAX_FACES * copy_work + FREE_COPY_WORK
             && poll().is_ok()
+            && footprint::can_afford_face(&problem)
             && let Some((face, reduced)) = Face::find(&problem)
         {
             faces.push(face);

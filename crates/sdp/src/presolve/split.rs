@@ -59,7 +59,7 @@ impl Split {
 
     pub(super) fn restore(&self, matrices: Vec<SymmetricBlock>) -> PrimalMatrix {
         let mut parts = self.rows.iter().zip(matrices).map(|(rows, matrix)| Part {
-            rows: rows.to_vec(),
+            rows: rows.into(),
             matrix,
         });
         let mut origins = &self.origins[..];

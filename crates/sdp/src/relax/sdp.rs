@@ -38,8 +38,10 @@ pub(crate) fn ranks_within(cuts: &[BlockCut], budget: usize) -> Vec<usize> {
 /// The bytes of a relaxation with this many unknowns.
 pub(crate) fn memory(problem: &Problem, unknowns: usize) -> f64 {
     /// A coefficient stands in the projection, the problem, its pattern and the Schur matrix's plan.
-    const BYTES_PER_COEFFICIENT: f64 = 64.0;
-    BYTES_PER_COEFFICIENT * problem.b.len() as f64 * unknowns as f64
+    const BYTES_PER_COEFFICIENT: f64 = 40.0;
+    /// An unknown has its entries in the matrices of a cone, and in the cuts.
+    const BYTES_PER_UNKNOWN: f64 = 100.0;
+    (BYTES_PER_COEFFICIENT * problem.b.len() as f64 + BYTES_PER_UNKNOWN) * unknowns as f64
 }
 
 /// Solves the relaxation to a relative `tolerance`, and sets the weights.

@@ -1,7 +1,8 @@
 //! What can be said of a problem without solving it.
 
+use super::admission::Budget;
 use super::auto;
-use crate::base::{Method, NEVER_HALT, Settings, memory};
+use crate::base::{Method, NEVER_HALT, Settings, SolveError};
 use crate::data::Problem;
 use crate::methods;
 use crate::numerics::Units;
@@ -23,7 +24,8 @@ pub struct Analysis {
     pub is_contradictory: bool,
     /// The trace that every feasible X of the presolved problem has, if there is one.
     pub fixed_trace: Option<f64>,
-    /// The estimated bytes that each method needs beyond the data.
+    /// The estimated bytes that a solve by each method needs beyond the data, with presolve and
+    /// the checker.
     pub memory: Vec<(Method, u64)>,
     /// The bytes that a method may use.
     pub available_memory: u64,
@@ -37,10 +39,22 @@ impl Problem {
     /// Presolves the problem and estimates the methods' needs, at the tolerance and the memory
     /// limit of `settings`.
     pub fn analyze(&self, settings: &Settings) -> Analysis {
+        self.analyze_within(settings, &Budget::new(settings))
+    }
+
+    /// [`analyze`](Self::analyze) for a problem that may be too large to presolve.
+    ///
+    /// # Errors
+    ///
+    /// The system lacks the memory for presolve, or cannot start the threads.
+    pub fn try_analyze(&self, settings: &Settings) -> Result<Analysis, SolveError> {
+        Ok(self.analyze_within(settings, &Budget::before_presolve(self, settings)?))
+    }
+
+    fn analyze_within(&self, settings: &Settings, budget: &Budget) -> Analysis {
         let depth = methods::presolve_depth(&settings.clone().method(Method::Auto));
         let presolved = Presolved::keeping_value(self, depth, &Units::of(self, NEVER_HALT));
-        let available = memory::available(settings);
-        let choice = auto::plan(&presolved, settings, available).swap_remove(0);
+        let choice = auto::plan(&presolved, settings, budget).swap_remove(0);
         let named = Method::ALL.iter().filter(|&&method| method != Method::Auto);
         Analysis {
             dropped_constraints: self.b.len() - presolved.problem.b.len(),
@@ -52,9 +66,9 @@ impl Problem {
                 .ok()
                 .and_then(|identity| identity.fixed_trace),
             memory: named
-                .map(|&method| (method, methods::memory(method, &presolved.problem) as u64))
+                .map(|&method| (method, budget.needed(method, &presolved) as u64))
                 .collect(),
-            available_memory: available as u64,
+            available_memory: budget.available as u64,
             auto_method: choice.method,
             auto_reason: choice.reason.unwrap_or_default(),
             presolved: presolved.problem,

@@ -4,9 +4,9 @@
 //! moderate size. The spectral bundle wins on a large sparse block with a fixed diagonal, sooner
 //! at a loose tolerance, and it is what remains when those matrices do not fit.
 
+use super::admission::Budget;
 use crate::base::{Method, Settings};
 use crate::data::{Block, Problem};
-use crate::methods;
 use crate::numerics::Mixing;
 use crate::presolve::Presolved;
 
@@ -56,11 +56,11 @@ impl Choice {
 }
 
 /// The methods to try in turn, best first. There is at least one.
-pub(crate) fn plan(presolved: &Presolved, settings: &Settings, available: f64) -> Vec<Choice> {
+pub(super) fn plan(presolved: &Presolved, settings: &Settings, budget: &Budget) -> Vec<Choice> {
     let problem = &presolved.problem;
-    let fits = |method: Method| methods::memory(method, problem) <= available;
+    let fits = |method: Method| budget.fits(method, presolved);
     if !fits(Method::InteriorPoint) {
-        let megabytes = methods::memory(Method::InteriorPoint, problem) / 1e6;
+        let megabytes = budget.needed(Method::InteriorPoint, presolved) / 1e6;
         let reason = format!("the interior-point method would need {megabytes:.0} MB");
         return vec![Choice::because(Method::SpectralBundle, reason)];
     }

@@ -2,11 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use super::admission::admit;
+use super::admission::{Budget, start_threads};
 use super::auto::Choice;
 use super::reduce_rank::reduce_rank;
 use super::{auto, upper_bound};
-use crate::base::{Halt, Method, Settings, SolveError, Stall, Status, Stop, memory};
+use crate::base::{Halt, Method, Settings, SolveError, Stall, Status, Stop};
 use crate::data::{Problem, WarmStart};
 use crate::methods;
 use crate::presolve::Depth;
@@ -34,7 +34,7 @@ pub(crate) fn run(
     let mut work = || run_in_pool(problem, settings, warm_start, observer);
     match settings.threads {
         // From inside the pool, each parallel step starts without a hand-over between threads.
-        None => rayon::scope(|_| work()),
+        None => start_threads().and_then(|()| rayon::scope(|_| work())),
         Some(count) => {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
             pool.map_err(|error| SolveError::Threads(error.to_string()))?
@@ -49,16 +49,16 @@ fn run_in_pool(
     warm_start: &mut WarmStart,
     observer: &mut Observer<'_>,
 ) -> Result<Solution, SolveError> {
+    let budget = Budget::before_presolve(problem, settings)?;
     let mut observer = |event: &crate::run::Event<'_>| observer(event);
     let mut monitor = Monitor::new(problem, settings, &mut observer);
     let depth = methods::presolve_depth(settings);
     let presolved = monitor.presolve(depth);
-    let available = memory::available(settings);
     let plan = match settings.method {
-        Method::Auto => auto::plan(&presolved, settings, available),
+        Method::Auto => auto::plan(&presolved, settings, &budget),
         method => vec![Choice::named(method)],
     };
-    admit(plan[0].method, &presolved.problem, available)?;
+    budget.admit(plan[0].method, &presolved)?;
 
     let flow = plan.iter().try_for_each(|choice| {
         let error = monitor.best().1.largest_error();
@@ -71,7 +71,7 @@ fn run_in_pool(
             true => monitor.presolve(Depth::Structure),
             false => presolved.clone(),
         };
-        if admit(choice.method, &presolved.problem, available).is_err() {
+        if !budget.fits(choice.method, &presolved) {
             return Ok(());
         }
         monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone())?;

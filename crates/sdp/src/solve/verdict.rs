@@ -1,5 +1,6 @@
 //! Checks a point from any source.
 
+use super::admission::admit_check;
 use crate::base::tolerances::{MIN_DISTANCE_AFTER_REDUCTION, MIN_SOLUTION_DISTANCE};
 use crate::base::{Halt, NEVER_HALT, Settings, SolveError, Status};
 use crate::check::{Bounds, Certificate, Checker, Judgement, Measures};
@@ -24,7 +25,8 @@ pub struct Verdict {
 ///
 /// # Errors
 ///
-/// The tolerance is out of range, or the point has other sizes than the problem.
+/// The tolerance is out of range, the point has other sizes than the problem, or the system lacks
+/// the memory or the threads.
 pub fn check(problem: &Problem, point: &Point, tolerance: f64) -> Result<Verdict, SolveError> {
     let settings = Settings::default().tolerance(tolerance);
     settings.validate()?;
@@ -33,6 +35,7 @@ pub fn check(problem: &Problem, point: &Point, tolerance: f64) -> Result<Verdict
             "the point has other sizes than the problem".to_owned(),
         ));
     }
+    admit_check(problem, point.x())?;
     let checker = Checker::new(problem, &settings, NEVER_HALT);
     Ok(verdict(&checker, point).expect("nothing halts it"))
 }

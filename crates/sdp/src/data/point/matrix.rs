@@ -3,33 +3,59 @@
 use eigencut_linalg::Mat;
 
 use super::SymmetricBlock;
-use crate::data::{Entry, Nonzero, Pattern, components};
+use crate::data::{Entry, Nonzero, Pattern, Short, components};
 
 /// A matrix that lies on some rows of a block, in any order.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Part {
-    pub(crate) rows: Vec<u32>,
+    pub(crate) rows: Short<u32>,
     pub(crate) matrix: SymmetricBlock,
 }
+
+/// A part, and an index in it.
+type Place = Option<(u32, u32)>;
 
 /// One block of X: parts on disjoint sets of rows, and zero elsewhere.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct PrimalBlock {
     pub(crate) parts: Vec<Part>,
-    /// The part that covers each row, and the row's index in it.
-    places: Vec<Option<(u32, u32)>>,
+    order: usize,
+    /// The part that covers each row, and the row's index in it. Missing if one part has all rows
+    /// in their order.
+    places: Option<Box<[Place]>>,
 }
 
 impl PrimalBlock {
     pub(crate) fn new(order: usize, mut parts: Vec<Part>) -> Self {
         parts.shrink_to_fit();
-        let mut places = vec![None; order];
-        for (index, part) in parts.iter().enumerate() {
-            for (local, &row) in part.rows.iter().enumerate() {
-                places[row as usize] = Some((index as u32, local as u32));
+        let is_whole =
+            matches!(&parts[..], [part] if part.rows.iter().copied().eq(0..order as u32));
+        let places = (!is_whole).then(|| {
+            let mut places = vec![None; order];
+            for (index, part) in parts.iter().enumerate() {
+                for (local, &row) in part.rows.iter().enumerate() {
+                    places[row as usize] = Some((index as u32, local as u32));
+                }
             }
+            places.into()
+        });
+        PrimalBlock {
+            parts,
+            order,
+            places,
         }
-        PrimalBlock { parts, places }
+    }
+
+    #[inline]
+    fn place(&self, row: usize) -> Place {
+        assert!(
+            row < self.order,
+            "a block of order {} has no row {row}",
+            self.order
+        );
+        self.places
+            .as_ref()
+            .map_or(Some((0, row as u32)), |places| places[row])
     }
 
     /// The matrix with these entries: one dense part for each component of their pattern.
@@ -37,13 +63,13 @@ impl PrimalBlock {
         let (joined, alone) = components(order, entries.iter().map(Nonzero::at));
         let dense = |rows: Vec<u32>| Part {
             matrix: SymmetricBlock::Dense(Mat::zeros(rows.len(), rows.len())),
-            rows,
+            rows: rows.into(),
         };
         let mut parts: Vec<Part> = joined.into_iter().map(dense).collect();
         if !alone.is_empty() {
             parts.push(Part {
                 matrix: SymmetricBlock::diagonal(vec![0.0; alone.len()]),
-                rows: alone,
+                rows: alone.into(),
             });
         }
         let mut block = PrimalBlock::new(order, parts);
@@ -54,11 +80,11 @@ impl PrimalBlock {
     }
 
     pub(crate) fn order(&self) -> usize {
-        self.places.len()
+        self.order
     }
 
     pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
-        match (self.places[i], self.places[j]) {
+        match (self.place(i), self.place(j)) {
             (Some((part, i)), Some((other, j))) if part == other => {
                 self.parts[part as usize].matrix.get(i as usize, j as usize)
             }
@@ -68,7 +94,7 @@ impl PrimalBlock {
 
     /// Adds to the entry at (i, j) and (j, i), if it is stored as a number of its own.
     pub(crate) fn add(&mut self, i: usize, j: usize, value: f64) {
-        if let (Some((part, i)), Some((other, j))) = (self.places[i], self.places[j])
+        if let (Some((part, i)), Some((other, j))) = (self.place(i), self.place(j))
             && part == other
         {
             let (i, j) = (i as usize, j as usize);
@@ -108,7 +134,7 @@ impl PrimalBlock {
 
     /// The columns from `row` on in which that row may have a nonzero, ascending.
     fn columns_from(&self, row: usize) -> Vec<usize> {
-        let Some((part, _)) = self.places[row] else {
+        let Some((part, _)) = self.place(row) else {
             return Vec::new();
         };
         let part = &self.parts[part as usize];

@@ -4,8 +4,10 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use eigencut_linalg::Mat;
+use smallvec::smallvec;
 
 use super::{Block, Entry, Pattern, Places};
+use crate::data::Short;
 
 /// An entry of the lower triangle (`row >= col`) of a symmetric matrix.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,9 +99,9 @@ pub(crate) struct BlockData {
 #[derive(Clone, Debug)]
 struct Structure {
     /// The i of each A_i that has entries here.
-    members: Vec<u32>,
+    members: Short<u32>,
     /// Member k owns `nonzeros[ends[k]..ends[k + 1]]`, and C owns `nonzeros[..ends[0]]`.
-    ends: Vec<usize>,
+    ends: Short<usize, 3>,
     pattern: OnceLock<Pattern>,
 }
 
@@ -116,12 +118,12 @@ impl BlockData {
     /// A block with these compressed entries of C, and no constraints yet.
     pub(crate) fn new(shape: Block, objective: impl IntoIterator<Item = Nonzero>) -> Self {
         let nonzeros: Vec<_> = objective.into_iter().collect();
-        let ends = vec![nonzeros.len()];
+        let ends = smallvec![nonzeros.len()];
         BlockData {
             shape,
             nonzeros,
             structure: Arc::new(Structure {
-                members: Vec::new(),
+                members: Short::new(),
                 ends,
                 pattern: OnceLock::new(),
             }),
@@ -136,7 +138,7 @@ impl BlockData {
         matrices: impl Iterator<Item = (u32, Entries)>,
     ) -> Self {
         let (mut nonzeros, mut members, mut ends) =
-            (Vec::with_capacity(count), Vec::new(), vec![0]);
+            (Vec::with_capacity(count), Short::new(), smallvec![0]);
         for (number, entries) in matrices {
             nonzeros.extend(entries);
             match number.checked_sub(1) {
@@ -299,9 +301,8 @@ impl BlockData {
         let pattern = self.pattern();
         values.clear();
         values.resize(pattern.len(), 0.0);
-        self.for_each_term(y, c_weight, |k, term| {
-            values[pattern.slots[k] as usize] += term
-        });
+        let slots = &pattern.slots[..];
+        self.for_each_term(y, c_weight, |k, term| values[slots[k] as usize] += term);
     }
 
     /// Sets the lower triangle of `out` to A'(y) + `c_weight` C, and the rest to zero.
@@ -312,8 +313,8 @@ impl BlockData {
 
     /// The sum of the absolute terms of each diagonal entry of A'(y) + `c_weight` C: the size
     /// to which its rounding error is relative.
-    pub(crate) fn diagonal_magnitudes(&self, y: &[f64], c_weight: f64) -> Vec<f64> {
-        let mut sizes = vec![0.0; self.order()];
+    pub(crate) fn diagonal_magnitudes(&self, y: &[f64], c_weight: f64) -> Short<f64, 2> {
+        let mut sizes: Short<f64, 2> = smallvec![0.0; self.order()];
         self.for_each_term(y, c_weight, |k, term| {
             let (row, col) = self.nonzeros[k].at();
             if row == col {
@@ -326,7 +327,7 @@ impl BlockData {
     /// Adds tr(A_i X) to `traces[i]` and returns tr(CX), for the X with these `values` at the
     /// pattern's positions.
     pub(crate) fn add_traces(&self, values: &[f64], traces: &mut [f64]) -> f64 {
-        let slots = &self.pattern().slots;
+        let slots = &self.pattern().slots[..];
         let trace = |range: Range<usize>| -> f64 {
             let terms = self.nonzeros[range.clone()].iter().zip(&slots[range]);
             terms

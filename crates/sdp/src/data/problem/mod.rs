@@ -4,11 +4,13 @@ mod block;
 mod builder;
 mod factors;
 mod pattern;
+mod sizes;
 
 pub(crate) use block::{BlockData, Nonzero};
 pub use builder::{ProblemBuilder, ProblemError};
 pub(crate) use factors::{Squares, restrict, support};
 pub(crate) use pattern::{Pattern, Places, components};
+pub(crate) use sizes::Sizes;
 
 /// The kind and order of one diagonal block of X and Z.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

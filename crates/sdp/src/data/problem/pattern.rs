@@ -5,15 +5,16 @@ use std::sync::OnceLock;
 use eigencut_linalg::{Mat, SparseCholesky, SparseSymmetric};
 
 use super::Nonzero;
+use crate::data::Short;
 
 /// Positions in a lower triangle, column by column. Each column starts with its diagonal.
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
     /// Column j holds `rows[starts[j]..starts[j + 1]]`, ascending.
-    pub(crate) starts: Vec<usize>,
-    pub(crate) rows: Vec<u32>,
+    pub(crate) starts: Short<usize, 3>,
+    pub(crate) rows: Short<u32>,
     /// The position of each nonzero from which the pattern was made.
-    pub(crate) slots: Vec<u32>,
+    pub(crate) slots: Short<u32>,
     factor_size: OnceLock<usize>,
 }
 
@@ -35,10 +36,7 @@ impl Pattern {
             next[entry.col as usize] += 1;
         }
 
-        drop(next);
-
-        let (mut starts, mut rows) = (Vec::with_capacity(order + 1), Vec::with_capacity(order));
-        starts.push(0);
+        let (mut starts, mut rows) = (vec![0], Vec::new());
         let mut slots = vec![0; nonzeros.len()];
         let mut seen_in = vec![usize::MAX; order];
         let mut slot_of = vec![0; order];
@@ -59,11 +57,10 @@ impl Pattern {
             }
             starts.push(rows.len());
         }
-        rows.shrink_to_fit();
         Pattern {
-            starts,
-            rows,
-            slots,
+            starts: Short::from_slice(&starts),
+            rows: Short::from_slice(&rows),
+            slots: Short::from_slice(&slots),
             factor_size: OnceLock::new(),
         }
     }
@@ -75,11 +72,15 @@ impl Pattern {
 
     /// (row, col) of each position.
     pub(crate) fn positions(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
-        self.starts.windows(2).enumerate().flat_map(|(col, span)| {
-            self.rows[span[0]..span[1]]
-                .iter()
-                .map(move |&row| (row as usize, col))
-        })
+        let rows = &self.rows[..];
+        self.starts
+            .windows(2)
+            .enumerate()
+            .flat_map(move |(col, span)| {
+                rows[span[0]..span[1]]
+                    .iter()
+                    .map(move |&row| (row as usize, col))
+            })
     }
 
     /// A sparse matrix of zeros on the positions.

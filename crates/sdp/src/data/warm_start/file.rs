@@ -348,6 +348,9 @@ impl Decoder<'_> {
         } else {
             SymmetricBlock::Dense(self.matrix(rows.len(), rows.len())?)
         };
-        Ok(Part { rows, matrix })
+        Ok(Part {
+            rows: rows.into(),
+            matrix,
+        })
     }
 }

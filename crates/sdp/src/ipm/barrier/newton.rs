@@ -16,10 +16,9 @@ use eigencut_linalg::{Mat, Threads, Triangle, axpy, dot, mirror_lower, symmetriz
 use super::line_search::{Line, search_by_values};
 use super::log_det::LogDet;
 use super::{hessian, solves};
-use crate::base::{
-    CenteringOptions, Derivatives, HessianRepair, LineSearch, Poll, Stall, Stop, memory,
-};
+use crate::base::{CenteringOptions, Derivatives, HessianRepair, LineSearch, Poll, Stall, Stop};
 use crate::data::{Block, Problem, SymmetricBlock};
+use crate::ipm::footprint;
 use crate::numerics::SlackFactor;
 
 /// A point counts as the centre at this Newton decrement. Below 1 its X is definite.
@@ -123,14 +122,13 @@ impl<'a> Newton<'a> {
         }
     }
 
-    /// The bytes that it needs: three matrices for each block, and the Hessian in two orders.
+    /// The bytes that it needs.
     pub(crate) fn memory(problem: &Problem) -> f64 {
-        let entries = |block| match block {
-            Block::Dense(order) => (order as f64).powi(2),
-            Block::Diagonal(order) => order as f64,
-        };
-        let blocks: f64 = problem.blocks().map(entries).sum();
-        memory::of_numbers(3.0 * blocks + 2.0 * (problem.b.len() as f64).powi(2))
+        /// Z, its factor and its inverse. A diagonal block or a pack has a few more, which are small.
+        const MATRICES: f64 = 3.0;
+        /// The Hessian as it is built, in the order of the constraints, and its factor.
+        const HESSIANS: f64 = 3.0;
+        footprint::of_cones(problem, MATRICES) + HESSIANS * footprint::of_schur_matrix(problem)
     }
 
     pub(crate) fn y(&self) -> &[f64] {

@@ -20,16 +20,20 @@ pub(super) use model::Kind;
 use search::Search;
 
 use crate::base::{Outcome, memory};
-use crate::data::Problem;
-use crate::numerics::definite;
+use crate::data::{Block, Problem};
+use crate::numerics::triangle;
 use crate::run::{Job, Monitor};
 
 /// The vectors of a block's order that Lanczos, the model and the copies of X hold together.
 const VECTORS: f64 = 400.0;
-/// The bytes for each nonzero, in the patterns and the copies of Z.
-const NONZERO_BYTES: f64 = 150.0;
+/// A span exceeds the rank that some optimal X has by about this many spare and new vectors.
+const EXTRA_RANK: usize = 16;
+/// The bookkeeping of a block in the oracle and the model.
+const BLOCK_BYTES: f64 = 500.0;
 /// On a small block they amount to at most this many square matrices.
 const SQUARES: f64 = 8.0;
+/// On a diagonal block there are this many, and one for each row that an optimal X may need.
+const DIAGONAL_VECTORS: f64 = 40.0;
 
 pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     monitor.offer_warm_start(&job.warm_start.point)?;
@@ -46,12 +50,24 @@ pub(super) fn solve(kind: Kind, job: Job<'_>, monitor: &mut Monitor<'_>) -> Outc
     Err(stop)
 }
 
-/// An estimate of the bytes that a search needs, with the factor that confirms y.
+/// An estimate of the bytes that a search needs.
 pub(super) fn memory(kind: Kind, problem: &Problem) -> f64 {
-    let order = problem.order() as f64;
-    let coordinates = (kind.max_coordinates(problem) as f64).min(order * order + 1.0);
-    let cuts = coordinates * (problem.b.len() as f64 + 2.0 * coordinates);
-    memory::of_numbers(cuts + VECTORS.min(SQUARES * order) * order)
-        + NONZERO_BYTES * problem.nonzero_count() as f64
-        + definite::memory(problem)
+    let m = problem.b.len() as f64;
+    let rank = (2 * problem.b.len()).isqrt() + EXTRA_RANK;
+    let spanned = problem.blocks().map(|block| match block {
+        Block::Dense(order) => triangle(order.min(rank)),
+        Block::Diagonal(order) => order.min(triangle(rank)),
+    });
+    let coordinates = kind.max_coordinates(problem).min(spanned.sum()) as f64;
+    let cuts = coordinates * (m + 2.0 * coordinates);
+    let vectors = |block: Block| {
+        let order = block.order() as f64;
+        let count = match block {
+            Block::Dense(_) => SQUARES * order,
+            Block::Diagonal(_) => DIAGONAL_VECTORS + m,
+        };
+        VECTORS.min(count) * order
+    };
+    memory::of_numbers(cuts + problem.blocks().map(vectors).sum::<f64>())
+        + BLOCK_BYTES * problem.data.len() as f64
 }

@@ -8,7 +8,7 @@ use eigencut_linalg::{
 };
 
 use crate::base::{Flow, Halt, Poll};
-use crate::data::{BlockData, Nonzero, Problem};
+use crate::data::{BlockData, Nonzero, Problem, Ragged};
 use crate::numerics::cg::ConjugateGradients;
 use crate::numerics::{FactoredPrimal, cholesky};
 
@@ -215,21 +215,19 @@ struct Size {
 /// Adds one block's part of M to the lower triangle, row of A_i F by row, so that only the
 /// constraints that share a row meet.
 fn add_gram(data: &BlockData, factor: &Mat, gram: &mut Mat, poll: Poll<'_>) -> Flow {
-    let mut by_row = vec![Vec::new(); data.order()];
-    for (i, entries) in data.constraints() {
-        for entry in entries {
+    let entries = data.constraints().flat_map(|(i, entries)| {
+        entries.iter().flat_map(move |entry| {
             let (row, col) = entry.at();
-            by_row[row].push((i, col, entry.value));
-            if row != col {
-                by_row[col].push((i, row, entry.value));
-            }
-        }
-    }
+            let both = [(row, (i, col, entry.value)), (col, (i, row, entry.value))];
+            both.into_iter().take(1 + usize::from(row != col))
+        })
+    });
+    let by_row = Ragged::grouped(data.order(), entries);
     let (mut images, mut products) = (Mat::default(), Mat::default());
     let all: Vec<usize> = data.ranges().map(|(i, _)| i).collect();
     // Rows that most constraints share add up in one matrix, which is scattered only once.
     let mut shared = Mat::default();
-    for entries in by_row {
+    for entries in by_row.iter() {
         poll()?;
         let members: Vec<_> = entries.chunk_by(|a, b| a.0 == b.0).collect();
         let is_shared = members.len() as f64 > SHARED * all.len() as f64;

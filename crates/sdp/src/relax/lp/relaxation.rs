@@ -56,6 +56,8 @@ impl<'a> Relaxation<'a> {
     /// The bytes that the LP needs with this many cuts beside the diagonal ones: each row with its
     /// vector, and a tableau for the columns and about half of the rows.
     pub(crate) fn memory(problem: &Problem, cuts: usize) -> f64 {
+        /// A row's bounds, value, scale and state in the solver, and its record here.
+        const ROW_BYTES: f64 = 320.0;
         let vector_length = |block| match block {
             Block::Dense(order) => order,
             Block::Diagonal(_) => 0,
@@ -63,7 +65,7 @@ impl<'a> Relaxation<'a> {
         let order = problem.blocks().map(vector_length).max().unwrap_or(0) as f64;
         let (m, cuts) = (problem.b.len() as f64, cuts as f64);
         let rows = cuts + problem.order() as f64;
-        memory::of_numbers(m * rows + order * cuts + m * (m + 0.5 * rows))
+        memory::of_numbers(m * rows + order * cuts + m * (m + 0.5 * rows)) + ROW_BYTES * rows
     }
 
     /// The number of rows, the diagonal cuts included.
