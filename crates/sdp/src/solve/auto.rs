@@ -60,7 +60,12 @@ pub(super) fn plan(presolved: &Presolved, settings: &Settings, budget: &Budget) 
     let problem = &presolved.problem;
     let fits = |method: Method| budget.fits(method, presolved);
     if !fits(Method::InteriorPoint) {
-        let megabytes = budget.needed(Method::InteriorPoint, presolved) / 1e6;
+        let needed = budget.needed(Method::InteriorPoint, presolved);
+        if needed <= budget.needed(Method::SpectralBundle, presolved) {
+            let reason = "it does not fit, but the spectral bundle would need more";
+            return vec![Choice::because(Method::InteriorPoint, reason)];
+        }
+        let megabytes = needed / 1e6;
         let reason = format!("the interior-point method would need {megabytes:.0} MB");
         return vec![Choice::because(Method::SpectralBundle, reason)];
     }
