@@ -1,4 +1,5 @@
-//! The contests of `eigencut-eigen`, against LAPACK's MRRR driver dsyevr.
+//! The contests of `eigencut-eigen`, against LAPACK's MRRR driver dsyevr and its
+//! divide-and-conquer driver dsyevd.
 //!
 //! Both sides leave the matrix intact, and put each eigenvalue under its vector in the result.
 
@@ -16,6 +17,39 @@ pub(crate) fn least_ten(setting: Setting) -> Contest {
 
 pub(crate) fn all(setting: Setting) -> Contest {
     least_pairs(setting, setting.order)
+}
+
+/// All pairs, with dsyevd as the peer.
+pub(crate) fn all_beside_dsyevd(setting: Setting) -> Contest {
+    let Setting { order, n, .. } = setting;
+    let (a, mut values) = (symmetric(&random_matrix(order, order, 1)), vec![0.0; order]);
+    // More than the workspace that dsyevd asks for with its largest block size.
+    let (work_len, indices_len) = (2 * n * n + 128 * n + 8192, 5 * n + 3);
+    let (mut work, mut indices) = (
+        vec![0.0; work_len as usize],
+        vec![0_i32; indices_len as usize],
+    );
+    let peer = move |result: &mut Mat| {
+        result.as_mut().split_at_row(order).0.copy_from(a.as_ref());
+        fortran!(setting.dsyevd_(
+            b"V",
+            b"L",
+            &n,
+            result.as_mut_slice(),
+            &(n + 1),
+            &mut values[..],
+            &mut work[..],
+            &work_len,
+            &mut indices[..],
+            &indices_len,
+            &mut 0
+        ));
+        (0..order).for_each(|j| result[(order, j)] = values[j]);
+    };
+    Contest {
+        peer: Box::new(peer),
+        ..all(setting)
+    }
 }
 
 fn least_pairs(setting: Setting, count: usize) -> Contest {

@@ -27,6 +27,7 @@ const STANDARD: &[(&str, Builder)] = &[
     ("symv", linalg_rows::symv),
     ("eigen-10", eigen_rows::least_ten),
     ("eigen-all", eigen_rows::all),
+    ("eigen-dc", eigen_rows::all_beside_dsyevd),
 ];
 
 /// What runs only by name.
@@ -40,6 +41,10 @@ const FURTHER: &[(&str, Builder)] = &[
 ];
 
 const SIZES: [usize; 4] = [16, 100, 500, 2000];
+
+/// From this order on the time is arithmetic, and not the overhead of a call. Such rows have a mean
+/// of their own.
+const MIN_LARGE_ORDER: usize = 500;
 
 /// A row that is shown with the standard sizes but kept out of their mean.
 const BESIDE_THE_MEAN: (&str, usize) = ("gemm", 1000);
@@ -153,7 +158,7 @@ fn run() -> Result<(), String> {
     // OpenBLAS starts its threads, spinning, as it loads.
     std::thread::sleep(openblas::SPIN_TIME);
 
-    let mut ratios = Vec::new();
+    let (mut ratios, mut large_ratios) = (Vec::new(), Vec::new());
     for &(name, build) in &plan.routines {
         for (order, counts) in plan.sizes_of(name) {
             for &threads in &plan.threads {
@@ -164,14 +169,23 @@ fn run() -> Result<(), String> {
                     None => println!(),
                 }
                 ratios.extend(ratio.filter(|_| counts));
+                large_ratios.extend(ratio.filter(|_| counts && order >= MIN_LARGE_ORDER));
             }
         }
     }
     match peer {
-        Some(_) => println!(
-            "geometric mean time/OpenBLAS: {:.3}",
-            geometric_mean(&ratios)
-        ),
+        Some(_) => {
+            println!(
+                "geometric mean time/OpenBLAS: {:.3}",
+                geometric_mean(&ratios)
+            );
+            if !large_ratios.is_empty() {
+                println!(
+                    "from n = {MIN_LARGE_ORDER}: {:.3}",
+                    geometric_mean(&large_ratios)
+                );
+            }
+        }
         None => {
             println!("OpenBLAS was not found, so there are no ratios (Debian: libopenblas-dev)")
         }

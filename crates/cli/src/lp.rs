@@ -22,9 +22,6 @@ Examples:
   eigencut lp model.mps --solution model.tsv
   eigencut lp model.mps.gz --time-limit 60 --json";
 
-/// More threads than any machine has cores are a slip, and each reserves a stack.
-const MAX_THREADS: i64 = 1024;
-
 /// How often the progress is shown. A solve that takes less shows none.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -51,7 +48,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "N")]
     max_iterations: Option<u64>,
     /// The number of threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
+    #[arg(long, value_name = "N", value_parser = values::threads())]
     threads: Option<u16>,
     /// Show no progress; warnings and the result are still printed
     #[arg(long, short)]

@@ -10,6 +10,13 @@ pub(crate) fn tolerance(text: &str) -> Result<f64, &'static str> {
     }
 }
 
+/// The parser of a number of threads.
+pub(crate) fn threads() -> clap::builder::RangedI64ValueParser<u16> {
+    /// More threads than any machine has cores are a slip, and each reserves a stack.
+    const MAX_THREADS: i64 = 1024;
+    clap::value_parser!(u16).range(1..=MAX_THREADS)
+}
+
 /// Parses a time limit. One too long to represent is no limit.
 pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
     match text.parse::<f64>() {

@@ -8,8 +8,6 @@ use eigencut_sdp::{Derivatives, HessianRepair, LineSearch, Method, Settings, Sol
 
 use crate::values;
 
-/// More threads than any machine has cores are a slip, and each reserves a stack.
-const MAX_THREADS: i64 = 1024;
 const LIMITS: &str = "Limits";
 const TUNING: &str = "Options of the methods";
 
@@ -52,7 +50,7 @@ pub(crate) struct Options {
     #[arg(long, value_name = "SIZE", value_parser = values::bytes, help_heading = LIMITS)]
     memory_limit: Option<u64>,
     /// The number of threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS), help_heading = LIMITS)]
+    #[arg(long, value_name = "N", value_parser = values::threads(), help_heading = LIMITS)]
     threads: Option<u16>,
 
     /// Solve the problem as it stands, neither simplified nor scaled
