@@ -25,6 +25,23 @@ pub fn pivoted_cholesky_in_place(
     tolerance: f64,
     threads: Threads,
 ) -> usize {
+    let never = || Ok::<_, std::convert::Infallible>(());
+    let Ok(rank) = pivoted_cholesky_while(a, permutation, tolerance, threads, never);
+    rank
+}
+
+/// [`pivoted_cholesky_in_place`], which calls `poll` between its panels.
+///
+/// # Errors
+/// What `poll` returns.
+#[track_caller]
+pub fn pivoted_cholesky_while<Halt>(
+    a: MatMut<'_>,
+    permutation: &mut [usize],
+    tolerance: f64,
+    threads: Threads,
+    poll: impl Fn() -> Result<(), Halt>,
+) -> Result<usize, Halt> {
     let order = permutation.len();
     check_shapes!(
         "pivoted_cholesky_in_place",
@@ -57,8 +74,9 @@ pub fn pivoted_cholesky_in_place(
                 break;
             }
             syrk(-1.0, panel.rb(), 1.0, trailing, threads);
+            poll()?;
         }
-        rank
+        Ok(rank)
     })
 }
 

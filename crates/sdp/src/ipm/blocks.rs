@@ -3,13 +3,12 @@
 use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, Threads, symv};
 
-use super::cone::{
-    Cone, ExactStep, Sums, TraceOf, {self},
-};
+use super::cone::{self, Cone, ExactStep, Sums, TraceOf};
 use super::grouping::{Group, groups};
 use super::operator;
 use super::schur::{Factors, Schur};
 use super::system::System;
+use crate::base::{Flow, Halt, Poll};
 use crate::data::{Block, Problem};
 
 /// The multiplications that a share of the blocks needs for a second thread to pay.
@@ -138,32 +137,51 @@ impl<'a> Blocks<'a> {
         results.into_iter().flatten().collect()
     }
 
-    pub(super) fn for_each(&mut self, work: impl Fn(&mut dyn Cone) + Sync) {
-        self.by_shares(|cones| cones.iter_mut().for_each(|cone| work(cone.as_mut())));
+    pub(super) fn for_each(&mut self, work: impl Fn(&mut dyn Cone) -> Flow + Sync) -> Flow {
+        self.all(|cone| work(cone).map(|()| true)).map(drop)
     }
 
-    pub(super) fn all(&mut self, test: impl Fn(&mut dyn Cone) -> bool + Sync) -> bool {
-        self.by_shares(|cones| cones.iter_mut().all(|cone| test(cone.as_mut())))
+    pub(super) fn all(
+        &mut self,
+        test: impl Fn(&mut dyn Cone) -> Result<bool, Halt> + Sync,
+    ) -> Result<bool, Halt> {
+        let shares = self.by_shares(|cones| {
+            let mut outcomes = cones.iter_mut().map(|cone| test(cone.as_mut()));
+            outcomes
+                .find(|outcome| *outcome != Ok(true))
+                .unwrap_or(Ok(true))
+        });
+        shares
             .into_iter()
-            .all(|holds| holds)
+            .try_fold(true, |all, share| Ok(all & share?))
     }
 
     /// tr(A_i K) for each i.
-    pub(super) fn traces(&mut self, trace_of: TraceOf) -> Vec<f64> {
-        self.for_each(|cone| cone.sample(trace_of));
+    pub(super) fn traces(&mut self, trace_of: TraceOf, poll: Poll<'_>) -> Result<Vec<f64>, Halt> {
+        self.for_each(|cone| cone.sample(trace_of, poll))?;
         let mut traces = vec![0.0; self.m];
         self.cones
             .iter()
             .for_each(|cone| cone.operator().add_traces(cone.samples(), &mut traces));
-        traces
+        Ok(traces)
     }
 
     /// (M + Q) `vector`, from X and Z themselves. It sets dZ to A'(`vector`).
-    pub(super) fn respond(&mut self, vector: &[f64], quadratic: Option<&Mat>) -> Vec<f64> {
-        self.for_each(|cone| cone.set_change(vector, 0.0));
-        let mut image = self.traces(TraceOf::Response);
+    pub(super) fn respond(
+        &mut self,
+        vector: &[f64],
+        quadratic: Option<&Mat>,
+        poll: Poll<'_>,
+    ) -> Result<Vec<f64>, Halt> {
+        poll()?;
+        self.by_shares(|cones| {
+            cones
+                .iter_mut()
+                .for_each(|cone| cone.set_change(vector, 0.0))
+        });
+        let mut image = self.traces(TraceOf::Response, poll)?;
         add_product(quadratic, vector, &mut image);
-        image
+        Ok(image)
     }
 
     pub(super) fn sums(&self, of_direction: bool) -> Sums {

@@ -8,10 +8,10 @@
 
 use eigencut_linalg::{
     Diagonal, Mat, MatMut, MatRef, Side, Threads, Triangle, axpy, cholesky_solve_in_place, dot,
-    pivoted_cholesky_in_place, trsm,
+    haltable, trsm,
 };
 
-use crate::base::Halt;
+use crate::base::{Halt, Poll};
 
 /// A pivot that is this share of its diagonal entry still has some digits that are right.
 const MIN_PIVOT: f64 = 1e-13;
@@ -31,7 +31,7 @@ pub(super) struct Deflation {
 
 impl Deflation {
     /// Factors the lower triangle of `matrix`, whose diagonal is positive.
-    pub(super) fn factor(matrix: &mut Mat) -> Self {
+    pub(super) fn factor(matrix: &mut Mat, poll: Poll<'_>) -> Result<Self, Halt> {
         let m = matrix.rows();
         let scales: Vec<f64> = (0..m).map(|i| 1.0 / matrix[(i, i)].sqrt()).collect();
         for j in 0..m {
@@ -41,12 +41,18 @@ impl Deflation {
                 .for_each(|(entry, scale)| *entry *= scale * scales[j]);
         }
         let mut order = vec![0; m];
-        let rank = pivoted_cholesky_in_place(matrix.as_mut(), &mut order, MIN_PIVOT, Threads::Pool);
-        Deflation {
+        let rank = haltable::pivoted_cholesky(
+            matrix.as_mut(),
+            &mut order,
+            MIN_PIVOT,
+            Threads::Pool,
+            poll,
+        )?;
+        Ok(Deflation {
             pivots: order.into_iter().map(|row| (row, scales[row])).collect(),
             rank,
             weights: Vec::new(),
-        }
+        })
     }
 
     /// The number of directions that [`Self::measure`] has to measure.

@@ -17,7 +17,7 @@ use eigencut_linalg::{axpy, dot};
 use super::blocks::add_product;
 use super::cone::{TraceOf, Update};
 use super::engine::{Engine, Work};
-use crate::base::{Poll, Stop};
+use crate::base::{Halt, Poll, Stop};
 
 /// Steps are not sought beyond this, since none above 1 is taken.
 const MAX_REACH: f64 = 1.12;
@@ -43,29 +43,37 @@ impl Engine<'_> {
         if self.shift > 0.0 {
             axpy(
                 self.shift,
-                &self.blocks.traces(TraceOf::ShiftResponse),
+                &self.blocks.traces(TraceOf::ShiftResponse, poll)?,
                 &mut rhs,
             );
         }
-        let predictor = self.direction(&rhs, Update::Predictor { target: 0.0 });
+        let predictor = self.direction(&rhs, Update::Predictor { target: 0.0 }, poll)?;
         let reach = self.reach(1.0, PREDICTOR_ACCURACY)?;
         poll()?;
 
         let target = self.target(&predictor, reach);
-        axpy(target, &self.blocks.traces(TraceOf::Inverse), &mut rhs);
-        axpy(-1.0, &self.blocks.traces(TraceOf::SecondOrder), &mut rhs);
-        let mut corrector = self.direction(&rhs, Update::Corrector { target });
+        axpy(
+            target,
+            &self.blocks.traces(TraceOf::Inverse, poll)?,
+            &mut rhs,
+        );
+        axpy(
+            -1.0,
+            &self.blocks.traces(TraceOf::SecondOrder, poll)?,
+            &mut rhs,
+        );
+        let mut corrector = self.direction(&rhs, Update::Corrector { target }, poll)?;
         self.refine(&mut corrector, poll)?;
         Ok((corrector, self.reach(MAX_REACH, CORRECTOR_ACCURACY)?))
     }
 
-    fn direction(&mut self, rhs: &[f64], update: Update) -> Vec<f64> {
+    fn direction(&mut self, rhs: &[f64], update: Update, poll: Poll<'_>) -> Result<Vec<f64>, Halt> {
         let (dy, shift) = (self.system.solve(rhs), -self.shift);
         self.blocks.for_each(|cone| {
             cone.set_change(&dy, shift);
-            cone.update_direction(update);
-        });
-        dy
+            cone.update_direction(update, poll)
+        })?;
+        Ok(dy)
     }
 
     fn reach(&mut self, limit: f64, accuracy: f64) -> Result<[f64; 2], EigenError> {

@@ -12,7 +12,7 @@ use super::cone::TraceOf;
 use super::residuals::Residuals;
 use super::system::System;
 use super::{Start, block_work, factorization_work};
-use crate::base::{Halt, Poll, Stall, StallCounter, Stop, unless_stalled};
+use crate::base::{Flow, Halt, NEVER_HALT, Poll, Stall, StallCounter, Stop};
 use crate::check::ResidualScales;
 use crate::data::{Problem, SymmetricBlock};
 
@@ -23,7 +23,7 @@ const MAX_BACKTRACKS: usize = 30;
 const MIN_DECREASE: f64 = 0.1;
 const PATIENCE: usize = 8;
 /// Within this factor of the tolerance, idle iterations mean that rounding has set the limit.
-const NEAR: f64 = 10.0;
+const NEAR_TOLERANCE: f64 = 10.0;
 /// Rounding does not hold up an error larger than this.
 const ROUNDING_ERRORS: f64 = 1e-5;
 const PATIENCE_WHEN_NEAR: usize = 4;
@@ -79,6 +79,20 @@ fn affordable_directions(problem: &Problem) -> usize {
         + MIN_DIRECTIONS
 }
 
+/// The first of ever shorter steps that `holds`.
+fn backtrack(
+    first: f64,
+    mut holds: impl FnMut(f64) -> Result<bool, Halt>,
+) -> Result<Option<f64>, Halt> {
+    let steps = std::iter::successors(Some(first), |step| Some(step * BACKTRACK));
+    for step in steps.take(MAX_BACKTRACKS) {
+        if holds(step)? {
+            return Ok(Some(step));
+        }
+    }
+    Ok(None)
+}
+
 pub(crate) struct Engine<'a> {
     pub(super) problem: &'a Problem,
     pub(super) quadratic: Option<&'a Mat>,
@@ -110,14 +124,15 @@ impl<'a> Engine<'a> {
         start: Start,
         scales: ResidualScales,
         tolerance: f64,
-    ) -> Result<Self, Stall> {
+        poll: Poll<'_>,
+    ) -> Result<Self, Stop> {
         let (mut blocks, system) = Blocks::new(problem, &start.units);
         blocks
             .cones
             .iter_mut()
             .for_each(|cone| cone.start_x(&start));
         blocks
-            .all(|cone| cone.try_x(0.0) && cone.try_slack(&start.y, start.shift))
+            .all(|cone| Ok(cone.try_x(0.0, poll)? && cone.try_slack(&start.y, start.shift, poll)?))?
             .then_some(())
             .ok_or(Stall::Rounding("an interior starting point"))?;
         let mut engine = Engine {
@@ -139,7 +154,7 @@ impl<'a> Engine<'a> {
             times: Default::default(),
             clock: Instant::now(),
         };
-        engine.measure();
+        engine.measure()?;
         Ok(engine)
     }
 
@@ -194,17 +209,22 @@ impl<'a> Engine<'a> {
         self.times[work as usize] += now - std::mem::replace(&mut self.clock, now);
     }
 
-    /// Iterates until the residuals pass a test or the engine stalls, and returns the iterations.
+    /// Iterates until the residuals pass a test or fall no further, and returns the iterations.
     pub(crate) fn advance_until(
         &mut self,
         is_solved: impl Fn(&Residuals) -> bool,
         poll: Poll<'_>,
-    ) -> Result<usize, Halt> {
-        while !is_solved(&self.residuals) && unless_stalled(self.advance(poll))?.is_some() {}
+    ) -> Result<usize, Stop> {
+        while !is_solved(&self.residuals) {
+            match self.advance(poll) {
+                Err(Stop::Stall(Stall::NoProgress | Stall::Rounding(_))) => break,
+                outcome => outcome?,
+            }
+        }
         Ok(self.iterations)
     }
 
-    /// One iteration. After a stall the engine must not advance again.
+    /// One iteration. After a stop the engine must not advance again.
     pub(crate) fn advance(&mut self, poll: Poll<'_>) -> Result<(), Stop> {
         self.clock = Instant::now();
         if self.stall.idle_rounds() >= self.patience() || self.iterations >= MAX_ITERATIONS {
@@ -215,28 +235,29 @@ impl<'a> Engine<'a> {
         poll()?;
         let fraction =
             MIN_FRACTION + (MAX_FRACTION - MIN_FRACTION) * reach[0].min(reach[1]).min(1.0);
-        if !self.take_step(&dy, reach.map(|reach| (fraction * reach).min(1.0))) {
+        if !self.take_step(&dy, reach.map(|reach| (fraction * reach).min(1.0)), poll)? {
             return Err(Stall::Rounding("a step that stays in the cone").into());
         }
-        self.measure();
+        self.measure()?;
         self.note_progress();
         self.lap(Work::Blocks);
         Ok(())
     }
 
     fn factor_system(&mut self, poll: Poll<'_>) -> Result<(), Stop> {
-        self.blocks.for_each(|cone| cone.invert_slack());
+        self.blocks.for_each(|cone| cone.invert_slack(poll))?;
         self.lap(Work::Blocks);
         loop {
             self.system
                 .build(&self.blocks.factors(false), self.quadratic, poll)?;
             self.lap(Work::Schur);
             let is_factored = match self.factoring {
-                Factoring::Deflated => self
-                    .system
-                    .deflate(affordable_directions(self.problem), |vector| {
-                        poll().map(|()| self.blocks.respond(vector, self.quadratic))
-                    })?,
+                Factoring::Deflated => {
+                    self.system
+                        .deflate(affordable_directions(self.problem), poll, |vector| {
+                            self.blocks.respond(vector, self.quadratic, poll)
+                        })?
+                }
                 Factoring::Plain | Factoring::Regularized => self.system.factor(poll)?,
             };
             self.lap(Work::Cholesky);
@@ -250,30 +271,25 @@ impl<'a> Engine<'a> {
     }
 
     /// Moves as far as `steps`, or less where the factorisations that confirm them fail.
-    fn take_step(&mut self, dy: &[f64], steps: [f64; 2]) -> bool {
-        let backtrack = |first: f64, holds: &mut dyn FnMut(f64) -> bool| {
-            std::iter::successors(Some(first), |step| Some(step * BACKTRACK))
-                .take(MAX_BACKTRACKS)
-                .find(|&step| holds(step))
-        };
+    fn take_step(&mut self, dy: &[f64], steps: [f64; 2], poll: Poll<'_>) -> Result<bool, Halt> {
         let (mut y, mut shift) = (Vec::new(), 0.0);
         let blocks = &mut self.blocks;
         let mut move_dual = |step: f64, blocks: &mut Blocks<'_>| {
             y.clone_from(&self.y);
             axpy(step, dy, &mut y);
             shift = (1.0 - step) * self.shift;
-            blocks.all(|cone| cone.try_slack(&y, shift))
+            blocks.all(|cone| cone.try_slack(&y, shift, poll))
         };
         let found = match self.quadratic {
             // Qy is part of the primal equations, so both sides must move alike.
-            Some(_) => backtrack(steps[0].min(steps[1]), &mut |step| {
-                blocks.all(|cone| cone.try_x(step)) && move_dual(step, blocks)
-            })
+            Some(_) => backtrack(steps[0].min(steps[1]), |step| {
+                Ok(blocks.all(|cone| cone.try_x(step, poll))? && move_dual(step, blocks)?)
+            })?
             .map(|step| (step, step)),
-            None => backtrack(steps[0], &mut |step| blocks.all(|cone| cone.try_x(step)))
-                .zip(backtrack(steps[1], &mut |step| move_dual(step, blocks))),
+            None => backtrack(steps[0], |step| blocks.all(|cone| cone.try_x(step, poll)))?
+                .zip(backtrack(steps[1], |step| move_dual(step, blocks))?),
         };
-        let Some(steps) = found else { return false };
+        let Some(steps) = found else { return Ok(false) };
         let is_best = self.kept.is_none();
         blocks
             .cones
@@ -284,13 +300,14 @@ impl<'a> Engine<'a> {
             self.kept = Some((left, self.residuals.clone()));
         }
         (self.shift, self.steps) = (shift, steps.into());
-        true
+        Ok(true)
     }
 
-    fn measure(&mut self) {
+    /// It is not halted, so that the residuals are always those of the current point.
+    fn measure(&mut self) -> Flow {
         let mut rhs = self.problem.b.clone();
         add_product(self.quadratic, &self.y, &mut rhs);
-        let traces = self.blocks.traces(TraceOf::X);
+        let traces = self.blocks.traces(TraceOf::X, NEVER_HALT)?;
         let sums = self.blocks.sums(false);
         self.residuals = Residuals::new(
             &self.problem.b,
@@ -301,6 +318,7 @@ impl<'a> Engine<'a> {
             [self.shift, self.largest_unit],
             &self.scales,
         );
+        Ok(())
     }
 
     fn note_progress(&mut self) {
@@ -329,10 +347,50 @@ impl<'a> Engine<'a> {
 
     fn patience(&self) -> usize {
         let best = self.kept.as_ref().map_or(&self.residuals, |(_, best)| best);
-        if best.error <= (NEAR * self.tolerance).min(ROUNDING_ERRORS) {
+        if best.error <= (NEAR_TOLERANCE * self.tolerance).min(ROUNDING_ERRORS) {
             PATIENCE_WHEN_NEAR
         } else {
             PATIENCE
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+    use crate::base::Status;
+    use crate::data::Block;
+    use crate::model::RandomProblem;
+
+    #[test]
+    fn a_halt_anywhere_in_an_iteration_leaves_the_last_point() {
+        let random = RandomProblem::new(40, [Block::Dense(40), Block::Diagonal(3)]);
+        let problem = random.build().unwrap().problem;
+        let halt = Halt(Status::TimeLimit);
+        let start = |poll: Poll<'_>| {
+            let scales = ResidualScales::of(&problem);
+            Engine::new(&problem, None, Start::cold(&problem), scales, 1e-7, poll)
+        };
+        assert_eq!(start(&|| Err(halt)).err(), Some(halt.into()));
+
+        let halts = (0..).take_while(|&allowed| {
+            let mut engine = start(NEVER_HALT).unwrap();
+            engine.advance(NEVER_HALT).unwrap();
+            let (before, polls) = ((engine.x(), engine.y.clone()), AtomicUsize::new(0));
+            let poll = || match polls.fetch_add(1, Ordering::Relaxed) < allowed {
+                true => Ok(()),
+                false => Err(halt),
+            };
+            let Err(stop) = engine.advance(&poll) else {
+                return false;
+            };
+            assert_eq!(stop, halt.into());
+            assert_eq!((engine.x(), engine.y.clone()), before);
+            true
+        });
+        // The inverse, the Schur matrix, its factor, two directions and the two new factors.
+        assert!(halts.count() >= 7);
     }
 }

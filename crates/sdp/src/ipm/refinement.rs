@@ -10,7 +10,7 @@ use eigencut_linalg::{axpy, dot};
 use super::blocks::add_product;
 use super::cone::{TraceOf, Update};
 use super::engine::{Engine, Factoring};
-use crate::base::{Halt, Poll};
+use crate::base::{Halt, Poll, StallCounter};
 use crate::check::gap_hidden_by_residual;
 
 /// A residual is negligible below these shares of the tolerance, of the infeasibility that the
@@ -19,8 +19,8 @@ const OF_TOLERANCE: f64 = 0.1;
 const OF_INFEASIBILITY: f64 = 1e-2;
 const OF_GAP: f64 = 1e-4;
 const MAX_STEPS: usize = 20;
-/// Refinement ends after `PATIENCE` steps in a row that leave more than this share of the residual.
-const PROGRESS: f64 = 0.6;
+/// Refinement ends after `PATIENCE` steps in a row that remove less than this share of the residual.
+const MIN_DECREASE: f64 = 0.4;
 const PATIENCE: usize = 6;
 
 impl Engine<'_> {
@@ -38,7 +38,7 @@ impl Engine<'_> {
             .max(OF_GAP * gap);
         let mut wanted = self.residuals.residual.clone();
         add_product(self.quadratic, dy, &mut wanted);
-        let mut residual = self.blocks.traces(TraceOf::Direction);
+        let mut residual = self.blocks.traces(TraceOf::Direction, poll)?;
         axpy(-1.0, &wanted, &mut residual);
         let mut least = self.error_from(&residual);
         if least <= negligible {
@@ -46,10 +46,11 @@ impl Engine<'_> {
         }
 
         let is_deflated = self.system.is_deflated();
-        let (mut trial, mut is_best, mut idle) = (dy.clone(), true, 0);
+        let (mut trial, mut is_best) = (dy.clone(), true);
+        let mut stall = StallCounter::new(MIN_DECREASE);
+        stall.observe([least]);
         let mut last: Option<(Vec<f64>, Vec<f64>)> = None;
         for step in 0..MAX_STEPS {
-            poll()?;
             // A step along the deflated directions is long, and stirs up rounding errors in the
             // others. So every second step leaves them out, and only cleans up.
             let mut search = self.system.solve_part(&residual, step % 2 == 1);
@@ -60,32 +61,31 @@ impl Engine<'_> {
                     &mut search,
                 );
             }
-            let image = self.blocks.respond(&search, self.quadratic);
+            let image = self.blocks.respond(&search, self.quadratic, poll)?;
             let curvature = dot(&search, &image);
             let length = dot(&search, &residual) / curvature;
             if !(curvature > 0.0 && length.is_finite()) {
                 break;
             }
             self.blocks.for_each(|cone| {
-                cone.update_direction(Update::Refinement {
-                    length,
-                    save: is_best,
-                })
-            });
+                cone.update_direction(
+                    Update::Refinement {
+                        length,
+                        save: is_best,
+                    },
+                    poll,
+                )
+            })?;
             axpy(length, &search, &mut trial);
             axpy(-length, &image, &mut residual);
 
             let error = self.error_from(&residual);
-            idle = if error < PROGRESS * least {
-                0
-            } else {
-                idle + 1
-            };
+            stall.observe([error]);
             is_best = error < least;
             if is_best {
                 (*dy, least) = (trial.clone(), error);
             }
-            if error <= negligible || idle >= PATIENCE {
+            if error <= negligible || stall.idle_rounds() >= PATIENCE {
                 break;
             }
             if step > 0 && self.factoring == Factoring::Plain {
@@ -96,10 +96,10 @@ impl Engine<'_> {
         let shift = -self.shift;
         self.blocks.for_each(|cone| {
             cone.set_change(dy, shift);
-            if !is_best {
-                cone.update_direction(Update::Restore);
+            match is_best {
+                true => Ok(()),
+                false => cone.update_direction(Update::Restore, poll),
             }
-        });
-        Ok(())
+        })
     }
 }

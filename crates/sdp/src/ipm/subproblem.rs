@@ -24,7 +24,7 @@ pub(crate) struct SubproblemSolution {
 impl Subproblem<'_> {
     pub(crate) fn solve(&self, start: Start, poll: Poll<'_>) -> Result<SubproblemSolution, Stop> {
         let scales = ResidualScales::of(self.problem);
-        let mut engine = Engine::new(self.problem, None, start, scales, self.tolerance)?;
+        let mut engine = Engine::new(self.problem, None, start, scales, self.tolerance, poll)?;
         let iterations =
             engine.advance_until(|now| now.error.max(now.hidden_gap) <= self.tolerance, poll)?;
         let (x, y, residuals) = engine.best();

@@ -1,6 +1,6 @@
 //! The linear system of a Newton step: the Schur matrix and its Cholesky factor.
 
-use eigencut_linalg::{Mat, MatMut, Threads, cholesky_solve_in_place};
+use eigencut_linalg::{Mat, MatMut, Threads, cholesky_solve_in_place, mirror_lower};
 
 use super::deflation::Deflation;
 use super::schur::{Factors, Schur, reshape};
@@ -51,17 +51,15 @@ impl System {
     /// The Schur matrix, with both triangles, in the order of the constraints.
     pub(super) fn explicit(&mut self, blocks: &[Factors<'_>], poll: Poll<'_>) -> Result<Mat, Halt> {
         self.build_schur(blocks, poll)?;
-        let permutation = &self.permutation;
-        Ok(Mat::from_fn(
-            permutation.len(),
-            permutation.len(),
-            |i, j| {
-                self.matrix[(
-                    permutation[i].max(permutation[j]),
-                    permutation[i].min(permutation[j]),
-                )]
-            },
-        ))
+        mirror_lower(self.matrix.as_mut());
+        let m = self.permutation.len();
+        let mut explicit = Mat::zeros(m, m);
+        for (j, &col) in self.permutation.iter().enumerate() {
+            poll()?;
+            let column = unpermute(&self.permutation, self.matrix.col(col));
+            explicit.col_mut(j).copy_from_slice(&column);
+        }
+        Ok(explicit)
     }
 
     /// Builds the Schur matrix plus the lower triangle of `extra`.
@@ -105,10 +103,11 @@ impl System {
     pub(super) fn deflate(
         &mut self,
         most: usize,
+        poll: Poll<'_>,
         mut apply: impl FnMut(&[f64]) -> Result<Vec<f64>, Halt>,
     ) -> Result<bool, Halt> {
         self.prepare_diagonal(0.0);
-        let mut deflation = Deflation::factor(&mut self.matrix);
+        let mut deflation = Deflation::factor(&mut self.matrix, poll)?;
         if deflation.deficiency() > most {
             return Ok(false);
         }

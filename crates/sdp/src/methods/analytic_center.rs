@@ -67,9 +67,9 @@ impl Search<'_> {
             let (step, steps) = monitor.timed("Newton steps", || self.center(&poll))?;
             let y = self.newton.y().to_vec();
             let (upper, gap) = (dot(&self.problem.b, &y), self.newton.gap(&step));
-            self.incumbent
-                .record_relaxed(self.newton.primal(&step)?, upper - gap, 0.0);
             self.incumbent.record_dual(y.clone());
+            self.incumbent
+                .record_relaxed(self.newton.primal(&step, &poll)?, upper - gap, 0.0);
             monitor.report(Progress {
                 primal_objective: Some(upper - gap),
                 dual_objective: Some(upper),

@@ -61,8 +61,9 @@ fn iteration_work(problem: &Problem) -> f64 {
 fn run_from(start: Start, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     monitor.proceed()?;
     let (scales, tolerance) = (monitor.residual_scales(), job.settings.tolerance);
+    let poll = monitor.poller();
     let mut engine = monitor.timed("setup", || {
-        Engine::new(job.problem, None, start, scales, tolerance)
+        Engine::new(job.problem, None, start, scales, tolerance, &poll)
     })?;
     let Err(stop) = iterate(&mut engine, job, monitor);
     engine

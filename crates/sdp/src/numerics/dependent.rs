@@ -5,7 +5,7 @@
 //! their Gram matrix, which only proposes: a combination counts once it has been formed and found
 //! to vanish to rounding.
 
-use eigencut_linalg::{Mat, MatMut, Threads, cholesky_solve_in_place, pivoted_cholesky_in_place};
+use eigencut_linalg::{Mat, MatMut, Threads, cholesky_solve_in_place, haltable};
 
 use super::ConstraintRows;
 use crate::base::{Poll, memory};
@@ -123,7 +123,15 @@ fn combinations(
             .for_each(|(entry, norm)| *entry /= norm * norms[j]);
     }
     let mut order = vec![0; core.len()];
-    let rank = pivoted_cholesky_in_place(factor.as_mut(), &mut order, SUSPECT_PIVOT, Threads::Pool);
+    let Ok(rank) = haltable::pivoted_cholesky(
+        factor.as_mut(),
+        &mut order,
+        SUSPECT_PIVOT,
+        Threads::Pool,
+        poll,
+    ) else {
+        return Vec::new();
+    };
     let (basis, suspects) = order.split_at(rank);
     let factor = factor.as_ref().sub(0, 0, rank, rank);
     let mut sum = Vec::new();

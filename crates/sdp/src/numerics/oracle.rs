@@ -375,8 +375,8 @@ mod tests {
     fn both_solvers_find_the_least_pairs_of_a_path_with_and_without_a_metric() {
         for (order, is_lanczos) in [(12, false), (460, true)] {
             let (problem, mut slack_factor) = (path(order), SlackFactor::default());
-            assert!(!slack_factor.factor(&problem, &[1.5]));
-            assert!(slack_factor.factor(&problem, &[3.0]));
+            assert!(!slack_factor.factor(&problem, &[1.5], &|| Ok(())).unwrap());
+            assert!(slack_factor.factor(&problem, &[3.0], &|| Ok(())).unwrap());
             for slack_factor in [None, Some(&slack_factor)] {
                 let mut oracle = Oracle::new(&problem);
                 oracle

@@ -150,12 +150,7 @@ impl ShiftedCholesky {
                     }
                 };
                 matrix.set_values(&matrix.entries().map(shifted).collect::<Vec<_>>());
-                let mut outcome = Ok(true);
-                let is_factored = factor.factor_with(matrix, Threads::Pool, |tail| {
-                    outcome = cholesky(tail, poll);
-                    outcome == Ok(true)
-                });
-                outcome.map(|_| is_factored)
+                factor.factor_while(matrix, Threads::Pool, poll)
             }
         }
     }

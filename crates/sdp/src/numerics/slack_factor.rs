@@ -3,10 +3,10 @@
 //! They prove the point feasible, and they define the lengths d'Z d in which the oracle can rank
 //! cuts. In that metric every direction is equally far from the boundary of the cone.
 
-use eigencut_linalg::{Mat, Threads, cholesky_in_place};
+use eigencut_linalg::{Mat, Threads, haltable};
 
 use super::for_each_block;
-use crate::base::Stall;
+use crate::base::{Halt, Poll, Stall};
 use crate::data::{Block, BlockData, Problem};
 
 /// The factors of every block. Its storage is reused from point to point.
@@ -20,6 +20,7 @@ struct Factor {
     /// The lower triangular L with Z = LL', or for a diagonal block the column of Z's entries.
     matrix: Mat,
     is_definite: bool,
+    halt: Option<Halt>,
 }
 
 impl SlackFactor {
@@ -28,7 +29,12 @@ impl SlackFactor {
 
     /// Factors Z = A'(y) - C, and returns whether it is positive definite. If it is not, the
     /// factors must not be used until a later call succeeds.
-    pub(crate) fn factor(&mut self, problem: &Problem, y: &[f64]) -> bool {
+    pub(crate) fn factor(
+        &mut self,
+        problem: &Problem,
+        y: &[f64],
+        poll: Poll<'_>,
+    ) -> Result<bool, Halt> {
         let data = &problem.data;
         self.blocks.resize_with(data.len(), Factor::default);
         let work = |index: usize| match data[index].shape {
@@ -36,9 +42,13 @@ impl SlackFactor {
             Block::Diagonal(_) => 0.0,
         };
         for_each_block(&mut self.blocks, work, |index, factor, threads| {
-            factor.is_definite = factor_block(&data[index], y, &mut factor.matrix, threads);
+            let outcome = factor_block(&data[index], y, &mut factor.matrix, threads, poll);
+            (factor.is_definite, factor.halt) = (outcome == Ok(true), outcome.err());
         });
-        self.blocks.iter().all(|factor| factor.is_definite)
+        match self.blocks.iter().find_map(|factor| factor.halt) {
+            Some(halt) => Err(halt),
+            None => Ok(self.blocks.iter().all(|factor| factor.is_definite)),
+        }
     }
 
     /// The lower triangular factor of a dense block, or the column of a diagonal block's entries.
@@ -47,18 +57,24 @@ impl SlackFactor {
     }
 }
 
-fn factor_block(data: &BlockData, y: &[f64], out: &mut Mat, threads: Threads) -> bool {
+fn factor_block(
+    data: &BlockData,
+    y: &[f64],
+    out: &mut Mat,
+    threads: Threads,
+    poll: Poll<'_>,
+) -> Result<bool, Halt> {
     match data.shape {
         Block::Dense(_) => {
             data.combine_dense(y, -1.0, out);
-            cholesky_in_place(out.as_mut(), threads).is_ok()
+            haltable::cholesky(out.as_mut(), threads, poll)
         }
         Block::Diagonal(order) => {
             let mut values = Vec::new();
             data.combine(y, -1.0, &mut values);
             out.resize(order, 1);
             out.as_mut_slice().copy_from_slice(&values);
-            values.iter().all(|&z| z > 0.0 && z.is_finite())
+            Ok(values.iter().all(|&z| z > 0.0 && z.is_finite()))
         }
     }
 }

@@ -3,7 +3,7 @@
 use eigencut_linalg::dot;
 
 use super::{SlaterPoint, between, bounding_box};
-use crate::base::{Flow, Halt, Outcome, Stop};
+use crate::base::{Flow, Halt, Outcome, Poll, Stop};
 use crate::check::relative_gap;
 use crate::data::{Candidate, Problem, SymmetricBlock};
 use crate::run::Monitor;
@@ -103,16 +103,18 @@ impl<'a> Incumbent<'a> {
         slater: &mut SlaterPoint<'_>,
         target: &[f64],
         shares: impl Iterator<Item = f64>,
-    ) {
+        poll: Poll<'_>,
+    ) -> Flow {
         let (from, to, upper) = (
             dot(&self.problem.b, slater.y()),
             dot(&self.problem.b, target),
             self.upper(),
         );
         let improving = shares.take_while(|share| to + (1.0 - share) * (from - to) < upper);
-        if let Some(y) = slater.probe(target, improving) {
+        if let Some(y) = slater.probe(target, improving, poll)? {
             self.record_dual(y);
         }
+        Ok(())
     }
 
     /// Takes an X that meets its equations to rounding, if it is the best.

@@ -108,12 +108,12 @@ impl OuterApproximation<'_> {
             axpy(-least, u, &mut target);
         } else if least < 0.0 {
             self.oracle
-                .separate(y, Some(self.slater.slack_factor()?), 1, &poll)?;
+                .separate(y, Some(self.slater.slack_factor(&poll)?), 1, &poll)?;
             reach = self.slater.reach(y, self.oracle.least(), f64::INFINITY);
         }
         let shares = MARGINS.into_iter().map(|margin| reach * (1.0 - margin));
         self.incumbent
-            .record_step(&mut self.slater, &target, shares);
+            .record_step(&mut self.slater, &target, shares, &monitor.poller())?;
         monitor.charge("eigenvalues", start);
         Ok(spectra)
     }

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use super::BoundingBox;
 use crate::base::tolerances::MAX_DUAL_VIOLATION;
-use crate::base::{Settings, Stall, Stop};
+use crate::base::{Halt, Settings, Stall, Stop};
 use crate::data::{BlockData, Nonzero, PrimalMatrix, Problem, SymmetricBlock};
 use crate::ipm::{Newton, NewtonOptions, NewtonStep, Objective};
 use crate::numerics::{FactoredPrimal, Oracle, Restoration, SlackFactor};
@@ -52,19 +52,19 @@ pub(crate) fn find<'a>(
 ) -> Result<Interior<'a>, Stop> {
     monitor.proceed()?;
     let start = Instant::now();
-    let interior = match earlier.filter(|y| is_inside(problem, y)) {
-        Some(y) => Ok(Interior {
+    let interior = match earlier {
+        Some(y) if is_inside(problem, y, monitor)? => Ok(Interior {
             problem: Cow::Borrowed(problem),
             y: y.to_vec(),
         }),
-        None => search(problem, settings, options, monitor),
+        _ => search(problem, settings, options, monitor),
     };
     monitor.charge("first interior point", start);
     interior
 }
 
-fn is_inside(problem: &Problem, y: &[f64]) -> bool {
-    SlackFactor::default().factor(problem, y)
+fn is_inside(problem: &Problem, y: &[f64], monitor: &Monitor<'_>) -> Result<bool, Halt> {
+    SlackFactor::default().factor(problem, y, &monitor.poller())
 }
 
 fn search<'a>(
@@ -82,7 +82,7 @@ fn search<'a>(
     let first_shift = largest + FIRST_MARGIN * largest.abs().max(scale);
     let identity = monitor.presolved().nearest_identity(&monitor.poller())?;
     let multiple: Vec<f64> = identity.u.iter().map(|u| first_shift * u).collect();
-    if identity.fixed_trace.is_some() && is_inside(problem, &multiple) {
+    if identity.fixed_trace.is_some() && is_inside(problem, &multiple, monitor)? {
         return Ok(unshifted(multiple));
     }
 
@@ -97,7 +97,7 @@ fn search<'a>(
         Err(halt) => return Err(halt),
     };
     let (y, shift) = (newton.y()[..m].to_vec(), newton.y()[m]);
-    if shift < 0.0 && is_inside(problem, &y) {
+    if shift < 0.0 && is_inside(problem, &y, monitor)? {
         Ok(unshifted(y))
     } else if shift <= MAX_DUAL_VIOLATION * scale {
         Ok(Interior {
@@ -158,7 +158,7 @@ fn offer_ray(
     step: &NewtonStep,
     monitor: &mut Monitor<'_>,
 ) -> Result<(), Stop> {
-    let x = newton.primal(step)?;
+    let x = newton.primal(step, &monitor.poller())?;
     if x.iter().all(SymmetricBlock::is_finite) {
         let mut ray = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x));
         ray.restore(

@@ -3,7 +3,7 @@
 //! If w is the least eigenvalue of the pencil Z(y) v = w Z(y_in) v, the segment to y leaves the
 //! cone at the share 1 / (1 - w) of its length.
 
-use crate::base::Stall;
+use crate::base::{Flow, Halt, Poll, Stop};
 use crate::data::Problem;
 use crate::numerics::SlackFactor;
 
@@ -30,11 +30,11 @@ impl<'a> SlaterPoint<'a> {
     }
 
     /// The factors of Z(y_in).
-    pub(crate) fn slack_factor(&mut self) -> Result<&SlackFactor, Stall> {
-        self.is_factored = self.is_factored || self.factor.factor(self.problem, &self.y);
+    pub(crate) fn slack_factor(&mut self, poll: Poll<'_>) -> Result<&SlackFactor, Stop> {
+        self.is_factored = self.is_factored || self.factor.factor(self.problem, &self.y, poll)?;
         self.is_factored
             .then_some(&self.factor)
-            .ok_or(SlackFactor::INDEFINITE)
+            .ok_or(SlackFactor::INDEFINITE.into())
     }
 
     /// The share of the segment to `target` that is feasible and within a box of this radius, given
@@ -57,20 +57,28 @@ impl<'a> SlaterPoint<'a> {
         &mut self,
         target: &[f64],
         shares: impl Iterator<Item = f64>,
-    ) -> Option<Vec<f64>> {
-        shares
-            .map(|share| between(&self.y, target, share))
-            .find(|y| {
-                self.is_factored = false;
-                self.factor.factor(self.problem, y)
-            })
+        poll: Poll<'_>,
+    ) -> Result<Option<Vec<f64>>, Halt> {
+        for y in shares.map(|share| between(&self.y, target, share)) {
+            self.is_factored = false;
+            if self.factor.factor(self.problem, &y, poll)? {
+                return Ok(Some(y));
+            }
+        }
+        Ok(None)
     }
 
     /// Moves to [`Self::probe`]'s point, if there is one.
-    pub(crate) fn advance(&mut self, target: &[f64], shares: impl Iterator<Item = f64>) {
-        if let Some(y) = self.probe(target, shares) {
+    pub(crate) fn advance(
+        &mut self,
+        target: &[f64],
+        shares: impl Iterator<Item = f64>,
+        poll: Poll<'_>,
+    ) -> Flow {
+        if let Some(y) = self.probe(target, shares, poll)? {
             (self.y, self.is_factored) = (y, true);
         }
+        Ok(())
     }
 }
 

@@ -53,7 +53,10 @@ pub(super) fn complete(
     let points = shares
         .take_while(|&share| share < 1.0)
         .map(|share| between(&interior.y, &y, 1.0 - share));
-    for y in points.filter(|y| factor.factor(problem, y)) {
+    for y in points {
+        if !factor.factor(problem, &y, &monitor.poller())? {
+            continue;
+        }
         monitor.offer(Candidate {
             x: None,
             y: Some(y),

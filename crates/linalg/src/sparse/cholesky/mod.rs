@@ -16,7 +16,7 @@ use crate::Triangle::{Lower, Upper};
 use crate::buffer::Scratch;
 use crate::parallel::{Partition, STREAM_SHARE};
 use crate::shape::check_shapes;
-use crate::{Mat, MatMut, PivotError, SparseSymmetric, Threads, cholesky_in_place, trsv};
+use crate::{Mat, MatMut, PivotError, SparseSymmetric, Threads, cholesky_in_place, haltable, trsv};
 use analysis::Analysis;
 
 /// The factor G = P L of a sparse positive definite A = G G', where P is a permutation that keeps
@@ -105,19 +105,24 @@ impl SparseCholesky {
         self.factor_by(a, threads, |tail| cholesky_in_place(tail, threads))
     }
 
-    /// [`factor`](Self::factor), with the caller's routine for the dense triangle that is left at the
-    /// end, where a factor that fills in spends its time. Both say whether they succeeded. No part
-    /// of the interface.
+    /// [`factor`](Self::factor), which can be halted in the dense triangle at the end, where a factor
+    /// that fills in spends its time. It returns whether `a` is definite. No part of the interface.
     #[doc(hidden)]
     #[track_caller]
-    pub fn factor_with(
+    pub fn factor_while<Halt>(
         &mut self,
         a: &SparseSymmetric,
         threads: Threads,
-        dense: impl FnOnce(MatMut<'_>) -> bool,
-    ) -> bool {
-        let dense = |tail: MatMut<'_>| dense(tail).then_some(()).ok_or(PivotError { index: 0 });
-        self.factor_by(a, threads, dense).is_ok()
+        poll: impl Fn() -> Result<(), Halt>,
+    ) -> Result<bool, Halt> {
+        let mut outcome = Ok(true);
+        let factored = self.factor_by(a, threads, |tail| {
+            outcome = haltable::cholesky(tail, threads, poll);
+            matches!(outcome, Ok(true))
+                .then_some(())
+                .ok_or(PivotError { index: 0 })
+        });
+        outcome.map(|_| factored.is_ok())
     }
 
     #[track_caller]

@@ -12,7 +12,7 @@ use crate::kernels::copy::copy_picked_cols;
 use crate::parallel::{Partition, split_cols};
 use crate::shape::check_shapes;
 use crate::simd::{Simd, dispatch};
-use crate::{MatMut, MatRef, Side, Threads, cholesky_inverse_in_place, mirror_lower, trsm};
+use crate::{MatMut, MatRef, Side, Threads, haltable, mirror_lower, trsm};
 
 /// Right-hand sides in a strip: four AVX-512 vectors cover the latency of a multiply-add, and a
 /// strip of order 4000 still fits in the L2 cache.
@@ -92,6 +92,18 @@ impl SparseCholesky {
     /// no right-hand side has to pass through it.
     #[track_caller]
     pub fn inverse_into(&self, inverse: MatMut<'_>, threads: Threads) {
+        let Ok(()) = self.inverse_while(inverse, threads, || Ok::<_, std::convert::Infallible>(()));
+    }
+
+    /// [`inverse_into`](Self::inverse_into), which can be halted. No part of the interface.
+    #[doc(hidden)]
+    #[track_caller]
+    pub fn inverse_while<Halt>(
+        &self,
+        inverse: MatMut<'_>,
+        threads: Threads,
+        poll: impl Fn() -> Result<(), Halt>,
+    ) -> Result<(), Halt> {
         self.check_factored();
         let (a, order, head) = (&*self.pattern, self.order(), self.analysis.head);
         check_shapes!(
@@ -105,7 +117,8 @@ impl SparseCholesky {
         } else {
             inverse.t()
         };
-        self.invert_tail_columns(inverse.rb_mut(), threads);
+        self.invert_tail_columns(inverse.rb_mut(), threads, &poll)?;
+        poll()?;
         self.for_each_rows(inverse, WIDTH, threads, |first, rows| {
             let mut strip = Scratch::new(WIDTH * order);
             strip[..WIDTH * head].fill(0.0);
@@ -130,16 +143,22 @@ impl SparseCholesky {
             self.backward(&mut strip);
             self.unload(&strip, rows, |step| step < head);
         });
+        Ok(())
     }
 
     /// Writes the columns of the inverse that belong to the tail. Within the tail they are the
     /// inverse of its own matrix, and the rest follows by back substitution.
-    fn invert_tail_columns(&self, inverse: MatMut<'_>, threads: Threads) {
+    fn invert_tail_columns<Halt>(
+        &self,
+        inverse: MatMut<'_>,
+        threads: Threads,
+        poll: impl Fn() -> Result<(), Halt>,
+    ) -> Result<(), Halt> {
         let (order, head, size) = (self.order(), self.analysis.head, self.tail.rows());
         let mut storage = Scratch::new(size * size);
         let mut corner = MatMut::from_slice(&mut storage, size, size);
         copy_lower(self.tail.as_ref(), corner.rb_mut());
-        cholesky_inverse_in_place(corner.rb_mut(), threads);
+        haltable::cholesky_inverse(corner.rb_mut(), threads, poll)?;
         mirror_lower(corner.rb_mut());
 
         // The tail's rows ascend, so each strip of them lies in a range of columns of its own.
@@ -176,6 +195,7 @@ impl SparseCholesky {
                     }
                 }
             });
+        Ok(())
     }
 
     fn threads_for(&self, right_hand_sides: usize, threads: Threads) -> Threads {

@@ -27,24 +27,25 @@ impl<'a> LogDet<'a> {
     }
 
     /// Moves to a point and returns -log det Z, or `None` if Z is not definite.
-    pub(super) fn move_to(&mut self, y: &[f64]) -> Option<f64> {
+    pub(super) fn move_to(&mut self, y: &[f64], poll: Poll<'_>) -> Result<Option<f64>, Halt> {
         if let Some((last, value)) = &self.last
             && last == y
         {
-            return *value;
+            return Ok(*value);
         }
-        let is_inside = self.blocks.all(|cone| cone.try_slack(y, 0.0));
+        self.last = None;
+        let is_inside = self.blocks.all(|cone| cone.try_slack(y, 0.0, poll))?;
         let logarithms = self.blocks.cones.iter().map(|cone| cone.log_determinant());
         let value = is_inside.then(|| -logarithms.sum::<f64>());
         self.last = Some((y.to_vec(), value));
-        value
+        Ok(value)
     }
 
     /// The gradient -tr(A_i G) and both triangles of the Hessian tr(A_i G A_j G), at the last
     /// point, which must be inside.
     pub(super) fn derivatives(&mut self, poll: Poll<'_>) -> Result<(Vec<f64>, Mat), Halt> {
-        self.blocks.for_each(|cone| cone.invert_slack());
-        let traces = self.blocks.traces(TraceOf::Inverse);
+        self.blocks.for_each(|cone| cone.invert_slack(poll))?;
+        let traces = self.blocks.traces(TraceOf::Inverse, poll)?;
         let hessian = self.system.explicit(&self.blocks.factors(true), poll)?;
         Ok((traces.into_iter().map(|trace| -trace).collect(), hessian))
     }

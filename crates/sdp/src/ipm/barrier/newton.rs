@@ -16,7 +16,9 @@ use eigencut_linalg::{Mat, Threads, Triangle, axpy, dot, mirror_lower, symmetriz
 use super::line_search::{Line, search_by_values};
 use super::log_det::LogDet;
 use super::{hessian, solves};
-use crate::base::{CenteringOptions, Derivatives, HessianRepair, LineSearch, Poll, Stall, Stop};
+use crate::base::{
+    CenteringOptions, Derivatives, Halt, HessianRepair, LineSearch, Poll, Stall, Stop,
+};
 use crate::data::{Block, Problem, SymmetricBlock};
 use crate::ipm::footprint;
 use crate::numerics::SlackFactor;
@@ -166,12 +168,13 @@ impl<'a> Newton<'a> {
         let (mut gradient, mut hessian) = match self.options.derivatives {
             Derivatives::Inverse => {
                 self.log_det
-                    .move_to(&self.y)
+                    .move_to(&self.y, poll)?
                     .ok_or(SlackFactor::INDEFINITE)?;
-                poll()?;
                 self.log_det.derivatives(poll)?
             }
-            Derivatives::Solves => solves::derivatives(self.problem, self.dense_factors()?, poll)?,
+            Derivatives::Solves => {
+                solves::derivatives(self.problem, self.dense_factors(poll)?, poll)?
+            }
         };
         for (i, y) in self.y.iter().enumerate() {
             let (above, below) = ((self.radius - y).recip(), (self.radius + y).recip());
@@ -181,11 +184,11 @@ impl<'a> Newton<'a> {
         Ok((gradient, hessian))
     }
 
-    fn dense_factors(&mut self) -> Result<&SlackFactor, Stall> {
-        let is_definite = self.slack_factor.factor(self.problem, &self.y);
+    fn dense_factors(&mut self, poll: Poll<'_>) -> Result<&SlackFactor, Stop> {
+        let is_definite = self.slack_factor.factor(self.problem, &self.y, poll)?;
         is_definite
             .then_some(&self.slack_factor)
-            .ok_or(SlackFactor::INDEFINITE)
+            .ok_or(SlackFactor::INDEFINITE.into())
     }
 
     fn system(&mut self, poll: Poll<'_>) -> Result<System, Stop> {
@@ -255,13 +258,13 @@ impl<'a> Newton<'a> {
         let proposed = self
             .options
             .line_search
-            .map(|search| search.step(step.decrement, || self.line(step)))
+            .map(|search| search.step(step.decrement, || self.line(step, poll)))
             .transpose()?;
-        let before = self.value(&origin);
+        let before = self.value(&origin, poll)?;
         let mut change = |length: f64| {
-            poll().map(|()| {
-                self.value(&along(length)) - before + step.objective.change(length * rise)
-            })
+            poll()?;
+            let value = self.value(&along(length), poll);
+            value.map(|value| value - before + step.objective.change(length * rise))
         };
         let mut length = None;
         match proposed {
@@ -283,17 +286,20 @@ impl<'a> Newton<'a> {
     }
 
     /// The terms of Z and the box; infinite outside.
-    fn value(&mut self, y: &[f64]) -> f64 {
+    fn value(&mut self, y: &[f64], poll: Poll<'_>) -> Result<f64, Halt> {
         let walls: f64 = y
             .iter()
             .map(|y| -(-(y / self.radius).powi(2)).ln_1p())
             .sum();
-        let cone = walls.is_finite().then(|| self.log_det.move_to(y)).flatten();
-        cone.map_or(f64::INFINITY, |cone| cone + walls)
+        if !walls.is_finite() {
+            return Ok(f64::INFINITY);
+        }
+        let cone = self.log_det.move_to(y, poll)?;
+        Ok(cone.map_or(f64::INFINITY, |cone| cone + walls))
     }
 
     /// The whole function along a step.
-    fn line(&mut self, step: &NewtonStep) -> Result<Line, Stall> {
+    fn line(&mut self, step: &NewtonStep, poll: Poll<'_>) -> Result<Line, Stop> {
         let (problem, dy) = (self.problem, &step.dy);
         let mut line = Line::default();
         match step.objective {
@@ -309,7 +315,7 @@ impl<'a> Newton<'a> {
                 (1.0, dy / (self.radius + y)),
             ]);
         }
-        let factors = self.dense_factors()?;
+        let factors = self.dense_factors(poll)?;
         let (mut change, mut values, mut eigen) =
             (Mat::default(), Vec::new(), SymmetricEigen::new());
         for (block, data) in problem.data.iter().enumerate() {
@@ -334,8 +340,12 @@ impl<'a> Newton<'a> {
     }
 
     /// X, from the step at the current point.
-    pub(crate) fn primal(&mut self, step: &NewtonStep) -> Result<Vec<SymmetricBlock>, Stall> {
-        let (problem, factors) = (self.problem, self.dense_factors()?);
+    pub(crate) fn primal(
+        &mut self,
+        step: &NewtonStep,
+        poll: Poll<'_>,
+    ) -> Result<Vec<SymmetricBlock>, Stop> {
+        let (problem, factors) = (self.problem, self.dense_factors(poll)?);
         let blocks = problem.data.iter().enumerate().map(|(block, data)| {
             let factor = factors.block(block);
             let mut matrix = match data.shape {

@@ -83,7 +83,10 @@ mod tests {
         let (problem, mut y) = (planted.problem, planted.y);
         y[0] += 1.0;
         let (mut slack_factor, mut log_det) = (SlackFactor::default(), LogDet::new(&problem));
-        assert!(slack_factor.factor(&problem, &y) && log_det.move_to(&y).is_some());
+        assert!(
+            slack_factor.factor(&problem, &y, &|| Ok(())).unwrap()
+                && log_det.move_to(&y, &|| Ok(())).unwrap().is_some()
+        );
         let expected = log_det.derivatives(&|| Ok(())).unwrap();
         let (gradient, hessian) = derivatives(&problem, &slack_factor, &|| Ok(())).unwrap();
         let agree = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-11);

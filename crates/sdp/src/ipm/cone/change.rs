@@ -1,7 +1,8 @@
 //! The change dZ of a matrix block, which is as sparse as the constraints.
 
-use eigencut_linalg::{Mat, Side, SparseSymmetric, Threads, gemm, spmm, spmv, symv};
+use eigencut_linalg::{Mat, Side, SparseSymmetric, Threads, gemm, haltable, spmm, spmv, symv};
 
+use crate::base::{Flow, Poll};
 use crate::ipm::operator::Operator;
 
 /// A sparse product runs at about this share of the speed of a dense one.
@@ -75,26 +76,16 @@ impl Change {
     }
 
     /// `out` = `left` dZ + `beta` `out`.
-    pub(super) fn multiply(&self, left: &Mat, beta: f64, out: &mut Mat) {
-        match self {
-            Change::Dense(dz) => gemm(
-                1.0,
-                left.as_ref(),
-                dz.as_ref(),
-                beta,
-                out.as_mut(),
-                Threads::Pool,
-            ),
-            Change::Sparse { matrix, .. } => spmm(
-                Side::Right,
-                1.0,
-                matrix,
-                left.as_ref(),
-                beta,
-                out.as_mut(),
-                Threads::Pool,
-            ),
-        }
+    pub(super) fn multiply(&self, left: &Mat, beta: f64, out: &mut Mat, poll: Poll<'_>) -> Flow {
+        haltable::for_row_panels(out.as_mut(), poll, |first, out| {
+            let left = left.as_ref().sub(first, 0, out.rows(), out.cols());
+            match self {
+                Change::Dense(dz) => gemm(1.0, left, dz.as_ref(), beta, out, Threads::Pool),
+                Change::Sparse { matrix, .. } => {
+                    spmm(Side::Right, 1.0, matrix, left, beta, out, Threads::Pool)
+                }
+            }
+        })
     }
 
     /// `out` = dZ `vector`.

@@ -4,6 +4,7 @@ use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, dot};
 
 use super::{Cone, ExactStep, Sums, TraceOf, Update};
+use crate::base::{Flow, Halt, Poll};
 use crate::data::{BlockData, SymmetricBlock};
 use crate::ipm::Start;
 use crate::ipm::operator::Operator;
@@ -68,22 +69,23 @@ impl Cone for LinearCone<'_> {
         (&self.x, &self.g)
     }
 
-    fn try_slack(&mut self, y: &[f64], shift: f64) -> bool {
+    fn try_slack(&mut self, y: &[f64], shift: f64, _: Poll<'_>) -> Result<bool, Halt> {
         self.data.combine(y, -1.0, &mut self.z);
         self.z.iter_mut().for_each(|z| *z += shift * self.unit);
-        is_positive(&self.z)
+        Ok(is_positive(&self.z))
     }
 
     fn log_determinant(&self) -> f64 {
         self.z.iter().map(|z| z.ln()).sum()
     }
 
-    fn invert_slack(&mut self) {
+    fn invert_slack(&mut self, _: Poll<'_>) -> Flow {
         self.g
             .as_mut_slice()
             .iter_mut()
             .zip(&self.z)
             .for_each(|(g, z)| *g = 1.0 / z);
+        Ok(())
     }
 
     fn start_x(&mut self, start: &Start) {
@@ -94,10 +96,10 @@ impl Cone for LinearCone<'_> {
         self.dx.fill(0.0);
     }
 
-    fn try_x(&mut self, step: f64) -> bool {
+    fn try_x(&mut self, step: f64, _: Poll<'_>) -> Result<bool, Halt> {
         self.trial.clone_from(&self.x);
         eigencut_linalg::axpy(step, &self.dx, self.trial.as_mut_slice());
-        is_positive(self.trial.as_slice())
+        Ok(is_positive(self.trial.as_slice()))
     }
 
     fn accept_x(&mut self, keep: bool) {
@@ -117,7 +119,7 @@ impl Cone for LinearCone<'_> {
         self.dz.iter_mut().for_each(|dz| *dz += shift * self.unit);
     }
 
-    fn update_direction(&mut self, update: Update) {
+    fn update_direction(&mut self, update: Update, _: Poll<'_>) -> Flow {
         let (x, g, saved) = (
             self.x.as_slice(),
             self.g.as_slice(),
@@ -139,9 +141,10 @@ impl Cone for LinearCone<'_> {
                 Update::Restore => saved[i],
             };
         }
+        Ok(())
     }
 
-    fn sample(&mut self, trace_of: TraceOf) {
+    fn sample(&mut self, trace_of: TraceOf, _: Poll<'_>) -> Flow {
         let (x, g) = (self.x.as_slice(), self.g.as_slice());
         if trace_of == TraceOf::SecondOrder {
             (0..x.len()).for_each(|i| self.second_order[i] = self.dx[i] * self.dz[i]);
@@ -156,6 +159,7 @@ impl Cone for LinearCone<'_> {
                 TraceOf::SecondOrder => self.second_order[i] * g[i],
             }
         });
+        Ok(())
     }
 
     fn samples(&self) -> &[f64] {

@@ -1,16 +1,18 @@
 //! A matrix block.
 
 use eigencut_eigen::EigenError;
-use eigencut_linalg::{Mat, MatMut, Threads, axpy, cholesky_in_place, dot, gemm, symv};
+use eigencut_linalg::{Mat, MatMut, Threads, axpy, dot, gemm, haltable, symv};
 
 use super::change::Change;
 use super::slack::{Slack, solve_half};
 use super::step::{EstimatedStep, ExactStep, MAX_EXACT_ORDER};
 use super::{Cone, Sums, TraceOf, Update};
+use crate::base::{Flow, Halt, Poll};
 use crate::data::{BlockData, SymmetricBlock};
 use crate::ipm::Start;
 use crate::ipm::operator::Operator;
 use crate::ipm::schur::reshape;
+use crate::numerics::cholesky;
 
 /// The columns that one pass over several matrices takes at a time, to keep them in the cache.
 const STRIP: usize = 16;
@@ -83,21 +85,17 @@ impl<'a> MatrixCone<'a> {
     }
 
     /// Samples `product` G, and leaves `product` as it is.
-    fn sample_product(&mut self) {
+    fn sample_product(&mut self, poll: Poll<'_>) -> Flow {
         let (n, g, slots) = (self.x.rows(), &self.slack.inverse, &self.operator.slots);
         if n <= MAX_EXACT_ORDER || 2 * PRODUCT_SPEED * slots.len() > n * n {
-            gemm(
-                1.0,
-                self.product.as_ref(),
-                g.as_ref(),
-                0.0,
-                self.spare.as_mut(),
-                Threads::Pool,
-            );
+            haltable::for_row_panels(self.spare.as_mut(), poll, |first, rows| {
+                let left = self.product.as_ref().sub(first, 0, rows.rows(), n);
+                gemm(1.0, left, g.as_ref(), 0.0, rows, Threads::Pool);
+            })?;
             let k = self.spare.as_slice();
-            return self
-                .operator
+            self.operator
                 .sample(&mut self.samples, |p, q| k[q * n + p] + k[p * n + q]);
+            return Ok(());
         }
         for_strips(&mut self.spare, |first, strip| {
             transpose_into(&self.product, first, strip)
@@ -121,6 +119,7 @@ impl<'a> MatrixCone<'a> {
                     .for_each(|(sample, slot)| *sample = both(slot));
             },
         );
+        Ok(())
     }
 }
 
@@ -133,16 +132,16 @@ impl Cone for MatrixCone<'_> {
         (&self.x, &self.slack.inverse)
     }
 
-    fn try_slack(&mut self, y: &[f64], shift: f64) -> bool {
-        self.slack.set(self.data, y, shift * self.unit)
+    fn try_slack(&mut self, y: &[f64], shift: f64, poll: Poll<'_>) -> Result<bool, Halt> {
+        self.slack.set(self.data, y, shift * self.unit, poll)
     }
 
     fn log_determinant(&self) -> f64 {
         self.slack.log_determinant()
     }
 
-    fn invert_slack(&mut self) {
-        self.slack.invert();
+    fn invert_slack(&mut self, poll: Poll<'_>) -> Flow {
+        self.slack.invert(poll)
     }
 
     fn start_x(&mut self, start: &Start) {
@@ -156,19 +155,22 @@ impl Cone for MatrixCone<'_> {
         }
     }
 
-    fn try_x(&mut self, step: f64) -> bool {
+    fn try_x(&mut self, step: f64, poll: Poll<'_>) -> Result<bool, Halt> {
         let n = self.x.rows();
         for_strips(&mut self.spare, |first, strip| {
             let span = first * n..first * n + strip.len();
             strip.copy_from_slice(&self.x.as_slice()[span.clone()]);
             axpy(step, &self.dx.as_slice()[span], strip);
         });
+        if n >= MIN_PARALLEL_ORDER {
+            poll()?;
+        }
         for_strips(&mut self.x_factor, |first, strip| {
             for (j, column) in (first..).zip(strip.chunks_exact_mut(n)) {
                 column[j..].copy_from_slice(&self.spare.col(j)[j..]);
             }
         });
-        cholesky_in_place(self.x_factor.as_mut(), Threads::Pool).is_ok()
+        cholesky(self.x_factor.as_mut(), poll)
     }
 
     fn accept_x(&mut self, keep: bool) {
@@ -188,7 +190,7 @@ impl Cone for MatrixCone<'_> {
             .set(&self.operator, self.data.order(), dy, shift * self.unit);
     }
 
-    fn update_direction(&mut self, update: Update) {
+    fn update_direction(&mut self, update: Update, poll: Poll<'_>) -> Flow {
         let n = self.x.rows();
         let (target, length) = match update {
             Update::Predictor { target } | Update::Corrector { target } => {
@@ -197,8 +199,8 @@ impl Cone for MatrixCone<'_> {
                 } else {
                     0.0
                 };
-                self.dz.multiply(&self.x, beta, &mut self.product);
-                self.slack.divide(&mut self.product);
+                self.dz.multiply(&self.x, beta, &mut self.product, poll)?;
+                self.slack.divide(&mut self.product, poll)?;
                 (Some(target), 1.0)
             }
             Update::Refinement { length, save } => {
@@ -207,7 +209,10 @@ impl Cone for MatrixCone<'_> {
                 }
                 (None, length)
             }
-            Update::Restore => return std::mem::swap(&mut self.dx, &mut self.spare),
+            Update::Restore => {
+                std::mem::swap(&mut self.dx, &mut self.spare);
+                return Ok(());
+            }
         };
         for_strips(&mut self.dx, |first, strip| {
             let mut mirrored = vec![0.0; strip.len()];
@@ -219,9 +224,10 @@ impl Cone for MatrixCone<'_> {
                 strip[i] = base - 0.5 * length * (mirrored[i] + k[i]);
             }
         });
+        Ok(())
     }
 
-    fn sample(&mut self, trace_of: TraceOf) {
+    fn sample(&mut self, trace_of: TraceOf, poll: Poll<'_>) -> Flow {
         let n = self.data.order();
         let symmetric = match trace_of {
             TraceOf::X => &self.x,
@@ -229,25 +235,27 @@ impl Cone for MatrixCone<'_> {
             TraceOf::Direction => &self.dx,
             TraceOf::ShiftResponse => {
                 self.product.clone_from(&self.x);
-                self.sample_product();
-                return eigencut_linalg::scale(self.unit, &mut self.samples);
+                self.sample_product(poll)?;
+                eigencut_linalg::scale(self.unit, &mut self.samples);
+                return Ok(());
             }
             TraceOf::Response => {
-                self.dz.multiply(&self.x, 0.0, &mut self.product);
-                self.slack.divide(&mut self.product);
+                self.dz.multiply(&self.x, 0.0, &mut self.product, poll)?;
+                self.slack.divide(&mut self.product, poll)?;
                 let k = self.product.as_slice();
-                return self
-                    .operator
+                self.operator
                     .sample(&mut self.samples, |p, q| k[q * n + p] + k[p * n + q]);
+                return Ok(());
             }
             TraceOf::SecondOrder => {
-                self.dz.multiply(&self.dx, 0.0, &mut self.product);
-                return self.sample_product();
+                self.dz.multiply(&self.dx, 0.0, &mut self.product, poll)?;
+                return self.sample_product(poll);
             }
         };
         let entries = symmetric.as_slice();
         self.operator
             .sample(&mut self.samples, |p, q| 2.0 * entries[q * n + p]);
+        Ok(())
     }
 
     fn samples(&self) -> &[f64] {

@@ -14,13 +14,13 @@ mod tiny;
 
 use eigencut_eigen::EigenError;
 use eigencut_linalg::Mat;
-
 use pack::PackedCone;
 pub(super) use step::ExactStep;
 
 use super::Start;
 use super::grouping::{Group, MAX_PACKED_ORDER};
 use super::operator::Operator;
+use crate::base::{Flow, Halt, Poll};
 use crate::data::{Block, Problem, SymmetricBlock};
 
 /// A matrix whose traces with the constraints are wanted.
@@ -61,21 +61,22 @@ pub(super) struct Sums {
     pub(super) with_unit: f64,
 }
 
+/// Work that is cubic in the order of a block takes a `poll`. A halt leaves only X and the kept X intact.
 pub(super) trait Cone: Send + Sync {
     fn operator(&self) -> &Operator;
     /// X and G; single columns for a diagonal block, and squares side by side for a pack.
     fn x_and_inverse(&self) -> (&Mat, &Mat);
 
     /// Forms and factors Z, and returns whether it is definite.
-    fn try_slack(&mut self, y: &[f64], shift: f64) -> bool;
+    fn try_slack(&mut self, y: &[f64], shift: f64, poll: Poll<'_>) -> Result<bool, Halt>;
     fn log_determinant(&self) -> f64;
     /// Computes G from the factor.
-    fn invert_slack(&mut self);
+    fn invert_slack(&mut self, poll: Poll<'_>) -> Flow;
 
     /// Sets X to that of the start, and dX to zero.
     fn start_x(&mut self, start: &Start);
     /// Factors X + `step` dX, and returns whether it is definite.
-    fn try_x(&mut self, step: f64) -> bool;
+    fn try_x(&mut self, step: f64, poll: Poll<'_>) -> Result<bool, Halt>;
     /// Moves to the X last tried. With `keep`, the one that is left becomes the kept one.
     fn accept_x(&mut self, keep: bool);
     /// Writes the current X, or the kept one, to its places among the problem's `blocks`.
@@ -83,9 +84,9 @@ pub(super) trait Cone: Send + Sync {
 
     /// Sets dZ = A'(dy) + `shift` u I.
     fn set_change(&mut self, dy: &[f64], shift: f64);
-    fn update_direction(&mut self, update: Update);
+    fn update_direction(&mut self, update: Update, poll: Poll<'_>) -> Flow;
     /// Prepares [`Self::samples`].
-    fn sample(&mut self, trace_of: TraceOf);
+    fn sample(&mut self, trace_of: TraceOf, poll: Poll<'_>) -> Flow;
     /// K_pq + K_qp on the operator's slots, for the K last sampled.
     fn samples(&self) -> &[f64];
     /// For dX if `of_direction`, else for X.

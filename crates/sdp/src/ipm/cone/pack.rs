@@ -10,6 +10,7 @@ use eigencut_linalg::{Mat, MatRef, dot};
 use super::step::ExactStep;
 use super::tiny::{self, Square, cholesky, divided, moved, product, square, squares, squares_mut};
 use super::{Cone, Sums, TraceOf, Update};
+use crate::base::{Flow, Halt, Poll};
 use crate::data::{Block, BlockData, Problem, SymmetricBlock};
 use crate::ipm::Start;
 use crate::ipm::operator::Operator;
@@ -96,12 +97,12 @@ impl<const N: usize> Cone for PackedCone<'_, N> {
         (&self.x, &self.g)
     }
 
-    fn try_slack(&mut self, y: &[f64], shift: f64) -> bool {
+    fn try_slack(&mut self, y: &[f64], shift: f64, _: Poll<'_>) -> Result<bool, Halt> {
         let (z, factors) = (squares_mut(&mut self.z), squares_mut(&mut self.z_factor));
-        self.blocks.iter().enumerate().all(|(k, &(_, data, unit))| {
+        Ok(self.blocks.iter().enumerate().all(|(k, &(_, data, unit))| {
             z[k] = combine::<N>(data, y, -1.0, shift * unit);
             cholesky(&z[k]).map(|factor| factors[k] = factor).is_some()
-        })
+        }))
     }
 
     fn log_determinant(&self) -> f64 {
@@ -109,11 +110,12 @@ impl<const N: usize> Cone for PackedCone<'_, N> {
         pivots.map(|pivot| 2.0 * pivot.ln()).sum()
     }
 
-    fn invert_slack(&mut self) {
+    fn invert_slack(&mut self, _: Poll<'_>) -> Flow {
         let factors = squares::<N>(&self.z_factor);
         for (g, factor) in squares_mut(&mut self.g).iter_mut().zip(factors) {
             *g = tiny::inverse(factor);
         }
+        Ok(())
     }
 
     fn start_x(&mut self, start: &Start) {
@@ -138,13 +140,13 @@ impl<const N: usize> Cone for PackedCone<'_, N> {
         }
     }
 
-    fn try_x(&mut self, step: f64) -> bool {
+    fn try_x(&mut self, step: f64, _: Poll<'_>) -> Result<bool, Halt> {
         let [x, dx] = [&self.x, &self.dx].map(squares::<N>);
         let mut trials = squares_mut(&mut self.spare).iter_mut().enumerate();
-        trials.all(|(k, trial)| {
+        Ok(trials.all(|(k, trial)| {
             *trial = moved(&x[k], step, &dx[k]);
             cholesky(trial).is_some()
-        })
+        }))
     }
 
     fn accept_x(&mut self, keep: bool) {
@@ -170,7 +172,7 @@ impl<const N: usize> Cone for PackedCone<'_, N> {
         }
     }
 
-    fn update_direction(&mut self, update: Update) {
+    fn update_direction(&mut self, update: Update, _: Poll<'_>) -> Flow {
         let [x, g, dz, factors, products] =
             [&self.x, &self.g, &self.dz, &self.z_factor, &self.product].map(squares::<N>);
         let symmetric = |k: &Square<N>| square(|i, j| 0.5 * (k[j][i] + k[i][j]));
@@ -193,9 +195,10 @@ impl<const N: usize> Cone for PackedCone<'_, N> {
                 Update::Restore => saved[k],
             };
         }
+        Ok(())
     }
 
-    fn sample(&mut self, trace_of: TraceOf) {
+    fn sample(&mut self, trace_of: TraceOf, _: Poll<'_>) -> Flow {
         let [x, dx, g, dz, factors] =
             [&self.x, &self.dx, &self.g, &self.dz, &self.z_factor].map(squares::<N>);
         let (operator, samples) = (&self.operator, &mut self.samples);
@@ -205,9 +208,10 @@ impl<const N: usize> Cone for PackedCone<'_, N> {
             TraceOf::Inverse => g,
             TraceOf::Direction => dx,
             TraceOf::ShiftResponse => {
-                return Self::sample_by(operator, samples, |k, i, j| {
+                Self::sample_by(operator, samples, |k, i, j| {
                     self.blocks[k].2 * tiny::product_at(&x[k], &g[k], i, j)
                 });
+                return Ok(());
             }
             TraceOf::Response => {
                 for (k, response) in products.iter_mut().enumerate() {
@@ -217,12 +221,14 @@ impl<const N: usize> Cone for PackedCone<'_, N> {
             }
             TraceOf::SecondOrder => {
                 (0..products.len()).for_each(|k| products[k] = product(&dx[k], &dz[k]));
-                return Self::sample_by(operator, samples, |k, i, j| {
+                Self::sample_by(operator, samples, |k, i, j| {
                     tiny::product_at(&products[k], &g[k], i, j)
                 });
+                return Ok(());
             }
         };
         Self::sample_by(operator, samples, |k, i, j| sampled[k][j][i]);
+        Ok(())
     }
 
     fn samples(&self) -> &[f64] {

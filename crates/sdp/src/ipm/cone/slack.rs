@@ -1,12 +1,14 @@
 //! The slack Z of a matrix block and its Cholesky factor L, which is sparse where that pays.
 
 use eigencut_linalg::{
-    Diagonal, Mat, Side, SparseCholesky, SparseSymmetric, Threads, Triangle, cholesky_in_place,
-    cholesky_inverse_in_place, mirror_lower, trsm, trsv,
+    Diagonal, Mat, Side, SparseCholesky, SparseSymmetric, Threads, Triangle, haltable,
+    mirror_lower, trsm, trsv,
 };
 
+use crate::base::{Flow, Halt, Poll};
 use crate::data::BlockData;
 use crate::ipm::schur::reshape;
+use crate::numerics::cholesky;
 
 /// Below this order, or above this share of nonzeros in Z, a sparse factor is not considered.
 const MIN_SPARSE_ORDER: usize = 64;
@@ -51,7 +53,13 @@ impl Slack {
     }
 
     /// Forms and factors A'(y) - C + `diagonal` I, and returns whether it is definite.
-    pub(super) fn set(&mut self, data: &BlockData, y: &[f64], diagonal: f64) -> bool {
+    pub(super) fn set(
+        &mut self,
+        data: &BlockData,
+        y: &[f64],
+        diagonal: f64,
+        poll: Poll<'_>,
+    ) -> Result<bool, Halt> {
         data.combine(y, -1.0, &mut self.values);
         data.pattern().starts[..data.order()]
             .iter()
@@ -59,12 +67,12 @@ impl Slack {
         match &mut self.factor {
             Factor::Dense(factor) => {
                 data.pattern().fill(&self.values, factor);
-                cholesky_in_place(factor.as_mut(), Threads::Pool).is_ok()
+                cholesky(factor.as_mut(), poll)
             }
             Factor::Sparse(sparse) => {
                 let (matrix, factor) = &mut **sparse;
                 matrix.set_values(&self.values);
-                factor.factor(matrix, Threads::Pool).is_ok()
+                factor.factor_while(matrix, Threads::Pool, poll)
             }
         }
     }
@@ -76,46 +84,42 @@ impl Slack {
         }
     }
 
-    pub(super) fn invert(&mut self) {
+    pub(super) fn invert(&mut self, poll: Poll<'_>) -> Flow {
         match &self.factor {
             Factor::Dense(factor) => {
                 self.inverse.clone_from(factor);
-                cholesky_inverse_in_place(self.inverse.as_mut(), Threads::Pool);
+                haltable::cholesky_inverse(self.inverse.as_mut(), Threads::Pool, poll)?;
             }
             Factor::Sparse(sparse) => {
                 reshape(&mut self.inverse, sparse.0.order(), sparse.0.order());
-                sparse.1.inverse_into(self.inverse.as_mut(), Threads::Pool);
+                sparse
+                    .1
+                    .inverse_while(self.inverse.as_mut(), Threads::Pool, poll)?;
             }
         }
         // Exact symmetry, since dX takes it from G.
         mirror_lower(self.inverse.as_mut());
+        Ok(())
     }
 
     /// Replaces `matrix` by `matrix` G. Solves cost no more than a product with G, and their error
     /// is relative to the result, which near the optimum is far smaller than its factors.
-    pub(super) fn divide(&self, matrix: &mut Mat) {
-        match &self.factor {
+    pub(super) fn divide(&self, matrix: &mut Mat, poll: Poll<'_>) -> Flow {
+        haltable::for_row_panels(matrix.as_mut(), poll, |_, mut rows| match &self.factor {
             Factor::Dense(factor) => {
-                let factor = factor.as_ref();
+                let (factor, kind, threads) = (factor.as_ref(), Diagonal::NonUnit, Threads::Pool);
                 trsm(
                     Side::Right,
                     Triangle::Upper,
-                    Diagonal::NonUnit,
+                    kind,
                     factor.t(),
-                    matrix.as_mut(),
-                    Threads::Pool,
+                    rows.rb_mut(),
+                    threads,
                 );
-                trsm(
-                    Side::Right,
-                    Triangle::Lower,
-                    Diagonal::NonUnit,
-                    factor,
-                    matrix.as_mut(),
-                    Threads::Pool,
-                );
+                trsm(Side::Right, Triangle::Lower, kind, factor, rows, threads);
             }
-            Factor::Sparse(sparse) => sparse.1.solve_right(matrix.as_mut(), Threads::Pool),
-        }
+            Factor::Sparse(sparse) => sparse.1.solve_right(rows, Threads::Pool),
+        })
     }
 
     pub(super) fn dense_factor(&self) -> Option<&Mat> {

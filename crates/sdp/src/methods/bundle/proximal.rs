@@ -259,7 +259,7 @@ impl Subproblem {
         // The trial point is the residual divided by u, so a relative error in the engine's
         // equations, which are the gradient's, is not enough.
         let scales = ResidualScales::of(&problem).with_absolute_equations();
-        let mut engine = Engine::new(&problem, Some(quadratic), start, scales, accuracy)?;
+        let mut engine = Engine::new(&problem, Some(quadratic), start, scales, accuracy, poll)?;
         let is_solved = |now: &Residuals| {
             now.primal_infeasibility
                 .max((now.dual_objective - now.primal_objective).abs())

@@ -148,7 +148,7 @@ impl<'a> Search<'a> {
             if std::mem::take(&mut is_bare)
                 && max_abs(&vertex.y) > NEAR_THE_WALL * self.bounding_box.radius()
             {
-                let cuts = scattered(self.problem, self.slater.slack_factor()?);
+                let cuts = scattered(self.problem, self.slater.slack_factor(&monitor.poller())?);
                 added += self.relaxation.add(&cuts, monitor)?;
             }
 
@@ -224,12 +224,18 @@ impl<'a> Search<'a> {
         if let Some(target) = target {
             let reach = self.separate(&target, 1, incumbent, monitor)?;
             let edge = reach * (1.0 - WARM_EDGE * self.settings.tolerance);
-            incumbent.record_step(&mut self.slater, &target, retreating_from(edge));
+            incumbent.record_step(
+                &mut self.slater,
+                &target,
+                retreating_from(edge),
+                &monitor.poller(),
+            )?;
             let retreat = (WARM_RETREAT * (1.0 - reach)).max(MIN_WARM_RETREAT);
             self.slater.advance(
                 &target,
                 retreating_from((reach - retreat).max(STEP * reach)),
-            );
+                &monitor.poller(),
+            )?;
             self.recentre(FIRST_NEWTON_STEPS, monitor)?;
         }
         self.relaxation.set_box(self.bounding_box.radius())?;
@@ -248,15 +254,15 @@ impl<'a> Search<'a> {
         let (start, poll) = (Instant::now(), monitor.poller());
         poll()?;
         self.oracle
-            .separate(y, Some(self.slater.slack_factor()?), count, &poll)?;
+            .separate(y, Some(self.slater.slack_factor(&poll)?), count, &poll)?;
         monitor.charge("eigenvectors", start);
         poll()?;
         let reach = self
             .slater
             .reach(y, self.oracle.least(), self.bounding_box.radius());
         monitor.timed("interior point", || {
-            incumbent.record_step(&mut self.slater, y, retreating_from(EDGE * reach))
-        });
+            incumbent.record_step(&mut self.slater, y, retreating_from(EDGE * reach), &poll)
+        })?;
         Ok(reach)
     }
 
@@ -285,13 +291,14 @@ impl<'a> Search<'a> {
         self.needs_dikin_coordinates |= !is_solved || self.boxed_rounds >= LASTING_ROUNDS;
         let is_due = box_binds || !is_solved || self.rounds_since_recentring >= RECENTRING_PERIOD;
 
-        monitor.poll()?;
+        let poll = monitor.poller();
+        poll()?;
         if descent > 0.0 {
             let step = if is_due { STEP_BEFORE_RECENTRING } else { STEP };
             monitor.timed("interior point", || {
                 self.slater
-                    .advance(&vertex.y, retreating_from(step * reach))
-            });
+                    .advance(&vertex.y, retreating_from(step * reach), &poll)
+            })?;
         }
         if box_binds {
             // If no X is feasible, b'y falls without end and y_in turns into the proof.
@@ -320,7 +327,8 @@ impl<'a> Search<'a> {
             monitor.timed("Newton", || center_on_level(&mut self.newton, steps, &poll)),
         )?;
         poll()?;
-        self.slater.advance(self.newton.y(), retreating_from(1.0));
+        self.slater
+            .advance(self.newton.y(), retreating_from(1.0), &poll)?;
         self.rounds_since_recentring = 0;
         Ok(())
     }
@@ -332,9 +340,11 @@ impl<'a> Search<'a> {
         }
         let (y, poll) = (self.slater.y(), monitor.poller());
         self.newton.move_to(y);
-        let derivatives =
-            unless_stalled(monitor.timed("Newton", || self.newton.derivatives(&poll)))?;
-        match derivatives.and_then(|(_, hessian)| DikinCoordinates::new(y.to_vec(), hessian)) {
+        let coordinates = monitor.timed("Newton", || {
+            let (_, hessian) = self.newton.derivatives(&poll)?;
+            DikinCoordinates::new(y.to_vec(), hessian, &poll)
+        });
+        match unless_stalled(coordinates)? {
             Some(coordinates) => self.relaxation.change_coordinates(coordinates, monitor),
             None => Ok(()),
         }

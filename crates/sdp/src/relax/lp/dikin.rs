@@ -5,9 +5,10 @@
 //! the barrier, the feasible set is round in s and the same rows are well conditioned. The LP, its
 //! vertices and its multipliers stay what they were.
 
-use eigencut_linalg::{
-    Diagonal, Mat, Side, Threads, Triangle, axpy, cholesky_in_place, dot, trsm, trsv,
-};
+use eigencut_linalg::{Diagonal, Mat, Side, Threads, Triangle, axpy, dot, trsm, trsv};
+
+use crate::base::{Poll, Stall, Stop};
+use crate::numerics::cholesky;
 
 /// The shares by which the Hessian's diagonal is raised until it has a factor. Any regular L gives
 /// valid coordinates.
@@ -20,21 +21,25 @@ pub(crate) struct DikinCoordinates {
 
 impl DikinCoordinates {
     /// The coordinates for a semidefinite matrix, given with both triangles.
-    pub(crate) fn new(origin: Vec<f64>, mut matrix: Mat) -> Option<DikinCoordinates> {
+    pub(crate) fn new(
+        origin: Vec<f64>,
+        mut matrix: Mat,
+        poll: Poll<'_>,
+    ) -> Result<DikinCoordinates, Stop> {
         let m = origin.len();
         let diagonal: Vec<f64> = (0..m).map(|i| matrix[(i, i)]).collect();
         for regularization in REGULARIZATIONS {
             (0..m).for_each(|i| matrix[(i, i)] = diagonal[i] * (1.0 + regularization));
-            if cholesky_in_place(matrix.as_mut(), Threads::Pool).is_ok() {
+            if cholesky(matrix.as_mut(), poll)? {
                 let factor = matrix;
-                return Some(DikinCoordinates { origin, factor });
+                return Ok(DikinCoordinates { origin, factor });
             }
             // The factorisation left the upper triangle as it was.
             for j in 0..m {
                 (j + 1..m).for_each(|i| matrix[(i, j)] = matrix[(j, i)]);
             }
         }
-        None
+        Err(Stall::Rounding("a factor of the Hessian").into())
     }
 
     /// The y at s = 0.
