@@ -123,7 +123,7 @@ fn an_edge_list_may_have_any_names() {
         "**a** !b\n* a comment\n!b 4d2\n",
         "(0, 1),\n[1e+00, 2]\n",
         "\"New York\",Zürich # by air\nZürich;\"#1\"\n",
-        "0 1 {}\n1 2 {'colour': 'red'}\n",
+        "0 1 {}\n1 2 {}\n",
     ] {
         assert_read(text, 3, PATH, &[NO_HEADER]);
     }
@@ -208,7 +208,7 @@ fn a_doubtful_edge_list_is_refused() {
             "0,1\n#N/A,2\n",
             "line 2: expected a vertex's number and found `#N/A`",
         ),
-        ("target,weight\na,1.5\nb,2\n", "found `a`"),
+        ("target,weight\na,1.5\nb,2\n", "column 2 is titled `weight`"),
         ("a b (2)\n", "`(2)` is not a number"),
         (
             "1 2\n2 3x\n",
@@ -278,4 +278,36 @@ fn dimacs_may_count_edges_twice_and_weigh_vertices() {
         "p edge 3 1\nn 4 7\ne 1 2\n",
         "line 2: the vertex must be from 1 to 3",
     );
+}
+
+#[test]
+fn columns_and_attributes_are_never_misread_in_silence() {
+    for titles in [
+        "id,source,target",
+        "weight,source,target",
+        "source,weight,target",
+    ] {
+        assert_refused(&format!("{titles}\n5,1,2\n7,2,3\n"), "the columns must be");
+    }
+    assert_refused(
+        "source,target\n1,,5\n2,3\n",
+        "line 2: this edge has an empty cell",
+    );
+    let timed = "source,target,timestamp\n1,2,2.5\n2,3,-1\n";
+    assert_read(timed, 3, WEIGHTED, &["is taken for the weights"]);
+    let json = "a b {\"weight\": 2.5}\nb c {\"weight\" : -1}\n";
+    assert_read(json, 3, WEIGHTED, &[NO_HEADER]);
+    assert_read(
+        "a b {}\nb c {'cost': 7}\n",
+        3,
+        PATH,
+        &[NO_HEADER, "no `weight`"],
+    );
+    assert_read(
+        "source,target\n#go,b\na,b\nb,c\n",
+        3,
+        PATH,
+        &["taken for a comment"],
+    );
+    assert_read("u,v\nv,w\n", 3, PATH, &[NO_HEADER, "taken for an edge"]);
 }

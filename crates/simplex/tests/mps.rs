@@ -412,6 +412,19 @@ fn names_may_start_like_comments() {
 }
 
 #[test]
+fn a_line_with_a_star_that_names_a_row_is_never_dropped_in_silence() {
+    let file = |line: &str| {
+        format!(
+            "ROWS\n N obj\n L c\n L **\nCOLUMNS\n x obj -1 c 1\n x ** 1\n{line}\nRHS\n c 4\n ** 2\nENDATA\n"
+        )
+    };
+    assert_eq!(solve(&read(&file(""))).objective(), -2.0);
+    assert!(mps::read(file(" *y obj -2,5 c 1,0").as_bytes()).is_err());
+    let misspelt = read(&file(" *** ob -2 c 1"));
+    assert!(matches!(misspelt.warnings(), [only] if only.contains("comment, first on line 8")));
+}
+
+#[test]
 fn text_past_column_72_is_data_where_it_can_be() {
     let past = |line: &str, text: &str| FIXED.replace(line, &format!("{line:72}{text}"));
     let moved = past(" UP SET 1     CHAIR 1   ", "").replace(" UP ", " SC ");

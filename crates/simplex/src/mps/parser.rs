@@ -60,6 +60,8 @@ struct Parser<'a> {
     first_sequence_number: Option<usize>,
     /// The same for a dollar comment.
     first_doubtful_comment: Option<usize>,
+    /// The same for an indented comment.
+    first_doubtful_star: Option<usize>,
 }
 
 pub(super) fn parse(text: &str, layout: Layout) -> Result<Program, ReadError> {
@@ -71,6 +73,7 @@ pub(super) fn parse(text: &str, layout: Layout) -> Result<Program, ReadError> {
         number: 0,
         first_sequence_number: None,
         first_doubtful_comment: None,
+        first_doubtful_star: None,
     };
     let mut lines = (1..).zip(text.lines());
     while let Some((number, line)) = lines.next() {
@@ -79,7 +82,7 @@ pub(super) fn parse(text: &str, layout: Layout) -> Result<Program, ReadError> {
             check_room(NUMBERS_PER_LINE * number)
                 .map_err(|s| at_line(Error::from(s).to_string()))?;
         }
-        if is_blank_or_comment(line) || parser.is_indented_comment(line) {
+        if is_blank_or_comment(line) || parser.is_indented_comment(number, line) {
             continue;
         }
         parser.number = number;
@@ -227,7 +230,7 @@ impl<'a> Parser<'a> {
 
     /// A comment has its star in column 1, and names may start with one. But people indent
     /// comments, so a line that starts with a star is data only if it has the form of data.
-    fn is_indented_comment(&self, line: &str) -> bool {
+    fn is_indented_comment(&mut self, number: usize, line: &str) -> bool {
         if !line.trim_ascii_start().starts_with('*') {
             return false;
         }
@@ -240,11 +243,20 @@ impl<'a> Parser<'a> {
         let is_data = match &words[..] {
             _ if self.section == Some(Section::ObjectiveName) => words.len() == 1 && !is_all_stars,
             [_, marker, _] if marker.trim_matches('\'') == "MARKER" => true,
+            [row, value, ..] if has_values && self.builder.is_row(row) && limit(value).is_ok() => {
+                true
+            }
+            [_, row, _, ..] if has_values && !is_all_stars && self.builder.is_row(row) => true,
             // "** Part 2" is a comment, unless there is a row of that name.
             [_, row, ..] if is_all_stars && !self.builder.is_row(row) => false,
             [_, rest @ ..] => rest.iter().any(|word| limit(word).is_ok()) && has_values,
             [] => false,
         };
+        let has_number = || words.iter().any(|word| limit(word).is_ok());
+        let has_row = || words[1..].iter().any(|word| self.builder.is_row(word));
+        if !is_data && has_values && has_number() && has_row() {
+            self.first_doubtful_star.get_or_insert(number);
+        }
         !is_data
     }
 
@@ -258,6 +270,10 @@ impl<'a> Parser<'a> {
             (
                 self.first_doubtful_comment,
                 "a `$` that starts no known name starts a comment",
+            ),
+            (
+                self.first_doubtful_star,
+                "an indented line that starts with `*` and names a row is taken for a comment",
             ),
         ] {
             program

@@ -118,6 +118,7 @@ pub(super) fn read(text: &str) -> Result<Parsed<Graph>, ReadError> {
             "the file lists no edges",
         ));
     };
+    let doubt = titles.as_ref().map(check_titles).transpose()?.flatten();
     let weights = rows
         .iter()
         .map(|row| weight(row, titles.as_ref().unwrap_or(first)));
@@ -150,6 +151,9 @@ pub(super) fn read(text: &str) -> Result<Parsed<Graph>, ReadError> {
             edges.warn(first.line, &message);
         }
     }
+    for (line, message) in doubt.into_iter().chain(doubts_about_rows(text, &rows)) {
+        edges.warn(line, &message);
+    }
     if let Some(titles) = titles.filter(|titles| !has_common_titles(titles)) {
         edges.warn(
             titles.line,
@@ -168,6 +172,88 @@ pub(super) fn read(text: &str) -> Result<Parsed<Graph>, ReadError> {
         );
     }
     Ok(edges.finish())
+}
+
+/// Refuses titles that put the ends or the weight in other columns than they are read from. Returns
+/// a warning, with its line, if the third column may hold something other than weights.
+fn check_titles(titles: &Row<'_>) -> Result<Option<(usize, String)>, ReadError> {
+    let is_weight = |title: &str| title.eq_ignore_ascii_case("weight");
+    for (column, title) in titles.fields.iter().enumerate() {
+        let is_end = |end: &usize| {
+            TITLES
+                .iter()
+                .any(|pair| pair[*end].eq_ignore_ascii_case(title))
+        };
+        let proper = (0..2).find(is_end).or(is_weight(title).then_some(2));
+        // The two ends may change places.
+        if proper.is_some_and(|proper| (proper < 2) != (column < 2)) {
+            let message = format!(
+                "column {} is titled {}, but the columns must be the two ends and then the weight",
+                column + 1,
+                quote(title)
+            );
+            return Err(ReadError::at(titles.line, message));
+        }
+    }
+    let third = titles.fields.get(2).filter(|title| !is_weight(title));
+    Ok(third.map(|title| {
+        (
+            titles.line,
+            format!("the column {} is taken for the weights", quote(title)),
+        )
+    }))
+}
+
+/// Warnings, with their lines, about what may have been meant otherwise than it is read.
+fn doubts_about_rows(text: &str, edges: &[Row<'_>]) -> impl Iterator<Item = (usize, String)> {
+    let has_no_weight = |row: &&Row<'_>| {
+        row.attributes
+            .is_some_and(|all| all.contains(':') && weight_attribute(all).is_none())
+    };
+    let unweighted = edges.iter().find(has_no_weight).map(|row| row.line);
+    // Numbered vertices have no such names, so there the line can only be an edge that was put aside.
+    let is_edge = |line: &str| {
+        let fields = |rest: &str| rows(rest).next().map(|row| row.fields.len());
+        let name = line
+            .trim_start()
+            .strip_prefix('#')
+            .filter(|rest| rest.starts_with(char::is_alphabetic));
+        name.and_then(fields) == Some(edges[0].fields.len())
+    };
+    let has_names = edges
+        .iter()
+        .any(|row| whole_number(row.fields[0]).is_none());
+    let first_line = rows(text).next().map_or(0, |row| row.line);
+    let mut later = (1..).zip(text.lines()).skip(first_line);
+    let tagged = later
+        .find(|(_, line)| has_names && is_edge(line))
+        .map(|(line, _)| line);
+    let are_titles = |row: &&Row<'_>| row.fields[..2] == ["u", "v"];
+    let titled = edges.first().filter(are_titles).map(|row| row.line);
+    let doubts = [
+        (
+            unweighted,
+            "these attributes have no `weight`, so the edge gets the weight 1",
+        ),
+        (
+            tagged,
+            "this line is taken for a comment; put a name that starts with `#` in double quotes",
+        ),
+        (
+            titled,
+            "this line is taken for an edge, not for the titles of the columns",
+        ),
+    ];
+    doubts
+        .into_iter()
+        .filter_map(|(line, message)| Some((line?, message.to_string())))
+}
+
+/// The value of `weight` among a row's attributes, in Python's quotes or in JSON's.
+fn weight_attribute(attributes: &str) -> Option<&str> {
+    let after = |key| attributes.split_once(key)?.1.trim_start().strip_prefix(':');
+    let value = ["'weight'", "\"weight\""].into_iter().find_map(after)?;
+    value.split([',', '}']).next().map(str::trim)
 }
 
 /// The first name that is no whole number, where at least half are numbers. It is more likely a
@@ -219,12 +305,7 @@ fn weight(row: &Row<'_>, first: &Row<'_>) -> Result<Option<f64>, ReadError> {
             return Err(ReadError::at(row.line, message));
         }
         ([_, _], None) => None,
-        ([_, _], Some(attributes)) => {
-            let value = attributes.split_once("'weight':").map(|(_, value)| value);
-            value
-                .and_then(|value| value.split([',', '}']).next())
-                .map(str::trim)
-        }
+        ([_, _], Some(attributes)) => weight_attribute(attributes),
         ([_, _, word], None) => Some(*word),
         _ => {
             return Err(fault(
@@ -245,6 +326,9 @@ fn weight(row: &Row<'_>, first: &Row<'_>) -> Result<Option<f64>, ReadError> {
         return Err(fault(format!(
             "this edge has {found} fields, and line {line} has {expected}"
         )));
+    }
+    if row.has_empty_cell {
+        return Err(ReadError::at(row.line, "this edge has an empty cell"));
     }
     Ok(weight)
 }

@@ -3,6 +3,7 @@
 use eigencut_text::parse_number;
 
 const SEPARATORS: [char; 4] = [' ', '\t', ',', ';'];
+const CELL_ENDS: [char; 2] = [',', ';'];
 const QUOTE: char = '"';
 /// These start a comment wherever a field could start.
 const COMMENT_MARKS: [&str; 3] = ["#", "%", "//"];
@@ -22,6 +23,8 @@ pub(super) struct Row<'a> {
     pub(super) fields: Vec<&'a str>,
     /// What NetworkX writes after the two names, without its opening brace: `'weight': 2}`.
     pub(super) attributes: Option<&'a str>,
+    /// Whether an empty cell of a table stands between two fields, which moves the later ones up.
+    pub(super) has_empty_cell: bool,
 }
 
 pub(super) fn rows(text: &str) -> impl Iterator<Item = Row<'_>> {
@@ -33,11 +36,15 @@ pub(super) fn rows(text: &str) -> impl Iterator<Item = Row<'_>> {
 
 fn split(line: usize, text: &str) -> Row<'_> {
     let mut rest = unwrap_tuple(text).unwrap_or(text);
-    let mut fields = Vec::new();
+    let (mut fields, mut has_empty_cell, mut ends_of_cells) = (Vec::new(), false, 0);
     loop {
-        rest = rest.trim_start_matches(SEPARATORS);
+        let trimmed = rest.trim_start_matches(SEPARATORS);
+        ends_of_cells += rest[..rest.len() - trimmed.len()]
+            .matches(CELL_ENDS)
+            .count();
+        rest = trimmed;
         let attributes = rest.strip_prefix('{').filter(|_| !fields.is_empty());
-        let plain = rest.split_once(SEPARATORS).unwrap_or((rest, ""));
+        let plain = rest.split_at(rest.find(SEPARATORS).unwrap_or(rest.len()));
         let quoted = rest
             .strip_prefix(QUOTE)
             .and_then(|rest| rest.split_once(QUOTE));
@@ -49,11 +56,16 @@ fn split(line: usize, text: &str) -> Row<'_> {
                 line,
                 fields,
                 attributes,
+                has_empty_cell,
             };
         }
         let (field, after) = quoted.unwrap_or(plain);
         // A spreadsheet may quote its empty cells.
-        fields.extend(Some(field.trim()).filter(|field| !field.is_empty()));
+        if !field.trim().is_empty() {
+            has_empty_cell |= !fields.is_empty() && ends_of_cells > 1;
+            fields.push(field.trim());
+            ends_of_cells = 0;
+        }
         rest = after;
     }
 }
