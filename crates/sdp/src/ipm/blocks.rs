@@ -20,6 +20,8 @@ const MIN_LARGE_ORDER: usize = 100;
 const SMALL_BLOCK_OVERHEAD: usize = 6;
 /// A block in a pack costs about as much as this many more rows would.
 const PACKED_BLOCK_OVERHEAD: usize = 2;
+/// A row of a second-order cone costs about as much as this many multiplications.
+const WORK_PER_CONE_ROW: usize = 10;
 /// More shares would balance the threads no better, and each costs a hand-over.
 const MAX_SHARES: usize = 16;
 
@@ -37,7 +39,7 @@ fn shares(groups: &[Group]) -> Vec<Share> {
             ..
         } => order >= MIN_LARGE_ORDER,
         Group::Single {
-            shape: Block::Diagonal(_),
+            shape: Block::Diagonal(_) | Block::Vector(_),
             ..
         }
         | Group::Pack { .. } => false,
@@ -51,6 +53,10 @@ fn shares(groups: &[Group]) -> Vec<Share> {
             shape: Block::Diagonal(order),
             ..
         } => order,
+        Group::Single {
+            shape: Block::Vector(cones),
+            ..
+        } => WORK_PER_CONE_ROW * cones.order(),
         Group::Pack { ref indices, order } => {
             indices.len() * (order + PACKED_BLOCK_OVERHEAD).pow(3)
         }

@@ -2,6 +2,7 @@
 
 use super::grouping::{Group, groups};
 use crate::base::memory;
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Problem, Sizes};
 
 /// The operators with their samples, and the engine's vectors.
@@ -40,6 +41,7 @@ pub(super) fn of_cones(problem: &Problem, matrices: f64) -> f64 {
             memory::of_numbers(matrices * (order as f64).powi(2))
                 + data.constraints().map(plan).sum::<f64>()
         }
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(order) => listed(data, order as f64),
     };
     let cone = |group: Group| match group {

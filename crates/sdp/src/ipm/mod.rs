@@ -32,7 +32,7 @@ use crate::data::{Block, Problem};
 pub(crate) fn block_work(problem: &Problem) -> f64 {
     let cube = |block| match block {
         Block::Dense(order) => (order as f64).powi(3),
-        Block::Diagonal(_) => 0.0,
+        Block::Diagonal(_) | Block::Vector(_) => 0.0,
     };
     problem.blocks().map(cube).sum()
 }

@@ -14,7 +14,7 @@ pub(super) fn permutation(problem: &Problem) -> Vec<usize> {
     for data in &problem.data {
         match data.shape {
             Block::Dense(_) => data.ranges().for_each(|(i, range)| sizes[i] += range.len()),
-            Block::Diagonal(_) => (),
+            Block::Diagonal(_) | Block::Vector(_) => (),
         }
     }
     let mut order: Vec<usize> = (0..sizes.len()).collect();

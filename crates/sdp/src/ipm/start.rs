@@ -6,6 +6,7 @@
 use eigencut_linalg::{Mat, axpy, dot, max_abs, norm2};
 
 use crate::base::{Halt, Poll};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Nonzero, Problem};
 use crate::numerics::definite;
 
@@ -52,6 +53,7 @@ impl Start {
         let identity = |data: &BlockData| {
             let rows = match data.shape {
                 Block::Dense(order) => order as f64,
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(order) => (order as f64).sqrt(),
             };
             let sizes = data

@@ -12,6 +12,7 @@
 use eigencut_linalg::{Mat, MatRef, Threads, gemm, mirror_lower};
 
 use crate::base::{Outcome, Poll, Stop};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, PrimalMatrix, Problem, SymmetricBlock};
 use crate::numerics::{FactoredPrimal, Spectrum, Subspace, extreme_point, triangle};
 use crate::relax::{BlockCut, OuterApproximation, ranks_within, sdp};
@@ -53,6 +54,7 @@ fn iterate(outer: &mut OuterApproximation<'_>, monitor: &mut Monitor<'_>) -> Out
             block,
             subspace: Subspace::empty(order),
         }),
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(_) => None,
     };
     let mut active: Vec<_> = problem.blocks().enumerate().filter_map(empty).collect();

@@ -8,6 +8,7 @@
 use eigencut_linalg::Mat;
 
 use crate::base::{Outcome, Stop};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem};
 use crate::numerics::{Spectrum, Subspace, triangle};
 use crate::relax::{BlockCut, OuterApproximation, between, ranks_within, sdp};
@@ -105,6 +106,7 @@ fn diagonal_cuts(problem: &Problem) -> Vec<BlockCut> {
                 }));
             }
             // The relaxation holds such a block whole.
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => (),
         }
     }
@@ -118,6 +120,7 @@ fn clusters(problem: &Problem, spectra: &[Spectrum]) -> Vec<BlockCut> {
             block,
             subspace: Subspace::of(spectrum.vectors.as_ref()),
         }),
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(_) => None,
     };
     problem

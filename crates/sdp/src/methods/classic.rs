@@ -13,6 +13,7 @@ use eigencut_linalg::Mat;
 use eigencut_simplex::Status as LpStatus;
 
 use crate::base::{Outcome, Stall, StallCounter};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Candidate, Problem};
 use crate::numerics::Oracle;
 use crate::relax::Relaxation;
@@ -131,6 +132,7 @@ fn violated_cuts(problem: &Problem, oracle: &Oracle<'_>) -> Vec<Mat> {
         .map(|(block, spectrum)| {
             let count = match block {
                 Block::Dense(_) => spectrum.count_below(0.0),
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => 0,
             };
             spectrum

@@ -7,6 +7,7 @@ use eigencut_eigen::{EigenError, Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads};
 
 use crate::base::{Outcome, Stall, memory};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Candidate, Problem, SymmetricBlock};
 use crate::run::Monitor;
 
@@ -32,6 +33,7 @@ pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Outcome {
 pub(super) fn memory(problem: &Problem) -> f64 {
     let numbers = |block| match block {
         Block::Dense(order) => 2.0 * (order as f64).powi(2),
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(order) => order as f64,
     };
     memory::of_numbers(problem.blocks().map(numbers).fold(0.0, f64::max))
@@ -50,6 +52,7 @@ fn ascent(data: &BlockData) -> Result<Option<SymmetricBlock>, EigenError> {
     }
     match data.shape {
         Block::Dense(_) => (),
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(_) => return Ok(None),
     }
     let (mut z, mut eigen) = (Mat::default(), SymmetricEigen::new());

@@ -39,7 +39,7 @@ pub fn feasible_outline(
     )?;
     let dense = problem.data.iter().filter(|data| match data.shape {
         Block::Dense(_) => true,
-        Block::Diagonal(_) => false,
+        Block::Diagonal(_) | Block::Vector(_) => false,
     });
     if dense
         .clone()

@@ -9,6 +9,7 @@
 use eigencut_linalg::random::SplitMix;
 
 use super::{ModelError, admit, require, triangle_size};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem};
 
 /// This many reflections leave no trace of the axes in the eigenvectors of X that a method could use.
@@ -151,6 +152,7 @@ impl RandomProblem {
     fn validate(&self) -> Result<(), ModelError> {
         let size = |block: &Block| match *block {
             Block::Dense(order) => triangle_size(order),
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(order) => order as f64,
         };
         let (m, places) = (
@@ -186,6 +188,7 @@ impl RandomProblem {
         });
         match shape {
             Block::Dense(_) => (),
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => {
                 places.extend(eigenvalues.enumerate().map(|(row, (x, z))| Place {
                     block,

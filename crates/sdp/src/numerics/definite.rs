@@ -30,7 +30,7 @@ pub(crate) fn memory(problem: &Problem) -> f64 {
             sparse_factor_bytes(order, data.pattern().factor_size())
         }
         Block::Dense(order) => memory::of_numbers((order as f64).powi(2)),
-        Block::Diagonal(_) => 0.0,
+        Block::Diagonal(_) | Block::Vector(_) => 0.0,
     };
     problem.data.iter().map(bytes).fold(0.0, f64::max)
 }

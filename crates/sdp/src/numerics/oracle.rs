@@ -14,6 +14,7 @@ use eigencut_linalg::{
 
 use super::{SlackFactor, for_each_block};
 use crate::base::Poll;
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Problem, Sizes};
 
 /// About how many block steps a warm Lanczos run takes.
@@ -108,6 +109,7 @@ impl<'a> Oracle<'a> {
         let (data, accuracy) = (&self.problem.data, self.accuracy);
         let work = |index: usize| match data[index].shape {
             Block::Dense(order) => (order as f64 + SMALL_BLOCK_OVERHEAD).powi(3),
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => 0.0,
         };
         for_each_block(&mut self.blocks, work, |index, block, threads| {
@@ -198,6 +200,7 @@ impl BlockOracle {
         match request.data.shape {
             Block::Dense(_) if request.prefers_lanczos() => self.by_lanczos(request, workspace),
             Block::Dense(_) => self.by_rrr(request, workspace),
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => {
                 self.by_sorting(request, workspace);
                 Ok(())

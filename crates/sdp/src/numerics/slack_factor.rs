@@ -7,6 +7,7 @@ use eigencut_linalg::{Mat, Threads, haltable};
 
 use super::for_each_block;
 use crate::base::{Halt, Poll, Stall};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Problem};
 
 /// The factors of every block. Its storage is reused from point to point.
@@ -39,6 +40,7 @@ impl SlackFactor {
         self.blocks.resize_with(data.len(), Factor::default);
         let work = |index: usize| match data[index].shape {
             Block::Dense(order) => (order as f64).powi(3) / 6.0,
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => 0.0,
         };
         for_each_block(&mut self.blocks, work, |index, factor, threads| {
@@ -69,6 +71,7 @@ fn factor_block(
             data.combine_dense(y, -1.0, out);
             haltable::cholesky(out.as_mut(), threads, poll)
         }
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(order) => {
             let mut values = Vec::new();
             data.combine(y, -1.0, &mut values);

@@ -12,6 +12,7 @@ use eigencut_linalg::exact::Sum;
 use eigencut_linalg::{Mat, axpy};
 
 use crate::base::{Flow, Poll};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{
     Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, Squares, SymmetricBlock,
 };
@@ -296,6 +297,7 @@ impl Basis {
         let order = self.kept.len();
         let shape = match data.shape {
             Block::Dense(_) => Block::Dense(order),
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => Block::Diagonal(order),
         };
         let mut block = BlockData::new(shape, self.congruence(data.objective()));

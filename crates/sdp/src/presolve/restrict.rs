@@ -90,7 +90,9 @@ impl Presolved {
             };
             match shape {
                 Block::Dense(order) => Mat::from_fn(order, order, entry),
-                Block::Diagonal(order) => Mat::from_fn(order, 1, |i, _| entry(i, i)),
+                Block::Diagonal(_) | Block::Vector(_) => {
+                    Mat::from_fn(shape.order(), 1, |i, _| entry(i, i))
+                }
             }
         };
         self.problem.blocks().enumerate().map(block).collect()
@@ -119,7 +121,7 @@ impl Presolved {
                     columns.sort_by_cached_key(|column| std::cmp::Reverse(trace(column).to_bits()));
                     columns.truncate(max_rank(order));
                 }
-                Block::Diagonal(_) => (),
+                Block::Diagonal(_) | Block::Vector(_) => (),
             }
         }
         FactoredPrimal::from_columns(&self.problem, columns)

@@ -7,6 +7,7 @@ use eigencut_eigen::SymmetricEigen;
 
 use super::Relaxed;
 use crate::base::{Poll, Stop};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Nonzero, Problem, SymmetricBlock};
 use crate::ipm::{Start, Subproblem};
 use crate::numerics::{Projection, Subspace};
@@ -149,6 +150,7 @@ fn assemble(
             .iter()
             .filter(|data| match data.shape {
                 Block::Dense(_) => false,
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => true,
             })
             .cloned(),
@@ -171,6 +173,7 @@ fn primal_matrix(
     }
     let matrix = |(shape, terms): (Block, Vec<_>)| match shape {
         Block::Dense(order) => SymmetricBlock::from_terms(vec![0.0; order], &terms),
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(_) => diagonals
             .next()
             .expect("the relaxation holds each diagonal block"),

@@ -113,7 +113,7 @@ fn suits_bundle(problem: &Problem, tolerance: f64) -> bool {
     let least_order = BUNDLE_ORDERS[usize::from(tolerance < LOOSE_TOLERANCE)];
     let dense = problem.data.iter().filter(|data| match data.shape {
         Block::Dense(_) => true,
-        Block::Diagonal(_) => false,
+        Block::Diagonal(_) | Block::Vector(_) => false,
     });
     dense.max_by_key(|data| data.order()).is_some_and(|data| {
         let order = data.order();

@@ -95,7 +95,8 @@ impl PrimalMatrix {
                     symmetrize(square.as_mut(), Threads::Single);
                     SymmetricBlock::Dense(square)
                 }
-                Block::Diagonal(order) => {
+                Block::Diagonal(_) | Block::Vector(_) => {
+                    let order = shape.order();
                     require_size(order)?;
                     SymmetricBlock::diagonal(numbers.to_vec())
                 }

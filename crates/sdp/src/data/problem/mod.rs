@@ -5,12 +5,14 @@ mod builder;
 mod factors;
 mod pattern;
 mod sizes;
+mod vector_cones;
 
 pub(crate) use block::{BlockData, Nonzero};
 pub use builder::{ProblemBuilder, ProblemError};
 pub(crate) use factors::{Squares, restrict, support};
 pub(crate) use pattern::{Pattern, Places, components};
 pub(crate) use sizes::Sizes;
+pub(crate) use vector_cones::{ONLY_SEMIDEFINITE, VectorCones, VectorKind, rotated};
 
 /// The kind and order of one diagonal block of X and Z.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +22,9 @@ pub enum Block {
     Dense(usize),
     /// This many scalars, which must not be negative: a linear-programming block.
     Diagonal(usize),
+    /// Only the problem inside a conic model has these, and no program sees that problem.
+    #[doc(hidden)]
+    Vector(VectorCones),
 }
 
 impl Block {
@@ -27,21 +32,36 @@ impl Block {
     pub fn order(self) -> usize {
         match self {
             Block::Dense(order) | Block::Diagonal(order) => order,
+            Block::Vector(cones) => cones.order(),
         }
     }
 
     /// Whether only the diagonal may hold entries.
     // The crate itself matches on the kind instead, so that a new cone cannot pass for an old one.
     pub fn is_diagonal(self) -> bool {
-        matches!(self, Block::Diagonal(_))
+        matches!(self, Block::Diagonal(_) | Block::Vector(_))
     }
 
     /// Whether X and the data may have a nonzero at this place.
     pub(crate) fn has_entry(self, row: usize, col: usize) -> bool {
         match self {
             Block::Dense(order) => row.max(col) < order,
-            Block::Diagonal(order) => row == col && row < order,
+            Block::Diagonal(_) | Block::Vector(_) => row == col && row < self.order(),
         }
+    }
+
+    /// Its cones, unless it is a semidefinite or a nonnegative block.
+    pub(crate) fn vector_cones(self) -> Option<VectorCones> {
+        match self {
+            Block::Dense(_) | Block::Diagonal(_) => None,
+            Block::Vector(cones) => Some(cones),
+        }
+    }
+
+    /// Whether X is free in it, so that its rows of Z are equalities.
+    pub(crate) fn is_free(self) -> bool {
+        self.vector_cones()
+            .is_some_and(|cones| cones.kind == VectorKind::Free)
     }
 }
 
@@ -114,6 +134,11 @@ impl Problem {
             let matrices = block.constraints();
             matrices.flat_map(move |(i, a)| a.iter().map(move |e| (i, e.in_block(index))))
         })
+    }
+
+    /// Whether it has blocks that are neither semidefinite nor nonnegative.
+    pub(crate) fn has_vector_cones(&self) -> bool {
+        self.blocks().any(|block| block.vector_cones().is_some())
     }
 
     /// 1 + max |b_i|, which scales the primal DIMACS errors.

@@ -54,7 +54,7 @@ impl Problem {
             let (order, nonzeros) = (data.order() as f64, data.nonzeros().len() as f64);
             let (entries, places) = match data.shape {
                 Block::Dense(_) => (order * order, order * (order + 1.0) / 2.0),
-                Block::Diagonal(_) => (0.0, order),
+                Block::Diagonal(_) | Block::Vector(_) => (0.0, order),
             };
             sizes.rows += order;
             sizes.entries += entries;

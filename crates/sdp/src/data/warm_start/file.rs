@@ -28,6 +28,7 @@ use eigencut_linalg::{Mat, MatRef};
 
 use super::{Layout, SavedCut, WarmStart};
 use crate::base::memory::shortage;
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Part, Point, PrimalBlock, PrimalMatrix, SymmetricBlock};
 
 const MAGIC: &[u8] = b"eigencut state\n";
@@ -170,6 +171,7 @@ impl Encoder {
             out.index(block.order());
             out.index(match block {
                 Block::Dense(_) => 0,
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => 1,
             });
         });

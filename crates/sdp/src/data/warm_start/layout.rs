@@ -42,7 +42,7 @@ impl Layout {
     pub(super) fn admits(&self, new: &Layout) -> Result<(), String> {
         let is_slack = |block: &Block| match block {
             Block::Dense(_) => false,
-            Block::Diagonal(_) => true,
+            Block::Diagonal(_) | Block::Vector(_) => true,
         };
         let has_only_slacks = self.blocks.iter().all(is_slack);
         let binding = |block: &&Block| has_only_slacks || !is_slack(block);
@@ -51,6 +51,7 @@ impl Layout {
         let describe = |block: Option<&Block>| match block {
             None => "missing".to_owned(),
             Some(Block::Diagonal(order)) => format!("diagonal of order {order}"),
+            Some(Block::Vector(cones)) => format!("conic of order {}", cones.order()),
             Some(Block::Dense(order)) => format!("dense of order {order}"),
         };
         for (index, saved, found) in pairs {

@@ -1,6 +1,7 @@
 //! The dense layout: every number of C, A_1, ..., A_m, block by block and row by row.
 
 use super::header::Header;
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Nonzero};
 use crate::io::scanner::Scanner;
 use crate::io::{Parsed, ReadError, Warning, warn_once};
@@ -12,6 +13,7 @@ const ROUNDING: f64 = 1e-12;
 fn listed_rows(block: Block) -> usize {
     match block {
         Block::Dense(order) => order,
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(_) => 1,
     }
 }
@@ -131,6 +133,7 @@ fn upper_triangle(shape: Block, values: &[f64]) -> impl Iterator<Item = Nonzero>
     let entries = (0..order).flat_map(move |i| {
         let (start, end) = match shape {
             Block::Dense(_) => (i * order, order),
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => (0, i + 1),
         };
         (i..end).map(move |j| Nonzero::new(i, j, values[start + j]))

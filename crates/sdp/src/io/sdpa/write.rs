@@ -2,6 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem};
 use crate::io::entries::write_place;
 use crate::io::number::Shortest;
@@ -23,6 +24,7 @@ fn write(problem: &Problem, mut sink: BufWriter<&mut dyn Write>) -> io::Result<(
     }
     let sizes = problem.blocks().map(|block| match block {
         Block::Dense(order) => order.to_string(),
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(order) => format!("-{order}"),
     });
     let b = problem

@@ -19,6 +19,7 @@ use super::{hessian, solves};
 use crate::base::{
     CenteringOptions, Derivatives, Halt, HessianRepair, LineSearch, Poll, Stall, Stop,
 };
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem, SymmetricBlock};
 use crate::ipm::footprint;
 use crate::numerics::SlackFactor;
@@ -329,6 +330,7 @@ impl<'a> Newton<'a> {
                     line.logarithms
                         .extend(rates.iter().map(|&rate| (1.0, rate)));
                 }
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => {
                     data.combine(dy, 0.0, &mut values);
                     let rates = values.iter().zip(factor.col(0)).map(|(dz, z)| dz / z);
@@ -360,6 +362,7 @@ impl<'a> Newton<'a> {
                     eigencut_linalg::scale(-1.0, x.as_mut_slice());
                     SymmetricBlock::Dense(x)
                 }
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => {
                     let mut change = Vec::new();
                     data.combine(&step.dy, 0.0, &mut change);

@@ -6,6 +6,7 @@
 use eigencut_linalg::{Diagonal, Mat, MatRef, Side, Threads, Triangle, trsm};
 
 use crate::base::{Halt, Poll};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem};
 use crate::numerics::SlackFactor;
 
@@ -24,6 +25,7 @@ pub(super) fn derivatives(
             poll()?;
             sample.clear();
             match data.shape {
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => {
                     sample.resize(order, 0.0);
                     for entry in entries {

@@ -21,6 +21,7 @@ use super::Start;
 use super::grouping::{Group, MAX_PACKED_ORDER};
 use super::operator::Operator;
 use crate::base::{Flow, Halt, Poll};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem, SymmetricBlock};
 
 /// A matrix whose traces with the constraints are wanted.
@@ -115,6 +116,7 @@ pub(super) fn new<'a>(
             let operator = Operator::new(data, permutation);
             match shape {
                 Block::Dense(_) => Box::new(matrix::MatrixCone::new(index, data, operator, unit)),
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => {
                     Box::new(linear::LinearCone::new(index, data, operator, unit))
                 }

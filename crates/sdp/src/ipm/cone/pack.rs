@@ -11,6 +11,7 @@ use super::step::ExactStep;
 use super::tiny::{self, Square, cholesky, divided, moved, product, square, squares, squares_mut};
 use super::{Cone, Sums, TraceOf, Update};
 use crate::base::{Flow, Halt, Poll};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Problem, SymmetricBlock};
 use crate::ipm::Start;
 use crate::ipm::operator::Operator;
@@ -133,6 +134,7 @@ impl<const N: usize> Cone for PackedCone<'_, N> {
                 let entry = given.map_or(0.0, |given| match data.shape {
                     Block::Dense(_) => given[(i, j)],
                     Block::Diagonal(_) if i == j => given[(i, 0)],
+                    Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                     Block::Diagonal(_) => 0.0,
                 });
                 entry + if i == j { identity } else { 0.0 }
@@ -161,6 +163,7 @@ impl<const N: usize> Cone for PackedCone<'_, N> {
         for (x, &(index, data, _)) in x.iter().zip(&self.blocks) {
             blocks[index] = match data.shape {
                 Block::Dense(_) => SymmetricBlock::Dense(Mat::from_fn(N, N, |i, j| x[j][i])),
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => SymmetricBlock::diagonal((0..N).map(|i| x[i][i]).collect()),
             };
         }

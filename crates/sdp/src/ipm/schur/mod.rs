@@ -20,6 +20,7 @@ use products::{Form, Products};
 use super::grouping::{Group, MAX_PACKED_ORDER};
 use super::operator::Operator;
 use crate::base::Flow;
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Ragged};
 
 /// The columns of one task. They stay in the second-level cache while all blocks add to them.
@@ -87,6 +88,7 @@ impl Plan {
             Block::Diagonal(_) if is_dense => {
                 Formula::Diagonal(Ragged::grouped(0, std::iter::empty()))
             }
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => Formula::Diagonal(Ragged::grouped(operator.slots.len(), entries)),
         };
         Plan { formula, dense }

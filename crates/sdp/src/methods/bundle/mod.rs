@@ -20,6 +20,7 @@ pub(super) use model::Kind;
 use search::Search;
 
 use crate::base::{Outcome, memory};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem};
 use crate::numerics::triangle;
 use crate::run::{Job, Monitor};
@@ -56,6 +57,7 @@ pub(super) fn memory(kind: Kind, problem: &Problem) -> f64 {
     let rank = (2 * problem.b.len()).isqrt() + EXTRA_RANK;
     let spanned = problem.blocks().map(|block| match block {
         Block::Dense(order) => triangle(order.min(rank)),
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(order) => order.min(triangle(rank)),
     });
     let coordinates = kind.max_coordinates(problem).min(spanned.sum()) as f64;
@@ -64,6 +66,7 @@ pub(super) fn memory(kind: Kind, problem: &Problem) -> f64 {
         let order = block.order() as f64;
         let count = match block {
             Block::Dense(_) => SQUARES * order,
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => DIAGONAL_VECTORS + m,
         };
         VECTORS.min(count) * order

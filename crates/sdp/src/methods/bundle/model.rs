@@ -8,6 +8,7 @@ use eigencut_eigen::{EigenError, SymmetricEigen};
 use eigencut_linalg::{Threads, scale};
 
 use super::span::Span;
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem};
 use crate::numerics::{Coefficients, FactoredPrimal, Spectrum};
 
@@ -95,6 +96,7 @@ impl<'a> Model<'a> {
     ) -> Result<Self, EigenError> {
         let span = |block| match block {
             Block::Dense(order) => Span::new(order, kind == Kind::Spectral),
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(order) => Span::new(order, false),
         };
         let mut model = Model {

@@ -1,5 +1,6 @@
 //! Carries cuts and interior points between a [`WarmStart`] and the presolved problem.
 
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, SavedCut, WarmStart};
 use crate::presolve::Presolved;
 use crate::relax::{Cut, Direction};
@@ -115,6 +116,7 @@ fn reduce<'a>(cuts: impl Iterator<Item = &'a SavedCut>, presolved: &Presolved) -
         let (row, largest) = largest_of(&entries);
         let is_unit = match data[block].shape {
             Block::Dense(_) => entries.len() == 1,
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => true,
         };
         let direction = if is_unit {

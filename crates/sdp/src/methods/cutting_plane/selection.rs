@@ -8,6 +8,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::{Diagonal, Mat, MatRef, Side, Threads, Triangle, trsm};
 
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem};
 use crate::numerics::{Oracle, SlackFactor};
 
@@ -74,6 +75,7 @@ impl Selection {
                     ranked.extend(pairs.map(|(i, j)| (0.5 * (w[i] + w[j]), block, i, j)));
                 }
                 // The diagonal cuts cover such a block.
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => (),
             }
         }
@@ -105,6 +107,7 @@ impl Selection {
 fn dense_order(problem: &Problem) -> usize {
     let order = |block| match block {
         Block::Dense(order) => order,
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(_) => 0,
     };
     problem.blocks().map(order).sum()
@@ -140,6 +143,7 @@ pub(super) fn scattered(problem: &Problem, slack_factor: &SlackFactor) -> Vec<Ma
             );
             vectors
         }
+        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
         Block::Diagonal(_) => Mat::default(),
     };
     problem.blocks().enumerate().map(batch).collect()

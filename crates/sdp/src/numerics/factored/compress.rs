@@ -4,6 +4,7 @@ use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, MatRef, dot, norm2, scale};
 
 use super::principal_axes;
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Nonzero, Problem};
 use crate::numerics::{FactoredPrimal, Spectrum};
 
@@ -49,6 +50,7 @@ impl FactoredPrimal {
                         *factor = principal_axes(factor.as_ref(), rank)?;
                     }
                 }
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(order) => {
                     *factor = Mat::from_fn(1, order, |_, j| norm2(factor.col(j)))
                 }
@@ -72,6 +74,7 @@ impl FactoredPrimal {
                 factor.as_ref(),
                 match shape {
                     Block::Dense(order) => order,
+                    Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                     Block::Diagonal(_) => 0,
                 },
             )?;

@@ -11,6 +11,7 @@ use eigencut_linalg::{Mat, MatRef, Threads, dot, gemm, norm2, syrk};
 pub(crate) use gauss_newton::Restoration;
 pub(crate) use pataki::extreme_point;
 
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, PrimalMatrix, Problem, SymmetricBlock};
 
 /// F' for each block, so that an entry of X is the product of two contiguous columns. A diagonal
@@ -41,6 +42,7 @@ impl FactoredPrimal {
                 }
                 factor
             }
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(order) => {
                 let mut factor = Mat::zeros(1, order);
                 for &(row, value) in columns.iter().flatten() {
@@ -55,6 +57,7 @@ impl FactoredPrimal {
     pub(crate) fn into_blocks(self, problem: &Problem) -> Vec<SymmetricBlock> {
         let blocks = problem.blocks().zip(self.0);
         let matrices = blocks.map(|(shape, factor)| match shape {
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => SymmetricBlock::diagonal(
                 (0..factor.cols())
                     .map(|j| dot(factor.col(j), factor.col(j)))
@@ -86,6 +89,7 @@ impl FactoredPrimal {
         let mut largest = 0.0f64;
         for (shape, factor) in problem.blocks().zip(&mut self.0) {
             largest = largest.max(match shape {
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => eigencut_linalg::max_abs(factor.as_slice()),
                 Block::Dense(_) => {
                     *factor = shortest_first(factor)?;
@@ -96,6 +100,7 @@ impl FactoredPrimal {
         let least = share.sqrt() * largest;
         for (shape, factor) in problem.blocks().zip(&mut self.0) {
             match shape {
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => {
                     let small = factor
                         .as_mut_slice()

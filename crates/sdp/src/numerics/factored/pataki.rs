@@ -13,6 +13,7 @@ use eigencut_linalg::{
 
 use super::{Restoration, lengths, shortest_first};
 use crate::base::{Poll, Stall, Stop};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem};
 use crate::numerics::{FactoredPrimal, Projection, triangle};
 
@@ -75,6 +76,7 @@ impl FactoredPrimal {
                 lengths,
             };
             match shape {
+                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
                 Block::Diagonal(_) => {
                     let entries = factor.as_slice().iter().enumerate();
                     for (j, entry) in entries.filter(|&(_, &x)| x != 0.0).take(room) {

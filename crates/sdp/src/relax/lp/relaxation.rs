@@ -13,6 +13,7 @@ use eigencut_simplex::{
 
 use super::program::{CHUNK, Program};
 use crate::base::{Settings, Stop, memory};
+use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem, SymmetricBlock};
 use crate::numerics::Coefficients;
 use crate::relax::{Cut, DikinCoordinates, Direction, Vertex, primal_matrix};
@@ -60,6 +61,7 @@ impl<'a> Relaxation<'a> {
         const ROW_BYTES: f64 = 320.0;
         let vector_length = |block| match block {
             Block::Dense(order) => order,
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => 0,
         };
         let order = problem.blocks().map(vector_length).max().unwrap_or(0) as f64;
