@@ -38,5 +38,8 @@ pub use level2::{gemv, ger, symv, trmv, trsv};
 pub use level3::{gemm, gemm_lower, syr2k, syrk, trmm, trsm};
 pub use mat::Mat;
 pub use options::{Diagonal, PivotError, Side, Threads, Triangle};
-pub use sparse::{SparseCholesky, SparseSymmetric, spmm, spmv};
+// Shared with the other crates of the workspace, and no part of the interface.
+#[doc(hidden)]
+pub use sparse::supernodal;
+pub use sparse::{SparseCholesky, SparseLdl, SparseSymmetric, spmm, spmv};
 pub use view::{MatMut, MatRef};

@@ -10,6 +10,7 @@ pub(crate) mod gather;
 pub(crate) mod matvec;
 pub(crate) mod panels;
 pub(crate) mod product;
+pub(crate) mod scatter;
 pub(crate) mod substitution;
 mod tile;
 

@@ -6,6 +6,7 @@ mod products;
 mod simd;
 mod sparse;
 mod sparse_cholesky;
+mod supernodal;
 mod support;
 mod threads;
 mod triangular;

@@ -5,7 +5,7 @@ use eigencut_linalg::*;
 use crate::sparse::{on_graph, random_edges};
 use crate::support::*;
 
-fn grid(side: usize) -> Vec<(usize, usize)> {
+pub(crate) fn grid(side: usize) -> Vec<(usize, usize)> {
     let across = (0..side * side)
         .filter(|i| (i + 1) % side != 0)
         .map(|i| (i, i + 1));

@@ -1,0 +1,52 @@
+//! Orders of elimination that keep the factor sparse.
+
+mod buckets;
+mod graph;
+mod minimum_degree;
+mod tree;
+
+pub(super) use graph::{Compressed, Graph};
+pub(super) use tree::Tree;
+
+/// The tree of the cheapest order that is worth looking for.
+pub(super) fn choose(compressed: &Compressed) -> Tree {
+    by_minimum_degree(compressed)
+}
+
+pub(super) fn by_minimum_degree(compressed: &Compressed) -> Tree {
+    by_stages(compressed, &[])
+}
+
+fn by_stages(Compressed { graph, late, .. }: &Compressed, stages: &[u32]) -> Tree {
+    let has_early_neighbour = |v: usize| {
+        let mut neighbours = graph.neighbours(v as u32).iter();
+        neighbours.any(|&other| !late[other as usize])
+    };
+    let waiting = Vec::from_iter((0..late.len()).map(|v| late[v] && has_early_neighbour(v)));
+    let mut order = minimum_degree::order(graph, stages, &waiting);
+    if waiting.contains(&true) {
+        order = delay(graph, &order, late, waiting);
+    }
+    Tree::new(graph, &order)
+}
+
+/// Moves each waiting vertex that precedes all its neighbours that are not late to just after the
+/// first of them. Minimum degree leaves few such: twins, and neighbours of late or dense vertices.
+fn delay(graph: &Graph, order: &[u32], late: &[bool], mut waiting: Vec<bool>) -> Vec<u32> {
+    let (mut delayed, mut is_due) = (Vec::with_capacity(order.len()), vec![false; order.len()]);
+    for &vertex in order {
+        if waiting[vertex as usize] {
+            is_due[vertex as usize] = true;
+            continue;
+        }
+        delayed.push(vertex);
+        if !late[vertex as usize] {
+            for &other in graph.neighbours(vertex) {
+                if std::mem::take(&mut waiting[other as usize]) && is_due[other as usize] {
+                    delayed.push(other);
+                }
+            }
+        }
+    }
+    delayed
+}
