@@ -47,6 +47,8 @@ pub(crate) enum Stall {
     NoInterior,
     #[error("{0} grew beyond the reach of the arithmetic")]
     Diverged(&'static str),
+    #[error("the system lacks the memory for its Schur matrix")]
+    OutOfMemory,
     #[error("an eigensolver failed: {0}")]
     Eigensolver(#[from] EigenError),
     #[error("the LP solver failed: {0}")]

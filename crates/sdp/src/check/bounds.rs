@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use eigencut_linalg::{axpy, dot};
 
+use super::equalities::{Enclosure, Equalities};
+use super::measures::DualSide;
 use super::neighbor::{Equations, Scales};
 use super::primal::Traces;
 use super::room::{self, Room};
-use super::{Checker, Footprint, dual};
+use super::{Checker, Footprint, dual, vector_cones};
 use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::base::{Halt, Poll, memory};
 use crate::data::{PrimalMatrix, Ragged, SymmetricBlock};
@@ -66,15 +68,51 @@ impl Bounds {
 }
 
 impl Checker<'_> {
+    /// The bound of y, or of an exactly feasible vector near it.
+    pub(super) fn upper_bound(
+        &self,
+        y: &[f64],
+        side: &DualSide,
+        poll: Poll<'_>,
+    ) -> Result<Option<Bound<Vec<f64>>>, Halt> {
+        let mut unproven = (0..side.blocks.len())
+            .filter(|&block| !side.blocks[block].is_proven)
+            .peekable();
+        if unproven.peek().is_none() {
+            return Ok(self.bound_of_feasible(y.to_vec()));
+        }
+        match self.equalities() {
+            Some(equalities) if unproven.all(|block| equalities.are_in(block)) => {
+                let bound = |enclosure: Enclosure| Bound {
+                    value: enclosure.objective(self.problem),
+                    point: enclosure.y,
+                };
+                let enclosure =
+                    equalities.enclose(self.problem, y, -1.0, self.max_bytes(), poll)?;
+                Ok(enclosure.map(bound).filter(|bound| bound.value.is_finite()))
+            }
+            None if !self.problem.has_vector_cones() => {
+                self.lifted_bound(y, side.violation(), side.largest_magnitude(), poll)
+            }
+            Some(_) | None => Ok(None),
+        }
+    }
+
+    pub(super) fn equalities(&self) -> Option<&Equalities> {
+        self.equalities
+            .get_or_init(|| Equalities::of(self.problem))
+            .as_ref()
+    }
+
     /// The bound of a y whose Z is proven semidefinite.
-    pub(super) fn bound_of_feasible(&self, y: Vec<f64>) -> Option<Bound<Vec<f64>>> {
+    fn bound_of_feasible(&self, y: Vec<f64>) -> Option<Bound<Vec<f64>>> {
         let value = dual::objective(self.problem, &y).upper();
         value.is_finite().then_some(Bound { value, point: y })
     }
 
     /// The bound of y + t v, where A'(v) - I is semidefinite and t just makes up for a small `violation`
     /// of y. With a fixed trace that costs t times the trace. `size` is about the norm of Z.
-    pub(super) fn lifted_bound(
+    fn lifted_bound(
         &self,
         y: &[f64],
         violation: f64,
@@ -126,11 +164,15 @@ impl Checker<'_> {
             Equations::new(
                 self.problem,
                 rhs,
-                Scales::of(diagonals),
+                Scales::of(&vector_cones::with_mobile_free_entries(
+                    self.problem,
+                    diagonals,
+                )),
                 self.max_bytes(),
                 poll,
             )
         };
+        let may_make_room = may_make_room && !self.problem.has_vector_cones();
         let on_support = equations(&traces.diagonals)?;
         if let Some(equations) = &on_support {
             if let Some(bound) = prove(equations, x.clone(), traces, poll)? {

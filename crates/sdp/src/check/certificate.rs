@@ -91,6 +91,13 @@ impl Checker<'_> {
                 .flatten();
             return Ok(scaled.or_else(|| self.dual_certificate(ray.clone(), true)));
         }
+        if let Some((equalities, ray)) = self.equalities().zip(rays.first())
+            && let Some(enclosure) =
+                equalities.enclose(self.problem, ray, 0.0, self.max_bytes(), poll)?
+            && enclosure.objective(self.problem) < 0.0
+        {
+            return Ok(self.dual_certificate(normalized(&enclosure.y), true));
+        }
         for ray in rays.iter().map(|ray| normalized(ray)) {
             let mut holds = true;
             for (block, data) in self.problem.data.iter().enumerate() {
@@ -190,9 +197,9 @@ impl Checker<'_> {
         }
 
         let (mut by_violation, mut largest) = (0.0, 0.0f64);
+        let mut violations = primal::violations(self.problem, &x, poll)?.into_iter();
         for (index, block) in x.blocks.iter().enumerate() {
-            for part in &block.parts {
-                let violation = primal::violation(&part.matrix, poll)?;
+            for (part, violation) in block.parts.iter().zip(&mut violations) {
                 // A factorisation hides a violation of a rounding of the diagonal.
                 let of_row = |&row: &u32| {
                     (violation + f64::EPSILON * traces.diagonals[index][row as usize].abs())

@@ -1,5 +1,7 @@
 //! What a method can tell of the checker's errors from the residuals that it has at hand.
 
+use eigencut_linalg::norm2;
+
 use crate::data::Problem;
 
 /// The scales of the original problem's DIMACS errors, for residuals of a scaled one.
@@ -9,30 +11,53 @@ pub(crate) struct ResidualScales {
     weights: Vec<f64>,
     /// 1 + max |C_ij|.
     objective_scale: f64,
+    /// The constant that the original objectives have beyond these.
+    offset: f64,
 }
 
 impl ResidualScales {
-    /// For a problem whose constraints are those of `original` multiplied by `scales`, after its b and
-    /// its C were multiplied by the two factors.
+    /// For a problem whose constraints are those of an original one multiplied by `scales`, after its b
+    /// and its C were multiplied by the two factors. The original has the first two scales for its errors.
     pub(crate) fn new(
-        original: &Problem,
+        [rhs_scale, objective_scale]: [f64; 2],
         scales: &[f64],
         [rhs_factor, objective_factor]: [f64; 2],
     ) -> Self {
         let boosted = |scale: f64, factor: f64| 1.0 + (scale - 1.0) * factor;
-        let rhs_scale = boosted(original.rhs_scale(), rhs_factor);
+        let rhs_scale = boosted(rhs_scale, rhs_factor);
         ResidualScales {
             weights: scales
                 .iter()
                 .map(|scale| 1.0 / (scale * rhs_scale))
                 .collect(),
-            objective_scale: boosted(original.objective_scale(), objective_factor),
+            objective_scale: boosted(objective_scale, objective_factor),
+            offset: 0.0,
         }
     }
 
     /// For the problem itself.
     pub(crate) fn of(problem: &Problem) -> Self {
-        Self::new(problem, &vec![1.0; problem.b.len()], [1.0; 2])
+        Self::new(
+            [problem.rhs_scale(), problem.objective_scale()],
+            &vec![1.0; problem.b.len()],
+            [1.0; 2],
+        )
+    }
+
+    pub(crate) fn with_offset(self, offset: f64) -> Self {
+        ResidualScales { offset, ..self }
+    }
+
+    /// For a problem with further constraints, up to this many, which count as a typical one does.
+    pub(crate) fn extended(mut self, constraints: usize) -> Self {
+        let typical = norm2(&self.weights) / (self.weights.len() as f64).sqrt();
+        self.weights.resize(constraints, typical);
+        self
+    }
+
+    /// What the gap between these objectives is relative to.
+    pub(crate) fn gap_scale(&self, primal: f64, dual: f64) -> f64 {
+        gap_scale(primal + self.offset, dual + self.offset)
     }
 
     /// The same, but A(X) - b is measured in absolute terms.

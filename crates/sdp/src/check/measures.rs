@@ -4,15 +4,16 @@
 //! nothing while r or the negative part of Z could account for a larger one. So beside the six
 //! DIMACS errors the checker bounds those two terms, and calls their sum the hidden gap.
 
-use eigencut_linalg::{dot, norm2};
+use eigencut_linalg::{dot, max_abs, norm2};
 use rayon::prelude::*;
 
 use super::dual::{self, Slack};
 use super::estimate::{gap_hidden_by_residual, gap_scale, relative_gap};
 use super::primal::{self, Traces};
+use super::vector_cones;
 use crate::base::tolerances::EIGENVALUE_NOISE;
 use crate::base::{Halt, Poll};
-use crate::data::{BlockData, Nonzero, Point, PrimalMatrix, Problem, Ragged, Short};
+use crate::data::{Block, BlockData, Nonzero, Point, PrimalMatrix, Problem, Ragged, Short};
 use crate::numerics::definite::{self, Defect};
 
 /// The objectives and errors of a point. What needs a missing side is `None`.
@@ -70,6 +71,7 @@ pub(super) struct DualBlock {
     /// The sum of the absolute terms of each diagonal entry.
     pub(super) magnitudes: Short<f64, 2>,
     pub(super) is_proven: bool,
+    is_free: bool,
     defects: Vec<Defect>,
 }
 
@@ -83,9 +85,14 @@ impl DualSide {
             } else {
                 slack.defects(poll)?
             };
+            let mut magnitudes = data.diagonal_magnitudes(y, -1.0);
+            if let Some(cones) = data.shape.vector_cones() {
+                vector_cones::to_sizes(cones, &mut magnitudes);
+            }
             Ok(DualBlock {
                 slack,
-                magnitudes: data.diagonal_magnitudes(y, -1.0),
+                magnitudes,
+                is_free: data.shape.is_free(),
                 is_proven,
                 defects,
             })
@@ -99,7 +106,16 @@ impl DualSide {
 
     /// The negative of the least eigenvalue of A'(y) - C, or 0.
     pub(super) fn violation(&self) -> f64 {
-        definite::largest(self.blocks.iter().flat_map(|block| &block.defects))
+        let cones = self.blocks.iter().filter(|block| !block.is_free);
+        definite::largest(cones.flat_map(|block| &block.defects))
+    }
+
+    /// The norm of A'(y) - C in the rows where it must be zero.
+    fn equality_residual(&self) -> f64 {
+        let equalities = self.blocks.iter().filter(|block| block.is_free);
+        equalities.fold(0.0, |norm: f64, block| {
+            norm.hypot(norm2(&block.slack.vector()))
+        })
     }
 
     /// The largest sum of the absolute terms of a diagonal entry.
@@ -175,10 +191,7 @@ impl PrimalSide {
                 .map(|(z, x)| z.weight() * x)
                 .sum::<f64>();
         });
-        let violations = x
-            .matrices()
-            .map(|matrix| primal::violation(matrix, poll))
-            .collect::<Result<_, _>>()?;
+        let violations = primal::violations(problem, x, poll)?;
         Ok(PrimalSide {
             traces,
             violations,
@@ -187,9 +200,13 @@ impl PrimalSide {
     }
 }
 
-/// Whether a block has entries off its diagonal.
+/// Whether a block has entries off its diagonal, or second-order cones.
 pub(super) fn is_coupled(data: &BlockData) -> bool {
     data.pattern().len() > data.order()
+        || data
+            .shape
+            .vector_cones()
+            .is_some_and(|cones| cones.size > 1)
 }
 
 impl Measures {
@@ -275,8 +292,13 @@ impl Measures {
         let residual: Vec<f64> = primal.traces.residual.iter().map(|r| r.center).collect();
         let x_violation = primal.violations.iter().copied().fold(0.0, f64::max);
         let ([z_residual, z_violation], complementarity) = match &point.z {
-            Some(z) => (dual.errors_of_given(z, poll)?, trace_with(z, x)),
-            None => ([0.0, dual.violation()], primal.complementarity),
+            Some(z) if !problem.has_vector_cones() => {
+                (dual.errors_of_given(z, poll)?, trace_with(z, x))
+            }
+            Some(_) | None => (
+                [dual.equality_residual(), dual.violation()],
+                primal.complementarity,
+            ),
         };
         let dimacs = [
             norm2(&residual) / rhs_scale,
@@ -298,10 +320,20 @@ impl Measures {
             z_trace += entries
                 .iter()
                 .filter(|e| e.row == e.col)
-                .map(|e| e.value)
+                .map(|e| {
+                    if data.shape.vector_cones().is_some() {
+                        e.value.abs()
+                    } else {
+                        e.value
+                    }
+                })
                 .sum::<f64>();
             if is_coupled(data) {
-                x_norm = x_norm.max(diagonal.iter().sum());
+                let x_size = match data.shape {
+                    Block::Dense(_) | Block::Diagonal(_) => diagonal.iter().sum(),
+                    Block::Vector(_) => max_abs(diagonal),
+                };
+                x_norm = x_norm.max(x_size);
                 z_norm = z_norm.max(Nonzero::largest_row_sum(data.order(), entries));
             }
         }

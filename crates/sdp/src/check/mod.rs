@@ -6,6 +6,7 @@ mod arithmetic;
 mod bounds;
 mod certificate;
 mod dual;
+mod equalities;
 mod estimate;
 mod footprint;
 mod measures;
@@ -13,11 +14,13 @@ mod neighbor;
 mod optimality;
 mod primal;
 mod room;
+mod vector_cones;
 
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use bounds::{Bound, Bounds};
 pub(crate) use certificate::Certificate;
+use equalities::Equalities;
 pub(crate) use estimate::{ResidualScales, gap_hidden_by_residual, gap_scale, relative_gap};
 pub(crate) use footprint::Footprint;
 pub use measures::Measures;
@@ -46,6 +49,8 @@ pub(crate) struct Checker<'a> {
     memory_limit: Option<u64>,
     /// A direction v with A'(v) - I semidefinite, if there is one; sought on first use.
     lift: OnceLock<Option<Vec<f64>>>,
+    /// Sought on first use too.
+    equalities: OnceLock<Option<Equalities>>,
     /// Set while every X that is offered is singular, and not just by rows of zeros.
     pub(crate) lacks_primal_room: bool,
 }
@@ -58,6 +63,7 @@ impl<'a> Checker<'a> {
             units: Units::of(problem, poll),
             memory_limit: settings.memory_limit,
             lift: OnceLock::new(),
+            equalities: OnceLock::new(),
             lacks_primal_room: false,
         }
     }
@@ -85,14 +91,10 @@ impl<'a> Checker<'a> {
         let problem = self.problem;
         let (mut measures, primal, dual) = Measures::with_sides(problem, point, poll)?;
 
-        let upper = point.y().zip(dual.as_ref()).and_then(|(y, side)| {
-            match side.blocks.iter().all(|block| block.is_proven) {
-                true => self.bound_of_feasible(y.to_vec()),
-                false => self
-                    .lifted_bound(y, side.violation(), side.largest_magnitude(), poll)
-                    .ok()?,
-            }
-        });
+        let upper = point
+            .y()
+            .zip(dual.as_ref())
+            .and_then(|(y, side)| self.upper_bound(y, side, poll).ok()?);
         let lower = point
             .x
             .as_ref()

@@ -18,6 +18,7 @@ use eigencut_linalg::{Mat, norm2, scale};
 
 use super::arithmetic::{Ball, inflated, norm_bound, with_exact_ratios};
 use super::primal::{MAX_FACTOR_ENTRY, Traces};
+use super::vector_cones;
 use crate::base::{Halt, Poll};
 use crate::data::{Part, PrimalMatrix, Problem, Ragged, SymmetricBlock};
 use crate::numerics::{ConstraintRows, Dependency, ShiftedCholesky, dependent};
@@ -180,7 +181,18 @@ impl<'a> Equations<'a> {
         poll: Poll<'_>,
     ) -> Result<Option<f64>, Halt> {
         let distance = self.distance(|i| traces.residual[i].magnitude());
-        for (block, scales) in x.blocks.iter().zip(self.scales.0.iter()) {
+        for ((block, scales), shape) in x
+            .blocks
+            .iter()
+            .zip(self.scales.0.iter())
+            .zip(self.problem.blocks())
+        {
+            if let Some(cones) = shape.vector_cones() {
+                match vector_cones::has_room(cones, &block.diagonal(), scales, distance) {
+                    true => continue,
+                    false => return Ok(None),
+                }
+            }
             // A row that no part covers is zero, and has no room to give.
             let covered = block
                 .parts

@@ -7,7 +7,7 @@
 
 use super::bounds::Bounds;
 use super::measures::{DualSide, Measures, PrimalSide, is_coupled};
-use super::{Checker, gap_scale};
+use super::{Checker, gap_scale, vector_cones};
 use crate::base::tolerances::{MAX_DUAL_VIOLATION, MAX_PRIMAL_VIOLATION};
 use crate::base::{Halt, Poll};
 use crate::data::PrimalMatrix;
@@ -258,13 +258,20 @@ impl Checker<'_> {
             .zip(&side.violations)
             .filter(|&(_, &violation)| violation > 0.0)
         {
-            let allowance = |k: usize| {
-                let (row, natural) = (
-                    part.rows[k] as usize,
-                    units.primal(block, part.rows[k] as usize),
-                );
+            let of_row = |row: usize| {
+                let natural = units.primal(block, row);
                 (tolerance * (traces.diagonals[block][row].abs() + natural)).min(by_size * natural)
             };
+            if let Some(cones) = self.problem.data[block].shape.vector_cones() {
+                let vector = x.blocks[block].diagonal();
+                match vector_cones::violations(cones, &vector)
+                    .all(|(rows, violation)| violation <= of_row(rows.start))
+                {
+                    true => continue,
+                    false => return Ok(Some(Objection::Indefinite { matrix: "X", block })),
+                }
+            }
+            let allowance = |k: usize| of_row(part.rows[k] as usize);
             let holds = (0..part.rows.len()).all(|k| violation <= allowance(k))
                 || match part.matrix.has_no_terms() {
                     true => (0..part.rows.len()).all(|k| part.matrix.get(k, k) >= -allowance(k)),

@@ -3,6 +3,7 @@
 use eigencut_linalg::exact::Sum;
 
 use super::arithmetic::{Ball, inflated};
+use super::vector_cones;
 use crate::base::{Halt, Poll};
 use crate::data::{Nonzero, PrimalBlock, PrimalMatrix, Problem, Ragged, SymmetricBlock};
 use crate::numerics::{ShiftedCholesky, definite};
@@ -15,7 +16,7 @@ pub(super) struct Traces {
     /// The size of the terms of each tr(A_i X). An entry of X counts as sqrt(X_ii X_jj), to which
     /// its error is relative even where it is zero.
     pub(super) terms: Vec<f64>,
-    /// The diagonal of each block of X.
+    /// The diagonal of each block of X; for a vector, the size of each entry.
     pub(super) diagonals: Ragged<f64>,
 }
 
@@ -36,10 +37,13 @@ impl Traces {
             .map(|(index, (data, block))| {
                 let (pattern, sample) = (data.pattern(), block.sample(data.pattern()));
                 inspect(index, &sample);
-                let diagonal: Vec<f64> = pattern.starts[..data.order()]
+                let mut diagonal: Vec<f64> = pattern.starts[..data.order()]
                     .iter()
                     .map(|&slot| sample[slot])
                     .collect();
+                if let Some(cones) = data.shape.vector_cones() {
+                    vector_cones::to_sizes(cones, &mut diagonal);
+                }
                 let roots: Vec<f64> = diagonal.iter().map(|value| value.abs().sqrt()).collect();
                 let share = sampling_error(block);
                 for (i, range) in data
@@ -99,8 +103,27 @@ fn sampling_error(block: &PrimalBlock) -> f64 {
         .fold(0.0, f64::max)
 }
 
-/// The negative of the least eigenvalue of a part of X, or 0.
-pub(super) fn violation(matrix: &SymmetricBlock, poll: Poll<'_>) -> Result<f64, Halt> {
+/// For each part of X in turn, the negative of its least eigenvalue, or 0. The parts of a vector all
+/// get that of the whole.
+pub(super) fn violations(
+    problem: &Problem,
+    x: &PrimalMatrix,
+    poll: Poll<'_>,
+) -> Result<Vec<f64>, Halt> {
+    let mut all = Vec::new();
+    for (shape, block) in problem.blocks().zip(&x.blocks) {
+        let of_vector = shape.vector_cones().map(|cones| {
+            vector_cones::violations(cones, &block.diagonal())
+                .fold(0.0, |most: f64, found| most.max(found.1))
+        });
+        for part in &block.parts {
+            all.push(of_vector.map_or_else(|| violation(&part.matrix, poll), Ok)?);
+        }
+    }
+    Ok(all)
+}
+
+fn violation(matrix: &SymmetricBlock, poll: Poll<'_>) -> Result<f64, Halt> {
     if !matrix.is_finite() {
         return Ok(f64::INFINITY);
     }

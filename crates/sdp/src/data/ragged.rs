@@ -18,6 +18,17 @@ impl<T> Ragged<T> {
         spans.map(|span| &self.items[span[0]..span[1]])
     }
 
+    /// The number of lists.
+    pub(crate) fn len(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    /// Appends a list.
+    pub(crate) fn push(&mut self, list: impl IntoIterator<Item = T>) {
+        self.items.extend(list);
+        self.bounds.push(self.items.len());
+    }
+
     /// The items of all lists.
     pub(crate) fn items(&self) -> &[T] {
         &self.items
@@ -48,6 +59,15 @@ impl<T: Copy + Default> Ragged<T> {
             next[list] += 1;
         });
         Ragged { bounds, items }
+    }
+}
+
+impl<T> Default for Ragged<T> {
+    fn default() -> Self {
+        Ragged {
+            bounds: vec![0],
+            items: Vec::new(),
+        }
     }
 }
 

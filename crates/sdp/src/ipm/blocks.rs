@@ -4,12 +4,12 @@ use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, Threads, symv};
 
 use super::cone::{self, Cone, ExactStep, Sums, TraceOf};
+use super::free::FreeEntries;
 use super::grouping::{Group, groups};
-use super::operator;
 use super::schur::{Factors, Schur};
-use super::system::System;
 use crate::base::{Flow, Halt, Poll};
 use crate::data::{Block, Problem};
+use crate::numerics::SchurLayout;
 
 /// The multiplications that a share of the blocks needs for a second thread to pay.
 const MIN_SHARE: usize = 20_000;
@@ -97,30 +97,32 @@ pub(super) fn add_product(quadratic: Option<&Mat>, vector: &[f64], sum: &mut [f6
 
 pub(super) struct Blocks<'a> {
     pub(super) cones: Vec<Box<dyn Cone + 'a>>,
+    pub(super) free: FreeEntries,
     shares: Vec<Share>,
     m: usize,
 }
 
 impl<'a> Blocks<'a> {
-    /// The blocks, with these units for the shift, and their linear system.
-    pub(super) fn new(problem: &'a Problem, units: &[f64]) -> (Self, System) {
-        let (m, permutation) = (problem.b.len(), operator::permutation(problem));
+    /// The blocks, with these units for the shift, and what builds their Schur matrix.
+    pub(super) fn new(problem: &'a Problem, layout: &SchurLayout, units: &[f64]) -> (Self, Schur) {
+        let (m, permutation) = (problem.b.len(), &layout.permutation);
         let groups = groups(problem);
         let cones: Vec<_> = groups
             .iter()
-            .map(|group| cone::new(problem, group, &permutation, units))
+            .map(|group| cone::new(problem, group, permutation, units))
             .collect();
         let schur = Schur::new(
             groups.iter().zip(cones.iter().map(|cone| cone.operator())),
-            m,
+            layout,
         );
         (
             Blocks {
                 cones,
+                free: FreeEntries::new(problem),
                 shares: shares(&groups),
                 m,
             },
-            System::new(schur, permutation),
+            schur,
         )
     }
 
@@ -162,7 +164,7 @@ impl<'a> Blocks<'a> {
             .try_fold(true, |all, share| Ok(all & share?))
     }
 
-    /// tr(A_i K) for each i.
+    /// tr(A_i K) for each i, over the cones.
     pub(super) fn traces(&mut self, trace_of: TraceOf, poll: Poll<'_>) -> Result<Vec<f64>, Halt> {
         self.for_each(|cone| cone.sample(trace_of, poll))?;
         let mut traces = vec![0.0; self.m];
@@ -172,7 +174,7 @@ impl<'a> Blocks<'a> {
         Ok(traces)
     }
 
-    /// (M + Q) `vector`, from X and Z themselves. It sets dZ to A'(`vector`).
+    /// The product of M + Q and its border with `vector`, from X and Z themselves. It sets dZ to A'(`vector`).
     pub(super) fn respond(
         &mut self,
         vector: &[f64],
@@ -187,6 +189,8 @@ impl<'a> Blocks<'a> {
         });
         let mut image = self.traces(TraceOf::Response, poll)?;
         add_product(quadratic, vector, &mut image);
+        self.free.add_traces(1.0, &vector[self.m..], &mut image);
+        image.extend(self.free.rows(vector));
         Ok(image)
     }
 

@@ -10,6 +10,7 @@
 //! ```
 //!
 //! The last line says that X + dX meets the primal equations. The shift's change ds is -s.
+//! Free entries x add F x - F (-dx) to its right-hand side, and the rows F'dy = c - F'y.
 
 use eigencut_eigen::EigenError;
 use eigencut_linalg::{axpy, dot};
@@ -47,6 +48,9 @@ impl Engine<'_> {
                 &mut rhs,
             );
         }
+        let free = &self.blocks.free;
+        free.add_traces(1.0, &free.x, &mut rhs);
+        rhs.extend(free.residual.iter().map(|residual| -residual));
         let predictor = self.direction(&rhs, Update::Predictor { target: 0.0 }, poll)?;
         let reach = self.reach(1.0, PREDICTOR_ACCURACY)?;
         poll()?;
@@ -55,12 +59,12 @@ impl Engine<'_> {
         axpy(
             target,
             &self.blocks.traces(TraceOf::Inverse, poll)?,
-            &mut rhs,
+            &mut rhs[..self.y.len()],
         );
         axpy(
             -1.0,
             &self.blocks.traces(TraceOf::SecondOrder, poll)?,
-            &mut rhs,
+            &mut rhs[..self.y.len()],
         );
         let mut corrector = self.direction(&rhs, Update::Corrector { target }, poll)?;
         self.refine(&mut corrector, poll)?;
@@ -68,7 +72,7 @@ impl Engine<'_> {
     }
 
     fn direction(&mut self, rhs: &[f64], update: Update, poll: Poll<'_>) -> Result<Vec<f64>, Halt> {
-        let (dy, shift) = (self.system.solve(rhs), -self.shift);
+        let (dy, shift) = (self.system.solve(rhs, true), -self.shift);
         self.blocks.for_each(|cone| {
             cone.set_change(&dy, shift);
             cone.update_direction(update, poll)
@@ -91,15 +95,18 @@ impl Engine<'_> {
     /// would leave, and a lower power after short steps.
     fn target(&mut self, dy: &[f64], [primal, dual]: [f64; 2]) -> f64 {
         let (now, change) = (self.residuals.complementarity, self.blocks.sums(true));
+        let (dy, tail) = dy.split_at(self.y.len());
         let mut traces = self.residuals.residual.clone();
         add_product(self.quadratic, dy, &mut traces);
         // The predictor has tr(X dZ) + tr(dX Z) = -tr(XZ).
         let with_dz = -now - change.with_slack;
-        let second_order = dot(dy, &traces) - self.shift * change.with_unit;
+        let second_order = dot(dy, &traces)
+            - self.shift * change.with_unit
+            - dot(tail, &self.blocks.free.residual);
         let left = now + primal * change.with_slack + dual * with_dz + primal * dual * second_order;
         let power = (MAX_POWER * primal.min(dual).powi(2)).max(1.0);
         let wanted = now * (left / now).clamp(0.0, 1.0).powf(power);
         let floor = MIN_TARGET * self.tolerance * self.residuals.gap_scale;
-        wanted.max(floor.min(MAX_FLOOR * now)) / self.problem.order() as f64
+        wanted.max(floor.min(MAX_FLOOR * now)) / self.problem.degree().max(1) as f64
     }
 }

@@ -10,11 +10,12 @@ use eigencut_linalg::{Mat, axpy};
 use super::blocks::{Blocks, add_product};
 use super::cone::TraceOf;
 use super::residuals::Residuals;
-use super::system::System;
-use super::{Start, block_work, factorization_work};
+use super::system::{DenseSystem, SparseSystem, System};
+use super::{Start, block_work};
 use crate::base::{Flow, Halt, NEVER_HALT, Poll, Stall, StallCounter, Stop};
 use crate::check::ResidualScales;
 use crate::data::{Problem, SymmetricBlock};
+use crate::numerics::{SchurLayout, SchurStorage};
 
 /// A step that leaves the cone after all is shortened by this factor, this many times at most.
 const BACKTRACK: f64 = 0.8;
@@ -56,7 +57,7 @@ const WORK_NAMES: [&str; 5] = [
     "factors of X and Z",
 ];
 
-/// How the Schur matrix is factored. The engine moves down this list as the matrix gets worse.
+/// How a dense Schur matrix is factored. The engine moves down this list as the matrix gets worse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Factoring {
     Plain,
@@ -75,7 +76,7 @@ fn affordable_directions(problem: &Problem) -> usize {
     /// These are deflated whatever they cost.
     const MIN_DIRECTIONS: usize = 20;
     let product = 4.0 * block_work(problem) + WORK_PER_NONZERO * problem.nonzero_count() as f64;
-    ((NEGLIGIBLE_WORK + ITERATIONS * factorization_work(problem)) / product) as usize
+    ((NEGLIGIBLE_WORK + ITERATIONS * (problem.b.len() as f64).powi(3) / 3.0) / product) as usize
         + MIN_DIRECTIONS
 }
 
@@ -97,7 +98,7 @@ pub(crate) struct Engine<'a> {
     pub(super) problem: &'a Problem,
     pub(super) quadratic: Option<&'a Mat>,
     pub(super) blocks: Blocks<'a>,
-    pub(super) system: System,
+    pub(super) system: System<'a>,
     pub(super) factoring: Factoring,
     pub(super) scales: ResidualScales,
     pub(super) tolerance: f64,
@@ -117,7 +118,7 @@ pub(crate) struct Engine<'a> {
 }
 
 impl<'a> Engine<'a> {
-    /// `quadratic` is the lower triangle of Q.
+    /// With a dense Schur matrix. `quadratic` is the lower triangle of Q.
     pub(crate) fn new(
         problem: &'a Problem,
         quadratic: Option<&'a Mat>,
@@ -126,7 +127,56 @@ impl<'a> Engine<'a> {
         tolerance: f64,
         poll: Poll<'_>,
     ) -> Result<Self, Stop> {
-        let (mut blocks, system) = Blocks::new(problem, &start.units);
+        let layout = SchurLayout::dense(problem);
+        let (blocks, schur) = Blocks::new(problem, &layout, &start.units);
+        let parts = (
+            blocks,
+            System::Dense(DenseSystem::new(schur, layout.permutation)),
+        );
+        Self::from_parts(problem, quadratic, parts, start, scales, tolerance, poll)
+    }
+
+    /// For a problem with any cones, and no Q.
+    pub(crate) fn with_layout(
+        problem: &'a Problem,
+        layout: &'a SchurLayout,
+        start: Start,
+        scales: ResidualScales,
+        tolerance: f64,
+        poll: Poll<'_>,
+    ) -> Result<Self, Stop> {
+        let (blocks, schur) = Blocks::new(problem, layout, &start.units);
+        let system = match &layout.storage {
+            SchurStorage::Dense => {
+                System::Dense(DenseSystem::new(schur, layout.permutation.clone()))
+            }
+            SchurStorage::Sparse(sparse) => System::Sparse(Box::new(SparseSystem::new(
+                schur,
+                &layout.permutation,
+                sparse,
+            ))),
+            SchurStorage::Oversized => return Err(Stall::OutOfMemory.into()),
+        };
+        Self::from_parts(
+            problem,
+            None,
+            (blocks, system),
+            start,
+            scales,
+            tolerance,
+            poll,
+        )
+    }
+
+    fn from_parts(
+        problem: &'a Problem,
+        quadratic: Option<&'a Mat>,
+        (mut blocks, system): (Blocks<'a>, System<'a>),
+        start: Start,
+        scales: ResidualScales,
+        tolerance: f64,
+        poll: Poll<'_>,
+    ) -> Result<Self, Stop> {
         blocks
             .cones
             .iter_mut()
@@ -190,6 +240,7 @@ impl<'a> Engine<'a> {
             .cones
             .iter()
             .for_each(|cone| cone.write_x(kept, &mut x));
+        self.blocks.free.write_x(kept, &mut x);
         x
     }
 
@@ -248,30 +299,51 @@ impl<'a> Engine<'a> {
         self.blocks.for_each(|cone| cone.invert_slack(poll))?;
         self.lap(Work::Blocks);
         loop {
-            self.system
-                .build(&self.blocks.factors(false), self.quadratic, poll)?;
+            let factors = self.blocks.factors(false);
+            match &mut self.system {
+                System::Dense(system) => system.build(&factors, self.quadratic, poll)?,
+                System::Sparse(system) => system.build(&factors, &self.blocks.free, poll)?,
+            }
             self.lap(Work::Schur);
-            let is_factored = match self.factoring {
-                Factoring::Deflated => {
-                    self.system
-                        .deflate(affordable_directions(self.problem), poll, |vector| {
-                            self.blocks.respond(vector, self.quadratic, poll)
-                        })?
+            let is_factored = match (&mut self.system, self.factoring) {
+                (System::Dense(system), Factoring::Deflated) => {
+                    system.deflate(affordable_directions(self.problem), poll, |vector| {
+                        self.blocks.respond(vector, self.quadratic, poll)
+                    })?
                 }
-                Factoring::Plain | Factoring::Regularized => self.system.factor(poll)?,
+                (System::Dense(system), Factoring::Plain | Factoring::Regularized) => {
+                    system.factor(poll)?
+                }
+                (System::Sparse(system), _) => {
+                    let unit = if super::system::knob("UNIT", 0.0) > 0.0 {
+                        self.problem.rhs_scale() / self.problem.objective_scale()
+                    } else {
+                        1.0
+                    };
+                    system.factor(&self.blocks.free, unit, poll)?
+                }
             };
             self.lap(Work::Cholesky);
-            match self.factoring {
-                _ if is_factored => return Ok(()),
-                Factoring::Plain => self.factoring = Factoring::Deflated,
-                _ if self.system.regularize() => self.factoring = Factoring::Regularized,
-                _ => return Err(Stall::Rounding("a factor of the Schur matrix").into()),
+            if is_factored {
+                return Ok(());
             }
+            let System::Dense(system) = &mut self.system else {
+                break;
+            };
+            self.factoring = match self.factoring {
+                Factoring::Plain => Factoring::Deflated,
+                Factoring::Deflated | Factoring::Regularized if system.regularize() => {
+                    Factoring::Regularized
+                }
+                Factoring::Deflated | Factoring::Regularized => break,
+            };
         }
+        Err(Stall::Rounding("a factor of the Schur matrix").into())
     }
 
     /// Moves as far as `steps`, or less where the factorisations that confirm them fail.
     fn take_step(&mut self, dy: &[f64], steps: [f64; 2], poll: Poll<'_>) -> Result<bool, Halt> {
+        let (dy, tail) = dy.split_at(self.y.len());
         let (mut y, mut shift) = (Vec::new(), 0.0);
         let blocks = &mut self.blocks;
         let mut move_dual = |step: f64, blocks: &mut Blocks<'_>| {
@@ -295,6 +367,7 @@ impl<'a> Engine<'a> {
             .cones
             .iter_mut()
             .for_each(|cone| cone.accept_x(is_best));
+        blocks.free.advance(steps.0, tail, is_best);
         let left = std::mem::replace(&mut self.y, y);
         if is_best {
             self.kept = Some((left, self.residuals.clone()));
@@ -307,8 +380,10 @@ impl<'a> Engine<'a> {
     fn measure(&mut self) -> Flow {
         let mut rhs = self.problem.b.clone();
         add_product(self.quadratic, &self.y, &mut rhs);
-        let traces = self.blocks.traces(TraceOf::X, NEVER_HALT)?;
-        let sums = self.blocks.sums(false);
+        let mut traces = self.blocks.traces(TraceOf::X, NEVER_HALT)?;
+        let (mut sums, free) = (self.blocks.sums(false), &mut self.blocks.free);
+        free.add_traces(1.0, &free.x, &mut traces);
+        sums.with_objective += free.measure(&self.y);
         self.residuals = Residuals::new(
             &self.problem.b,
             rhs,
@@ -317,7 +392,8 @@ impl<'a> Engine<'a> {
             &self.y,
             [self.shift, self.largest_unit],
             &self.scales,
-        );
+        )
+        .with_equalities(free, &self.scales);
         Ok(())
     }
 

@@ -1,9 +1,10 @@
 //! The memory that the cones and the Schur matrix need.
 
 use super::grouping::{Group, groups};
+use super::schur::Schur;
 use crate::base::memory;
-use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Problem, Sizes};
+use crate::numerics::{SchurLayout, SchurStorage};
 
 /// The operators with their samples, and the engine's vectors.
 const OPERATORS: Sizes = Sizes {
@@ -41,8 +42,7 @@ pub(super) fn of_cones(problem: &Problem, matrices: f64) -> f64 {
             memory::of_numbers(matrices * (order as f64).powi(2))
                 + data.constraints().map(plan).sum::<f64>()
         }
-        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
-        Block::Diagonal(order) => listed(data, order as f64),
+        Block::Diagonal(_) | Block::Vector(_) => listed(data, data.order() as f64),
     };
     let cone = |group: Group| match group {
         Group::Single { index, .. } => CONE_BYTES + single(&problem.data[index]),
@@ -56,15 +56,24 @@ pub(super) fn of_cones(problem: &Problem, matrices: f64) -> f64 {
     problem.sizes().bytes(OPERATORS) + groups(problem).into_iter().map(cone).sum::<f64>()
 }
 
-/// The bytes of the Schur matrix.
+/// The bytes of a dense Schur matrix.
 pub(super) fn of_schur_matrix(problem: &Problem) -> f64 {
     memory::of_numbers((problem.b.len() as f64).powi(2))
 }
 
 /// The peak of an [`Engine`](super::Engine), which frees its Schur matrix while a `check` of so many
 /// bytes runs.
-pub(crate) fn memory(problem: &Problem, check: f64) -> f64 {
+pub(crate) fn memory(problem: &Problem, layout: &SchurLayout, check: f64) -> f64 {
     /// X with its factor, the best X, dX, Z's factor and inverse, dZ, a product and a spare one.
     const MATRICES: f64 = 9.0;
-    of_cones(problem, MATRICES) + of_schur_matrix(problem).max(check)
+    /// The pattern of a sparse system and its analysis stay, and are about this share of it.
+    const KEPT_SHARE: f64 = 0.3;
+    let (kept, scratch) = match layout.storage {
+        SchurStorage::Sparse(_) => (
+            KEPT_SHARE * layout.bytes,
+            Schur::scratch_bytes(problem.b.len()),
+        ),
+        SchurStorage::Dense | SchurStorage::Oversized => (0.0, 0.0),
+    };
+    of_cones(problem, MATRICES) + (layout.bytes + scratch).max(kept + check)
 }

@@ -20,10 +20,12 @@ pub(super) enum Group {
     Pack { indices: Vec<usize>, order: usize },
 }
 
-/// The single blocks in their order, and then the packs.
+/// The single blocks in their order, and then the packs. Free entries are in no cone.
 pub(super) fn groups(problem: &Problem) -> Vec<Group> {
     let is_tiny = |data: &BlockData| {
-        data.order() <= MAX_PACKED_ORDER && data.nonzeros().len() <= MAX_PACKED_NONZEROS
+        data.shape.vector_cones().is_none()
+            && data.order() <= MAX_PACKED_ORDER
+            && data.nonzeros().len() <= MAX_PACKED_NONZEROS
     };
     let mut tiny = vec![Vec::new(); MAX_PACKED_ORDER + 1];
     let blocks = || problem.data.iter().enumerate();
@@ -36,6 +38,7 @@ pub(super) fn groups(problem: &Problem) -> Vec<Group> {
         }
     }
     let singles = blocks()
+        .filter(|(_, data)| !data.shape.is_free())
         .filter(|(_, data)| !is_tiny(data) || tiny[data.order()].is_empty())
         .map(|(index, data)| Group::Single {
             index,

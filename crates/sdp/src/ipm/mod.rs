@@ -6,10 +6,10 @@
 mod barrier;
 mod blocks;
 mod cone;
-mod deflation;
 mod direction;
 mod engine;
 mod footprint;
+mod free;
 mod grouping;
 mod operator;
 mod refinement;
@@ -35,9 +35,4 @@ pub(crate) fn block_work(problem: &Problem) -> f64 {
         Block::Diagonal(_) | Block::Vector(_) => 0.0,
     };
     problem.blocks().map(cube).sum()
-}
-
-/// The multiplications and additions that factor the Schur matrix.
-pub(crate) fn factorization_work(problem: &Problem) -> f64 {
-    (problem.b.len() as f64).powi(3) / 3.0
 }

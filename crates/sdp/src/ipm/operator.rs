@@ -4,29 +4,7 @@
 //! later positions. The entries that they touch, the slots, are numbered from the sparsest constraint
 //! back, so a product that is paired only with sparse constraints is needed only on a few slots.
 
-use std::cmp::Reverse;
-
-use crate::data::{Block, BlockData, Nonzero, Problem};
-
-/// The position of each constraint in the order from dense to sparse.
-pub(super) fn permutation(problem: &Problem) -> Vec<usize> {
-    let mut sizes = vec![0usize; problem.b.len()];
-    for data in &problem.data {
-        match data.shape {
-            Block::Dense(_) => data.ranges().for_each(|(i, range)| sizes[i] += range.len()),
-            Block::Diagonal(_) | Block::Vector(_) => (),
-        }
-    }
-    let mut order: Vec<usize> = (0..sizes.len()).collect();
-    // Coarse classes keep the user's order, and its locality, among constraints of a similar size.
-    order.sort_by_key(|&i| Reverse(sizes[i].max(1).ilog2() / 2));
-    let mut permutation = vec![0; order.len()];
-    order
-        .iter()
-        .enumerate()
-        .for_each(|(position, &i)| permutation[i] = position);
-    permutation
-}
+use crate::data::{BlockData, Nonzero};
 
 pub(super) struct Operator {
     /// The constraints that have entries in the block, by ascending position.

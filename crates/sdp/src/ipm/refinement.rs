@@ -5,7 +5,7 @@
 //! as the preconditioner. Each step changes dX by the very matrix whose traces it measured, so the
 //! rounding errors of one step are part of the residual that the next one sees.
 
-use eigencut_linalg::{axpy, dot};
+use eigencut_linalg::{axpy, dot, norm2};
 
 use super::blocks::add_product;
 use super::cone::{TraceOf, Update};
@@ -24,23 +24,47 @@ const MIN_DECREASE: f64 = 0.4;
 const PATIENCE: usize = 6;
 
 impl Engine<'_> {
-    /// The error that a residual of the primal equations would leave, in them or in the gap.
+    /// The error that a residual of the primal equations, and then of the equalities, would leave in
+    /// them or in the gap.
     fn error_from(&self, residual: &[f64]) -> f64 {
-        let in_gap = gap_hidden_by_residual(&self.y, residual) / self.residuals.gap_scale;
-        self.scales.primal_infeasibility(residual).max(in_gap)
+        let (equations, equalities) = residual.split_at(self.y.len());
+        let hidden = gap_hidden_by_residual(&self.y, equations)
+            + gap_hidden_by_residual(&self.blocks.free.x, equalities);
+        let in_equalities = self.scales.dual_infeasibility(norm2(equalities));
+        self.scales
+            .primal_infeasibility(equations)
+            .max(in_equalities)
+            .max(hidden / self.residuals.gap_scale)
     }
 
     /// Corrects `dy`, and with it dX and dZ.
     pub(super) fn refine(&mut self, dy: &mut Vec<f64>, poll: Poll<'_>) -> Result<(), Halt> {
         let gap = (self.residuals.complementarity / self.residuals.gap_scale).min(1.0);
         let negligible = (OF_TOLERANCE * self.tolerance)
-            .max(OF_INFEASIBILITY * self.error_from(&self.residuals.residual))
+            .max(
+                OF_INFEASIBILITY
+                    * self.error_from(
+                        &[&self.residuals.residual[..], &self.blocks.free.residual].concat(),
+                    ),
+            )
             .max(OF_GAP * gap);
         let mut wanted = self.residuals.residual.clone();
         add_product(self.quadratic, dy, &mut wanted);
         let mut residual = self.blocks.traces(TraceOf::Direction, poll)?;
         axpy(-1.0, &wanted, &mut residual);
+        let free = &self.blocks.free;
+        free.add_traces(-1.0, &dy[self.y.len()..], &mut residual);
+        residual.extend(
+            free.rows(dy)
+                .zip(&free.residual)
+                .map(|(change, now)| -now - change),
+        );
+        let is_definite = free.is_empty();
         let mut least = self.error_from(&residual);
+        let dbg = super::system::knob("DBG", 0.0) > 0.0;
+        if dbg {
+            eprint!("   refine {negligible:.1e}: {least:.1e}");
+        }
         if least <= negligible {
             return Ok(());
         }
@@ -53,7 +77,7 @@ impl Engine<'_> {
         for step in 0..MAX_STEPS {
             // A step along the deflated directions is long, and stirs up rounding errors in the
             // others. So every second step leaves them out, and only cleans up.
-            let mut search = self.system.solve_part(&residual, step % 2 == 1);
+            let mut search = self.system.solve(&residual, step % 2 == 1);
             if let Some((before, image)) = &last {
                 axpy(
                     -dot(&search, image) / dot(before, image),
@@ -64,7 +88,7 @@ impl Engine<'_> {
             let image = self.blocks.respond(&search, self.quadratic, poll)?;
             let curvature = dot(&search, &image);
             let length = dot(&search, &residual) / curvature;
-            if !(curvature > 0.0 && length.is_finite()) {
+            if !((curvature > 0.0 || !is_definite) && length.is_finite()) {
                 break;
             }
             self.blocks.for_each(|cone| {
@@ -80,6 +104,9 @@ impl Engine<'_> {
             axpy(-length, &image, &mut residual);
 
             let error = self.error_from(&residual);
+            if dbg {
+                eprint!(" {error:.1e}");
+            }
             stall.observe([error]);
             is_best = error < least;
             if is_best {

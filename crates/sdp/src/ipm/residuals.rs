@@ -3,8 +3,9 @@
 use eigencut_linalg::{dot, norm2};
 
 use super::cone::Sums;
+use super::free::FreeEntries;
 use crate::base::tolerances::EIGENVALUE_NOISE;
-use crate::check::{ResidualScales, gap_hidden_by_residual, gap_scale, relative_gap};
+use crate::check::{ResidualScales, gap_hidden_by_residual};
 
 /// The objectives and errors of an iterate.
 #[derive(Clone, Debug, Default)]
@@ -13,7 +14,7 @@ pub(crate) struct Residuals {
     pub(crate) dual_objective: f64,
     /// The first DIMACS error.
     pub(crate) primal_infeasibility: f64,
-    /// A bound on the fourth DIMACS error.
+    /// A bound on the third and the fourth DIMACS error.
     pub(crate) dual_infeasibility: f64,
     /// The largest DIMACS error.
     pub(crate) error: f64,
@@ -48,7 +49,7 @@ impl Residuals {
         let half_square = 0.5 * (dot(&rhs, y) - dot(b, y));
         let (primal_objective, dual_objective) =
             (sums.with_objective - half_square, dot(b, y) + half_square);
-        let gap_scale = gap_scale(primal_objective, dual_objective);
+        let gap_scale = scales.gap_scale(primal_objective, dual_objective);
         let residual: Vec<f64> = rhs
             .iter()
             .zip(traces)
@@ -60,7 +61,7 @@ impl Residuals {
         let errors = [
             primal_infeasibility,
             dual_infeasibility,
-            relative_gap(primal_objective, dual_objective),
+            (dual_objective - primal_objective) / gap_scale,
             (sums.with_slack - shifted) / gap_scale,
         ];
         let equations = gap_hidden_by_residual(y, &residual);
@@ -83,5 +84,14 @@ impl Residuals {
             residual,
             gap_scale,
         }
+    }
+
+    /// Counts the residual of the equalities too, which is the third DIMACS error.
+    pub(super) fn with_equalities(mut self, free: &FreeEntries, scales: &ResidualScales) -> Self {
+        let error = scales.dual_infeasibility(norm2(&free.residual));
+        self.dual_infeasibility = self.dual_infeasibility.max(error);
+        self.error = self.error.max(error);
+        self.hidden_gap += gap_hidden_by_residual(&free.x, &free.residual) / self.gap_scale;
+        self
     }
 }

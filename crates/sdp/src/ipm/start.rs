@@ -6,7 +6,6 @@
 use eigencut_linalg::{Mat, axpy, dot, max_abs, norm2};
 
 use crate::base::{Halt, Poll};
-use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Nonzero, Problem};
 use crate::numerics::definite;
 
@@ -49,11 +48,17 @@ impl Start {
     /// A start that is `reach` times further out than the data suggest.
     pub(crate) fn far(problem: &Problem, reach: f64) -> Self {
         let norms = problem.constraint_norms();
-        let floor = |data: &BlockData| (data.order() as f64).sqrt().max(MIN_SIZE);
+        let floor = |data: &BlockData| {
+            let order = data
+                .shape
+                .vector_cones()
+                .map_or(data.order(), |cones| cones.size);
+            (order as f64).sqrt().max(MIN_SIZE)
+        };
         let identity = |data: &BlockData| {
             let rows = match data.shape {
                 Block::Dense(order) => order as f64,
-                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
+                Block::Vector(cones) => (cones.size as f64).sqrt(),
                 Block::Diagonal(order) => (order as f64).sqrt(),
             };
             let sizes = data
@@ -129,6 +134,7 @@ impl Start {
 /// The t for which A(t I) is about b, if there is one. Such an X is well inside the cone and of
 /// the solution's size, so the start needs no margins.
 fn fitting_identity(problem: &Problem) -> Option<f64> {
+    (!problem.has_vector_cones()).then_some(())?;
     let mut traces = vec![0.0; problem.b.len()];
     for (i, a) in problem.data.iter().flat_map(BlockData::constraints) {
         traces[i] += a
@@ -145,6 +151,12 @@ fn fitting_identity(problem: &Problem) -> Option<f64> {
 
 /// A bound on the eigenvalues of a block of C: its Frobenius norm or its largest row sum.
 fn objective_bound(data: &BlockData) -> f64 {
+    if let Some(cones) = data.shape.vector_cones() {
+        let costs = data.objective_by_position();
+        return costs
+            .chunks(cones.size)
+            .fold(0.0, |most, c| most.max(c[0].abs() + norm2(&c[1..])));
+    }
     Nonzero::largest_row_sum(data.order(), data.objective())
         .min(Nonzero::squared_norm(data.objective()).sqrt())
 }

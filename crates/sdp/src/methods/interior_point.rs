@@ -5,9 +5,10 @@
 //! as it does along a ray.
 
 use crate::base::{Flow, Halt, Outcome, Stall, Stop};
-use crate::data::{Candidate, Point, Problem};
+use crate::data::{Candidate, Point, Problem, SymmetricBlock};
 use crate::ipm;
 use crate::ipm::{Engine, Start};
+use crate::presolve::Sparsified;
 use crate::run::{Job, Monitor, Progress};
 
 /// An iterate is offered as a ray once its objective is this many times what keeps it from
@@ -22,61 +23,86 @@ const RETRIES: [f64; 3] = [1e2, 1e-3, 1e4];
 const NEAR_MISS: f64 = 10.0;
 const NEGLIGIBLE_WORK: f64 = 2e6;
 
+/// What the engine iterates on, and the way back from it.
+#[derive(Clone, Copy)]
+struct Work<'a> {
+    problem: &'a Problem,
+    sparsified: &'a Sparsified,
+    /// The constraints of the presolved problem, which come first.
+    constraints: usize,
+    tolerance: f64,
+}
+
+impl Work<'_> {
+    fn candidate(&self, x: Vec<SymmetricBlock>, y: &[f64]) -> Candidate {
+        Candidate::new(self.sparsified.restore_x(x), y[..self.constraints].to_vec())
+    }
+
+    /// About the operations of one iteration.
+    fn of_iteration(&self) -> f64 {
+        /// The factorisations, inverses and products on a block add up to about this many cubes of its order.
+        const CUBES_PER_BLOCK: f64 = 10.0;
+        self.sparsified.layout.flops + CUBES_PER_BLOCK * ipm::block_work(self.problem)
+    }
+}
+
 pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
-    let given = &job.warm_start.point;
+    let (given, presolved) = (&job.warm_start.point, monitor.presolved().clone());
     monitor.offer_warm_start(given)?;
-    let warm = warm_start(job.problem, given, monitor)?;
+    let sparsified = presolved.sparsified();
+    let work = Work {
+        problem: sparsified.problem(job.problem),
+        sparsified,
+        constraints: job.problem.b.len(),
+        tolerance: job.settings.tolerance,
+    };
+    let warm = match sparsified.is_restated() || job.problem.has_vector_cones() {
+        true => None,
+        false => warm_start(job.problem, given, monitor)?,
+    };
     let starts = warm
         .into_iter()
-        .chain(std::iter::once_with(|| Start::cold(job.problem)));
+        .chain(std::iter::once_with(|| Start::cold(work.problem)));
     let mut stall = Stall::NoProgress;
-    let retries = RETRIES.iter().map(|&reach| Start::far(job.problem, reach));
+    let retries = RETRIES.iter().map(|&reach| Start::far(work.problem, reach));
     for (run, start) in starts.chain(retries).enumerate() {
         if run > 0 {
             monitor.announce_restart(&stall.to_string());
         }
-        let Err(stop) = run_from(start, &job, monitor);
+        let Err(stop) = run_from(start, work, monitor);
         let Stop::Stall(cause) = stop else {
             return Err(stop);
         };
         monitor.note_stall(&cause);
         stall = cause;
         let error = monitor.best().1.largest_error().unwrap_or(f64::INFINITY);
-        if error <= NEAR_MISS * job.settings.tolerance
-            && iteration_work(job.problem) > NEGLIGIBLE_WORK
-        {
+        if error <= NEAR_MISS * work.tolerance && work.of_iteration() > NEGLIGIBLE_WORK {
             break;
         }
     }
     Err(stall.into())
 }
 
-/// About the operations of one iteration.
-fn iteration_work(problem: &Problem) -> f64 {
-    /// The factorisations, inverses and products on a block add up to about this many cubes of its order.
-    const CUBES_PER_BLOCK: f64 = 10.0;
-    ipm::factorization_work(problem) + CUBES_PER_BLOCK * ipm::block_work(problem)
-}
-
-fn run_from(start: Start, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
+fn run_from(start: Start, work: Work<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     monitor.proceed()?;
-    let (scales, tolerance) = (monitor.residual_scales(), job.settings.tolerance);
-    let poll = monitor.poller();
+    let scales = monitor.residual_scales().extended(work.problem.b.len());
+    let (layout, poll) = (&work.sparsified.layout, monitor.poller());
     let mut engine = monitor.timed("setup", || {
-        Engine::new(job.problem, None, start, scales, tolerance, &poll)
+        Engine::with_layout(work.problem, layout, start, scales, work.tolerance, &poll)
     })?;
-    let Err(stop) = iterate(&mut engine, job, monitor);
+    let Err(stop) = iterate(&mut engine, work, monitor);
     engine
         .times()
         .for_each(|(name, time)| monitor.charge_time(name, time));
     engine.release_schur_matrix();
     if let Stop::Stall(_) = stop {
-        offer_rays(&engine, monitor, [true; 2])?;
+        offer_rays(&engine, work, monitor, [true; 2])?;
     }
     if !stop.is_settled() {
         let (x, y, _) = engine.best();
         drop(engine);
-        monitor.offer(Candidate::new(x, y))?;
+        let candidate = monitor.timed("postsolve", || work.candidate(x, &y));
+        monitor.offer(candidate)?;
     }
     Err(stop)
 }
@@ -96,8 +122,8 @@ fn warm_start(
         .transpose()
 }
 
-fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
-    let (tolerance, objective_scale) = (job.settings.tolerance, job.problem.objective_scale());
+fn iterate(engine: &mut Engine<'_>, work: Work<'_>, monitor: &mut Monitor<'_>) -> Outcome {
+    let (tolerance, objective_scale) = (work.tolerance, work.problem.objective_scale());
     loop {
         monitor.proceed()?;
         engine.advance(&monitor.poller())?;
@@ -109,7 +135,7 @@ fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) ->
             dual_infeasibility: Some(now.dual_infeasibility),
             primal_step: Some(engine.steps()[0]),
             dual_step: Some(engine.steps()[1]),
-            y: Some(engine.y().to_vec()),
+            y: Some(engine.y()[..work.constraints].to_vec()),
             ..Progress::default()
         });
 
@@ -124,24 +150,30 @@ fn iterate(engine: &mut Engine<'_>, job: &Job<'_>, monitor: &mut Monitor<'_>) ->
             || monitor.would_settle(None, upper)
         {
             engine.release_schur_matrix();
-            monitor.offer(Candidate::new(engine.x(), engine.y().to_vec()))?;
+            let candidate = monitor.timed("postsolve", || work.candidate(engine.x(), engine.y()));
+            monitor.offer(candidate)?;
         }
         let runaway = [
             !is_feasible[0]
                 && -now.dual_objective > RUNAWAY * objective_scale * (1.0 + now.dual_infeasibility),
             !is_feasible[1] && now.primal_objective > RUNAWAY * now.trace_norm,
         ];
-        offer_rays(engine, monitor, runaway)?;
+        offer_rays(engine, work, monitor, runaway)?;
     }
 }
 
 /// Offers y as a proof that the primal is infeasible, and X that the dual is.
-fn offer_rays(engine: &Engine<'_>, monitor: &mut Monitor<'_>, [of_y, of_x]: [bool; 2]) -> Flow {
+fn offer_rays(
+    engine: &Engine<'_>,
+    work: Work<'_>,
+    monitor: &mut Monitor<'_>,
+    [of_y, of_x]: [bool; 2],
+) -> Flow {
     if of_y && engine.residuals().dual_objective < 0.0 {
-        monitor.offer_dual_ray(engine.y())?;
+        monitor.offer_dual_ray(&engine.y()[..work.constraints])?;
     }
     if of_x && engine.residuals().primal_objective > 0.0 {
-        monitor.offer_primal_ray(engine.x())?;
+        monitor.offer_primal_ray(work.sparsified.restore_x(engine.x()))?;
     }
     Ok(())
 }

@@ -12,9 +12,8 @@ mod unconstrained;
 
 use crate::base::{Method, Outcome, Settings};
 use crate::check::Footprint;
-use crate::data::Problem;
 use crate::ipm;
-use crate::presolve::Depth;
+use crate::presolve::{Depth, Form, Presolved};
 use crate::run::{Job, Monitor};
 
 /// How far presolve may go. Young's loop depends on the coordinates of Z.
@@ -36,6 +35,21 @@ pub(crate) fn presolve_depth(settings: &Settings) -> Depth {
     }
 }
 
+/// The cones that a method works on.
+pub(crate) fn form(method: Method) -> Form {
+    match method {
+        Method::Auto | Method::InteriorPoint => Form::Conic,
+        Method::Classic
+        | Method::CuttingPlane
+        | Method::SpectralBundle
+        | Method::PolyhedralBundle
+        | Method::BlockCuts
+        | Method::ActiveSet
+        | Method::SemidefiniteSimplex
+        | Method::AnalyticCenter => Form::Semidefinite,
+    }
+}
+
 /// Whether the method may end without ever having had a strictly feasible y, though there is one.
 pub(crate) fn stays_outside(method: Method) -> bool {
     match method {
@@ -51,21 +65,28 @@ pub(crate) fn stays_outside(method: Method) -> bool {
 }
 
 /// An estimate of the bytes that a method and the `checker` need beyond a presolved problem.
-pub(crate) fn memory(method: Method, problem: &Problem, checker: Footprint) -> f64 {
-    let dense_check =
-        checker.measures + checker.gram + Footprint::of_copies(problem.sizes().entries);
+pub(crate) fn memory(method: Method, presolved: &Presolved, checker: Footprint) -> f64 {
+    let problem = &presolved.problem;
+    let check = |numbers: f64| checker.measures + checker.gram + Footprint::of_copies(numbers);
     // An X of rank-one terms is counted by its method, and has no room of its own.
     let factored_check = checker.measures + checker.gram + checker.room;
     match method {
         _ if problem.b.is_empty() => unconstrained::memory(problem) + checker.measures,
         Method::Auto => unreachable!("`auto` is resolved to a method first"),
-        Method::InteriorPoint => ipm::memory(problem, dense_check),
+        Method::InteriorPoint => {
+            let sparsified = presolved.sparsified();
+            ipm::memory(
+                sparsified.problem(problem),
+                &sparsified.layout,
+                check(sparsified.restored_numbers(problem)),
+            )
+        }
         Method::Classic => classic::memory(problem) + factored_check,
         Method::CuttingPlane => cutting_plane::memory(problem) + factored_check,
         Method::BlockCuts => block_cuts::memory(problem) + factored_check,
         Method::ActiveSet => active_set::memory(problem) + factored_check,
         Method::SemidefiniteSimplex => semidefinite_simplex::memory(problem) + factored_check,
-        Method::AnalyticCenter => analytic_center::memory(problem) + dense_check,
+        Method::AnalyticCenter => analytic_center::memory(problem) + check(problem.sizes().entries),
         Method::SpectralBundle => bundle::memory(bundle::Kind::Spectral, problem) + factored_check,
         Method::PolyhedralBundle => {
             bundle::memory(bundle::Kind::Polyhedral, problem) + factored_check

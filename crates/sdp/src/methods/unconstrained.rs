@@ -4,10 +4,9 @@
 //! eigenvector d of Z gives the ray X = d d'.
 
 use eigencut_eigen::{EigenError, Select, SymmetricEigen};
-use eigencut_linalg::{Mat, Threads};
+use eigencut_linalg::{Mat, Threads, norm2};
 
 use crate::base::{Outcome, Stall, memory};
-use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, BlockData, Candidate, Problem, SymmetricBlock};
 use crate::run::Monitor;
 
@@ -33,15 +32,31 @@ pub(super) fn solve(problem: &Problem, monitor: &mut Monitor<'_>) -> Outcome {
 pub(super) fn memory(problem: &Problem) -> f64 {
     let numbers = |block| match block {
         Block::Dense(order) => 2.0 * (order as f64).powi(2),
-        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
-        Block::Diagonal(order) => order as f64,
+        Block::Diagonal(_) | Block::Vector(_) => block.order() as f64,
     };
     memory::of_numbers(problem.blocks().map(numbers).fold(0.0, f64::max))
 }
 
-/// A semidefinite X with tr(CX) > 0, if there is one.
+/// An X in the cone with tr(CX) > 0, if there is one.
 fn ascent(data: &BlockData) -> Result<Option<SymmetricBlock>, EigenError> {
     let mut diagonal = vec![0.0; data.order()];
+    if let Some(cones) = data.shape.vector_cones() {
+        let costs = data.objective_by_position();
+        for rows in cones.ranges() {
+            let (c, x) = (&costs[rows.clone()], &mut diagonal[rows]);
+            let tail = norm2(&c[1..]);
+            if data.shape.is_free() || c[0] > tail {
+                x.copy_from_slice(c);
+            } else if c[0] + tail > 0.0 {
+                x.copy_from_slice(c);
+                x[0] = tail;
+            }
+        }
+        return Ok(diagonal
+            .iter()
+            .any(|&x| x != 0.0)
+            .then(|| SymmetricBlock::diagonal(diagonal)));
+    }
     if let Some(entry) = data
         .objective()
         .iter()
@@ -52,8 +67,7 @@ fn ascent(data: &BlockData) -> Result<Option<SymmetricBlock>, EigenError> {
     }
     match data.shape {
         Block::Dense(_) => (),
-        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
-        Block::Diagonal(_) => return Ok(None),
+        Block::Diagonal(_) | Block::Vector(_) => return Ok(None),
     }
     let (mut z, mut eigen) = (Mat::default(), SymmetricEigen::new());
     data.combine_dense(&[], -1.0, &mut z);

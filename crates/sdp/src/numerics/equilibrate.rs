@@ -177,12 +177,16 @@ pub(super) fn fit_rows(problem: &Problem, poll: Poll<'_>) -> RowFit {
     };
     let mut terms = Vec::with_capacity(problem.nonzero_count() + m);
     let mut offset = 0;
+    // A second-order cone can be scaled only as a whole, so its first row stands for all.
+    let size = |data: &BlockData| data.shape.vector_cones().map_or(1, |cones| cones.size);
     for data in &problem.data {
+        let size = size(data) as u32;
+        let place = |row: u32| offset + if size == 1 { row } else { row - row % size };
         for (matrix, entries) in data.constraints().chain([(m, data.objective())]) {
             terms.extend(
                 entries
                     .iter()
-                    .map(|e| term(matrix, [offset + e.row, offset + e.col], e.value)),
+                    .map(|e| term(matrix, [place(e.row), place(e.col)], e.value)),
             );
         }
         offset += data.order() as u32;
@@ -234,7 +238,8 @@ pub(super) fn fit_rows(problem: &Problem, poll: Poll<'_>) -> RowFit {
         .map(|data| {
             let own;
             (own, rest) = rest.split_at(data.order());
-            own.iter().copied()
+            own.chunks(size(data))
+                .flat_map(|cone| std::iter::repeat_n(cone[0], cone.len()))
         })
         .collect();
     RowFit {

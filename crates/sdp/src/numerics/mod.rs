@@ -2,6 +2,8 @@
 
 mod cg;
 
+mod clique_tree;
+mod completion;
 pub(crate) mod definite;
 pub(crate) mod dependent;
 mod equilibrate;
@@ -10,14 +12,18 @@ mod forms;
 mod identity;
 mod mixing;
 mod oracle;
+pub(crate) mod pairs;
 mod parallel;
 mod projection;
 mod rows;
+mod schur_layout;
 mod shifted;
 mod slack_factor;
 mod subspace;
 mod units;
 
+pub(crate) use clique_tree::CliqueTree;
+pub(crate) use completion::complete;
 pub(crate) use dependent::Dependency;
 use eigencut_linalg::{MatMut, Threads, haltable};
 pub(crate) use equilibrate::Scaling;
@@ -29,6 +35,9 @@ pub(crate) use oracle::{Oracle, Spectrum};
 use parallel::{PARALLEL_WORK, for_each_block};
 pub(crate) use projection::{Projection, add_projections, triangle};
 pub(crate) use rows::ConstraintRows;
+pub(crate) use schur_layout::{
+    SchurLayout, SchurStorage, SparseSchur, clique_work, dense_schur_work,
+};
 pub(crate) use shifted::{ShiftedCholesky, dense_rounding_share};
 pub(crate) use slack_factor::SlackFactor;
 pub(crate) use subspace::Subspace;

@@ -115,7 +115,7 @@ impl ConstraintRows {
         poll: Poll<'_>,
     ) -> Result<Option<ShiftedCholesky>, Halt> {
         let by_position = self.by_position(members);
-        let gram = match self.sparse_gram(members, &by_position, max_bytes, poll)? {
+        let gram = match self.sparse_entries(members, &by_position, max_bytes, poll)? {
             Some(entries) => ShiftedCholesky::of_entries(members.len(), &entries),
             None if memory::of_numbers((members.len() as f64).powi(2)) > max_bytes => {
                 return Ok(None);
@@ -129,8 +129,18 @@ impl ConstraintRows {
         Ok((gram.factor_bytes() <= max_bytes).then_some(gram))
     }
 
-    /// The entries of the lower triangle, unless there are too many for a sparse matrix.
-    fn sparse_gram(
+    /// The entries of the lower triangle of the Gram matrix of these constraints, unless there are too
+    /// many for a sparse matrix or for `max_bytes`.
+    pub(crate) fn sparse_gram(
+        &self,
+        members: &[usize],
+        max_bytes: f64,
+        poll: Poll<'_>,
+    ) -> Result<Option<Vec<Nonzero>>, Halt> {
+        self.sparse_entries(members, &self.by_position(members), max_bytes, poll)
+    }
+
+    fn sparse_entries(
         &self,
         members: &[usize],
         by_position: &Lists,

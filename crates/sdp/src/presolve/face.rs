@@ -12,7 +12,7 @@ use eigencut_linalg::exact::Sum;
 use eigencut_linalg::{Mat, axpy};
 
 use crate::base::{Flow, Poll};
-use crate::data::ONLY_SEMIDEFINITE;
+use crate::data::sum_unless_cancelled;
 use crate::data::{
     Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, Squares, SymmetricBlock,
 };
@@ -23,8 +23,6 @@ const MAX_RANK: usize = 64;
 /// A reduction may multiply the number of nonzeros by this, beyond `FREE_FILL`.
 const MAX_GROWTH: usize = 3;
 const FREE_FILL: usize = 20_000;
-/// An entry of V'AV that is this share of its terms is what rounding left of a zero.
-const CANCELLED: f64 = 1e-14;
 /// V'AV is summed in a full square if that has at most this many places for each entry of A and V'AV.
 const DENSE_SHARE: usize = 4;
 /// The multiple of S grows by this factor, this many times at most: to 7e10 times the size of Z.
@@ -199,6 +197,13 @@ fn exposing_signs(problem: &Problem, max_rank: usize) -> Option<Vec<f64>> {
         .iter()
         .map(|&b| (b == 0.0).then_some(0.0))
         .collect();
+    let vector_blocks = problem
+        .data
+        .iter()
+        .filter(|data| data.shape.vector_cones().is_some());
+    vector_blocks
+        .flat_map(BlockData::ranges)
+        .for_each(|(i, _)| signs[i] = None);
     for (i, a) in problem.data.iter().flat_map(BlockData::constraints) {
         let sign = a[0].value.signum();
         signs[i] = signs[i]
@@ -297,7 +302,7 @@ impl Basis {
         let order = self.kept.len();
         let shape = match data.shape {
             Block::Dense(_) => Block::Dense(order),
-            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
+            Block::Vector(_) => return data.clone(),
             Block::Diagonal(_) => Block::Diagonal(order),
         };
         let mut block = BlockData::new(shape, self.congruence(data.objective()));
@@ -392,9 +397,8 @@ impl Basis {
         });
         terms.sort_by_key(Nonzero::position);
         let sum = |group: &[Nonzero]| {
-            let value: f64 = group.iter().map(|e| e.value).sum();
-            let size: f64 = group.iter().map(|e| e.value.abs()).sum();
-            (value.abs() > CANCELLED * size).then_some(Nonzero { value, ..group[0] })
+            let value = sum_unless_cancelled(group.iter().map(|e| e.value))?;
+            Some(Nonzero { value, ..group[0] })
         };
         terms
             .chunk_by(|a, b| a.position() == b.position())

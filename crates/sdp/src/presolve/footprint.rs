@@ -43,7 +43,15 @@ impl Presolved {
     /// The bytes that it holds.
     pub(crate) fn memory(&self) -> f64 {
         let copies = self.faces.iter().map(Face::before);
-        let copies = copies.chain(&self.exact_face).chain([&self.problem]);
+        let copies = copies
+            .chain(self.restatement.copies())
+            .chain(&self.exact_face)
+            .chain([&self.problem]);
+        let sparsified = self
+            .sparsified
+            .get()
+            .filter(|sparsified| sparsified.is_restated());
+        let copies = copies.chain(sparsified.map(|sparsified| sparsified.problem(&self.problem)));
         copies.map(|copy| copy.sizes().bytes(COPY)).sum::<f64>() + self.problem.sizes().bytes(MAPS)
     }
 }

@@ -1,17 +1,23 @@
 //! Simplifies a problem for the methods, and carries their points back.
 //!
-//! The steps, in order: scaling, facial reduction, dropping dependent constraints, and splitting
-//! blocks. None changes the value of either objective, but for a power of two where the data are tiny.
+//! The problem is first restated in the form that the method takes. The steps on that are, in order:
+//! scaling, facial reduction, dropping dependent constraints, and splitting blocks. None of these changes
+//! the value of either objective, but for a power of two where the data are tiny. The interior-point
+//! method may get a sparser equivalent of the result.
 
 mod face;
 mod footprint;
 mod postsolve;
+mod restate;
 mod restrict;
+mod sparsify;
 mod split;
 
 use std::sync::OnceLock;
 
 use face::Face;
+pub(crate) use restate::{Form, Restatement, Sides};
+pub(crate) use sparsify::Sparsified;
 use split::Split;
 
 use crate::base::tolerances::MIN_SOLUTION_DISTANCE;
@@ -41,7 +47,7 @@ pub(crate) enum Depth {
     Off,
     /// Only what leaves the eigenvectors of Z as they are: constraints dropped, blocks split.
     Structure,
-    /// Also scaling and facial reduction.
+    /// Also scaling, facial reduction, and whatever restatement pays.
     Full,
 }
 
@@ -49,6 +55,10 @@ pub(crate) enum Depth {
 #[derive(Debug)]
 pub(crate) struct Presolved {
     pub(crate) problem: Problem,
+    /// The other steps take the restated problem for the original.
+    pub(crate) restatement: Restatement,
+    depth: Depth,
+    sparsified: OnceLock<Sparsified>,
     scaling: Scaling,
     faces: Vec<Face>,
     dependencies: Vec<Dependency>,
@@ -66,6 +76,26 @@ pub(crate) struct Presolved {
 
 impl Presolved {
     /// After a halt the remaining steps are skipped, which leaves a valid result.
+    pub(crate) fn in_form(
+        original: &Problem,
+        form: Form,
+        depth: Depth,
+        units: &Units,
+        poll: Poll<'_>,
+    ) -> Self {
+        let (restatement, restated) = Restatement::of(original, form, depth, poll);
+        if restatement.is_empty() {
+            return Self::new(original, depth, units, poll);
+        }
+        Presolved {
+            restatement,
+            is_exact: false,
+            exact_face: None,
+            ..Self::new(&restated, depth, &Units::of(&restated, poll), poll)
+        }
+    }
+
+    /// The same with the cones as they are.
     pub(crate) fn new(original: &Problem, depth: Depth, units: &Units, poll: Poll<'_>) -> Self {
         let scaling = match depth {
             Depth::Full => {
@@ -133,6 +163,9 @@ impl Presolved {
         let (split, problem) = Split::apply(problem, depth != Depth::Off);
         Presolved {
             problem,
+            restatement: Restatement::default(),
+            depth,
+            sparsified: OnceLock::new(),
             scaling,
             faces,
             dependencies,
@@ -145,7 +178,13 @@ impl Presolved {
         }
     }
 
-    /// A y of the original problem with b'y < 0 and A'(y) semidefinite, if presolve met one.
+    /// What the interior-point method iterates on; found on first use.
+    pub(crate) fn sparsified(&self) -> &Sparsified {
+        self.sparsified
+            .get_or_init(|| Sparsified::of(&self.problem, self.depth == Depth::Full))
+    }
+
+    /// A y of the restated problem with b'y < 0 and A'(y) semidefinite, if presolve met one.
     pub(crate) fn infeasibility_certificate(
         &self,
         poll: Poll<'_>,
@@ -195,11 +234,21 @@ impl Presolved {
             .iter()
             .map(|&i| self.scaling.constraints[i])
             .collect();
+        let mut data_scales = [original.rhs_scale(), original.objective_scale()];
+        if self.restatement.is_dual {
+            data_scales.reverse();
+        }
         ResidualScales::new(
-            original,
+            data_scales,
             &scales,
             [self.scaling.rhs, self.scaling.objective],
         )
+        .with_offset(self.offset())
+    }
+
+    /// The constant that the original objective has beyond the reduced one, in the latter's units.
+    pub(crate) fn offset(&self) -> f64 {
+        self.restatement.offset * self.scaling.rhs * self.scaling.objective
     }
 
     /// What b, and with it X, was multiplied by.
@@ -209,12 +258,13 @@ impl Presolved {
 
     /// An objective value of the reduced problem, for the original.
     pub(crate) fn restore_value(&self, value: f64) -> f64 {
-        value / (self.scaling.rhs * self.scaling.objective)
+        self.restatement
+            .restore_value(value / (self.scaling.rhs * self.scaling.objective))
     }
 
-    /// Whether X lies on a face that is not just some of its rows being zero.
+    /// Whether the original X lies on a face that is not just some of its rows being zero.
     pub(crate) fn has_face_that_mixes_rows(&self) -> bool {
-        self.faces.iter().any(Face::mixes_rows)
+        !self.restatement.is_dual && self.faces.iter().any(Face::mixes_rows)
     }
 
     /// The number of rows that facial reduction removed.

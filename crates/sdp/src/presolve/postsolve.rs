@@ -1,8 +1,9 @@
-//! Carries points and vectors from the reduced problem back to the original.
+//! Carries points and vectors from the reduced problem back to the original. Rays and vectors come
+//! only as far as the restated problem.
 
 use std::sync::Arc;
 
-use super::Presolved;
+use super::{Presolved, Sides};
 use crate::base::tolerances::MAX_RAY_VIOLATION;
 use crate::base::{Halt, Poll, Settings};
 use crate::check::{Bound, Checker};
@@ -29,11 +30,25 @@ impl Presolved {
             }
             self.unscale(full)
         };
-        Point {
-            x: candidate.x.map(|x| Arc::new(self.restore_x(x))),
+        let Sides { x, y } = self.restatement.restore_point(Sides {
+            x: candidate.x.map(|x| self.restore_x(x)),
             y: candidate.y.map(restore_y),
+        });
+        Point {
+            x: x.map(Arc::new),
+            y,
             z: None,
         }
+    }
+
+    /// The original y that has the same Z on the face, unless the sides are swapped. It is cheaper
+    /// than [`Self::restore`], which also makes Z semidefinite off the face.
+    pub(crate) fn restore_y_on_face(&self, y: &[f64]) -> Option<Vec<f64>> {
+        let sides = || Sides {
+            x: None,
+            y: Some(self.expand_y(y)),
+        };
+        (!self.restatement.is_dual).then(|| self.restatement.restore_point(sides()).y)?
     }
 
     /// The lower bound that a reduced X proves on a face where the original problem has no room for a
@@ -119,8 +134,7 @@ impl Presolved {
         y
     }
 
-    /// The original y that has the same Z on the face. It is cheaper than [`Self::restore`],
-    /// which also makes Z semidefinite off the face.
+    /// The y of the restated problem that has the same Z on the face.
     pub(crate) fn expand_y(&self, y: &[f64]) -> Vec<f64> {
         self.unscale(self.pad(y))
     }

@@ -6,7 +6,7 @@
 
 use crate::data::{
     Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, Ragged, SymmetricBlock,
-    components,
+    VectorCones, components,
 };
 
 #[derive(Clone, Debug)]
@@ -77,7 +77,34 @@ impl Split {
     }
 }
 
+/// The cones that have any entry. Each large one is a block of its own, which the Schur matrix can
+/// keep out of its cliques.
+fn groups_of_cones(data: &BlockData, cones: VectorCones) -> Vec<(Block, Vec<u32>)> {
+    const MIN_SINGLE_SIZE: usize = 48;
+    let mut is_used = vec![false; data.order()];
+    data.nonzeros()
+        .iter()
+        .for_each(|e| is_used[e.row as usize] = true);
+    let used = cones
+        .ranges()
+        .filter(|rows| is_used[rows.clone()].contains(&true));
+    let rows: Vec<u32> = used.flatten().map(|row| row as u32).collect();
+    let group = |rows: &[u32]| {
+        let count = rows.len() / cones.size;
+        (Block::Vector(VectorCones { count, ..cones }), rows.to_vec())
+    };
+    let length = if cones.size < MIN_SINGLE_SIZE {
+        usize::MAX
+    } else {
+        cones.size
+    };
+    rows.chunks(length).map(group).collect()
+}
+
 fn groups_of(data: &BlockData) -> Vec<(Block, Vec<u32>)> {
+    if let Some(cones) = data.shape.vector_cones() {
+        return groups_of_cones(data, cones);
+    }
     let (joined, mut alone) = components(data.order(), data.nonzeros().iter().map(Nonzero::at));
     let mut groups: Vec<_> = joined
         .into_iter()

@@ -12,7 +12,7 @@ const MAX_DIMENSIONS: usize = 3;
 /// The cut of each column of each block's batch, or none if they cannot be drawn.
 pub(crate) fn half_spaces(batches: &[Mat], monitor: &Monitor<'_>) -> Vec<HalfSpace> {
     let (original, presolved) = (monitor.original(), monitor.presolved());
-    if original.b.len() > MAX_DIMENSIONS {
+    if original.b.len() > MAX_DIMENSIONS || !presolved.restatement.is_empty() {
         return Vec::new();
     }
     let mut coefficients = Coefficients::default();

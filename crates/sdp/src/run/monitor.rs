@@ -15,7 +15,7 @@ use crate::base::tolerances::{MIN_DISTANCE_AFTER_REDUCTION, MIN_SOLUTION_DISTANC
 use crate::base::{Flow, Halt, Method, Settings, Stall, Status};
 use crate::check::{Bounds, Checker, Measures, ResidualScales, relative_gap};
 use crate::data::{Candidate, Point, PrimalMatrix, Problem, SymmetricBlock};
-use crate::presolve::{Depth, Presolved};
+use crate::presolve::{Depth, Form, Presolved, Sides};
 
 pub(crate) type Observer<'a> = dyn FnMut(&Event<'_>) -> ControlFlow<()> + Send + 'a;
 
@@ -57,11 +57,12 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// The problem presolved to this depth.
-    pub(crate) fn presolve(&mut self, depth: Depth) -> Arc<Presolved> {
+    /// The problem in this form, presolved to this depth.
+    pub(crate) fn presolve(&mut self, form: Form, depth: Depth) -> Arc<Presolved> {
         let start = Instant::now();
-        let presolved = Presolved::new(
+        let presolved = Presolved::in_form(
             self.original(),
+            form,
             depth,
             &self.findings.checker.units,
             &self.poller(),
@@ -85,7 +86,13 @@ impl<'a> Monitor<'a> {
         }
         self.announce(&Event::Started { method, reason });
         match self.presolved().infeasibility_certificate(&self.poller())? {
-            Some(y) => self.offer_original_dual_ray(&y, true),
+            Some(y) => self.offer_restated_ray(
+                Sides {
+                    x: None,
+                    y: Some(y),
+                },
+                true,
+            ),
             None => Ok(()),
         }
     }
@@ -112,7 +119,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// The maps between the original problem and the method's.
-    pub(crate) fn presolved(&self) -> &Presolved {
+    pub(crate) fn presolved(&self) -> &Arc<Presolved> {
         self.presolved
             .as_ref()
             .expect("a method runs only after `begin`")
@@ -181,7 +188,10 @@ impl<'a> Monitor<'a> {
         {
             *objective = presolved.restore_value(*objective);
         }
-        progress.y = progress.y.map(|y| presolved.expand_y(&y));
+        progress.y = progress.y.and_then(|y| presolved.restore_y_on_face(&y));
+        if presolved.restatement.is_dual {
+            progress.swap_sides();
+        }
         self.announce(&Event::Iteration(&progress));
     }
 
@@ -208,22 +218,28 @@ impl<'a> Monitor<'a> {
 
     /// Whether a method that believes in these bounds should offer its candidate now.
     pub(crate) fn would_settle(&self, lower: Option<f64>, upper: Option<f64>) -> bool {
-        let is_closed = lower
-            .zip(upper)
-            .is_some_and(|(lower, upper)| relative_gap(lower, upper) <= self.settings.tolerance);
-        let restore = |value: f64| self.presolved().restore_value(value);
-        is_closed
-            || self
-                .findings
-                .threshold(lower.map(restore), upper.map(restore))
-                .is_some()
+        let (presolved, offset) = (self.presolved(), self.presolved().offset());
+        let is_closed = lower.zip(upper).is_some_and(|(lower, upper)| {
+            relative_gap(lower + offset, upper + offset) <= self.settings.tolerance
+        });
+        let mut bounds =
+            [lower, upper].map(|bound| bound.map(|value| presolved.restore_value(value)));
+        if presolved.restatement.is_dual {
+            bounds.reverse();
+        }
+        is_closed || self.findings.threshold(bounds[0], bounds[1]).is_some()
+    }
+
+    /// Whether facial reduction has confined the original X to a face.
+    fn is_on_face(&self) -> bool {
+        self.presolved().rows_off_face() > 0 && !self.presolved().restatement.is_dual
     }
 
     /// Has a candidate checked, and halts if it settles the problem. This costs a few
     /// factorisations of X and Z.
     pub(crate) fn offer(&mut self, candidate: Candidate) -> Flow {
         let (start, poll) = (Instant::now(), self.graceful_poller());
-        let on_face = (self.presolved().rows_off_face() > 0).then(|| candidate.clone());
+        let on_face = self.is_on_face().then(|| candidate.clone());
         let finite = candidate
             .x
             .as_ref()
@@ -334,14 +350,15 @@ impl<'a> Monitor<'a> {
     pub(crate) fn offer_dual_ray(&mut self, y: &[f64]) -> Flow {
         let (presolved, poll) = (self.presolved(), self.graceful_poller());
         let is_proven_on_face = presolved.is_refuted_on_face(y, &poll)?;
-        self.offer_original_dual_ray(&presolved.restore_dual_ray(y, &poll)?, is_proven_on_face)
+        let y = Some(presolved.restore_dual_ray(y, &poll)?);
+        self.offer_restated_ray(Sides { x: None, y }, is_proven_on_face)
     }
 
-    /// [`Self::offer_dual_ray`] for a y of the original problem. `is_reduced_infeasible` says that the
+    /// Halts if a ray of the restated problem proves one side infeasible. `is_reduced_infeasible` says that the
     /// problem which presolve leaves has no solution, so that further iterations can find none.
-    fn offer_original_dual_ray(&mut self, y: &[f64], is_reduced_infeasible: bool) -> Flow {
+    fn offer_restated_ray(&mut self, ray: Sides, is_reduced_infeasible: bool) -> Flow {
         let start = Instant::now();
-        if is_reduced_infeasible && self.presolved().rows_off_face() > 0 {
+        if is_reduced_infeasible && self.is_on_face() {
             self.findings.reduced = Some(Reduced::Infeasible);
         }
         let is_certain =
@@ -351,10 +368,12 @@ impl<'a> Monitor<'a> {
         } else {
             MIN_SOLUTION_DISTANCE
         };
-        let certificate = self
-            .findings
-            .checker
-            .dual_ray(y, distance, &self.graceful_poller())?;
+        let (checker, poll) = (&self.findings.checker, self.graceful_poller());
+        let certificate = match self.presolved().restatement.restore_ray(ray) {
+            Sides { x: Some(x), .. } => checker.primal_ray(x, &poll)?,
+            Sides { y: Some(y), .. } => checker.dual_ray(&y, distance, &poll)?,
+            Sides { .. } => None,
+        };
         self.charge("check", start);
         self.findings
             .admit_ray(certificate, is_reduced_infeasible, self.running)
@@ -362,13 +381,8 @@ impl<'a> Monitor<'a> {
 
     /// Halts if `x` proves that no y is feasible: X semidefinite, A(X) = 0 and tr(CX) > 0.
     pub(crate) fn offer_primal_ray(&mut self, x: Vec<SymmetricBlock>) -> Flow {
-        let (start, x) = (Instant::now(), self.presolved().restore_x(x));
-        let certificate = self
-            .findings
-            .checker
-            .primal_ray(x, &self.graceful_poller())?;
-        self.charge("check", start);
-        self.findings.admit_ray(certificate, false, self.running)
+        let x = Some(self.presolved().restore_x(x));
+        self.offer_restated_ray(Sides { x, y: None }, false)
     }
 
     /// Records why a run of the method could not go on.

@@ -64,6 +64,13 @@ pub struct Progress {
 }
 
 impl Progress {
+    /// Exchanges what it says of the primal and of the dual.
+    pub(crate) fn swap_sides(&mut self) {
+        std::mem::swap(&mut self.primal_objective, &mut self.dual_objective);
+        std::mem::swap(&mut self.primal_infeasibility, &mut self.dual_infeasibility);
+        std::mem::swap(&mut self.primal_step, &mut self.dual_step);
+    }
+
     /// The relative gap between the two objectives.
     pub fn gap(&self) -> Option<f64> {
         Some(crate::check::relative_gap(

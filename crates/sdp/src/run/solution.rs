@@ -55,7 +55,8 @@ impl Solution {
         self.lower_point.as_deref()
     }
 
-    /// The y that proves [`upper_bound`](Self::upper_bound). It is exactly feasible.
+    /// The y that proves [`upper_bound`](Self::upper_bound). It is exactly feasible, or, where two
+    /// inequalities make an equality, meets that to rounding and has an exactly feasible y next to it.
     pub fn upper_bound_point(&self) -> Option<&[f64]> {
         self.upper_point.as_deref()
     }

@@ -6,7 +6,7 @@ use crate::base::{Method, Settings, SolveError, memory};
 use crate::check::Footprint;
 use crate::data::{PrimalMatrix, Problem, SymmetricBlock};
 use crate::methods;
-use crate::presolve::Presolved;
+use crate::presolve::{Form, Presolved};
 
 /// The memory that a solve may use.
 pub(super) struct Budget {
@@ -39,9 +39,12 @@ impl Budget {
     /// a proof that the checker can do without count only where they fit.
     pub(super) fn needed(&self, method: Method, presolved: &Presolved) -> f64 {
         let problem = &presolved.problem;
+        if problem.has_vector_cones() && methods::form(method) == Form::Semidefinite {
+            return f64::INFINITY;
+        }
         let shared = presolved.memory() + self.threads as f64 * kernel_scratch(problem);
         let checker = Footprint::of(problem);
-        let with = |checker| shared + methods::memory(method, problem, checker);
+        let with = |checker| shared + methods::memory(method, presolved, checker);
         let (whole, least) = (
             with(checker),
             with(Footprint {

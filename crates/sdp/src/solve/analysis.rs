@@ -5,8 +5,8 @@ use super::auto;
 use crate::base::{Method, NEVER_HALT, Settings, SolveError};
 use crate::data::Problem;
 use crate::methods;
-use crate::numerics::Units;
-use crate::presolve::Presolved;
+use crate::numerics::{SchurStorage, Units};
+use crate::presolve::{Form, Presolved};
 
 /// What presolve finds, and what a solve would need.
 #[derive(Clone, Debug)]
@@ -24,6 +24,20 @@ pub struct Analysis {
     pub is_contradictory: bool,
     /// The trace that every feasible X of the presolved problem has, if there is one.
     pub fixed_trace: Option<f64>,
+    /// The equalities that the interior-point method finds among pairs of inequalities.
+    pub paired_equalities: usize,
+    /// The equalities that it eliminates.
+    pub eliminated_equalities: usize,
+    /// Whether it works on the other side of the duality, where its linear system is smaller.
+    pub swaps_sides: bool,
+    /// The orders of the blocks into which it decomposes large sparse ones; none if it does not.
+    pub cliques: Vec<usize>,
+    /// The order of its linear system.
+    pub schur_order: usize,
+    /// The entries in that system's triangle; missing if it is stored densely.
+    pub schur_nonzeros: Option<usize>,
+    /// The entries of its sparse factor.
+    pub schur_factor_nonzeros: Option<usize>,
     /// The estimated bytes that a solve by each method needs beyond the data, with presolve and
     /// the checker.
     pub memory: Vec<(Method, u64)>,
@@ -53,20 +67,56 @@ impl Problem {
 
     fn analyze_within(&self, settings: &Settings, budget: &Budget) -> Analysis {
         let depth = methods::presolve_depth(&settings.clone().method(Method::Auto));
-        let presolved = Presolved::keeping_value(self, depth, &Units::of(self, NEVER_HALT));
-        let choice = auto::plan(&presolved, settings, budget).swap_remove(0);
+        let units = Units::of(self, NEVER_HALT);
+        let presolved = Presolved::keeping_value(self, depth, &units);
+        let in_form = |form| Presolved::in_form(self, form, depth, &units, NEVER_HALT);
+        let conic = in_form(Form::Conic);
+        let semidefinite = self.has_vector_cones().then(|| in_form(Form::Semidefinite));
+        let for_form = |form| match form {
+            Form::Conic => &conic,
+            Form::Semidefinite => semidefinite.as_ref().unwrap_or(&presolved),
+        };
+        let sparsified = conic.sparsified();
+        let planned = match auto::must_leave_conic_form(&conic, budget) {
+            true => for_form(Form::Semidefinite),
+            false => &conic,
+        };
+        let choice = auto::plan(planned, settings, budget).swap_remove(0);
+        let [paired_equalities, eliminated_equalities] = conic.restatement.equalities();
+        let (schur_order, sparse_schur) = match &sparsified.layout.storage {
+            SchurStorage::Sparse(sparse) => (
+                sparse.symbolic.order(),
+                Some([sparse.pattern.rows.len(), sparse.symbolic.nonzeros()]),
+            ),
+            SchurStorage::Dense | SchurStorage::Oversized => {
+                (sparsified.layout.permutation.len(), None)
+            }
+        };
         let named = Method::ALL.iter().filter(|&&method| method != Method::Auto);
         Analysis {
             dropped_constraints: self.b.len() - presolved.problem.b.len(),
             rows_off_face: presolved.rows_off_face(),
             rescales_rows: presolved.has_scaled_rows(),
             is_contradictory: presolved.is_contradictory(),
+            paired_equalities,
+            eliminated_equalities,
+            swaps_sides: conic.restatement.is_dual,
+            cliques: sparsified.cliques().flatten().collect(),
+            schur_order,
+            schur_nonzeros: sparse_schur.map(|counts| counts[0]),
+            schur_factor_nonzeros: sparse_schur.map(|counts| counts[1]),
             fixed_trace: presolved
                 .nearest_identity(NEVER_HALT)
                 .ok()
+                .filter(|_| !self.has_vector_cones())
                 .and_then(|identity| identity.fixed_trace),
             memory: named
-                .map(|&method| (method, budget.needed(method, &presolved) as u64))
+                .map(|&method| {
+                    (
+                        method,
+                        budget.needed(method, for_form(methods::form(method))) as u64,
+                    )
+                })
                 .collect(),
             available_memory: budget.available as u64,
             auto_method: choice.method,

@@ -7,7 +7,7 @@
 use super::admission::Budget;
 use crate::base::{Method, Settings};
 use crate::data::{Block, Problem};
-use crate::numerics::Mixing;
+use crate::numerics::{Mixing, SchurStorage};
 use crate::presolve::Presolved;
 
 /// The least order at which the spectral bundle is the faster, for tolerances from
@@ -32,7 +32,7 @@ pub(crate) struct Choice {
     pub(crate) turn: Option<usize>,
     /// Whether it runs even after a near miss.
     pub(crate) is_strong: bool,
-    /// Whether it gets the problem without scaling and facial reduction.
+    /// Whether it gets the problem without scaling, facial reduction and restatement.
     pub(crate) is_unreduced: bool,
 }
 
@@ -55,6 +55,11 @@ impl Choice {
     }
 }
 
+/// Whether the only method that takes the problem's cones as they are does not fit.
+pub(super) fn must_leave_conic_form(presolved: &Presolved, budget: &Budget) -> bool {
+    presolved.problem.has_vector_cones() && !budget.fits(Method::InteriorPoint, presolved)
+}
+
 /// The methods to try in turn, best first. There is at least one.
 pub(super) fn plan(presolved: &Presolved, settings: &Settings, budget: &Budget) -> Vec<Choice> {
     let problem = &presolved.problem;
@@ -69,7 +74,10 @@ pub(super) fn plan(presolved: &Presolved, settings: &Settings, budget: &Budget) 
         let reason = format!("the interior-point method would need {megabytes:.0} MB");
         return vec![Choice::because(Method::SpectralBundle, reason)];
     }
-    if suits_bundle(problem, settings.tolerance) && fits(Method::SpectralBundle) {
+    if !problem.has_vector_cones()
+        && suits_bundle(problem, settings.tolerance)
+        && fits(Method::SpectralBundle)
+    {
         let first = Choice::because(
             Method::SpectralBundle,
             "a large sparse block has a fixed diagonal",
@@ -83,21 +91,28 @@ pub(super) fn plan(presolved: &Presolved, settings: &Settings, budget: &Budget) 
             second,
         ];
     }
-    let mut plan = vec![Choice::because(
-        Method::InteriorPoint,
-        "it fits in memory, and is the fastest at this size",
-    )];
-    if presolved.rows_off_face() > 0 {
-        // Off the face, Z may need a multiplier so large that rounding spoils the gap.
-        let again = Choice::because(
-            Method::InteriorPoint,
-            "it stalled, so now without facial reduction",
-        );
-        plan.push(Choice {
-            is_unreduced: true,
-            ..again
-        });
-    }
+    let sparsified = presolved.sparsified();
+    let reason = match sparsified.layout.storage {
+        _ if sparsified.cliques().next().is_some() => {
+            "a large sparse block decomposes into small cliques"
+        }
+        SchurStorage::Sparse(_) => "its Schur matrix is sparse",
+        SchurStorage::Dense | SchurStorage::Oversized => {
+            "it fits in memory, and is the fastest at this size"
+        }
+    };
+    let mut plan = vec![Choice::because(Method::InteriorPoint, reason)];
+    // Off the face, Z may need a multiplier so large that rounding spoils the gap. And a proof may
+    // need exact zeros that a restatement has rounded.
+    let again = match presolved.rows_off_face() > 0 {
+        true => Some("it stalled, so now without facial reduction"),
+        false => (!presolved.restatement.is_empty())
+            .then_some("it stalled, so now on the problem as it was stated"),
+    };
+    plan.extend(again.map(|reason| Choice {
+        is_unreduced: true,
+        ..Choice::because(Method::InteriorPoint, reason)
+    }));
     if problem.b.len() <= MAX_CUT_CONSTRAINTS && fits(Method::CuttingPlane) {
         let second = Choice::because(Method::CuttingPlane, "the interior-point method stalled");
         plan.push(Choice {

@@ -9,7 +9,7 @@ use super::{auto, upper_bound};
 use crate::base::{Halt, Method, Settings, SolveError, Stall, Status, Stop};
 use crate::data::{Problem, WarmStart};
 use crate::methods;
-use crate::presolve::Depth;
+use crate::presolve::{Depth, Form};
 use crate::run::{Job, Monitor, Observer, Solution};
 
 /// Solves a problem once. [`Solver`](crate::Solver) adds progress reports and re-solving.
@@ -53,7 +53,13 @@ fn run_in_pool(
     let mut observer = |event: &crate::run::Event<'_>| observer(event);
     let mut monitor = Monitor::new(problem, settings, &mut observer);
     let depth = methods::presolve_depth(settings);
-    let presolved = monitor.presolve(depth);
+    let mut presolved = monitor.presolve(methods::form(settings.method), depth);
+    if methods::form(settings.method) == Form::Conic {
+        monitor.timed("analysis", || presolved.sparsified());
+    }
+    if settings.method == Method::Auto && auto::must_leave_conic_form(&presolved, &budget) {
+        presolved = monitor.presolve(Form::Semidefinite, depth);
+    }
     let plan = match settings.method {
         Method::Auto => auto::plan(&presolved, settings, &budget),
         method => vec![Choice::named(method)],
@@ -68,7 +74,7 @@ fn run_in_pool(
             return Ok(());
         }
         let presolved = match choice.is_unreduced {
-            true => monitor.presolve(Depth::Structure),
+            true => monitor.presolve(Form::Conic, Depth::Structure),
             false => presolved.clone(),
         };
         if !budget.fits(choice.method, &presolved) {
@@ -76,6 +82,15 @@ fn run_in_pool(
         }
         monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone())?;
         monitor.limit_turn(choice.turn);
+        // What a solve leaves does not carry over into a restated problem, but for a point that is
+        // optimal as it stands.
+        let mut cold = WarmStart::default();
+        let warm_start = match presolved.restatement.is_empty() {
+            true => &mut *warm_start,
+            false => monitor
+                .offer_warm_start(&warm_start.point)
+                .map(|()| &mut cold)?,
+        };
         let job = Job {
             problem: &presolved.problem,
             settings,

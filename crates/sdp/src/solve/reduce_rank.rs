@@ -22,6 +22,7 @@ pub(super) fn reduce_rank(settings: &Settings, monitor: &mut Monitor<'_>) {
     let three_squares_of_m = memory::of_numbers(3.0 * (problem.b.len() as f64).powi(2));
     let Some(x) = best
         .x()
+        .filter(|_| !problem.has_vector_cones())
         .filter(|_| three_squares_of_m <= memory::available(settings) && poll().is_ok())
     else {
         return;

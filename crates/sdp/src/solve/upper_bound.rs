@@ -36,8 +36,9 @@ pub(super) fn complete(
     else {
         return Ok(());
     };
-    let work = ipm::factorization_work(problem) + ipm::block_work(problem);
+    let work = (problem.b.len() as f64).powi(3) / 3.0 + ipm::block_work(problem);
     if problem.b.is_empty()
+        || !presolved.restatement.is_empty()
         || work > MAX_STEP_WORK
         || Newton::memory(problem) > memory::available(settings)
     {

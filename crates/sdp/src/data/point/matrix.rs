@@ -109,6 +109,16 @@ impl PrimalBlock {
         }
     }
 
+    /// The diagonal, which is the whole of a block that holds a vector.
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        (0..self.order).map(|row| self.get(row, row)).collect()
+    }
+
+    /// The block that holds this vector.
+    pub(crate) fn of_vector(vector: Vec<f64>) -> Self {
+        SymmetricBlock::diagonal(vector).into()
+    }
+
     /// The entries at the positions of a pattern.
     pub(crate) fn sample(&self, pattern: &Pattern) -> Vec<f64> {
         let mut values = Vec::with_capacity(pattern.len());

@@ -7,7 +7,7 @@ use eigencut_linalg::Mat;
 use smallvec::smallvec;
 
 use super::{Block, Entry, Pattern, Places};
-use crate::data::Short;
+use crate::data::{Ragged, Short};
 
 /// An entry of the lower triangle (`row >= col`) of a symmetric matrix.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -86,6 +86,17 @@ impl Nonzero {
     }
 }
 
+/// A sum that is this share of its terms is what rounding left of a zero.
+pub(crate) const CANCELLED: f64 = 1e-14;
+
+/// The sum of some terms, unless it is zero to rounding.
+pub(crate) fn sum_unless_cancelled(terms: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, size) = terms.fold((0.0, 0.0), |(sum, size): (f64, f64), term| {
+        (sum + term, size + term.abs())
+    });
+    (sum.abs() > CANCELLED * size).then_some(sum)
+}
+
 /// The nonzeros of one block: those of C, then those of each A_i in turn, by ascending i.
 /// Within a matrix they are sorted by column and row, and none is zero or repeated.
 #[derive(Clone, Debug)]
@@ -159,6 +170,76 @@ impl BlockData {
             nonzeros,
             structure,
         }
+    }
+
+    /// A block with these entries in any order, each with the i of its A_i, or none for C. Entries of
+    /// one place add up, and are left out if they cancel to rounding.
+    pub(crate) fn from_entries(
+        shape: Block,
+        entries: impl IntoIterator<Item = (Option<usize>, Nonzero)>,
+    ) -> Self {
+        let number = |(i, entry): (Option<usize>, Nonzero)| (i.map_or(0, |i| i as u32 + 1), entry);
+        let mut entries: Vec<_> = entries.into_iter().map(number).collect();
+        let key = |(number, entry): &(u32, Nonzero)| (*number, entry.position());
+        entries.sort_by_key(key);
+        let sum = |terms: &[(u32, Nonzero)]| {
+            let value = sum_unless_cancelled(terms.iter().map(|term| term.1.value))?;
+            Some((
+                terms[0].0,
+                Nonzero {
+                    value,
+                    ..terms[0].1
+                },
+            ))
+        };
+        let entries: Vec<_> = entries
+            .chunk_by(|a, b| key(a) == key(b))
+            .filter_map(sum)
+            .collect();
+        let matrices = entries
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|run| (run[0].0, run.iter().map(|entry| entry.1)));
+        BlockData::from_matrices(shape, entries.len(), matrices)
+    }
+
+    /// Every entry, with the i of its A_i, or none for C.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (Option<usize>, Nonzero)> + Clone {
+        let objective = self.objective().iter().map(|&entry| (None, entry));
+        let constraints = self.constraints();
+        objective.chain(constraints.flat_map(|(i, a)| a.iter().map(move |&entry| (Some(i), entry))))
+    }
+
+    /// For each position of the pattern, the i and the value of the A_i that have an entry there, by
+    /// ascending i. The positions of a block that is stored as a diagonal are its rows.
+    pub(crate) fn by_position(&self) -> Ragged<(u32, f64)> {
+        let pattern = self.pattern();
+        let entries = self.ranges().flat_map(|(i, range)| {
+            range.map(move |k| {
+                (
+                    pattern.slots[k] as usize,
+                    (i as u32, self.nonzeros[k].value),
+                )
+            })
+        });
+        Ragged::grouped(pattern.len(), entries)
+    }
+
+    /// C at the positions of the pattern.
+    pub(crate) fn objective_by_position(&self) -> Vec<f64> {
+        let pattern = self.pattern();
+        let mut values = vec![0.0; pattern.len()];
+        for (entry, &slot) in self.objective().iter().zip(&pattern.slots) {
+            values[slot as usize] = entry.value;
+        }
+        values
+    }
+
+    /// How many of the A_i have an entry at each position of the pattern.
+    pub(crate) fn sharers(&self) -> Vec<usize> {
+        let mut sharers = vec![0; self.pattern().len()];
+        let slots = &self.pattern().slots[self.objective().len()..];
+        slots.iter().for_each(|&slot| sharers[slot as usize] += 1);
+        sharers
     }
 
     /// One block that has the constraints of these along its diagonal, and no C.

@@ -7,7 +7,7 @@ mod pattern;
 mod sizes;
 mod vector_cones;
 
-pub(crate) use block::{BlockData, Nonzero};
+pub(crate) use block::{BlockData, CANCELLED, Nonzero, sum_unless_cancelled};
 pub use builder::{ProblemBuilder, ProblemError};
 pub(crate) use factors::{Squares, restrict, support};
 pub(crate) use pattern::{Pattern, Places, components};
@@ -134,6 +134,22 @@ impl Problem {
             let matrices = block.constraints();
             matrices.flat_map(move |(i, a)| a.iter().map(move |e| (i, e.in_block(index))))
         })
+    }
+
+    /// The degree of the barrier: on the central path tr(XZ) is this many times mu.
+    pub(crate) fn degree(&self) -> usize {
+        let degree = |block: Block| match block {
+            Block::Dense(order) | Block::Diagonal(order) => order,
+            Block::Vector(_) if block.is_free() => 0,
+            Block::Vector(cones) => cones.count,
+        };
+        self.blocks().map(degree).sum()
+    }
+
+    /// The blocks in which X is free, each with its index.
+    pub(crate) fn free_blocks(&self) -> impl Iterator<Item = (usize, &BlockData)> + Clone {
+        let blocks = self.data.iter().enumerate();
+        blocks.filter(|(_, data)| data.shape.is_free())
     }
 
     /// Whether it has blocks that are neither semidefinite nor nonnegative.

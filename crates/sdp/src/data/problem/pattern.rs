@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use eigencut_linalg::supernodal::LowerPattern;
 use eigencut_linalg::{Mat, SparseCholesky, SparseSymmetric};
 
 use super::Nonzero;
@@ -81,6 +82,14 @@ impl Pattern {
                     .iter()
                     .map(move |&row| (row as usize, col))
             })
+    }
+
+    /// The same positions, for an ordering or a factorisation.
+    pub(crate) fn to_lower(&self) -> LowerPattern {
+        LowerPattern {
+            starts: self.starts.to_vec(),
+            rows: self.rows.to_vec(),
+        }
     }
 
     /// A sparse matrix of zeros on the positions.

@@ -6,11 +6,12 @@ use crate::base::{Halt, Poll};
 use crate::data::Problem;
 use crate::ipm::blocks::Blocks;
 use crate::ipm::cone::TraceOf;
-use crate::ipm::system::System;
+use crate::ipm::system::DenseSystem;
+use crate::numerics::SchurLayout;
 
 pub(super) struct LogDet<'a> {
     blocks: Blocks<'a>,
-    system: System,
+    system: DenseSystem,
     /// The last point, whose Z the blocks hold, with its value.
     last: Option<(Vec<f64>, Option<f64>)>,
 }
@@ -18,10 +19,11 @@ pub(super) struct LogDet<'a> {
 impl<'a> LogDet<'a> {
     /// Allocates the m by m Hessian.
     pub(super) fn new(problem: &'a Problem) -> Self {
-        let (blocks, system) = Blocks::new(problem, &vec![1.0; problem.data.len()]);
+        let layout = SchurLayout::dense(problem);
+        let (blocks, schur) = Blocks::new(problem, &layout, &vec![1.0; problem.data.len()]);
         LogDet {
             blocks,
-            system,
+            system: DenseSystem::new(schur, layout.permutation),
             last: None,
         }
     }

@@ -8,6 +8,7 @@ mod change;
 mod linear;
 mod matrix;
 mod pack;
+mod second_order;
 mod slack;
 mod step;
 mod tiny;
@@ -21,7 +22,6 @@ use super::Start;
 use super::grouping::{Group, MAX_PACKED_ORDER};
 use super::operator::Operator;
 use crate::base::{Flow, Halt, Poll};
-use crate::data::ONLY_SEMIDEFINITE;
 use crate::data::{Block, Problem, SymmetricBlock};
 
 /// A matrix whose traces with the constraints are wanted.
@@ -66,12 +66,13 @@ pub(super) struct Sums {
 pub(super) trait Cone: Send + Sync {
     fn operator(&self) -> &Operator;
     /// X and G; single columns for a diagonal block, and squares side by side for a pack.
+    /// For second-order cones, the points and the numbers of their scalings.
     fn x_and_inverse(&self) -> (&Mat, &Mat);
 
     /// Forms and factors Z, and returns whether it is definite.
     fn try_slack(&mut self, y: &[f64], shift: f64, poll: Poll<'_>) -> Result<bool, Halt>;
     fn log_determinant(&self) -> f64;
-    /// Computes G from the factor.
+    /// Computes G from the factor, and any scaling that depends on it.
     fn invert_slack(&mut self, poll: Poll<'_>) -> Flow;
 
     /// Sets X to that of the start, and dX to zero.
@@ -116,7 +117,9 @@ pub(super) fn new<'a>(
             let operator = Operator::new(data, permutation);
             match shape {
                 Block::Dense(_) => Box::new(matrix::MatrixCone::new(index, data, operator, unit)),
-                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
+                Block::Vector(cones) => Box::new(second_order::SecondOrderCones::new(
+                    index, data, cones.size, operator, unit,
+                )),
                 Block::Diagonal(_) => {
                     Box::new(linear::LinearCone::new(index, data, operator, unit))
                 }

@@ -1,10 +1,10 @@
-//! The linear system of a Newton step: the Schur matrix and its Cholesky factor.
+//! A dense Schur matrix and its Cholesky factor.
 
 use eigencut_linalg::{Mat, MatMut, Threads, cholesky_solve_in_place, mirror_lower};
 
 use super::deflation::Deflation;
-use super::schur::{Factors, Schur, reshape};
 use crate::base::{Halt, Poll};
+use crate::ipm::schur::{Factors, Schur, reshape};
 use crate::numerics::cholesky;
 
 /// The first regularisation after a failed factorisation, as a share of the diagonal, the factor
@@ -13,7 +13,7 @@ const MIN_REGULARIZATION: f64 = 4e-16;
 const REGULARIZATION_GROWTH: f64 = 8.0;
 const MAX_REGULARIZATION: f64 = 1e-4;
 
-pub(super) struct System {
+pub(in crate::ipm) struct DenseSystem {
     schur: Schur,
     permutation: Vec<usize>,
     /// With its rows and columns permuted.
@@ -23,9 +23,9 @@ pub(super) struct System {
     deflation: Option<Deflation>,
 }
 
-impl System {
-    pub(super) fn new(schur: Schur, permutation: Vec<usize>) -> Self {
-        System {
+impl DenseSystem {
+    pub(in crate::ipm) fn new(schur: Schur, permutation: Vec<usize>) -> Self {
+        DenseSystem {
             schur,
             matrix: Mat::default(),
             permutation,
@@ -44,12 +44,16 @@ impl System {
     }
 
     /// Frees the matrix until the next build.
-    pub(super) fn release(&mut self) {
+    pub(in crate::ipm) fn release(&mut self) {
         (self.matrix, self.deflation) = (Mat::default(), None);
     }
 
     /// The Schur matrix, with both triangles, in the order of the constraints.
-    pub(super) fn explicit(&mut self, blocks: &[Factors<'_>], poll: Poll<'_>) -> Result<Mat, Halt> {
+    pub(in crate::ipm) fn explicit(
+        &mut self,
+        blocks: &[Factors<'_>],
+        poll: Poll<'_>,
+    ) -> Result<Mat, Halt> {
         self.build_schur(blocks, poll)?;
         mirror_lower(self.matrix.as_mut());
         let m = self.permutation.len();
@@ -63,7 +67,7 @@ impl System {
     }
 
     /// Builds the Schur matrix plus the lower triangle of `extra`.
-    pub(super) fn build(
+    pub(in crate::ipm) fn build(
         &mut self,
         blocks: &[Factors<'_>],
         extra: Option<&Mat>,
@@ -100,7 +104,7 @@ impl System {
     /// Factors the matrix that was built with the help of `apply`, which multiplies by it more
     /// accurately than its entries do. Gives up, and destroys the matrix, if that would be needed
     /// for more than `most` directions.
-    pub(super) fn deflate(
+    pub(in crate::ipm) fn deflate(
         &mut self,
         most: usize,
         poll: Poll<'_>,
@@ -123,29 +127,25 @@ impl System {
     }
 
     /// Factors the matrix that was built. A failure destroys it.
-    pub(super) fn factor(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
+    pub(in crate::ipm) fn factor(&mut self, poll: Poll<'_>) -> Result<bool, Halt> {
         self.prepare_diagonal(self.regularization);
         cholesky(self.matrix.as_mut(), poll)
     }
 
     /// Regularises later factorisations more, unless that would be too far.
-    pub(super) fn regularize(&mut self) -> bool {
+    pub(in crate::ipm) fn regularize(&mut self) -> bool {
         self.regularization = MIN_REGULARIZATION.max(self.regularization * REGULARIZATION_GROWTH);
         self.regularization <= MAX_REGULARIZATION
     }
 
-    pub(super) fn is_deflated(&self) -> bool {
+    pub(in crate::ipm) fn is_deflated(&self) -> bool {
         self.deflation
             .as_ref()
             .is_some_and(|deflation| deflation.deficiency() > 0)
     }
 
-    pub(super) fn solve(&self, rhs: &[f64]) -> Vec<f64> {
-        self.solve_part(rhs, true)
-    }
-
     /// Without `whole`, leaves out the directions that were deflated.
-    pub(super) fn solve_part(&self, rhs: &[f64], whole: bool) -> Vec<f64> {
+    pub(in crate::ipm) fn solve(&self, rhs: &[f64], whole: bool) -> Vec<f64> {
         let mut permuted = permute(&self.permutation, rhs);
         match &self.deflation {
             Some(deflation) => permuted = deflation.solve(&self.matrix, &permuted, whole),

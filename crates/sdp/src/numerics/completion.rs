@@ -1,0 +1,106 @@
+//! Completes a matrix that is known on the cliques of a chordal pattern.
+//!
+//! If each clique is semidefinite there is a semidefinite completion (Grone, Johnson, Sá and
+//! Wolkowicz, "Positive definite completions of partial Hermitian matrices"), and one of the rank of
+//! the largest clique. It is built as V V', from the root down: the rows of V for a separator are
+//! known, and one step of Cholesky's method in their coordinates gives those for the clique's own rows.
+
+use eigencut_eigen::{Select, SymmetricEigen};
+use eigencut_linalg::{
+    Diagonal, Mat, Side, Threads, Triangle, apply_q, pivoted_cholesky_in_place, qr_in_place, syrk,
+    trsm,
+};
+
+use super::CliqueTree;
+use crate::data::SymmetricBlock;
+
+/// Each clique is left this many roundings of its diagonal, for each of its rows, inside the cone.
+const ROUNDINGS: f64 = 8.0;
+/// The share of a clique's least eigenvalue that is kept out of V, as room for the proof of a bound.
+const ROOM: f64 = 0.9;
+
+/// The matrix that has each entry of the clique that owns it, as a diagonal plus V V'. Cliques that
+/// disagree where they overlap may not be semidefinite then, and the diagonal grows until they are.
+pub(crate) fn complete(tree: &CliqueTree, mut matrices: Vec<Mat>) -> SymmetricBlock {
+    let in_parents = tree.places_in_parents();
+    for (index, clique) in tree.cliques.iter().enumerate().rev() {
+        let Some(parent) = clique.parent else {
+            continue;
+        };
+        let (earlier, later) = matrices.split_at_mut(parent);
+        for (j, &col) in in_parents[index].iter().enumerate() {
+            for (i, &row) in in_parents[index].iter().enumerate() {
+                earlier[index][(i, j)] = later[0][(row as usize, col as usize)];
+            }
+        }
+    }
+    let spare = spare_diagonal(tree, &matrices);
+    let rank = matrices.iter().map(Mat::rows).max().unwrap_or(0);
+    let mut factor = Mat::zeros(rank, tree.order());
+    for (clique, mut matrix) in tree.cliques.iter().zip(matrices).rev() {
+        for (k, &row) in clique.rows.iter().enumerate() {
+            matrix[(k, k)] -= spare[row as usize];
+        }
+        let known = Mat::from_fn(rank, clique.separator, |k, j| {
+            factor[(k, clique.rows[j] as usize)]
+        });
+        let columns = extend(known, matrix);
+        for (j, &row) in clique.own_rows().iter().enumerate() {
+            factor.col_mut(row as usize).copy_from_slice(columns.col(j));
+        }
+    }
+    SymmetricBlock::Terms {
+        diagonal: spare.into_iter().map(|spare| spare.max(0.0)).collect(),
+        factor,
+        weights: vec![1.0; rank],
+    }
+}
+
+/// What can be taken off each diagonal entry with every clique staying definite. It is negative
+/// where something must be added.
+fn spare_diagonal(tree: &CliqueTree, matrices: &[Mat]) -> Vec<f64> {
+    let (mut spare, mut eigen) = (vec![f64::INFINITY; tree.order()], SymmetricEigen::new());
+    for (clique, matrix) in tree.cliques.iter().zip(matrices) {
+        let n = matrix.rows();
+        let roots: Vec<f64> = (0..n).map(|k| matrix[(k, k)].sqrt()).collect();
+        let unit = Mat::from_fn(n, n, |i, j| matrix[(i, j)] / (roots[i] * roots[j]));
+        let values = eigen.values(unit.as_ref(), Select::Least(1), Threads::Single);
+        let least = values.map_or(0.0, |values| values[0]) - ROUNDINGS * n as f64 * f64::EPSILON;
+        let share = least - (1.0 - ROOM) * least.abs();
+        for (k, &row) in clique.rows.iter().enumerate() {
+            spare[row as usize] = spare[row as usize].min(share * matrix[(k, k)]);
+        }
+    }
+    spare
+}
+
+/// The columns of V' for a clique's own rows, given those of its separator and its whole `matrix`.
+fn extend(mut known: Mat, mut matrix: Mat) -> Mat {
+    let (rank, shared, own) = (known.rows(), known.cols(), matrix.rows() - known.cols());
+    let mut taus = vec![0.0; shared];
+    qr_in_place(known.as_mut(), &mut taus, Threads::Pool);
+    let (mut coupling, mut rest) = matrix.as_mut().split_at_col(shared).1.split_at_row(shared);
+    let lower = known.as_ref().sub(0, 0, shared, shared).t();
+    trsm(
+        Side::Left,
+        Triangle::Lower,
+        Diagonal::NonUnit,
+        lower,
+        coupling.rb_mut(),
+        Threads::Pool,
+    );
+    syrk(-1.0, coupling.rb().t(), 1.0, rest.rb_mut(), Threads::Pool);
+    let mut pivots = vec![0; own];
+    let steps = pivoted_cholesky_in_place(rest.rb_mut(), &mut pivots, 0.0, Threads::Pool);
+
+    let mut columns = Mat::zeros(rank, own);
+    columns
+        .as_mut()
+        .sub(0, 0, shared, own)
+        .copy_from(coupling.rb());
+    for (step, &row) in pivots.iter().enumerate() {
+        (0..steps.min(step + 1)).for_each(|k| columns[(shared + k, row)] = rest[(step, k)]);
+    }
+    apply_q(known.as_ref(), &taus, columns.as_mut(), Threads::Pool);
+    columns
+}

@@ -1,0 +1,118 @@
+//! Restates a presolved problem so that the interior-point method's linear system is sparse.
+//!
+//! Both steps append constraints with a right-hand side of zero, and blocks. So the y of the
+//! presolved problem is the head of the new one, and neither objective changes.
+
+mod chordal;
+mod crowded;
+
+use chordal::Decomposition;
+
+use crate::data::{Block, BlockData, Problem, SymmetricBlock};
+use crate::numerics::SchurLayout;
+
+/// The problem is restated only if an iteration is then this many times cheaper. It takes more
+/// iterations, and the last digits come harder.
+const MIN_GAIN: f64 = 3.0;
+
+/// The work that an iteration spends on the matrices of a block of this order, in the operations of a
+/// dense factorisation: products and factors, passes over the entries, and the calls.
+fn block_work(order: usize) -> f64 {
+    const PER_CUBE: f64 = 10.0;
+    const PER_ENTRY: f64 = 4e3;
+    const PER_BLOCK: f64 = 1e5;
+    let order = order as f64;
+    PER_CUBE * order.powi(3) + PER_ENTRY * order * order + PER_BLOCK
+}
+
+/// The problem that the interior-point method iterates on.
+#[derive(Debug)]
+pub(crate) struct Sparsified {
+    /// Missing if it is the presolved problem itself.
+    problem: Option<Problem>,
+    pub(crate) layout: SchurLayout,
+    /// By ascending block.
+    decompositions: Vec<Decomposition>,
+    /// The blocks of the presolved problem.
+    block_count: usize,
+}
+
+impl Sparsified {
+    /// Without `may_restate` only the layout is chosen.
+    pub(super) fn of(presolved: &Problem, may_restate: bool) -> Self {
+        let plain = || Sparsified {
+            problem: None,
+            layout: SchurLayout::of(presolved),
+            decompositions: Vec::new(),
+            block_count: presolved.data.len(),
+        };
+        let Some(restated) = may_restate.then(|| Self::restated(presolved)).flatten() else {
+            return plain();
+        };
+        // The bound spares the analysis of a system that could be huge.
+        let needed = MIN_GAIN * restated.work(presolved);
+        if needed < crowded::least_schur_work(presolved) + blocks_work(presolved) {
+            return restated;
+        }
+        Some(plain())
+            .filter(|plain| plain.work(presolved) <= needed)
+            .unwrap_or(restated)
+    }
+
+    fn restated(presolved: &Problem) -> Option<Self> {
+        let (decompositions, decomposed) = chordal::decompose(presolved).unzip();
+        let problem = crowded::copy_out(decomposed.as_ref().unwrap_or(presolved)).or(decomposed)?;
+        Some(Sparsified {
+            layout: SchurLayout::of(&problem),
+            problem: Some(problem),
+            decompositions: decompositions.unwrap_or_default(),
+            block_count: presolved.data.len(),
+        })
+    }
+
+    /// The problem, given the one that it was made from.
+    pub(crate) fn problem<'a>(&'a self, presolved: &'a Problem) -> &'a Problem {
+        self.problem.as_ref().unwrap_or(presolved)
+    }
+
+    pub(crate) fn is_restated(&self) -> bool {
+        self.problem.is_some()
+    }
+
+    /// The operations of one iteration.
+    fn work(&self, presolved: &Problem) -> f64 {
+        self.layout.work + blocks_work(self.problem(presolved))
+    }
+
+    /// The orders of the cliques of each block that was decomposed.
+    pub(crate) fn cliques(&self) -> impl Iterator<Item = impl Iterator<Item = usize>> {
+        self.decompositions.iter().map(Decomposition::clique_orders)
+    }
+
+    /// The numbers that a restored X holds in its matrix blocks.
+    pub(crate) fn restored_numbers(&self, presolved: &Problem) -> f64 {
+        let saved = |decomposition: &Decomposition| {
+            let order = presolved.data[decomposition.block].order();
+            (order * (order - decomposition.clique_orders().max().unwrap_or(0))) as f64
+        };
+        presolved.sizes().entries - self.decompositions.iter().map(saved).sum::<f64>()
+    }
+
+    /// The X of the presolved problem. A block that was decomposed comes back in factors.
+    pub(crate) fn restore_x(&self, mut x: Vec<SymmetricBlock>) -> Vec<SymmetricBlock> {
+        let mut appended = x.split_off(self.block_count).into_iter();
+        for decomposition in &self.decompositions {
+            let block = &mut x[decomposition.block];
+            *block = decomposition.restore(block, &mut appended);
+        }
+        x
+    }
+}
+
+fn blocks_work(problem: &Problem) -> f64 {
+    let work = |data: &BlockData| match data.shape {
+        Block::Dense(order) => block_work(order),
+        Block::Diagonal(_) | Block::Vector(_) => 0.0,
+    };
+    problem.data.iter().map(work).sum()
+}
