@@ -4,6 +4,7 @@
 // Each module is a layer. docs/architecture.md gives their order, and a test keeps to it.
 mod base;
 mod check;
+pub mod conic;
 mod data;
 pub mod io;
 mod ipm;
