@@ -15,11 +15,12 @@ const COMMENT_MARKS: [char; 6] = ['"', '*', '#', '%', '!', '\\'];
 /// An SDPA entry is a matrix, a block, a row, a column and a value.
 const ENTRY_FIELDS: usize = 5;
 /// The starts that give a format away.
-const SIGNATURES: [(&[u8], Format); 4] = [
+const SIGNATURES: [(&[u8], Format); 5] = [
     (b"eigencut state\n", Format::State),
     (b"MATLAB ", Format::Matlab),
     (b"eigencut-factors", Format::Factors),
     (b"# eigencut lp solution", Format::LpSolution),
+    (b"# eigencut cbf solution", Format::CbfSolution),
 ];
 
 /// A kind of file that a user may hold.
@@ -50,6 +51,8 @@ pub enum Format {
     Factors,
     /// The table of a linear program's solution.
     LpSolution,
+    /// The solution of a problem in the Conic Benchmark Format.
+    CbfSolution,
     /// An HTML page, which a failed download often leaves in a file's place.
     WebPage,
 }
@@ -102,6 +105,7 @@ impl Format {
             Format::State => "a saved state",
             Format::Factors => "a file of factors",
             Format::LpSolution => "the solution of a linear program",
+            Format::CbfSolution => "the solution of a CBF problem",
             Format::WebPage => "a web page",
         }
     }

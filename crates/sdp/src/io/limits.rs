@@ -20,10 +20,15 @@ const BYTES_PER_ENTRY: f64 = 64.0;
 /// A line of 10 bytes becomes a record of 24 and a nonzero of 16, while the text is still held.
 const BYTES_PER_TEXT_BYTE: f64 = 5.0;
 
+/// The length of the longest file that is read, after decompression.
+pub(super) fn most_bytes() -> u64 {
+    eigencut_text::MAX_BYTES.min((system_memory() / BYTES_PER_TEXT_BYTE) as u64)
+}
+
 /// The decoded text of a source.
 pub(super) fn read_text(source: &mut dyn Read) -> Result<String, ReadError> {
     use eigencut_text::{Error, MAX_BYTES};
-    let limit = MAX_BYTES.min((system_memory() / BYTES_PER_TEXT_BYTE) as u64);
+    let limit = most_bytes();
     eigencut_text::read_at_most(source, limit).map_err(|error| match error {
         Error::Io(error) => ReadError::Source(error),
         Error::TooLong(_) if limit == MAX_BYTES => ReadError::TooLarge(error.to_string()),
@@ -40,16 +45,27 @@ pub(super) fn admit_shape(
     blocks: usize,
 ) -> Result<(), ReadError> {
     let what = format!("line {}: a matrix of order {order}", scanner.line());
+    admit_rows(&what, order, blocks, scanner.rest().len())
+}
+
+/// Refuses `what`, which has this many rows or variables in this many blocks, if a file with these
+/// `bytes` could not use it, or no method could hold it.
+pub(super) fn admit_rows(
+    what: &str,
+    order: usize,
+    blocks: usize,
+    bytes: usize,
+) -> Result<(), ReadError> {
     if order > MAX_COUNT {
         let message = format!("{what} is beyond the limit of {MAX_COUNT}");
         return Err(ReadError::TooLarge(message));
     }
-    if order > scanner.rest().len() + MAX_IDLE_ROWS {
+    if order > bytes + MAX_IDLE_ROWS {
         let message = format!("{what} is far more than the file can fill");
         return Err(ReadError::TooLarge(message));
     }
     admit_bytes(
-        &what,
+        what,
         order as f64 * BYTES_PER_ROW + blocks as f64 * BYTES_PER_BLOCK,
     )
 }

@@ -1,4 +1,5 @@
-//! Files: SDPA problems, CSDP solutions, the factors of X, and the inputs of the models.
+//! Files: problems in SDPA's format, CBF and SeDuMi's .mat, their solutions, the factors of X, and the
+//! inputs of the models.
 //!
 //! Every reader takes gzip and any common text encoding, reads its source once, and takes time and
 //! memory in proportion to it. Writers do their own buffering.
@@ -16,6 +17,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod any;
+mod cbf;
 mod ellipsoids;
 mod entries;
 mod factors;
@@ -24,16 +27,24 @@ mod limits;
 mod number;
 mod scanner;
 mod sdpa;
+mod sedumi;
 mod solution;
 
 use std::fmt;
 
+use crate::conic::DataError;
+
+pub use any::{ModelFile, ProblemFile, read_any, read_model};
+pub use cbf::write_cbf;
 pub use ellipsoids::read_ellipsoids;
 pub use factors::write_factors;
 pub use graph::read_graph;
 pub use number::Scientific;
-pub use sdpa::{read_problem, write_problem};
+pub use sdpa::{read_problem, write_problem, write_sdpa};
 pub use solution::{read_solution, write_solution};
+
+const EXPONENTIAL_CONES: &str = "exponential cones are not supported: restate the model without exp, log and entropy, or use a solver that has them, such as Clarabel or SCS";
+const POWER_CONES: &str = "power cones are not supported: state rational powers with second-order cones, or use a solver that has them, such as Clarabel or SCS";
 
 /// What a reader found, with its doubts.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,11 +56,20 @@ pub struct Parsed<T> {
     pub warnings: Vec<Warning>,
 }
 
+impl<T> Parsed<T> {
+    fn map<U>(self, change: impl FnOnce(T) -> U) -> Parsed<U> {
+        Parsed {
+            value: change(self.value),
+            warnings: self.warnings,
+        }
+    }
+}
+
 /// Something in a file that was read by a rule which its author may not expect.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Warning {
-    /// The first line that it concerns, from 1.
+    /// The first line that it concerns, from 1; or 0 in a binary file.
     pub line: usize,
     /// A sentence for people.
     pub message: String,
@@ -57,7 +77,10 @@ pub struct Warning {
 
 impl fmt::Display for Warning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "line {}: {}", self.line, self.message)
+        match self.line {
+            0 => formatter.write_str(&self.message),
+            line => write!(formatter, "line {line}: {}", self.message),
+        }
     }
 }
 
@@ -80,12 +103,26 @@ pub enum ReadError {
     /// The content is beyond a limit, or would not fit in memory.
     #[error("{0}")]
     TooLarge(String),
+    /// The content breaks a rule, and no one line is at fault, as in a binary file.
+    #[error("{0}")]
+    Invalid(String),
 }
 
 impl ReadError {
     fn at(line: usize, message: impl fmt::Display) -> Self {
         let message = message.to_string();
         ReadError::Malformed { line, message }
+    }
+
+    fn invalid(message: impl fmt::Display) -> Self {
+        ReadError::Invalid(message.to_string())
+    }
+
+    fn of_data(error: DataError) -> Self {
+        match error {
+            DataError::TooLarge(message) => ReadError::TooLarge(message),
+            other => ReadError::invalid(other),
+        }
     }
 }
 

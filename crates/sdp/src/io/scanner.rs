@@ -81,7 +81,7 @@ impl<'a> Scanner<'a> {
 
     /// Skips separators, and returns the byte after them.
     #[inline]
-    fn peek(&mut self) -> Option<u8> {
+    pub(super) fn peek(&mut self) -> Option<u8> {
         loop {
             let byte = *self.text.as_bytes().get(self.at)?;
             if !IS_SEPARATOR[usize::from(byte)] {
@@ -107,6 +107,17 @@ impl<'a> Scanner<'a> {
             self.at += 1;
         }
         &self.text[start..self.at]
+    }
+
+    /// The next word of this line up to a separator, with any remark marks in it, as in `L=`.
+    pub(super) fn name(&mut self) -> &'a str {
+        let line = self.rest_of_line();
+        let end = line
+            .bytes()
+            .position(|byte| IS_SEPARATOR[usize::from(byte)]);
+        let name = &line[..end.unwrap_or(line.len())];
+        self.at += name.len();
+        name
     }
 
     /// The words that are left of this line's numbers.

@@ -2,18 +2,23 @@
 
 mod dense;
 mod header;
+mod model;
 mod truncation;
 mod write;
 
 use std::io::Read;
 
 use header::Header;
+pub(super) use model::parse_model;
+pub use model::write_sdpa;
 pub use write::write_problem;
 
 use super::entries::{self, Record};
 use super::scanner::Scanner;
 use super::{Parsed, ReadError, Warning, limits, warn_once};
 use crate::data::{Block, BlockData, Problem};
+
+const INTEGERS_IGNORED: &str = "the *INTEGER section is ignored: this is the continuous relaxation";
 
 /// Reads an SDPA file, and tells sparse from dense by its content.
 ///
@@ -24,7 +29,7 @@ pub fn read_problem(mut source: impl Read) -> Result<Parsed<Problem>, ReadError>
     parse(&limits::read_text(&mut source)?)
 }
 
-fn parse(text: &str) -> Result<Parsed<Problem>, ReadError> {
+pub(super) fn parse(text: &str) -> Result<Parsed<Problem>, ReadError> {
     let header = Header::read(Scanner::new(text))?;
     let Parsed {
         value: data,
@@ -90,7 +95,7 @@ fn warn_of_extensions(text: &str, warnings: &mut Vec<Warning>) {
     for (index, line) in text.lines().enumerate() {
         let section = line.trim_start().strip_prefix('*').unwrap_or("");
         let message = match section.split_whitespace().next() {
-            Some("INTEGER") => "the *INTEGER section is ignored: this is the continuous relaxation",
+            Some("INTEGER") => INTEGERS_IGNORED,
             Some("RANK1") => {
                 "the *RANK1 section is ignored: this is the relaxation without rank constraints"
             }
