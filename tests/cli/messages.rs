@@ -42,8 +42,8 @@ fn a_file_of_another_kind_is_named_with_the_command_that_takes_it() {
         ("mat", "a MATLAB .mat file"),
     ];
     for (command, own) in [
-        ("solve", &["young.dat-s"][..]),
-        ("info", &["young.dat-s"]),
+        ("solve", &["young.dat-s", "cbf", "mat"][..]),
+        ("info", &["young.dat-s", "cbf", "mat"]),
         ("lp", &["mps"]),
         ("check young.dat-s", &["point"]),
         ("solve young.dat-s --warm-start", &["point", "state.gz"]),

@@ -3,7 +3,7 @@
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::{check, csdp, info, lp, model, solve};
+use crate::{check, convert, csdp, info, lp, model, solve};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,7 +24,7 @@ pub(crate) struct Arguments {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Solve a problem in an SDPA file
+    /// Solve a problem in an SDPA, CBF or SeDuMi .mat file
     Solve(Box<solve::Arguments>),
     /// Measure a solution file, from any solver, against its problem
     Check(check::Arguments),
@@ -32,6 +32,8 @@ pub(crate) enum Command {
     Lp(lp::Arguments),
     /// Show a problem's sizes, what presolve finds, and the memory that each method needs
     Info(info::Arguments),
+    /// Write a problem as SDPA or CBF
+    Convert(convert::Arguments),
     /// Write an SDPA file from a graph, from ellipsoids, or at random
     Model(model::Arguments),
     /// Stand in for the csdp program

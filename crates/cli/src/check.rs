@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use eigencut_sdp::io;
+use eigencut_sdp::{conic, io};
 
 use crate::files::{Content, Files};
 use crate::heartbeat::Heartbeat;
+use crate::problem::Stated;
 use crate::{Failure, Outcome, json, report, terminal, values};
 
 const EXAMPLES: &str = "\
@@ -15,9 +16,9 @@ Example:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
-    /// An SDPA file, or - for standard input
+    /// An SDPA, CBF or SeDuMi .mat file, or - for standard input
     problem: PathBuf,
-    /// A solution or a certificate of infeasibility, in CSDP's layout
+    /// A solution or a certificate of infeasibility, as `solve --solution` writes it for such a problem
     solution: PathBuf,
     /// The largest DIMACS error of an optimal point
     #[arg(
@@ -39,15 +40,25 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         files.input(&arguments.solution, Content::Solution)?,
     );
     let heartbeat = Heartbeat::start(false);
-    let problem = problem.parse(|source| io::read_problem(source))?;
-    let point = point.parse(|source| io::read_solution(&problem, source))?;
-    heartbeat.begin("checking");
-    let verdict = eigencut_sdp::check(&problem, &point, arguments.tol)?;
+    let problem = Stated::read(problem)?;
+    let notation = problem.notation();
+    let verdict = match problem {
+        Stated::Sdpa(problem) => {
+            let point = point.parse(|source| io::read_solution(&problem, source))?;
+            heartbeat.begin("checking");
+            eigencut_sdp::check(&problem, &point, arguments.tol)?
+        }
+        Stated::Conic(problem) => {
+            let point = problem.read_solution(point)?;
+            heartbeat.begin("checking");
+            conic::check(problem.file.model(), &point, arguments.tol)?
+        }
+    };
     drop(heartbeat);
     if arguments.json {
-        json::print(&report::verdict_json(&verdict))?;
+        json::print(&report::verdict_json(&verdict, &notation))?;
     } else {
-        terminal::print(report::verdict_summary(&verdict).text())?;
+        terminal::print(report::verdict_summary(&verdict, &notation).text())?;
     }
     Ok(Outcome::proven_if(verdict.status.is_proven()))
 }

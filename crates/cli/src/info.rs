@@ -3,12 +3,14 @@
 use std::cmp::Reverse;
 use std::path::PathBuf;
 
-use eigencut_sdp::io::{self, Scientific};
+use eigencut_sdp::io::Scientific;
 use eigencut_sdp::{Analysis, Block, Method, Problem, Settings};
 use serde::{Serialize, Serializer};
 
+use crate::census::Census;
 use crate::files::{Content, Files};
 use crate::heartbeat::Heartbeat;
+use crate::problem::Stated;
 use crate::report::{self, Summary, counted};
 use crate::solve::Given;
 use crate::{Failure, Outcome, json, terminal, values};
@@ -19,7 +21,7 @@ const MAX_SIZES_LISTED: usize = 6;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  eigencut info problem.dat-s --tol 1e-3 --memory-limit 2G")]
 pub(crate) struct Arguments {
-    /// An SDPA file, or - for standard input
+    /// An SDPA, CBF or SeDuMi .mat file, or - for standard input
     problem: PathBuf,
     /// The tolerance for which `auto` chooses
     #[arg(long, value_name = "T", default_value = "1e-7", value_parser = values::tolerance, allow_hyphen_values = true)]
@@ -34,24 +36,31 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let heartbeat = Heartbeat::start(false);
-    let problem = Files::default()
-        .input(&arguments.problem, Content::Problem)?
-        .parse(|source| io::read_problem(source))?;
+    let stated = Stated::read(Files::default().input(&arguments.problem, Content::Problem)?)?;
+    let mut head = Summary::default();
+    let sizes = stated.sizes();
+    let (problem, census) = match stated {
+        Stated::Sdpa(problem) => (problem, None),
+        Stated::Conic(conic) => {
+            let (model, census) = (conic.file.model(), Census::of(conic.file.model()));
+            head.lines("model", [sizes].into_iter().chain(census.lines()));
+            (model.to_problem(), Some(census))
+        }
+    };
     heartbeat.begin("presolving");
     let settings = Settings::default().tolerance(arguments.tol);
     let analysis =
         problem.try_analyze(&settings.given(arguments.memory_limit, Settings::memory_limit))?;
     drop(heartbeat);
     if arguments.json {
-        json::print(&Report::new(&problem, &analysis))?;
+        json::print(&Report::new(&problem, census, &analysis))?;
     } else {
-        terminal::print(summary(&problem, &analysis).text())?;
+        terminal::print(summary(head, &problem, &analysis).text())?;
     }
     Ok(Outcome::Done)
 }
 
-fn summary(problem: &Problem, analysis: &Analysis) -> Summary {
-    let mut summary = Summary::default();
+fn summary(mut summary: Summary, problem: &Problem, analysis: &Analysis) -> Summary {
     summary.line("problem", report::sizes(problem));
     summary.line("blocks", block_sizes(problem));
     summary.line("sparsity", sparsity(problem));
@@ -86,10 +95,10 @@ fn block_sizes(problem: &Problem) -> String {
     let groups: Vec<&[Block]> = blocks.chunk_by(Block::eq).collect();
     let (listed, others) = groups.split_at(groups.len().min(MAX_SIZES_LISTED));
     let name = |group: &&[Block]| {
-        let kind = if group[0].is_diagonal() {
-            "diagonal"
-        } else {
-            "dense"
+        let kind = match group[0] {
+            Block::Vector(cones) => cones.to_string(),
+            Block::Diagonal(_) => "diagonal".to_owned(),
+            _ => "dense".to_owned(),
         };
         format!("{} {kind} of order {}", group.len(), group[0].order())
     };
@@ -172,6 +181,8 @@ fn size(bytes: u64) -> String {
 /// The JSON report.
 #[derive(Serialize)]
 struct Report<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    model: Option<Census>,
     #[serde(flatten)]
     sizes: Sizes,
     presolved: Presolved,
@@ -193,14 +204,15 @@ struct Presolved {
 struct Sizes {
     constraints: usize,
     order: usize,
-    /// As in an SDPA file: negative for a diagonal block.
+    /// As in an SDPA file: negative for a block that is no matrix.
     blocks: Vec<i64>,
     nonzeros: usize,
 }
 
 impl<'a> Report<'a> {
-    fn new(problem: &Problem, analysis: &'a Analysis) -> Self {
+    fn new(problem: &Problem, model: Option<Census>, analysis: &'a Analysis) -> Self {
         Report {
+            model,
             sizes: Sizes::of(problem),
             presolved: Presolved {
                 sizes: Sizes::of(&analysis.presolved),

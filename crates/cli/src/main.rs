@@ -4,7 +4,9 @@
 #![forbid(unsafe_code)]
 
 mod args;
+mod census;
 mod check;
+mod convert;
 mod csdp;
 mod failure;
 mod files;
@@ -15,6 +17,7 @@ mod json;
 mod lp;
 mod model;
 mod plot;
+mod problem;
 mod progress;
 mod report;
 mod solve;
@@ -74,6 +77,7 @@ fn run(command: Command) -> Result<Outcome, Failure> {
         Command::Check(arguments) => check::run(&arguments),
         Command::Lp(arguments) => lp::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
+        Command::Convert(arguments) => convert::run(&arguments),
         Command::Model(arguments) => model::run(&arguments),
         Command::Csdp(arguments) => Ok(Outcome::Csdp(csdp::run(&arguments.paths))),
         Command::Completions { shell } => {

@@ -7,15 +7,18 @@ use eigencut_sdp::io::Scientific;
 use eigencut_sdp::{Event, Progress};
 
 use crate::heartbeat::Heartbeat;
+use crate::problem::Notation;
 use crate::terminal;
 
 /// Every row up to here is kept: all of a usual interior-point solve.
 const DENSE_ROWS: usize = 50;
 
+const COLUMN_COUNT: usize = 9;
+
 struct Column {
-    title: &'static str,
+    title: String,
     width: usize,
-    cell: fn(&Progress) -> Option<String>,
+    cell: fn(&Progress, &Notation) -> Option<String>,
 }
 
 fn digits(value: Option<f64>, count: usize) -> Option<String> {
@@ -26,39 +29,44 @@ fn count(value: Option<usize>) -> Option<String> {
     value.map(|value| value.to_string())
 }
 
-const fn column(
-    title: &'static str,
-    width: usize,
-    cell: fn(&Progress) -> Option<String>,
-) -> Column {
-    Column { title, width, cell }
+fn columns(notation: &Notation) -> [Column; COLUMN_COUNT] {
+    let column = |title: &str, width, cell| Column {
+        title: title.to_owned(),
+        width,
+        cell,
+    };
+    let [primal, dual] = notation.objectives;
+    let [primal_miss, dual_miss] = notation.variables.map(|name| format!("{name} infeas"));
+    [
+        column("iter", 5, |p, _| count(Some(p.iteration))),
+        column(primal, 15, |p, _| digits(p.primal_objective, 7)),
+        column(dual, 15, |p, _| digits(p.dual_objective, 7)),
+        column("gap", 9, |p, notation| digits(notation.gap(p), 1)),
+        column(&primal_miss, 9, |p, _| digits(p.primal_infeasibility, 1)),
+        column(&dual_miss, 9, |p, _| digits(p.dual_infeasibility, 1)),
+        column("cuts", 6, |p, _| count(p.cuts)),
+        column("inner", 7, |p, _| count(p.inner_iterations)),
+        column("seconds", 9, |p, _| {
+            Some(format!("{:.2}", p.elapsed.as_secs_f64()))
+        }),
+    ]
 }
-
-const COLUMNS: [Column; 9] = [
-    column("iter", 5, |p| count(Some(p.iteration))),
-    column("tr(CX)", 15, |p| digits(p.primal_objective, 7)),
-    column("b'y", 15, |p| digits(p.dual_objective, 7)),
-    column("gap", 9, |p| digits(p.gap(), 1)),
-    column("X infeas", 9, |p| digits(p.primal_infeasibility, 1)),
-    column("y infeas", 9, |p| digits(p.dual_infeasibility, 1)),
-    column("cuts", 6, |p| count(p.cuts)),
-    column("inner", 7, |p| count(p.inner_iterations)),
-    column("seconds", 9, |p| {
-        Some(format!("{:.2}", p.elapsed.as_secs_f64()))
-    }),
-];
 
 pub(crate) struct Table<'a> {
     log: &'a Heartbeat,
+    notation: Notation,
+    columns: [Column; COLUMN_COUNT],
     keeps_every_row: bool,
     /// The columns for which the running method has had a value.
-    shown: [bool; COLUMNS.len()],
+    shown: [bool; COLUMN_COUNT],
 }
 
 impl<'a> Table<'a> {
-    pub(crate) fn new(log: &'a Heartbeat, keeps_every_row: bool) -> Self {
+    pub(crate) fn new(log: &'a Heartbeat, notation: Notation, keeps_every_row: bool) -> Self {
         Table {
             log,
+            notation,
+            columns: columns(&notation),
             keeps_every_row,
             shown: Default::default(),
         }
@@ -89,12 +97,15 @@ impl<'a> Table<'a> {
     }
 
     fn add_row(&mut self, progress: &Progress) {
-        let cells = COLUMNS.each_ref().map(|column| (column.cell)(progress));
+        let cells = self
+            .columns
+            .each_ref()
+            .map(|column| (column.cell)(progress, &self.notation));
         let shown = std::array::from_fn(|k| self.shown[k] || cells[k].is_some());
         let is_new_layout = std::mem::replace(&mut self.shown, shown) != shown;
         if is_new_layout {
             self.log
-                .print(&terminal::bold(&self.line(|k| COLUMNS[k].title)));
+                .print(&terminal::bold(&self.line(|k| &self.columns[k].title)));
         }
         let row = self.line(|k| cells[k].as_deref().unwrap_or("-"));
         if self.keeps_every_row || is_new_layout || is_milestone(progress.iteration) {
@@ -105,7 +116,11 @@ impl<'a> Table<'a> {
     }
 
     fn line<'c>(&self, cell: impl Fn(usize) -> &'c str) -> String {
-        let columns = COLUMNS.iter().enumerate().filter(|&(k, _)| self.shown[k]);
+        let columns = self
+            .columns
+            .iter()
+            .enumerate()
+            .filter(|&(k, _)| self.shown[k]);
         let cells = columns.map(|(k, column)| format!(" {:>1$}", cell(k), column.width - 1));
         cells.collect()
     }

@@ -4,8 +4,10 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use eigencut_sdp::io::Scientific;
-use eigencut_sdp::{Measures, Problem, Solution, Status, Verdict};
+use eigencut_sdp::{Measures, Method, Phase, Problem, Status, Verdict};
 use serde::Serialize;
+
+use crate::problem::Notation;
 
 /// The width of a summary's first column: its longest label, and a margin.
 const LABEL_WIDTH: usize = 18;
@@ -51,11 +53,18 @@ impl Summary {
         &self.0
     }
 
-    fn status(&mut self, status: Status, verified: bool, reason: Option<&str>) {
+    fn status(
+        &mut self,
+        status: Status,
+        verified: bool,
+        reason: Option<&str>,
+        notation: &Notation,
+    ) {
+        let [primal, dual] = notation.variables;
         let meaning = match status {
-            Status::PrimalInfeasible => " (y is the certificate)",
-            Status::DualInfeasible => " (X is the certificate)",
-            _ => "",
+            Status::PrimalInfeasible => format!(" ({dual} is the certificate)"),
+            Status::DualInfeasible => format!(" ({primal} is the certificate)"),
+            _ => String::new(),
         };
         self.line("status", format_args!("{status}{meaning}"));
         self.line("verified", if verified { "yes" } else { "no" });
@@ -102,18 +111,33 @@ pub(crate) fn sizes(problem: &Problem) -> String {
     )
 }
 
-pub(crate) fn solution_summary(solution: &Solution) -> Summary {
+/// What is reported of a solve, for any kind of problem.
+pub(crate) struct Answer<'a> {
+    pub(crate) status: Status,
+    pub(crate) verified: bool,
+    pub(crate) reason: Option<&'a str>,
+    pub(crate) method: Method,
+    pub(crate) iterations: usize,
+    pub(crate) time: Duration,
+    pub(crate) phases: &'a [Phase],
+    pub(crate) measures: &'a Measures,
+    /// The lower and the upper one.
+    pub(crate) bounds: [Option<f64>; 2],
+    pub(crate) y: Option<Vec<f64>>,
+    /// Missing for a format whose report has no such key.
+    pub(crate) x: Option<Option<Vec<f64>>>,
+}
+
+pub(crate) fn solution_summary(solution: &Answer<'_>, notation: &Notation) -> Summary {
     let mut summary = Summary::default();
     summary.status(
         solution.status,
         solution.verified,
-        solution.reason.as_deref(),
+        solution.reason,
+        notation,
     );
     summary.line("method", solution.method);
-    summary.measures(
-        &solution.measures,
-        [solution.lower_bound, solution.upper_bound],
-    );
+    summary.measures(solution.measures, solution.bounds);
     summary.line("iterations", solution.iterations);
     summary.line(
         "seconds",
@@ -122,7 +146,7 @@ pub(crate) fn solution_summary(solution: &Solution) -> Summary {
     summary
 }
 
-pub(crate) fn solution_json(solution: &Solution) -> impl Serialize {
+pub(crate) fn solution_json(solution: &Answer<'_>, notation: &Notation) -> impl Serialize {
     #[derive(Serialize)]
     struct Report<'a> {
         status: &'static str,
@@ -134,17 +158,19 @@ pub(crate) fn solution_json(solution: &Solution) -> impl Serialize {
         #[serde(flatten)]
         figures: Figures,
         y: Option<&'a [f64]>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        x: Option<&'a Option<Vec<f64>>>,
     }
-    let bounds = [solution.lower_bound, solution.upper_bound];
     Report {
         status: solution.status.name(),
         verified: solution.verified,
-        reason: solution.reason.as_deref(),
+        reason: solution.reason,
         method: solution.method.name(),
         iterations: solution.iterations,
         seconds: solution.time.as_secs_f64(),
-        figures: Figures::new(&solution.measures, bounds),
-        y: solution.point.y(),
+        figures: Figures::new(solution.measures, solution.bounds, notation),
+        y: solution.y.as_deref(),
+        x: solution.x.as_ref(),
     }
 }
 
@@ -156,9 +182,10 @@ pub(crate) fn verdict_summary(
         reason,
         ..
     }: &Verdict,
+    notation: &Notation,
 ) -> Summary {
     let mut summary = Summary::default();
-    summary.status(*status, *verified, reason.as_deref());
+    summary.status(*status, *verified, reason.as_deref(), notation);
     summary.measures(measures, [measures.lower_bound, measures.upper_bound]);
     if let Some(gap) = measures.hidden_gap {
         summary.line("hidden gap", format_args!("{:.1}", Scientific(gap)));
@@ -166,7 +193,7 @@ pub(crate) fn verdict_summary(
     summary
 }
 
-pub(crate) fn verdict_json(verdict: &Verdict) -> impl Serialize {
+pub(crate) fn verdict_json(verdict: &Verdict, notation: &Notation) -> impl Serialize {
     #[derive(Serialize)]
     struct Report<'a> {
         status: &'static str,
@@ -180,13 +207,18 @@ pub(crate) fn verdict_json(verdict: &Verdict) -> impl Serialize {
         status: verdict.status.name(),
         verified: verdict.verified,
         reason: verdict.reason.as_deref(),
-        figures: Figures::new(measures, [measures.lower_bound, measures.upper_bound]),
+        figures: Figures::new(
+            measures,
+            [measures.lower_bound, measures.upper_bound],
+            notation,
+        ),
     }
 }
 
 /// The JSON keys that a solve and a check share.
 #[derive(Serialize)]
 struct Figures {
+    objective: Option<f64>,
     primal_objective: Option<f64>,
     dual_objective: Option<f64>,
     lower_bound: Option<f64>,
@@ -197,8 +229,13 @@ struct Figures {
 
 impl Figures {
     /// A solve's bounds may come from other points than the one that was measured.
-    fn new(measures: &Measures, [lower_bound, upper_bound]: [Option<f64>; 2]) -> Self {
+    fn new(
+        measures: &Measures,
+        [lower_bound, upper_bound]: [Option<f64>; 2],
+        notation: &Notation,
+    ) -> Self {
         Figures {
+            objective: notation.stated(measures.primal_objective, measures.dual_objective),
             primal_objective: measures.primal_objective,
             dual_objective: measures.dual_objective,
             lower_bound,
@@ -210,7 +247,7 @@ impl Figures {
 }
 
 /// Where the time went, from the start of reading to the end of the solve.
-pub(crate) fn phases(reading: Duration, solution: &Solution) -> String {
+pub(crate) fn phases(reading: Duration, solution: &Answer<'_>) -> String {
     let charged: Duration = solution.phases.iter().map(|phase| phase.time).sum();
     let phases = solution.phases.iter().map(|phase| (phase.name, phase.time));
     let rest = ("other", solution.time.saturating_sub(charged));

@@ -4,19 +4,21 @@ use std::fmt::Debug;
 
 use eigencut_sdp::{Event, Method, Progress};
 
+use crate::problem::Notation;
+
 /// `Debug` gives the shortest digits that read back exactly. What a method lacks stays empty.
 fn cell(value: Option<impl Debug>) -> String {
     value.map_or_else(String::new, |value| format!("{value:?}"))
 }
 
 /// Readers find columns by name, so new ones go at the end.
-fn columns(progress: &Progress) -> [(&'static str, String); 13] {
+fn columns(progress: &Progress, notation: &Notation) -> [(&'static str, String); 13] {
     [
         ("iteration", cell(Some(progress.iteration))),
         ("seconds", cell(Some(progress.elapsed.as_secs_f64()))),
         ("primal_objective", cell(progress.primal_objective)),
         ("dual_objective", cell(progress.dual_objective)),
-        ("gap", cell(progress.gap())),
+        ("gap", cell(notation.gap(progress))),
         ("primal_infeasibility", cell(progress.primal_infeasibility)),
         ("dual_infeasibility", cell(progress.dual_infeasibility)),
         ("primal_step", cell(progress.primal_step)),
@@ -35,18 +37,18 @@ pub(crate) struct Trace {
 
 impl Trace {
     pub(crate) fn new() -> Self {
-        let names = columns(&Progress::default()).map(|(name, _)| name);
+        let names = columns(&Progress::default(), &Notation::SDPA).map(|(name, _)| name);
         Trace {
             method: Method::Auto,
             text: format!("method,{}\n", names.join(",")),
         }
     }
 
-    pub(crate) fn observe(&mut self, event: &Event<'_>) {
+    pub(crate) fn observe(&mut self, event: &Event<'_>, notation: &Notation) {
         match event {
             Event::Started { method, .. } => self.method = *method,
             Event::Iteration(progress) => {
-                let cells = columns(progress).map(|(_, cell)| cell);
+                let cells = columns(progress, notation).map(|(_, cell)| cell);
                 self.text += &format!("{},{}\n", self.method, cells.join(","));
             }
             _ => {}

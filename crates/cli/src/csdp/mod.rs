@@ -102,7 +102,7 @@ fn solve_files(
     let problem = read(
         &mut files,
         problem,
-        Content::Problem,
+        Content::Sdpa,
         BAD_PROBLEM,
         &mut opening,
         |source| io::read_problem(source),

@@ -5,9 +5,13 @@ use eigencut_text::Format;
 /// What a command expects of an input.
 #[derive(Clone, Copy)]
 pub(crate) enum Content {
+    /// In any format that `solve` takes.
     Problem,
+    Sdpa,
     LinearProgram,
     Solution,
+    CbfSolution,
+    SedumiSolution,
     /// A saved state or a solution.
     WarmStart,
     Graph,
@@ -32,7 +36,10 @@ impl Content {
     fn comes_as(self, format: Format) -> bool {
         use Format::{DimacsGraph, EdgeList, MatrixMarket};
         match self {
-            Content::Problem => format == Format::Sdpa,
+            Content::Problem => matches!(format, Format::Sdpa | Format::Cbf | Format::Matlab),
+            Content::Sdpa => format == Format::Sdpa,
+            Content::CbfSolution => format == Format::CbfSolution,
+            Content::SedumiSolution => format == Format::Matlab,
             Content::LinearProgram => format == Format::Mps,
             Content::Solution => format == Format::Solution,
             Content::WarmStart => matches!(format, Format::Solution | Format::State),
@@ -43,7 +50,9 @@ impl Content {
 
     fn description(self) -> &'static str {
         match self {
-            Content::Problem => Format::Sdpa.description(),
+            Content::Problem | Content::Sdpa => Format::Sdpa.description(),
+            Content::CbfSolution => Format::CbfSolution.description(),
+            Content::SedumiSolution => "SeDuMi's x and y",
             Content::LinearProgram => Format::Mps.description(),
             Content::Solution | Content::WarmStart => Format::Solution.description(),
             Content::Graph => "a graph",
@@ -59,12 +68,12 @@ fn advice(format: Format) -> &'static str {
         Format::Mps => ": solve it with `eigencut lp FILE`",
         Format::Lp => ", which no command reads: save it as MPS, for `eigencut lp`",
         Format::Cbf | Format::Matlab => {
-            ", which no command reads: save the problem in SDPA's format, for `eigencut solve`"
+            ": `eigencut solve FILE` solves such a problem, and `eigencut convert` writes it as SDPA"
         }
         Format::MatrixMarket | Format::DimacsGraph | Format::EdgeList => {
             ": `eigencut model maxcut FILE` makes a problem of it, as do `theta` and `bisection`"
         }
-        Format::Solution => ": measure it with `eigencut check PROBLEM FILE`",
+        Format::Solution | Format::CbfSolution => ": measure it with `eigencut check PROBLEM FILE`",
         Format::State => ": start from it with `eigencut solve PROBLEM --warm-start FILE`",
         Format::Factors => ", which no command reads: `--solution` writes a point that they do",
         Format::WebPage => ": a download may have failed",

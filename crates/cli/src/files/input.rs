@@ -25,6 +25,11 @@ impl Input {
         }
     }
 
+    /// The same input, once it is known better what it should hold.
+    pub(crate) fn expecting(self, content: Content) -> Self {
+        Input { content, ..self }
+    }
+
     /// The format that the start of the file shows. A reader will still get all of the file.
     pub(crate) fn format(&mut self) -> Result<Option<Format>, Failure> {
         let mut head = Vec::new();

@@ -5,7 +5,7 @@ mod content;
 mod identity;
 mod input;
 mod output;
-mod suffix;
+pub(crate) mod suffix;
 
 use std::fmt::Display;
 use std::fs::File;

@@ -23,8 +23,13 @@ pub(super) fn other_archive(path: &Path) -> Option<&'static str> {
 
 /// The suffix, before any `.gz`, if it is that of a picture other than SVG.
 pub(super) fn other_picture(path: &Path) -> Option<&'static str> {
+    of_content(path, &OTHER_PICTURES)
+}
+
+/// The suffix, before any `.gz`, if it is one of these.
+pub(crate) fn of_content(path: &Path, suffixes: &[&'static str]) -> Option<&'static str> {
     let unpacked = path.file_stem().filter(|_| is_gzip(path));
-    find(unpacked.map_or(path, Path::new), &OTHER_PICTURES)
+    find(unpacked.map_or(path, Path::new), suffixes)
 }
 
 fn find(path: &Path, suffixes: &[&'static str]) -> Option<&'static str> {

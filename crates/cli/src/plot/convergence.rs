@@ -3,6 +3,7 @@
 use eigencut_sdp::Progress;
 
 use super::chart::{Axis, BLACK, BLUE, Chart, DOT, Place, RED, Scale, THICK};
+use crate::problem::Notation;
 
 /// A curve with at most this many points shows each as a dot.
 const MAX_DOTS: usize = 60;
@@ -18,13 +19,13 @@ const MARGIN_DECADES: f64 = 0.3;
 const END_MARGIN: f64 = 0.03;
 
 struct Curve {
-    name: &'static str,
+    name: String,
     color: &'static str,
     points: Vec<[f64; 2]>,
 }
 
 fn curve(
-    name: &'static str,
+    name: String,
     color: &'static str,
     samples: &[Progress],
     value: impl Fn(&Progress) -> Option<f64>,
@@ -43,10 +44,11 @@ fn curve(
 }
 
 /// The two objectives, which are the method's lower and upper bound once its points are feasible.
-pub(super) fn objectives(place: Place, samples: &[Progress]) -> String {
+pub(super) fn objectives(place: Place, samples: &[Progress], notation: &Notation) -> String {
+    let [primal, dual] = notation.legends.map(str::to_owned);
     let curves = [
-        curve("primal tr(CX)", BLUE, samples, |p| p.primal_objective),
-        curve("dual b'y", RED, samples, |p| p.dual_objective),
+        curve(primal, BLUE, samples, |p| p.primal_objective),
+        curve(dual, RED, samples, |p| p.dual_objective),
     ];
     // The first values may be off by orders of magnitude, and would flatten all the others.
     let ends = curves.iter().filter_map(|curve| curve.points.last());
@@ -65,16 +67,15 @@ pub(super) fn objectives(place: Place, samples: &[Progress]) -> String {
 }
 
 /// The gap and the infeasibilities, on a logarithmic scale.
-pub(super) fn errors(place: Place, samples: &[Progress]) -> String {
+pub(super) fn errors(place: Place, samples: &[Progress], notation: &Notation) -> String {
+    let [primal, dual] = notation
+        .variables
+        .map(|name| format!("{name} infeasibility"));
     let decades = |error: Option<f64>| error.map(|error| error.abs().max(MIN_ERROR).log10());
     let curves = [
-        curve("gap", BLACK, samples, |p| decades(p.gap())),
-        curve("X infeasibility", BLUE, samples, |p| {
-            decades(p.primal_infeasibility)
-        }),
-        curve("y infeasibility", RED, samples, |p| {
-            decades(p.dual_infeasibility)
-        }),
+        curve("gap".to_owned(), BLACK, samples, |p| decades(p.gap())),
+        curve(primal, BLUE, samples, |p| decades(p.primal_infeasibility)),
+        curve(dual, RED, samples, |p| decades(p.dual_infeasibility)),
     ];
     let (low, high) = span(values(&curves));
     let axis = Axis {
@@ -111,7 +112,7 @@ fn draw(place: Place, samples: &[Progress], values: Axis, curves: &[Curve]) -> S
     };
     let mut chart = Chart::new(place, [iterations, values]);
     for curve in curves.iter().filter(|curve| !curve.points.is_empty()) {
-        chart.explain(curve.name, curve.color);
+        chart.explain(&curve.name, curve.color);
         chart.line(&curve.points, curve.color, THICK);
         if curve.points.len() <= MAX_DOTS {
             chart.dots(&curve.points, curve.color, DOT);

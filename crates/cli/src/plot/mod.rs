@@ -7,7 +7,8 @@ mod region;
 use chart::{Place, escape};
 use eigencut_sdp::{Event, HalfSpace, Problem, Progress, Solution};
 
-use crate::report::counted;
+use crate::problem::Notation;
+use crate::report::{Answer, counted};
 
 /// More points than this are finer than the pixels.
 const MAX_SAMPLES: usize = 1000;
@@ -81,15 +82,21 @@ impl History {
         self.samples.push(sample);
     }
 
-    /// The picture, under the name that the user gave the problem.
-    pub(crate) fn draw(&self, name: &str, problem: &Problem, solution: &Solution) -> String {
-        let iterations = counted(solution.iterations, "iteration");
+    /// The picture, under the name that the user gave the problem. Only an `sdpa` problem has a region.
+    pub(crate) fn draw(
+        &self,
+        name: &str,
+        answer: &Answer<'_>,
+        notation: &Notation,
+        sdpa: Option<(&Problem, &Solution)>,
+    ) -> String {
+        let iterations = counted(answer.iterations, "iteration");
         let title = escape(&format!(
             "{name}: {}, {} after {iterations}",
-            solution.method, solution.status
+            answer.method, answer.status
         ));
-        let (region, left) = match problem.constraint_count() {
-            2 => (
+        let (region, left) = match sdpa {
+            Some((problem, solution)) if problem.constraint_count() == 2 => (
                 region::draw(REGION, self, problem, solution),
                 CURVES_BESIDE_REGION,
             ),
@@ -106,10 +113,11 @@ impl History {
              <title>{title}</title>\n<style>{STYLE}</style>\n\
              <rect width='100%' height='100%' fill='white'/>\n\
              <text x='20' y='28' class='title'>{title}</text>\n{region}{}{}</svg>\n",
-            convergence::objectives(place(REGION.top), &self.samples),
+            convergence::objectives(place(REGION.top), &self.samples, notation),
             convergence::errors(
                 place(REGION.top + REGION.height - CURVES_HEIGHT),
-                &self.samples
+                &self.samples,
+                notation
             ),
         )
     }

@@ -1,6 +1,7 @@
 //! `eigencut solve`.
 
 mod ignored;
+mod job;
 mod options;
 mod outputs;
 mod start;
@@ -9,7 +10,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use eigencut_linalg::simd::Kernel;
-use eigencut_sdp::{Event, Method, Settings, Solver, io};
+use eigencut_sdp::{Event, Method};
+use job::Job;
 pub(crate) use options::Given;
 use options::Options;
 use outputs::{Outputs, Paths};
@@ -17,6 +19,7 @@ use start::Start;
 
 use crate::files::{self, Content, Files};
 use crate::heartbeat::Heartbeat;
+use crate::problem::Stated;
 use crate::progress::Table;
 use crate::{Failure, Outcome, interrupt, json, report, terminal};
 
@@ -26,6 +29,7 @@ const EXAMPLES: &str = "\
 Examples:
   eigencut solve problem.dat-s --solution problem.sol
   eigencut solve problem.dat-s.gz --method cutting-plane --tol 1e-4 --time-limit 60 --json
+  eigencut solve problem.mat --solution answer.mat
   eigencut solve examples/young.dat-s --method classic --plot young.svg
 
 The first Ctrl-C stops with the best point so far, and writes the files.";
@@ -33,7 +37,7 @@ The first Ctrl-C stops with the best point so far, and writes the files.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
-    /// An SDPA file, sparse or dense, plain or gzipped; - is standard input
+    /// An SDPA, CBF or SeDuMi .mat file, plain or gzipped; - is standard input
     problem: PathBuf,
     #[command(flatten)]
     options: Options,
@@ -75,28 +79,31 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     }
 
     let heartbeat = Heartbeat::start(arguments.quiet);
-    let problem = problem.parse(|source| io::read_problem(source))?;
-    let mut solver = Solver::new(problem, Settings::default());
-    start.map(|start| start.apply(&mut solver)).transpose()?;
+    let problem = Stated::read(problem)?;
+    outputs.admit(&problem)?;
+    let (sizes, notation) = (problem.sizes(), problem.notation());
+    let mut job = Job::new(problem);
+    start.map(|start| start.apply(&mut job)).transpose()?;
     let reading = clock.elapsed();
     let name = files::input_name(&arguments.problem);
     if !arguments.quiet {
-        heartbeat.print(&format!("{name}: {}", report::sizes(solver.problem())));
+        heartbeat.print(&format!("{name}: {sizes}"));
     }
 
-    solver.set_settings(arguments.options.settings().cancel_flag(interrupt::flag()?));
-    let mut table = (!arguments.quiet).then(|| Table::new(&heartbeat, arguments.verbose));
+    let settings = arguments.options.settings().cancel_flag(interrupt::flag()?);
+    let mut table = (!arguments.quiet).then(|| Table::new(&heartbeat, notation, arguments.verbose));
     let mut methods = Vec::new();
     heartbeat.begin("presolving");
-    let solution = solver.solve_with(|event| {
+    let solved = job.solve(settings, |event| {
         table.iter_mut().for_each(|table| table.observe(event));
-        outputs.observe(event);
+        outputs.observe(event, &notation);
         if let Event::Started { method, .. } = event
             && !methods.contains(method)
         {
             methods.push(*method);
         }
     })?;
+    let solution = solved.answer();
     heartbeat.keep_live_row();
     // Only now is it known which methods `auto` has needed.
     if is_auto && !methods.is_empty() {
@@ -108,14 +115,14 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     }
 
     heartbeat.begin("writing");
-    let written = outputs.write(&name, &solver, &solution);
+    let written = outputs.write(&name, &solved, &notation);
     drop(heartbeat);
     if arguments.json {
-        json::print(&report::solution_json(&solution))?;
+        json::print(&report::solution_json(&solution, &notation))?;
     } else if outputs.use_stdout() {
-        terminal::log(report::solution_summary(&solution).text());
+        terminal::log(report::solution_summary(&solution, &notation).text());
     } else {
-        terminal::print(report::solution_summary(&solution).text())?;
+        terminal::print(report::solution_summary(&solution, &notation).text())?;
     }
     written?;
     Ok(Outcome::proven_if(solution.status.is_proven()))

@@ -2,17 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use eigencut_sdp::{Event, Solution, Solver, io};
+use eigencut_sdp::{Event, io};
 
 use super::FILES;
+use super::job::Solved;
 use crate::Failure;
 use crate::files::{Files, Output};
 use crate::plot::History;
+use crate::problem::{Notation, Stated};
 use crate::trace::Trace;
 
 #[derive(clap::Args)]
 pub(super) struct Paths {
-    /// Write y, Z and X, or the certificate of infeasibility, in CSDP's layout
+    /// Write the point or the certificate: in CSDP's layout for SDPA, as x and y for .mat, as text for CBF
     #[arg(long, value_name = "FILE", help_heading = FILES)]
     solution: Option<PathBuf>,
     /// Write X as weighted rank-one terms, without forming it
@@ -36,6 +38,12 @@ enum Content {
     State,
     Trace(Trace),
     Plot(History),
+}
+
+pub(super) fn only_for_sdpa(what: &str) -> Failure {
+    Failure::new(format_args!(
+        "{what} is only for SDPA problems: use a file from --solution, or `eigencut convert` the problem first"
+    ))
 }
 
 pub(super) struct Outputs(Vec<(Output, Content)>);
@@ -67,14 +75,29 @@ impl Outputs {
         Ok(Outputs(outputs))
     }
 
+    /// Refuses, before the solve, what cannot be written for this problem.
+    pub(super) fn admit(&self, problem: &Stated) -> Result<(), Failure> {
+        let Stated::Conic(problem) = problem else {
+            return Ok(());
+        };
+        self.0.iter().try_for_each(|(_, content)| match content {
+            Content::Solution => (problem.file.admit_solution()).map_err(|error| {
+                Failure::new(format_args!("--solution cannot be written: {error}"))
+            }),
+            Content::Factors => Err(only_for_sdpa("--factors")),
+            Content::State => Err(only_for_sdpa("--save-state")),
+            Content::Trace(_) | Content::Plot(_) => Ok(()),
+        })
+    }
+
     pub(super) fn use_stdout(&self) -> bool {
         self.0.iter().any(|(output, _)| output.is_stdout())
     }
 
-    pub(super) fn observe(&mut self, event: &Event<'_>) {
+    pub(super) fn observe(&mut self, event: &Event<'_>, notation: &Notation) {
         for (_, content) in &mut self.0 {
             match content {
-                Content::Trace(trace) => trace.observe(event),
+                Content::Trace(trace) => trace.observe(event, notation),
                 Content::Plot(history) => history.observe(event),
                 _ => {}
             }
@@ -85,18 +108,35 @@ impl Outputs {
     pub(super) fn write(
         &self,
         name: &str,
-        solver: &Solver,
-        solution: &Solution,
+        solved: &Solved<'_>,
+        notation: &Notation,
     ) -> Result<(), Failure> {
-        let (problem, point) = (solver.problem(), &solution.point);
         let outcomes = self.0.iter().map(|(output, content)| {
-            output.write(|sink| match content {
-                Content::Solution => io::write_solution(problem, point, sink),
-                Content::Factors => io::write_factors(problem, point, sink),
-                Content::State => solver.warm_start().write(sink),
-                Content::Trace(trace) => sink.write_all(trace.text().as_bytes()),
-                Content::Plot(history) => {
-                    sink.write_all(history.draw(name, problem, solution).as_bytes())
+            output.write(|sink| match (content, solved) {
+                (Content::Solution, Solved::Sdpa(solver, solution)) => {
+                    io::write_solution(solver.problem(), &solution.point, sink)
+                }
+                (Content::Solution, Solved::Conic(problem, solution)) => {
+                    problem.file.write_solution(&solution.point, sink)
+                }
+                (Content::Factors, Solved::Sdpa(solver, solution)) => {
+                    io::write_factors(solver.problem(), &solution.point, sink)
+                }
+                (Content::State, Solved::Sdpa(solver, _)) => solver.warm_start().write(sink),
+                (Content::Factors | Content::State, Solved::Conic(..)) => {
+                    unreachable!("`admit` has refused them")
+                }
+                (Content::Trace(trace), _) => sink.write_all(trace.text().as_bytes()),
+                (Content::Plot(history), _) => {
+                    let sdpa = match solved {
+                        Solved::Sdpa(solver, solution) => Some((solver.problem(), solution)),
+                        Solved::Conic(..) => None,
+                    };
+                    sink.write_all(
+                        history
+                            .draw(name, &solved.answer(), notation, sdpa)
+                            .as_bytes(),
+                    )
                 }
             })
         });

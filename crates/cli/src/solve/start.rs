@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
-use eigencut_sdp::{Solver, WarmStart, io};
+use eigencut_sdp::{WarmStart, io};
 use eigencut_text::Format;
 
+use super::job::Job;
+use super::outputs::only_for_sdpa;
 use crate::Failure;
 use crate::files::{Content, Files, Input};
 
@@ -30,16 +32,22 @@ impl<'a> Start<'a> {
         self.is_state.then_some(self.path)
     }
 
-    pub(super) fn apply(self, solver: &mut Solver) -> Result<(), Failure> {
-        let start = if self.is_state {
-            self.input.read(|source| WarmStart::read(source))?
-        } else {
-            self.input
-                .parse(|source| io::read_solution(solver.problem(), source))?
-                .into()
+    pub(super) fn apply(self, job: &mut Job) -> Result<(), Failure> {
+        let outcome = match job {
+            Job::Sdpa(solver) if self.is_state => {
+                solver.set_warm_start(self.input.read(|source| WarmStart::read(source))?)
+            }
+            Job::Sdpa(solver) => {
+                let point = self
+                    .input
+                    .parse(|source| io::read_solution(solver.problem(), source))?;
+                solver.set_warm_start(point)
+            }
+            Job::Conic(..) if self.is_state => return Err(only_for_sdpa("a saved state")),
+            Job::Conic(problem, solver) => {
+                solver.set_warm_start(&problem.read_solution(self.input)?)
+            }
         };
-        solver
-            .set_warm_start(start)
-            .map_err(|error| Failure::in_file(self.path, error))
+        outcome.map_err(|error| Failure::in_file(self.path, error))
     }
 }

@@ -1,0 +1,80 @@
+//! The solver for either kind of problem, and what it has found.
+
+use eigencut_sdp::{Event, Settings, Solution, SolveError, Solver, conic};
+
+use crate::problem::{Conic, Stated};
+use crate::report::Answer;
+
+pub(super) enum Job {
+    Sdpa(Box<Solver>),
+    Conic(Conic, Box<conic::Solver>),
+}
+
+pub(super) enum Solved<'a> {
+    Sdpa(&'a Solver, Solution),
+    Conic(&'a Conic, conic::Solution),
+}
+
+impl Job {
+    pub(super) fn new(problem: Stated) -> Self {
+        let settings = Settings::default();
+        match problem {
+            Stated::Sdpa(problem) => Job::Sdpa(Solver::new(problem, settings).into()),
+            Stated::Conic(problem) => {
+                let solver = conic::Solver::new(problem.file.model().clone(), settings);
+                Job::Conic(problem, solver.into())
+            }
+        }
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        settings: Settings,
+        observer: impl FnMut(&Event<'_>) + Send,
+    ) -> Result<Solved<'_>, SolveError> {
+        Ok(match self {
+            Job::Sdpa(solver) => {
+                solver.set_settings(settings);
+                let solution = solver.solve_with(observer)?;
+                Solved::Sdpa(solver, solution)
+            }
+            Job::Conic(problem, solver) => {
+                solver.set_settings(settings);
+                Solved::Conic(problem, solver.solve_with(observer)?)
+            }
+        })
+    }
+}
+
+impl Solved<'_> {
+    pub(super) fn answer(&self) -> Answer<'_> {
+        match self {
+            Solved::Sdpa(_, solution) => Answer {
+                status: solution.status,
+                verified: solution.verified,
+                reason: solution.reason.as_deref(),
+                method: solution.method,
+                iterations: solution.iterations,
+                time: solution.time,
+                phases: &solution.phases,
+                measures: &solution.measures,
+                bounds: [solution.lower_bound, solution.upper_bound],
+                y: solution.point.y().map(<[f64]>::to_vec),
+                x: None,
+            },
+            Solved::Conic(Conic { file, is_cbf }, solution) => Answer {
+                status: solution.status,
+                verified: solution.verified,
+                reason: solution.reason.as_deref(),
+                method: solution.method,
+                iterations: solution.iterations,
+                time: solution.time,
+                phases: &solution.phases,
+                measures: &solution.measures,
+                bounds: [solution.lower_bound, solution.upper_bound],
+                y: file.multipliers(&solution.point),
+                x: is_cbf.then(|| file.variables(&solution.point)),
+            },
+        }
+    }
+}
