@@ -1,9 +1,12 @@
 //! Tests of the `eigencut` binary: one module for each subject.
 
 mod check;
+mod conic;
 mod csdp;
 mod files;
 mod lp;
+#[path = "../sdp/mat_writer.rs"]
+mod mat_writer;
 #[cfg(target_os = "linux")]
 mod memory;
 mod messages;

@@ -2,9 +2,13 @@
 //! never panics.
 
 use eigencut_linalg::random::SplitMix;
-use eigencut_sdp::{Method, Problem, Settings, Solver, StateError, WarmStart, check, io, model};
+use eigencut_sdp::{
+    Method, Problem, Settings, Solver, StateError, WarmStart, check, conic, io, model,
+};
 
+use crate::mat_writer::Style;
 use crate::support::{example, example_bytes, parse};
+use crate::{cbf_files, sedumi_files};
 
 const TRIALS: usize = 2000;
 /// A state has its mark, version and length before the body, and the body's checksum after it.
@@ -95,6 +99,89 @@ fn a_damaged_solution_is_refused_or_can_be_checked() {
         read_mutants(file.as_bytes(), mutate_text, |bytes| {
             let point = io::read_solution(&problem, bytes);
             point.is_ok_and(|point| check(&problem, &point.value, 1e-7).is_ok())
+        });
+    }
+}
+
+/// Whether the file is read. Its model must then come through CBF with the same numbers.
+fn is_a_usable_model(bytes: &[u8]) -> bool {
+    let round_trip = |io::Parsed { value: model, .. }: &io::Parsed<conic::Model>| {
+        let mut file = Vec::new();
+        io::write_cbf(model, &mut file).unwrap();
+        let copy = io::read_model(&file[..]).unwrap().value;
+        assert_eq!(
+            (copy.constant(), copy.integers()),
+            (model.constant(), model.integers())
+        );
+        if copy.is_stated_as_dual() == model.is_stated_as_dual() {
+            assert_eq!(copy.objective(), model.objective());
+            assert_eq!(copy.matrix_entries().len(), model.matrix_entries().len());
+        }
+    };
+    io::read_model(bytes).inspect(round_trip).is_ok()
+}
+
+#[test]
+fn a_damaged_conic_problem_is_refused_or_can_be_written_back() {
+    let with_integers = cbf_files::everything().replace("PSDCON", "INT\n1\n3\nPSDCON");
+    for file in [with_integers, cbf_files::everything_as_dual()] {
+        read_mutants(file.as_bytes(), mutate_text, is_a_usable_model);
+    }
+    for (is_sparse, is_compressed) in [(false, false), (true, false), (true, true)] {
+        let style = Style {
+            is_sparse,
+            is_compressed,
+            ..Style::PLAIN
+        };
+        read_mutants(
+            &style.file(&style.every_cone("A", false)),
+            mutate_words,
+            is_a_usable_model,
+        );
+    }
+    let style = Style {
+        is_sparse: true,
+        is_big_endian: true,
+        ..Style::PLAIN
+    };
+    let complex = style.file(&[
+        style.matrix("At", 6, &[&[1.0; 6], &[2.0; 6]]),
+        style.matrix("b", 1, &[&[1.0], &[1.0]]),
+        style.matrix("c", 1, &[&[0.0]]),
+        style.cones(&[
+            ("q", &[2.0]),
+            ("s", &[2.0]),
+            ("xcomplex", &[2.0]),
+            ("scomplex", &[1.0]),
+            ("ycomplex", &[1.0]),
+        ]),
+    ]);
+    read_mutants(&complex, mutate_words, is_a_usable_model);
+}
+
+#[test]
+fn a_damaged_conic_solution_is_refused_or_can_be_checked() {
+    let mat = Style::PLAIN.file(&Style::PLAIN.every_cone("A", false));
+    for (file, mutate) in [
+        (
+            cbf_files::read(&cbf_files::everything()),
+            mutate_text as fn(&mut _, &mut _),
+        ),
+        (
+            cbf_files::read(&cbf_files::everything_as_dual()),
+            mutate_text,
+        ),
+        (sedumi_files::read(&mat), mutate_words),
+    ] {
+        let (model, mut written) = (file.model(), Vec::new());
+        let point = conic::Point::new(model)
+            .with_x(vec![1.0; model.variable_count()])
+            .unwrap();
+        let point = point.with_z(&vec![1.0; model.row_count()]).unwrap();
+        file.write_solution(&point, &mut written).unwrap();
+        read_mutants(&written, mutate, |bytes| {
+            let point = file.read_solution(bytes);
+            point.is_ok_and(|point| conic::check(model, &point.value, 1e-7).is_ok())
         });
     }
 }

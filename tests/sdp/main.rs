@@ -2,10 +2,14 @@
 
 mod agreement;
 mod bundle;
+mod cbf_files;
 mod centers;
 mod checking;
 mod claims;
 mod classic;
+mod conic_models;
+mod conic_properties;
+mod conic_support;
 mod cutting_plane;
 mod embedding;
 mod exact;
@@ -14,6 +18,7 @@ mod graph_files;
 mod interior_point;
 mod known;
 mod layers;
+mod mat_writer;
 mod memory;
 mod models;
 mod presolve;
@@ -23,4 +28,5 @@ mod reading;
 mod relaxations;
 mod resolving;
 mod round_trips;
+mod sedumi_files;
 mod support;

@@ -75,7 +75,7 @@ pub(in crate::io) fn parse(text: &str) -> Result<Parsed<(Model, Layout)>, ReadEr
         if !needed.iter().any(has) {
             return Err(lines
                 .scanner
-                .error(format!("the file ends without a {} section", needed[0])));
+                .error(format!("the file has no {} section", needed[0])));
         }
     }
     warn_if_cut_off(&statement, &lines, &mut warnings);
