@@ -171,6 +171,7 @@ fn missing_sections_and_absurd_sizes_are_refused() {
     for (text, words) in [
         ("OBJSENSE|MIN|VAR|1 1|F 1", "must start with VER"),
         ("VER|3|VAR|1 1|F 1", "has no OBJSENSE"),
+        ("% title|VER|3", "a comment starts with #"),
         ("VER|3|OBJSENSE|MIN", "has no VAR"),
         (
             "VER|3|OBJSENSE|MIN|VAR|1 1|F 1|OBJACOORD|2|0 1",
@@ -203,12 +204,17 @@ fn a_large_matrix_variable_is_not_spelt_out() {
 }
 
 #[test]
-fn a_file_cut_between_its_sections_gets_a_warning() {
+fn a_file_cut_between_sections_or_in_its_last_number_gets_a_warning() {
     let text = everything();
-    let warnings = io::read_any(text.split("HCOORD").next().unwrap().as_bytes())
-        .unwrap()
-        .warnings;
-    assert!(warnings[0].message.contains("may be cut off"));
+    let costs: String = (0..5).map(|j| format!("{j} 0.123456\n")).collect();
+    let costs = format!("VER\n1\nOBJSENSE\nMIN\nVAR\n5 1\nL+ 5\nOBJACOORD\n5\n{costs}");
+    for cut in [
+        text.split("HCOORD").next().unwrap(),
+        &costs[..costs.len() - 3],
+    ] {
+        let warnings = io::read_any(cut.as_bytes()).unwrap().warnings;
+        assert!(warnings[0].message.contains("may be cut off"));
+    }
 }
 
 #[test]

@@ -56,7 +56,8 @@ impl Content {
             0
         });
         let mut whole = head.as_slice().chain(rest);
-        if Format::sniff(&head) == Some(Format::Matlab) {
+        let format = Format::sniff(&head);
+        if format == Some(Format::Matlab) {
             return sedumi::read_bytes(&mut whole).map(Content::Matlab);
         }
         let not_level_5 = || {
@@ -74,7 +75,9 @@ impl Content {
             text if text.starts_with("# Created by Octave") && text.contains("\n# type: ") => {
                 Err(not_level_5())
             }
-            text if cbf::starts_with_keyword(&text) => Ok(Content::Cbf(text)),
+            text if format == Some(Format::Cbf) || cbf::starts_with_keyword(&text) => {
+                Ok(Content::Cbf(text))
+            }
             text => Ok(Content::Sdpa(text)),
         }
     }

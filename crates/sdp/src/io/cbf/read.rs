@@ -9,6 +9,7 @@ use super::space::{Domain, Space};
 use crate::conic::{Model, Sense};
 use crate::io::limits::{self, MAX_COUNT};
 use crate::io::scanner::Scanner;
+use crate::io::sdpa::truncation::{CUT_NUMBER, ends_within_a_number};
 use crate::io::{Parsed, ReadError, Warning, warn_once};
 
 const LAST_VERSION: usize = 3;
@@ -66,7 +67,7 @@ pub(in crate::io) fn parse(text: &str) -> Result<Parsed<(Model, Layout)>, ReadEr
         if keyword != "VER" && lines.line_of("VER").is_none() {
             return Err(lines
                 .scanner
-                .error("a CBF file must start with VER and its version"));
+                .error("a CBF file must start with VER and its version; a comment starts with #"));
         }
         statement.read_section(&keyword, &mut lines, &mut warnings)?;
     }
@@ -89,7 +90,8 @@ pub(in crate::io) fn parse(text: &str) -> Result<Parsed<(Model, Layout)>, ReadEr
     Ok(Parsed { value, warnings })
 }
 
-/// Sections are optional, so a file that was cut between two of them is still valid.
+/// Sections are optional, so a file that was cut between two of them is still valid, as is one that
+/// was cut within its last number.
 fn warn_if_cut_off(statement: &Statement, lines: &Lines<'_>, warnings: &mut Vec<Warning>) {
     let lacks = |keywords: &[&str]| {
         keywords
@@ -103,6 +105,8 @@ fn warn_if_cut_off(statement: &Statement, lines: &Lines<'_>, warnings: &mut Vec<
         } else if !constraints.orders.is_empty() && variables.scalar_count > 0 && lacks(&["HCOORD"])
         {
             "no HCOORD section follows PSDCON"
+        } else if ends_within_a_number(lines.scanner.text()) {
+            CUT_NUMBER
         } else {
             return;
         };

@@ -3,7 +3,7 @@
 mod dense;
 mod header;
 mod model;
-mod truncation;
+pub(super) mod truncation;
 mod write;
 
 use std::io::Read;

@@ -13,6 +13,9 @@ const SAMPLE_LINES: usize = 4;
 /// A shorter ending, such as `.0` or `.25`, may well be typed by hand.
 const MIN_ENDING: usize = 5;
 
+pub(in crate::io) const CUT_NUMBER: &str =
+    "the last number is shorter than the others, and its line has no end";
+
 /// Warns if `text`, which gave these `records` for each block and has `m` constraints, looks cut off.
 pub(super) fn warn(text: &str, m: usize, records: &[Vec<Record>], warnings: &mut Vec<Warning>) {
     let matrices = records
@@ -23,11 +26,7 @@ pub(super) fn warn(text: &str, m: usize, records: &[Vec<Record>], warnings: &mut
     let last_block = records.iter().rposition(|block| !block.is_empty());
     let sign = empty_tail("constraint", last_matrix, m)
         .or_else(|| empty_tail("block", last_block? + 1, records.len()))
-        .or_else(|| {
-            ends_within_a_number(text).then(|| {
-                "the last number is shorter than the others, and its line has no end".to_owned()
-            })
-        });
+        .or_else(|| ends_within_a_number(text).then(|| CUT_NUMBER.to_owned()));
     if let Some(sign) = sign {
         warn_once(
             warnings,
@@ -49,7 +48,7 @@ fn empty_tail(noun: &str, last_used: usize, count: usize) -> Option<String> {
 }
 
 /// Whether the last value breaks off short of the fixed format, such as `%.6e`, of those before it.
-fn ends_within_a_number(text: &str) -> bool {
+pub(in crate::io) fn ends_within_a_number(text: &str) -> bool {
     // The length of a line's last number from its point on, if the line ends with that number.
     let ending = |line: &str| {
         let value = Scanner::new(line).numbers().last()?;

@@ -141,8 +141,8 @@ impl Layout {
             ))
         };
         // Each kind with the number of its first entries that must be real.
-        let kinds: [(&str, fn(usize) -> Cone, usize); 4] = [
-            ("K.f", Cone::Zero, 0),
+        let kinds = [
+            ("K.f", Cone::Zero as fn(usize) -> Cone, 0),
             ("K.l", Cone::Nonnegative, usize::MAX),
             ("K.q", Cone::SecondOrder, 1),
             ("K.r", Cone::RotatedSecondOrder, 2),
