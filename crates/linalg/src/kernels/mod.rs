@@ -21,8 +21,12 @@ pub(crate) use tile::tile_rows;
 macro_rules! with_token {
     ($simd:ident => $body:expr) => {
         match $crate::simd::Token::active() {
+            #[cfg(target_arch = "x86_64")]
             $crate::simd::Token::Avx512($simd) => $body,
+            #[cfg(target_arch = "x86_64")]
             $crate::simd::Token::Avx2($simd) => $body,
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Token::Neon($simd) => $body,
             $crate::simd::Token::Portable($simd) => $body,
         }
     };
@@ -31,7 +35,7 @@ pub(crate) use with_token;
 
 /// Starts loading a cache line. Any address will do.
 #[inline(always)]
-fn prefetch(address: *const f64) {
+pub(crate) fn prefetch(address: *const f64) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults, and SSE is part of x86-64.
     unsafe {

@@ -5,7 +5,7 @@ use crate::simd::{Simd, first_lanes};
 use crate::view::Raw;
 
 /// Vectors down a tile. Three by `TILE_COLS` sums, three vectors of the left operand and one
-/// broadcast fill AVX2's 16 registers, and 28 of AVX-512's 32.
+/// broadcast fill AVX2's 16 registers, and 28 of the 32 of AVX-512 and NEON.
 pub(super) const TILE_VECTORS: usize = 3;
 
 /// Rows of a whole tile.

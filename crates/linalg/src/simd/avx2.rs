@@ -16,8 +16,8 @@ pub struct Ymm(__m256d);
 #[derive(Clone, Copy, Debug)]
 pub struct Flags(__m256d);
 
-features!(Avx2: "avx2", "fma");
-operators!(Ymm, _mm256_xor_pd, _mm256_set1_pd,
+features!(Avx2, is_x86_feature_detected: "avx2", "fma");
+operators!(Ymm, |a| _mm256_xor_pd(a, _mm256_set1_pd(-0.0)),
     Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
 
 impl Avx2 {

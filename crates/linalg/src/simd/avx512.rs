@@ -12,8 +12,8 @@ pub struct Avx512(());
 #[derive(Clone, Copy, Debug)]
 pub struct Zmm(__m512d);
 
-features!(Avx512: "avx512f", "avx512dq", "avx512vl", "avx2", "fma", "bmi1", "bmi2", "popcnt");
-operators!(Zmm, _mm512_xor_pd, _mm512_set1_pd,
+features!(Avx512, is_x86_feature_detected: "avx512f", "avx512dq", "avx512vl", "avx2", "fma", "bmi1", "bmi2", "popcnt");
+operators!(Zmm, |a| _mm512_xor_pd(a, _mm512_set1_pd(-0.0)),
     Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul_pd, Div div _mm512_div_pd);
 
 impl Sealed for Avx512 {}

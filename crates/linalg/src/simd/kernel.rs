@@ -2,13 +2,11 @@
 
 use std::sync::OnceLock;
 
+#[cfg(target_arch = "aarch64")]
+use super::neon::Neon;
 use super::portable::Portable;
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
-
-// Elsewhere these variants of `Token` are never built, but `dispatch!` still names them.
-#[cfg(not(target_arch = "x86_64"))]
-use super::portable::{Portable as Avx2, Portable as Avx512};
 
 const VARIABLE: &str = "EIGENCUT_KERNEL";
 
@@ -22,6 +20,8 @@ pub enum Kernel {
     Avx2,
     /// Plain Rust, for every CPU: two lanes.
     Portable,
+    /// NEON, on 64-bit ARM: two lanes.
+    Neon,
 }
 
 /// `EIGENCUT_KERNEL` names no kernel that this CPU runs.
@@ -37,15 +37,19 @@ impl Kernel {
     /// or else the fastest that the CPU runs.
     pub fn active() -> Self {
         match Token::active() {
+            #[cfg(target_arch = "x86_64")]
             Token::Avx512(_) => Self::Avx512,
+            #[cfg(target_arch = "x86_64")]
             Token::Avx2(_) => Self::Avx2,
+            #[cfg(target_arch = "aarch64")]
+            Token::Neon(_) => Self::Neon,
             Token::Portable(_) => Self::Portable,
         }
     }
 
     /// The kernels that this CPU runs, fastest first.
     pub fn supported() -> impl Iterator<Item = Self> {
-        [Self::Avx512, Self::Avx2, Self::Portable]
+        [Self::Avx512, Self::Avx2, Self::Neon, Self::Portable]
             .into_iter()
             .filter(|kernel| kernel.token().is_some())
     }
@@ -73,6 +77,7 @@ impl Kernel {
         match self {
             Self::Avx512 => "avx512",
             Self::Avx2 => "avx2",
+            Self::Neon => "neon",
             Self::Portable => "portable",
         }
     }
@@ -83,9 +88,10 @@ impl Kernel {
             Self::Avx512 => Avx512::detect().map(Token::Avx512),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => Avx2::detect().map(Token::Avx2),
-            #[cfg(not(target_arch = "x86_64"))]
-            Self::Avx512 | Self::Avx2 => None,
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon => Neon::detect().map(Token::Neon),
             Self::Portable => Some(Token::Portable(Portable)),
+            _ => None,
         }
     }
 }
@@ -94,8 +100,12 @@ impl Kernel {
 #[derive(Clone, Copy, Debug)]
 #[doc(hidden)]
 pub enum Token {
+    #[cfg(target_arch = "x86_64")]
     Avx512(Avx512),
+    #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
+    #[cfg(target_arch = "aarch64")]
+    Neon(Neon),
     Portable(Portable),
 }
 

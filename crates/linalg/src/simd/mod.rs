@@ -25,14 +25,16 @@
 //! assert_eq!(dispatch!(simd => distance_squared(simd, &x, &y)), 44.0);
 //! ```
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 #[macro_use]
-mod x86;
+mod intrinsics;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod kernel;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -215,8 +217,12 @@ pub(crate) fn first_lanes(count: usize) -> u32 {
 macro_rules! __dispatch {
     ($simd:ident => $body:expr) => {
         match $crate::simd::Token::active() {
+            #[cfg(target_arch = "x86_64")]
             $crate::simd::Token::Avx512($simd) => $crate::__vectorize!($simd, $body),
+            #[cfg(target_arch = "x86_64")]
             $crate::simd::Token::Avx2($simd) => $crate::__vectorize!($simd, $body),
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Token::Neon($simd) => $crate::__vectorize!($simd, $body),
             $crate::simd::Token::Portable($simd) => $crate::__vectorize!($simd, $body),
         }
     };

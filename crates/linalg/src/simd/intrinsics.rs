@@ -1,4 +1,4 @@
-//! What the two x86 instruction sets share: wrapping an intrinsic in a safe function.
+//! What the instruction sets share: wrapping an intrinsic in a safe function.
 
 /// Defines methods of a token whose bodies are intrinsics that touch no memory.
 macro_rules! register_methods {
@@ -13,7 +13,7 @@ macro_rules! register_methods {
 
 /// Gives a vector type its arithmetic operators.
 macro_rules! operators {
-    ($vector:ident, $xor:ident, $splat:ident, $($operator:ident $name:ident $intrinsic:ident),*) => {
+    ($vector:ident, |$a:ident| $negation:expr, $($operator:ident $name:ident $intrinsic:ident),*) => {
         $(impl std::ops::$operator for $vector {
             type Output = Self;
 
@@ -29,8 +29,9 @@ macro_rules! operators {
 
             #[inline(always)]
             fn neg(self) -> Self {
+                let $a = self.0;
                 // SAFETY: only a token makes vectors, so the instructions have been detected.
-                Self(unsafe { $xor(self.0, $splat(-0.0)) })
+                Self(unsafe { $negation })
             }
         }
     };
@@ -38,10 +39,10 @@ macro_rules! operators {
 
 /// Defines `detect` and `enter` from one list of features, so that the two cannot disagree.
 macro_rules! features {
-    ($token:ident: $($feature:tt),*) => {
+    ($token:ident, $is_detected:ident: $($feature:tt),*) => {
         impl $token {
             pub(super) fn detect() -> Option<Self> {
-                ($(is_x86_feature_detected!($feature))&&*).then_some(Self(()))
+                ($(std::arch::$is_detected!($feature))&&*).then_some(Self(()))
             }
 
             $(#[target_feature(enable = $feature)])*
