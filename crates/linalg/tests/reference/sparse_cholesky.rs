@@ -3,6 +3,7 @@
 use eigencut_linalg::*;
 
 use crate::sparse::{on_graph, random_edges};
+use crate::supernodal::cube;
 use crate::support::*;
 
 pub(crate) fn grid(side: usize) -> Vec<(usize, usize)> {
@@ -22,7 +23,7 @@ fn matrices(random: &mut Random) -> Vec<SparseSymmetric> {
     let small = [0, 1, 2, 5, 31, 32, 33, 70].into_iter();
     for (order, degree) in small
         .flat_map(|order| [0, 1, 2, 30].map(|degree| (order, degree)))
-        .chain([(420, 8)])
+        .chain([(420, 8), (480, 40)])
     {
         graphs.push((order, random_edges(random, order, degree * order)));
     }
@@ -113,7 +114,7 @@ fn a_failure_names_its_row_and_leaves_no_factor() {
 fn the_order_keeps_the_fill_low() {
     let random = &mut Random(23);
     let tree = Vec::from_iter((1..3000).map(|i| (i, random.below(i))));
-    // Trees have no fill, apart from a small dense corner.
+    // Trees have no fill, apart from a few zeros in supernodes.
     for edges in [tree, star(3000)] {
         let cholesky = SparseCholesky::analyze(&on_graph(random, 3000, &edges));
         assert!(
@@ -129,4 +130,67 @@ fn the_order_keeps_the_fill_low() {
         "{}",
         cholesky.nonzeros()
     );
+}
+
+#[test]
+fn dissection_beats_minimum_degree_on_cubes() {
+    // Two cubes and a dense row. Minimum degree takes over 10⁹ operations.
+    let (random, half) = (&mut Random(24), 22usize.pow(3));
+    let second = cube(22).into_iter().map(|(i, j)| (half + i, half + j));
+    let edges = Vec::from_iter(cube(22).into_iter().chain(second).chain(star(2 * half)));
+    let a = on_graph(random, 2 * half, &edges);
+    let mut cholesky = SparseCholesky::analyze(&a);
+    assert!(cholesky.flops() < 7e8, "{}", cholesky.flops());
+    cholesky.factor(&a, Threads::Pool).unwrap();
+    let (x, mut b) = (random.matrix(2 * half, 1), Mat::zeros(2 * half, 1));
+    spmm(
+        Side::Left,
+        1.0,
+        &a,
+        x.as_ref(),
+        0.0,
+        b.as_mut(),
+        Threads::Single,
+    );
+    cholesky.solve_many(b.as_mut(), Threads::Pool);
+    assert_close(&b, &x, 2 * half);
+}
+
+/// The columns of L⁻¹ P'A = L'P' show the entries of L, up to rounding in place of its zeros.
+#[test]
+fn the_counts_cover_the_entries_of_the_factor() {
+    for a in matrices(&mut Random(25)) {
+        let (order, mut cholesky) = (a.order(), SparseCholesky::analyze(&a));
+        cholesky.factor(&a, Threads::Single).unwrap();
+        let (mut upper, counts) = (a.to_mat(), cholesky.row_and_column_counts());
+        (0..order).for_each(|row| cholesky.solve_factor(upper.col_mut(row)));
+        let is_entry = |step: usize, row: usize| upper[(step, row)].abs() > 1e-11;
+        for (row, &[in_row, in_column]) in counts.iter().enumerate() {
+            let steps = Vec::from_iter((0..order).filter(|&step| is_entry(step, row)));
+            let column = (0..order).filter(|&other| is_entry(steps[steps.len() - 1], other));
+            assert!(steps.len() <= in_row && column.count() <= in_column);
+        }
+        for side in 0..2 {
+            assert_eq!(
+                counts.iter().map(|pair| pair[side]).sum::<usize>(),
+                cholesky.nonzeros()
+            );
+        }
+    }
+}
+
+#[test]
+fn a_poll_that_is_tied_to_its_thread_halts_the_factorisation() {
+    let a = on_graph(&mut Random(26), 8000, &cube(20));
+    let (mut cholesky, polls) = (SparseCholesky::analyze(&a), std::cell::Cell::new(0));
+    let poll = || match polls.replace(polls.get() + 1) {
+        1 => Err("halt"),
+        _ => Ok(()),
+    };
+    assert_eq!(
+        cholesky.factor_while(&a, Threads::Single, poll),
+        Err("halt")
+    );
+    assert_panics("without a successful", || cholesky.log_determinant());
+    assert_eq!(cholesky.factor_while(&a, Threads::Pool, poll), Ok(true));
 }

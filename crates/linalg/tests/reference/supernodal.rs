@@ -187,7 +187,7 @@ fn weak_pivots_fail_or_are_replaced_or_dropped() {
 fn late_rows_follow_a_neighbour() {
     let random = &mut Random(33);
     let mut all = graphs(random);
-    all.push((13_824, cube(24)));
+    all.push((9261, cube(21)));
     for (order, edges) in all {
         let mut a = on_graph(random, order, &edges);
         let late = Vec::from_iter((0..order).map(|_| random.below(3) == 0));

@@ -1,16 +1,31 @@
 //! Orders of elimination that keep the factor sparse.
 
 mod buckets;
+mod coarsening;
+mod dissection;
 mod graph;
 mod minimum_degree;
+mod separator;
 mod tree;
 
 pub(super) use graph::{Compressed, Graph};
 pub(super) use tree::Tree;
 
+/// Nested dissection is tried if minimum degree leaves more operations than this for each vertex and
+/// each end of an edge. It then takes about as long as five factorisations, and may halve each.
+const DISSECTION_FLOPS: f64 = 3000.0;
+
 /// The tree of the cheapest order that is worth looking for.
 pub(super) fn choose(compressed: &Compressed) -> Tree {
-    by_minimum_degree(compressed)
+    let (graph, tree) = (&compressed.graph, by_minimum_degree(compressed));
+    let flops = tree.flops(graph);
+    if flops <= DISSECTION_FLOPS * (graph.len() + graph.neighbours.len()) as f64 {
+        return tree;
+    }
+    let dissected = dissection::stages(graph, flops).map(|stages| by_stages(compressed, &stages));
+    dissected
+        .filter(|other| other.flops(graph) < flops)
+        .unwrap_or(tree)
 }
 
 pub(super) fn by_minimum_degree(compressed: &Compressed) -> Tree {

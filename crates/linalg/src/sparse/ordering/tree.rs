@@ -35,6 +35,20 @@ impl Tree {
             parents,
         }
     }
+
+    /// The sum of the squared lengths of the columns of L.
+    pub(super) fn flops(&self, graph: &Graph) -> f64 {
+        let squares_up_to = |n: f64| n * (n + 0.5) * (n + 1.0) / 3.0;
+        let blocks = self
+            .vertices
+            .iter()
+            .zip(&self.below)
+            .map(|(&vertex, &below)| {
+                let height = below + graph.weights[vertex as usize];
+                squares_up_to(height.into()) - squares_up_to(below.into())
+            });
+        blocks.sum()
+    }
 }
 
 fn find_parents(graph: &Graph, order: &[u32]) -> Vec<u32> {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::columns::Columns;
 use super::panel::{Pivoter, panel_work};
 use super::schedule::{Branch, FACTOR_SHARE, Job};
 use super::symbolic::Node;
@@ -26,6 +27,9 @@ const ENTRY_FLOPS: f64 = 100.0;
 /// part is hard to foresee, but into none of fewer rows than follows.
 const PARTS: usize = 3;
 const MIN_PART_ROWS: usize = 96;
+
+/// A single column up to this height is computed number by number.
+const SHORT_COLUMN: usize = 32;
 
 /// The numbers of L and S. Solves panic unless the last factorisation succeeded.
 #[derive(Clone)]
@@ -145,13 +149,17 @@ impl Factor {
     }
 
     #[inline(always)]
-    pub(super) fn numbers(&self, node: &Node) -> &[f64] {
-        &self.values.as_slice()[node.values()]
+    pub(super) fn columns(&self) -> Columns<'_> {
+        Columns {
+            rows: &self.symbolic.rows,
+            values: self.values.as_slice(),
+        }
     }
 
     #[inline(always)]
     pub(super) fn block(&self, node: &Node) -> MatRef<'_> {
-        MatRef::from_slice(self.numbers(node), node.height(), node.width())
+        let numbers = &self.values.as_slice()[node.values()];
+        MatRef::from_slice(numbers, node.height(), node.width())
     }
 
     #[track_caller]
@@ -242,29 +250,37 @@ impl Run<'_> {
         is_halted: &dyn Fn() -> bool,
     ) -> Result<(), Stop> {
         let (symbolic, signs) = (self.symbolic, self.signs);
-        let (mut workspace, mut meter) = (Workspace::new(symbolic), Meter::new(is_halted));
+        let (mut workspace, meter) = (Workspace::new(symbolic), Meter::new(is_halted));
         let mut pivoter = Pivoter {
             pivots: self.pivots,
             row_of_step: &symbolic.row_of_step,
             signs,
+            meter: &meter,
             weak_steps: Vec::new(),
         };
         for index in runs.iter().cloned().flatten() {
             let node = &symbolic.nodes[index];
             let (values, own) = storage.split_at_mut(node.values().start - offset);
-            let mut own = MatMut::from_slice(own, node.height(), node.width());
             let sources = Sources {
                 symbolic,
                 values,
                 offset,
                 signs,
             };
+            if node.width() == 1 && node.height() <= SHORT_COLUMN {
+                let column = &mut own[..node.height()];
+                workspace.update_column(sources, index, column, &meter)?;
+                pivoter.factor_column(column, node.first())?;
+                meter.spend(panel_work(node))?;
+                continue;
+            }
+            let mut own = MatMut::from_slice(own, node.height(), node.width());
             let work = match threads == Threads::Pool && node.height() >= 2 * LINE {
                 true => symbolic.work_into(index),
                 false => 0,
             };
             match threads.for_work(work, FACTOR_SHARE) {
-                1 => workspace.update(simd, sources, (index, 0), own.rb_mut(), &mut meter)?,
+                1 => workspace.update(simd, sources, (index, 0), own.rb_mut(), &meter)?,
                 workers => {
                     self.update_shared(simd, sources, index, own.rb_mut(), workers)?;
                     meter.spend(work)?;
@@ -301,14 +317,8 @@ impl Run<'_> {
         }
         let parts = parts.into_iter().rev();
         for_each_until(Threads::Pool, parts, self.is_halted, |(first_row, part)| {
-            let mut meter = Meter::new(self.is_halted);
-            Workspace::new(self.symbolic).update(
-                simd,
-                sources,
-                (target, first_row),
-                part,
-                &mut meter,
-            )
+            let meter = Meter::new(self.is_halted);
+            Workspace::new(self.symbolic).update(simd, sources, (target, first_row), part, &meter)
         })
     }
 }

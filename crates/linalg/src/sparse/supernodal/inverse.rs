@@ -91,12 +91,12 @@ impl Factor {
         let threads = self.threads_for(size, threads);
         threads.for_each(tasks, |(cols, offset, mut own)| {
             let mut storage = Scratch::new(WIDTH * order);
-            storage.fill(0.0);
+            storage[..WIDTH * tail].fill(0.0);
             let strip = storage.as_chunks_mut::<WIDTH>().0;
             // A cache line of lanes at a time, so that both sides use whole lines.
-            for (group, cols) in cols.chunks(LINE).enumerate() {
+            for group in 0..WIDTH / LINE {
                 let known: [&[f64]; LINE] = std::array::from_fn(|lane| {
-                    let col = cols[lane.min(cols.len() - 1)];
+                    let col = cols[(group * LINE + lane).min(cols.len() - 1)];
                     corner.col(symbolic.step_of_row[col] as usize - tail)
                 });
                 for (i, lanes) in strip[tail..].iter_mut().enumerate() {

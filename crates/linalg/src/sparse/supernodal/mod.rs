@@ -7,6 +7,7 @@
 //! "Block sparse Cholesky algorithms on advanced uniprocessor computers".
 
 mod amalgamation;
+mod columns;
 mod factor;
 mod inverse;
 mod panel;

@@ -1,7 +1,7 @@
 //! The dense factorisation of one supernode that has had all its updates, by halves of its columns.
 
 use super::symbolic::Node;
-use super::watch::Stop;
+use super::watch::{Meter, Stop};
 use crate::buffer::{LINE, Scratch};
 use crate::copy::halve;
 use crate::kernels::band::Band;
@@ -13,6 +13,9 @@ use crate::{Diagonal, MatMut, MatRef, Side, Threads, Triangle, scale, trsm};
 /// A supernode with more numbers than this leaves the cache between two passes, so the rows under
 /// its diagonal block are solved for in strips.
 const CACHED: usize = 16_384;
+
+/// It polls after this many of those rows, which take up to ten milliseconds.
+const POLLED_ROWS: usize = 2304;
 
 /// The signs that the pivots should have, and what becomes of those that are too weak. Each slice
 /// is empty or has an item for each row of A.
@@ -42,10 +45,21 @@ pub(super) struct Pivoter<'a> {
     pub(super) row_of_step: &'a [u32],
     /// The diagonal of S, or nothing if that is the identity.
     pub(super) signs: &'a [f64],
+    pub(super) meter: &'a Meter<'a>,
     pub(super) weak_steps: Vec<usize>,
 }
 
 impl Pivoter<'_> {
+    /// Factors a single column, which starts at the diagonal of `step`.
+    #[inline(always)]
+    pub(super) fn factor_column(&mut self, column: &mut [f64], step: usize) -> Result<(), Stop> {
+        let sign = self.signs.get(step).copied().unwrap_or(1.0);
+        column[0] = self.accept(step, sign * column[0])?.sqrt();
+        let scale = sign / column[0];
+        column[1..].iter_mut().for_each(|entry| *entry *= scale);
+        Ok(())
+    }
+
     /// Factors the columns `a`, which start at the diagonal of step `first`.
     #[inline(always)]
     pub(super) fn factor<S: Simd>(
@@ -82,15 +96,20 @@ impl Pivoter<'_> {
             let (mut square, mut below) = a.split_at_row(width);
             self.factor(simd, square.rb_mut(), first, threads)?;
             let (upper, kind) = (square.rb().t(), Diagonal::NonUnit);
-            trsm(
-                Side::Right,
-                Triangle::Upper,
-                kind,
-                upper,
-                below.rb_mut(),
-                threads,
-            );
-            apply_signs(signs, below);
+            for row in (0..below.rows()).step_by(POLLED_ROWS) {
+                let count = POLLED_ROWS.min(below.rows() - row);
+                let mut rows = below.rb_mut().sub(row, 0, count, width);
+                trsm(
+                    Side::Right,
+                    Triangle::Upper,
+                    kind,
+                    upper,
+                    rows.rb_mut(),
+                    threads,
+                );
+                apply_signs(signs, rows);
+                self.meter.spend(count * width * width / 2)?;
+            }
             return Ok(());
         }
         let half = halve(width);

@@ -108,3 +108,31 @@ fn find_offsets<T: Clone + Default>(
     }
     offsets
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Only a factor of 32 GiB would choose the wide offsets by itself.
+    #[test]
+    fn wide_offsets_place_what_narrow_ones_do() {
+        let pattern = LowerPattern {
+            starts: vec![0, 3, 5, 6, 7],
+            rows: vec![0, 1, 3, 1, 2, 2, 3],
+        };
+        let (symbolic, values) = (
+            Symbolic::new(&pattern, &[]),
+            [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0],
+        );
+        let wide = Placement::Wide(find_offsets(&symbolic, &pattern, |offset| offset));
+        let [narrow, wide] = [&symbolic.placement, &wide].map(|placement| {
+            let mut storage = vec![f64::NAN; symbolic.storage()];
+            placement
+                .assemble(&values, &mut storage, Threads::Single, &|| false)
+                .unwrap();
+            storage
+        });
+        assert_eq!(narrow, wide);
+        assert_eq!(wide.iter().sum::<f64>(), 28.0);
+    }
+}

@@ -69,7 +69,8 @@ impl Symbolic {
     pub(super) fn work_into(&self, target: usize) -> usize {
         let works = self.links(target).iter().map(|link| {
             let source = &self.nodes[link.source as usize];
-            let rows = source.height() - link.start as usize;
+            // Half of the rows that are also columns lie above the diagonal.
+            let rows = source.height() - (link.start + link.count / 2) as usize;
             update_work(rows, link.count as usize, source.width())
         });
         works.fold(0, usize::saturating_add)

@@ -6,11 +6,13 @@
 use std::ops::Range;
 
 use super::Factor;
+use super::columns::{Group, for_each_group};
 use super::schedule::{Job, SOLVE_SHARE};
 use super::symbolic::Node;
 use crate::Diagonal::NonUnit;
 use crate::Triangle::{Lower, Upper};
 use crate::buffer::{LINE, Scratch};
+use crate::sparse::products::sparse_dot;
 use crate::{Threads, gemv, trsv};
 
 /// Entries of L that pay for waking a thread.
@@ -21,22 +23,10 @@ const MAX_WORKERS: usize = 8;
 
 /// A supernode with more numbers than this, and more than one group of columns, pays for gathering
 /// its rows and calling the dense routines.
-const SMALL: usize = 400;
+const SMALL: usize = 1500;
 
 /// Columns of a smaller one that are taken in one pass over its rows.
 const GROUP: usize = 4;
-
-/// Calls `$method::<W>` on the group of columns of `$node` that starts at `$col`.
-macro_rules! on_group {
-    ($factor:ident.$method:ident($node:ident, $col:expr, $y:ident)) => {
-        match $node.width() - $col {
-            1 => $factor.$method::<1>($node, $col, $y),
-            2 => $factor.$method::<2>($node, $col, $y),
-            3 => $factor.$method::<3>($node, $col, $y),
-            _ => $factor.$method::<GROUP>($node, $col, $y),
-        }
-    };
-}
 
 impl Factor {
     /// x ← A⁻¹ x.
@@ -139,13 +129,13 @@ impl Factor {
 
     /// The part of y ← L⁻¹ y that belongs to these supernodes.
     fn forward(&self, nodes: &Range<usize>, y: &mut [f64], threads: Threads) {
+        let columns = self.columns();
         for node in &self.symbolic.nodes[nodes.clone()] {
-            if node.width() <= GROUP {
-                on_group!(self.forward_group(node, 0, y));
-            } else if node.values().len() <= SMALL {
-                for col in (0..node.width()).step_by(GROUP) {
-                    on_group!(self.forward_group(node, col, y));
-                }
+            columns.fetch_beyond(node, 1);
+            if is_small(node) {
+                for_each_group!(columns, node, GROUP, into_iter, |group| forward_group(
+                    group, y
+                ));
             } else {
                 self.forward_dense(node, y, threads);
             }
@@ -157,58 +147,14 @@ impl Factor {
         let steps = self.symbolic.steps(nodes);
         let signs = self.signs.get(steps.clone()).unwrap_or(&[]);
         (y[steps].iter_mut().zip(signs)).for_each(|(y, sign)| *y *= sign);
+        let columns = self.columns();
         for node in self.symbolic.nodes[nodes.clone()].iter().rev() {
-            if node.width() <= GROUP {
-                on_group!(self.backward_group(node, 0, y));
-            } else if node.values().len() <= SMALL {
-                for group in (0..node.width().div_ceil(GROUP)).rev() {
-                    on_group!(self.backward_group(node, group * GROUP, y));
-                }
+            columns.fetch_beyond(node, -1);
+            if is_small(node) {
+                for_each_group!(columns, node, GROUP, rev, |group| backward_group(group, y));
             } else {
                 self.backward_dense(node, y, threads);
             }
-        }
-    }
-
-    /// The rows and the `W` columns of a supernode from the diagonal entry of column `col` on.
-    #[inline(always)]
-    pub(super) fn group<const W: usize>(&self, node: &Node, col: usize) -> (&[u32], [&[f64]; W]) {
-        let (rows, numbers) = (&self.symbolic.rows(node)[col..], self.numbers(node));
-        let mut columns = [numbers; W];
-        for k in 0..W {
-            columns[k] = &numbers[(col + k) * node.height() + col..][..rows.len()];
-        }
-        assert!(rows.len() >= W);
-        (rows, columns)
-    }
-
-    #[inline(always)]
-    fn forward_group<const W: usize>(&self, node: &Node, col: usize, y: &mut [f64]) {
-        let (rows, l) = self.group::<W>(node, col);
-        let (own, mut x) = (&mut y[node.first() + col..][..W], [0.0; W]);
-        for j in 0..W {
-            // A reciprocal does not wait for the earlier entries, as a division has to.
-            x[j] = (0..j).fold(own[j], |rest, k| rest - l[k][j] * x[k]) * (1.0 / l[j][j]);
-            own[j] = x[j];
-        }
-        for i in W..rows.len() {
-            y[rows[i] as usize] -= (1..W).fold(l[0][i] * x[0], |sum, k| sum + l[k][i] * x[k]);
-        }
-    }
-
-    #[inline(always)]
-    fn backward_group<const W: usize>(&self, node: &Node, col: usize, y: &mut [f64]) {
-        let (rows, l) = self.group::<W>(node, col);
-        let mut sums = [0.0; W];
-        // The nearest rows were solved last, so they enter last.
-        for i in (W..rows.len()).rev() {
-            let known = y[rows[i] as usize];
-            (0..W).for_each(|k| sums[k] += l[k][i] * known);
-        }
-        let own = &mut y[node.first() + col..][..W];
-        for j in (0..W).rev() {
-            own[j] = (own[j] - sums[j]) * (1.0 / l[j][j]);
-            (0..j).for_each(|k| sums[k] += l[k][j] * own[j]);
         }
     }
 
@@ -232,5 +178,42 @@ impl Factor {
         (known.iter_mut().zip(rows)).for_each(|(known, &step)| *known = y[step as usize]);
         gemv(-1.0, below.t(), &known, 1.0, &mut y[node.steps()], threads);
         trsv(Upper, NonUnit, square.t(), &mut y[node.steps()]);
+    }
+}
+
+#[inline(always)]
+fn is_small(node: &Node) -> bool {
+    node.width() <= GROUP || node.values().len() <= SMALL
+}
+
+#[inline(always)]
+fn forward_group<const W: usize>(Group { first, rows, l }: Group<'_, W>, y: &mut [f64]) {
+    let (own, mut x) = (&mut y[first..first + W], [0.0; W]);
+    for j in 0..W {
+        // A reciprocal does not wait for the earlier entries, as a division has to.
+        x[j] = (0..j).fold(own[j], |rest, k| rest - l[k][j] * x[k]) * (1.0 / l[j][j]);
+        own[j] = x[j];
+    }
+    for i in W..rows.len() {
+        y[rows[i] as usize] -= (1..W).fold(l[0][i] * x[0], |sum, k| sum + l[k][i] * x[k]);
+    }
+}
+
+#[inline(always)]
+fn backward_group<const W: usize>(Group { first, rows, l }: Group<'_, W>, y: &mut [f64]) {
+    let mut sums = [0.0; W];
+    if W == 1 {
+        sums[0] = sparse_dot(&rows[1..], &l[0][1..], y);
+    } else {
+        // The nearest rows were solved last, so they enter last.
+        for i in (W..rows.len()).rev() {
+            let known = y[rows[i] as usize];
+            (0..W).for_each(|k| sums[k] += l[k][i] * known);
+        }
+    }
+    let own = &mut y[first..first + W];
+    for j in (0..W).rev() {
+        own[j] = (own[j] - sums[j]) * (1.0 / l[j][j]);
+        (0..j).for_each(|k| sums[k] += l[k][j] * own[j]);
     }
 }

@@ -5,6 +5,7 @@
 //! supernode stay in registers while its rows pass by.
 
 use super::Factor;
+use super::columns::{Columns, Group, for_each_group};
 use super::symbolic::Node;
 use crate::buffer::{LINE, Scratch};
 use crate::copy::with_slice_cols;
@@ -26,18 +27,6 @@ const FEW: usize = 2;
 
 /// Entries of L times right-hand sides that pay for a thread, and for moving its rows to its cache.
 const SHARE: usize = 1 << 20;
-
-/// Calls `$method::<S, N, W>` on the group of at most `$most` columns that starts at `$col`.
-macro_rules! on_group {
-    ($factor:ident.$method:ident($simd:ident, $node:ident, $col:expr, $strip:ident), $most:ident) => {
-        match $most.min($node.width() - $col) {
-            1 => $factor.$method::<S, N, 1>($simd, $node, $col, $strip),
-            3 if $most > 2 => $factor.$method::<S, N, 3>($simd, $node, $col, $strip),
-            4 if $most > 2 => $factor.$method::<S, N, 4>($simd, $node, $col, $strip),
-            _ => $factor.$method::<S, N, 2>($simd, $node, $col, $strip),
-        }
-    };
-}
 
 impl Factor {
     /// X ← A⁻¹ X.
@@ -135,95 +124,101 @@ impl Factor {
         nodes: impl Iterator<Item = &'a Node>,
         strip: &mut [[f64; N]],
     ) {
+        let columns = self.columns();
         dispatch!(simd => for node in nodes {
-            self.forward_node(simd, node, strip);
+            forward_node(simd, columns, node, strip);
         });
     }
 
     /// The part of L'⁻¹ that belongs to these supernodes.
     pub(super) fn backward_strip<const N: usize>(&self, nodes: &[Node], strip: &mut [[f64; N]]) {
+        let columns = self.columns();
         dispatch!(simd => for node in nodes.iter().rev() {
-            self.backward_node(simd, node, strip);
+            backward_node(simd, columns, node, strip);
         });
     }
+}
 
-    #[inline(always)]
-    fn forward_node<S: Simd, const N: usize>(&self, simd: S, node: &Node, strip: &mut [[f64; N]]) {
-        let most = S::TILE_COLS / 2;
-        for group in 0..node.width().div_ceil(most) {
-            on_group!(self.forward_lanes(simd, node, group * most, strip), most);
-        }
-    }
+#[inline(always)]
+fn forward_node<S: Simd, const N: usize>(
+    simd: S,
+    columns: Columns<'_>,
+    node: &Node,
+    strip: &mut [[f64; N]],
+) {
+    let most = S::TILE_COLS / 2;
+    for_each_group!(columns, node, most, into_iter, |group| forward_lanes(
+        simd, group, strip
+    ));
+}
 
-    #[inline(always)]
-    fn backward_node<S: Simd, const N: usize>(&self, simd: S, node: &Node, strip: &mut [[f64; N]]) {
-        let most = S::TILE_COLS / 2;
-        for group in (0..node.width().div_ceil(most)).rev() {
-            on_group!(self.backward_lanes(simd, node, group * most, strip), most);
-        }
-    }
+#[inline(always)]
+fn backward_node<S: Simd, const N: usize>(
+    simd: S,
+    columns: Columns<'_>,
+    node: &Node,
+    strip: &mut [[f64; N]],
+) {
+    let most = S::TILE_COLS / 2;
+    for_each_group!(columns, node, most, rev, |group| backward_lanes(
+        simd, group, strip
+    ));
+}
 
-    #[inline(always)]
-    fn forward_lanes<S: Simd, const N: usize, const W: usize>(
-        &self,
-        simd: S,
-        node: &Node,
-        col: usize,
-        strip: &mut [[f64; N]],
-    ) {
-        let ((rows, l), first) = (self.group::<W>(node, col), node.first() + col);
-        for pass in 0..Pass::<S, N>::COUNT {
-            let pass = Pass::<S, N>::new(simd, pass);
-            let mut x = [[simd.splat(0.0); VECTORS]; W];
-            for j in 0..W {
-                x[j] = pass.load(&strip[first + j]);
-                for k in 0..W {
-                    if k < j {
-                        x[j] = pass.subtract(x[j], l[k][j], x[k]);
-                    }
-                }
-                x[j] = pass.scale(x[j], 1.0 / l[j][j]);
-                pass.store(&mut strip[first + j], x[j]);
-            }
-            for i in W..rows.len() {
-                let lanes = &mut strip[rows[i] as usize];
-                let mut rest = pass.load(lanes);
-                for k in 0..W {
-                    rest = pass.subtract(rest, l[k][i], x[k]);
-                }
-                pass.store(lanes, rest);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn backward_lanes<S: Simd, const N: usize, const W: usize>(
-        &self,
-        simd: S,
-        node: &Node,
-        col: usize,
-        strip: &mut [[f64; N]],
-    ) {
-        let ((rows, l), first) = (self.group::<W>(node, col), node.first() + col);
-        for pass in 0..Pass::<S, N>::COUNT {
-            let pass = Pass::<S, N>::new(simd, pass);
-            let mut x = [[simd.splat(0.0); VECTORS]; W];
-            for j in 0..W {
-                x[j] = pass.load(&strip[first + j]);
-            }
-            for i in W..rows.len() {
-                let known = pass.load(&strip[rows[i] as usize]);
-                for k in 0..W {
-                    x[k] = pass.subtract(x[k], l[k][i], known);
+#[inline(always)]
+fn forward_lanes<S: Simd, const N: usize, const W: usize>(
+    simd: S,
+    Group { first, rows, l }: Group<'_, W>,
+    strip: &mut [[f64; N]],
+) {
+    for pass in 0..Pass::<S, N>::COUNT {
+        let pass = Pass::<S, N>::new(simd, pass);
+        let mut x = [[simd.splat(0.0); VECTORS]; W];
+        for j in 0..W {
+            x[j] = pass.load(&strip[first + j]);
+            for k in 0..W {
+                if k < j {
+                    x[j] = pass.subtract(x[j], l[k][j], x[k]);
                 }
             }
-            for j in (0..W).rev() {
-                x[j] = pass.scale(x[j], 1.0 / l[j][j]);
-                pass.store(&mut strip[first + j], x[j]);
-                for k in 0..W {
-                    if k < j {
-                        x[k] = pass.subtract(x[k], l[k][j], x[j]);
-                    }
+            x[j] = pass.scale(x[j], 1.0 / l[j][j]);
+            pass.store(&mut strip[first + j], x[j]);
+        }
+        for i in W..rows.len() {
+            let lanes = &mut strip[rows[i] as usize];
+            let mut rest = pass.load(lanes);
+            for k in 0..W {
+                rest = pass.subtract(rest, l[k][i], x[k]);
+            }
+            pass.store(lanes, rest);
+        }
+    }
+}
+
+#[inline(always)]
+fn backward_lanes<S: Simd, const N: usize, const W: usize>(
+    simd: S,
+    Group { first, rows, l }: Group<'_, W>,
+    strip: &mut [[f64; N]],
+) {
+    for pass in 0..Pass::<S, N>::COUNT {
+        let pass = Pass::<S, N>::new(simd, pass);
+        let mut x = [[simd.splat(0.0); VECTORS]; W];
+        for j in 0..W {
+            x[j] = pass.load(&strip[first + j]);
+        }
+        for i in W..rows.len() {
+            let known = pass.load(&strip[rows[i] as usize]);
+            for k in 0..W {
+                x[k] = pass.subtract(x[k], l[k][i], known);
+            }
+        }
+        for j in (0..W).rev() {
+            x[j] = pass.scale(x[j], 1.0 / l[j][j]);
+            pass.store(&mut strip[first + j], x[j]);
+            for k in 0..W {
+                if k < j {
+                    x[k] = pass.subtract(x[k], l[k][j], x[j]);
                 }
             }
         }

@@ -46,6 +46,12 @@ impl Node {
         self.first()..self.first() + self.width()
     }
 
+    /// Its place in the lists of rows.
+    #[inline(always)]
+    pub(super) fn rows(&self) -> Range<usize> {
+        self.rows_at..self.rows_at + self.height()
+    }
+
     /// Its place among the numbers of the factor.
     #[inline(always)]
     pub(super) fn values(&self) -> Range<usize> {
@@ -75,7 +81,7 @@ pub struct Symbolic {
     pub(super) nodes: Vec<Node>,
     pub(super) node_of_step: Vec<u32>,
     /// The ascending steps of each supernode's rows. The parts of a cut one share a list.
-    rows: Vec<u32>,
+    pub(super) rows: Vec<u32>,
     links: Vec<Link>,
     link_starts: Vec<usize>,
     pub(super) placement: Placement,
@@ -182,7 +188,7 @@ impl Symbolic {
 
     #[inline(always)]
     pub(super) fn rows(&self, node: &Node) -> &[u32] {
-        &self.rows[node.rows_at..][..node.height()]
+        &self.rows[node.rows()]
     }
 
     /// The updates that a supernode receives, by ascending source.

@@ -25,13 +25,13 @@ const COMPACT: usize = 4096;
 /// Nor is one of at most this many columns, which the prefetcher follows as streams.
 const STREAMS: usize = 16;
 
-/// The multiply-adds, or their equal in time, of an update with `rows` rows from its diagonal down.
+/// The multiply-adds, or their equal in time, of an update of this shape.
 #[inline(always)]
 pub(super) fn update_work(rows: usize, cols: usize, depth: usize) -> usize {
     /// The fixed costs of an update and of placing an entry.
     const UPDATE: usize = 600;
     const ENTRY: usize = 8;
-    UPDATE + rows.saturating_sub(cols / 2) * cols * (depth + ENTRY)
+    UPDATE + rows * cols * (depth + ENTRY)
 }
 
 /// The supernodes that are finished, from the number `offset` of the factor on.
@@ -67,6 +67,36 @@ impl Workspace {
         Self { indices, packed }
     }
 
+    /// Applies all the updates of a supernode that is one short column.
+    #[inline(always)]
+    pub(super) fn update_column(
+        &mut self,
+        sources: Sources<'_>,
+        target: usize,
+        column: &mut [f64],
+        meter: &Meter<'_>,
+    ) -> Result<(), Stop> {
+        let symbolic = sources.symbolic;
+        let positions: &mut [u32] = bytemuck::cast_slice_mut(&mut self.indices);
+        for (position, &step) in (0..).zip(symbolic.rows(&symbolic.nodes[target])) {
+            positions[step as usize] = position;
+        }
+        for link in symbolic.links(target) {
+            let (source, start) = (&symbolic.nodes[link.source as usize], link.start as usize);
+            let steps = &symbolic.rows[source.rows().start + start..source.rows().end];
+            for k in 0..source.width() {
+                let at = source.values().start - sources.offset + k * source.height() + start;
+                let l = &sources.values[at..at + steps.len()];
+                let weight = l[0] * sources.signs.get(source.first() + k).unwrap_or(&1.0);
+                for (&step, entry) in steps.iter().zip(l) {
+                    column[positions[step as usize] as usize] -= entry * weight;
+                }
+            }
+            meter.spend(update_work(steps.len(), 1, source.width()))?;
+        }
+        Ok(())
+    }
+
     /// Applies all the updates of the supernode `target` to `c`, its rows from `first_row` on.
     #[inline(always)]
     pub(super) fn update<S: Simd>(
@@ -75,7 +105,7 @@ impl Workspace {
         sources: Sources<'_>,
         (target, first_row): (usize, usize),
         mut c: MatMut<'_>,
-        meter: &mut Meter<'_>,
+        meter: &Meter<'_>,
     ) -> Result<(), Stop> {
         let symbolic = sources.symbolic;
         let (node, links) = (&symbolic.nodes[target], symbolic.links(target));
@@ -119,10 +149,10 @@ impl Workspace {
                 (4, true) => product.by_entries::<4>(&mut c),
                 _ => crate::__vectorize!(
                     simd,
-                    product.by_tiles(simd, places, &mut self.packed, c.rb_mut())
-                ),
+                    product.by_tiles(simd, places, &mut self.packed, c.rb_mut(), meter)
+                )?,
             }
-            meter.spend(update_work(rows + cols / 2, cols, source.width()))?;
+            meter.spend(update_work(rows, 1, source.width()))?;
         }
         Ok(())
     }
@@ -169,7 +199,8 @@ impl Product<'_> {
         places: &mut [u32],
         packed: &mut [f64],
         mut c: MatMut<'_>,
-    ) {
+        meter: &Meter<'_>,
+    ) -> Result<(), Stop> {
         let (depth, height) = (self.source.width(), self.source.height());
         let source = MatRef::from_strided(self.values, self.steps.len(), depth, 1, height);
         let (col_places, row_places) = places.split_at_mut(self.cols);
@@ -203,7 +234,9 @@ impl Product<'_> {
                 first_row: row,
             };
             subtract_scattered(simd, a, b, places, c.rb_mut());
+            meter.spend(update_work(rows, self.cols, depth))?;
         }
+        Ok(())
     }
 }
 

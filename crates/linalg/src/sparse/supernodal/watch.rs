@@ -1,5 +1,6 @@
 //! How a factorisation ends early.
 
+use std::cell::Cell;
 use std::sync::{Mutex, PoisonError};
 
 use crate::Threads;
@@ -20,20 +21,23 @@ pub(super) enum Stop {
 
 /// Counts one thread's work, and polls at intervals.
 pub(super) struct Meter<'a> {
-    work: usize,
+    work: Cell<usize>,
     is_halted: &'a dyn Fn() -> bool,
 }
 
 impl<'a> Meter<'a> {
     pub(super) fn new(is_halted: &'a dyn Fn() -> bool) -> Self {
-        Self { work: 0, is_halted }
+        Self {
+            work: Cell::new(0),
+            is_halted,
+        }
     }
 
     #[inline(always)]
-    pub(super) fn spend(&mut self, work: usize) -> Result<(), Stop> {
-        self.work = self.work.saturating_add(work);
-        if self.work >= POLL_WORK {
-            self.work = 0;
+    pub(super) fn spend(&self, work: usize) -> Result<(), Stop> {
+        self.work.set(self.work.get().saturating_add(work));
+        if self.work.get() >= POLL_WORK {
+            self.work.set(0);
             if (self.is_halted)() {
                 return Err(Stop::Halted);
             }
