@@ -3,10 +3,15 @@
 use std::sync::atomic::AtomicU64;
 
 use super::panels::Panels;
+use super::prefetch;
 use super::tile::{Column, TileKernel, run_tile, tile_rows};
 use crate::MatMut;
+use crate::buffer::LINE;
 use crate::simd::{MAX_LANES, Simd, first_lanes};
 use crate::view::Raw;
+
+/// A product of this depth lasts long enough to fetch its part of C meanwhile.
+const PREFETCH_DEPTH: usize = 16;
 
 /// The ascending rows and columns of C that a product goes to.
 #[derive(Clone, Copy)]
@@ -73,12 +78,19 @@ impl TileKernel for ScatterTile<'_> {
     #[inline(always)]
     unsafe fn run<S: Simd, const V: usize, const N: usize, const WHOLE: bool>(&self, simd: S) {
         let column = Column::<S, V, WHOLE>::new(simd, self.rows.len());
-        // SAFETY: the caller vouches for the operands.
-        let sums = unsafe { column.product::<N>(self.a, self.b, self.a.cols) };
         let mut targets = [self.c.ptr; N];
         for j in 0..N {
             targets[j] = self.c.at(0, self.cols[j] as usize);
         }
+        if WHOLE && self.a.cols >= PREFETCH_DEPTH {
+            for i in (0..V * S::LANES).step_by(LINE).chain([V * S::LANES - 1]) {
+                for j in 0..N {
+                    prefetch(targets[j].wrapping_add(self.rows[i] as usize));
+                }
+            }
+        }
+        // SAFETY: the caller vouches for the operands.
+        let sums = unsafe { column.product::<N>(self.a, self.b, self.a.cols) };
         for v in 0..V {
             let rows = &self.rows[v * S::LANES..];
             let count = if WHOLE || v + 1 < V {
