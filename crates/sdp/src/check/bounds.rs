@@ -172,7 +172,6 @@ impl Checker<'_> {
                 poll,
             )
         };
-        let may_make_room = may_make_room && !self.problem.has_vector_cones();
         let on_support = equations(&traces.diagonals)?;
         if let Some(equations) = &on_support {
             if let Some(bound) = prove(equations, x.clone(), traces, poll)? {
@@ -236,6 +235,14 @@ impl Checker<'_> {
         has_full_rank: bool,
         poll: Poll<'_>,
     ) -> Result<Option<Bound<Arc<PrimalMatrix>>>, Halt> {
+        // Room is made in the factors of X, which vector cones lack. An interior point has its own,
+        // and may only have wanted the wider scales.
+        if self.problem.has_vector_cones() {
+            return match has_full_rank {
+                true => prove(equations, Arc::new(x.clone()), traces, poll),
+                false => Ok(None),
+            };
+        }
         // A factored X is left with the residual of Gauss-Newton and of computing its entries. A dense
         // one is projected once more, but needs room for Rump's test too.
         let (mut roundings, mut for_test) = (f64::EPSILON, 0.0f64);

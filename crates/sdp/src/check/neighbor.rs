@@ -10,7 +10,8 @@
 //! meets them exactly, and B'(w) has the norm d = sqrt(r'G^-1 r). So X* is semidefinite if X has
 //! the room X - d D^2 semidefinite, and tr(C X*) is at least tr(CX) - d |D C D|. Rows in which X is
 //! zero have D = 0 and stay zero. A constraint that is left out of G must follow from the others
-//! exactly, on the remaining rows.
+//! exactly, on the remaining rows. An entry that very many constraints share is left out of the B_i,
+//! and so stays as it is.
 
 use eigencut_linalg::exact::Sum;
 use eigencut_linalg::random::SplitMix;
@@ -91,6 +92,7 @@ impl<'a> Equations<'a> {
             return Ok(None);
         }
         let mut members: Vec<usize> = (0..rhs.len()).filter(|&i| !is_empty(i)).collect();
+        let rows = rows.without_crowded();
         let mut gram = bounded_gram(&rows, &members, max_bytes, poll)?;
         if gram.is_none() {
             let (mut is_implied, count) = (vec![false; rhs.len()], members.len());

@@ -10,7 +10,7 @@
 //! ```
 //!
 //! The last line says that X + dX meets the primal equations. The shift's change ds is -s.
-//! Free entries x add F x - F (-dx) to its right-hand side, and the rows F'dy = c - F'y.
+//! Free entries x, with the columns F, add F (x + dx) to its right, and the rows F'dy = c - F'y.
 
 use eigencut_eigen::EigenError;
 use eigencut_linalg::{axpy, dot};
@@ -19,6 +19,7 @@ use super::blocks::add_product;
 use super::cone::{TraceOf, Update};
 use super::engine::{Engine, Work};
 use crate::base::{Halt, Poll, Stop};
+use crate::check::gap_hidden_by_residual;
 
 /// Steps are not sought beyond this, since none above 1 is taken.
 const MAX_REACH: f64 = 1.12;
@@ -34,6 +35,9 @@ const MAX_FLOOR: f64 = 0.5;
 /// Mehrotra's exponent, after full steps.
 const MAX_POWER: f64 = 2.0;
 
+/// An infeasibility keeps pace with mu while its part in the gap is this many times mu.
+const MIN_PACED_PART: f64 = 30.0;
+
 impl Engine<'_> {
     /// dy, and the primal and dual steps to the boundary. dX and dZ are left in the blocks.
     pub(super) fn predict_and_correct(
@@ -41,13 +45,12 @@ impl Engine<'_> {
         poll: Poll<'_>,
     ) -> Result<(Vec<f64>, [f64; 2]), Stop> {
         let mut rhs: Vec<f64> = self.residuals.rhs.iter().map(|b| -b).collect();
+        let mut by_shift = vec![0.0; rhs.len()];
         if self.shift > 0.0 {
-            axpy(
-                self.shift,
-                &self.blocks.traces(TraceOf::ShiftResponse, poll)?,
-                &mut rhs,
-            );
+            by_shift = self.blocks.traces(TraceOf::ShiftResponse, poll)?;
+            axpy(self.shift, &by_shift, &mut rhs);
         }
+        self.shift_change = -self.shift;
         let free = &self.blocks.free;
         free.add_traces(1.0, &free.x, &mut rhs);
         rhs.extend(free.residual.iter().map(|residual| -residual));
@@ -66,13 +69,38 @@ impl Engine<'_> {
             &self.blocks.traces(TraceOf::SecondOrder, poll)?,
             &mut rhs[..self.y.len()],
         );
+        let [primal_left, dual_left] = self.shares_left(target);
+        axpy(
+            primal_left,
+            &self.residuals.residual,
+            &mut rhs[..self.y.len()],
+        );
+        axpy(-dual_left * self.shift, &by_shift, &mut rhs[..self.y.len()]);
+        self.shift_change = (dual_left - 1.0) * self.shift;
         let mut corrector = self.direction(&rhs, Update::Corrector { target }, poll)?;
-        self.refine(&mut corrector, poll)?;
+        self.refine(&mut corrector, 1.0 - primal_left, poll)?;
         Ok((corrector, self.reach(MAX_REACH, CORRECTOR_ACCURACY)?))
     }
 
+    /// The shares of the primal and the dual infeasibility that a full step is to leave.
+    ///
+    /// Where one side has no interior, the other grows as mu over its infeasibility. So that may fall
+    /// only as fast as mu does, until its part in the gap is so small that there must be an interior.
+    fn shares_left(&self, target: f64) -> [f64; 2] {
+        let in_gap = [
+            gap_hidden_by_residual(&self.y, &self.residuals.residual),
+            self.shift * self.residuals.shift_trace,
+        ];
+        in_gap.map(
+            |part| match self.keeps_pace && part > MIN_PACED_PART * self.mu() {
+                true => (target / self.mu()).min(1.0),
+                false => 0.0,
+            },
+        )
+    }
+
     fn direction(&mut self, rhs: &[f64], update: Update, poll: Poll<'_>) -> Result<Vec<f64>, Halt> {
-        let (dy, shift) = (self.system.solve(rhs, true), -self.shift);
+        let (dy, shift) = (self.system.solve(rhs, true), self.shift_change);
         self.blocks.for_each(|cone| {
             cone.set_change(&dy, shift);
             cone.update_direction(update, poll)
@@ -107,6 +135,6 @@ impl Engine<'_> {
         let power = (MAX_POWER * primal.min(dual).powi(2)).max(1.0);
         let wanted = now * (left / now).clamp(0.0, 1.0).powf(power);
         let floor = MIN_TARGET * self.tolerance * self.residuals.gap_scale;
-        wanted.max(floor.min(MAX_FLOOR * now)) / self.problem.degree().max(1) as f64
+        wanted.max(floor.min(MAX_FLOOR * now)) / self.degree
     }
 }

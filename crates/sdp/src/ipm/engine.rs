@@ -5,12 +5,12 @@
 
 use std::time::{Duration, Instant};
 
-use eigencut_linalg::{Mat, axpy};
+use eigencut_linalg::{Mat, axpy, norm2};
 
 use super::blocks::{Blocks, add_product};
 use super::cone::TraceOf;
 use super::residuals::Residuals;
-use super::system::{DenseSystem, SparseSystem, System};
+use super::system::{DenseSystem, Magnitudes, SparseSystem, System};
 use super::{Start, block_work};
 use crate::base::{Flow, Halt, NEVER_HALT, Poll, Stall, StallCounter, Stop};
 use crate::check::ResidualScales;
@@ -102,8 +102,14 @@ pub(crate) struct Engine<'a> {
     pub(super) factoring: Factoring,
     pub(super) scales: ResidualScales,
     pub(super) tolerance: f64,
+    /// That of the barrier, and at least 1.
+    pub(super) degree: f64,
+    /// Whether an infeasibility falls no faster than mu for as long as it weighs on the gap.
+    pub(super) keeps_pace: bool,
     pub(super) y: Vec<f64>,
     pub(super) shift: f64,
+    /// Its change along the present direction.
+    pub(super) shift_change: f64,
     /// The largest of the blocks' units for the shift.
     largest_unit: f64,
     pub(super) residuals: Residuals,
@@ -191,11 +197,14 @@ impl<'a> Engine<'a> {
             blocks,
             system,
             tolerance,
+            degree: problem.degree().max(1) as f64,
+            keeps_pace: start.keeps_pace,
             factoring: Factoring::Plain,
             scales,
             largest_unit: eigencut_linalg::max_abs(&start.units),
             y: start.y,
             shift: start.shift,
+            shift_change: 0.0,
             residuals: Residuals::default(),
             steps: [0.0; 2],
             kept: None,
@@ -295,9 +304,27 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
+    /// tr(XZ) over the degree of the barrier.
+    pub(super) fn mu(&self) -> f64 {
+        self.residuals.complementarity / self.degree
+    }
+
+    fn magnitudes(&self) -> Magnitudes {
+        let typical = |vector: &[f64]| norm2(vector) / (vector.len().max(1) as f64).sqrt();
+        let in_cones = self.residuals.shift_trace / (self.largest_unit * self.degree);
+        let or_one = |size: f64| if size > 0.0 { size } else { 1.0 };
+        let x = or_one(in_cones.max(typical(&self.blocks.free.x)));
+        // y starts at zero, and will grow to the size of Z.
+        Magnitudes {
+            x,
+            y: or_one(typical(&self.y).max(self.mu() / x)),
+        }
+    }
+
     fn factor_system(&mut self, poll: Poll<'_>) -> Result<(), Stop> {
         self.blocks.for_each(|cone| cone.invert_slack(poll))?;
         self.lap(Work::Blocks);
+        let sizes = self.magnitudes();
         loop {
             let factors = self.blocks.factors(false);
             match &mut self.system {
@@ -314,14 +341,7 @@ impl<'a> Engine<'a> {
                 (System::Dense(system), Factoring::Plain | Factoring::Regularized) => {
                     system.factor(poll)?
                 }
-                (System::Sparse(system), _) => {
-                    let unit = if super::system::knob("UNIT", 0.0) > 0.0 {
-                        self.problem.rhs_scale() / self.problem.objective_scale()
-                    } else {
-                        1.0
-                    };
-                    system.factor(&self.blocks.free, unit, poll)?
-                }
+                (System::Sparse(system), _) => system.factor(&self.blocks.free, sizes, poll)?,
             };
             self.lap(Work::Cholesky);
             if is_factored {
@@ -349,7 +369,7 @@ impl<'a> Engine<'a> {
         let mut move_dual = |step: f64, blocks: &mut Blocks<'_>| {
             y.clone_from(&self.y);
             axpy(step, dy, &mut y);
-            shift = (1.0 - step) * self.shift;
+            shift = self.shift + step * self.shift_change;
             blocks.all(|cone| cone.try_slack(&y, shift, poll))
         };
         let found = match self.quadratic {

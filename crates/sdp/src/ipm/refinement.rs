@@ -5,7 +5,7 @@
 //! as the preconditioner. Each step changes dX by the very matrix whose traces it measured, so the
 //! rounding errors of one step are part of the residual that the next one sees.
 
-use eigencut_linalg::{axpy, dot, norm2};
+use eigencut_linalg::{axpy, dot, norm2, scale};
 
 use super::blocks::add_product;
 use super::cone::{TraceOf, Update};
@@ -37,8 +37,13 @@ impl Engine<'_> {
             .max(hidden / self.residuals.gap_scale)
     }
 
-    /// Corrects `dy`, and with it dX and dZ.
-    pub(super) fn refine(&mut self, dy: &mut Vec<f64>, poll: Poll<'_>) -> Result<(), Halt> {
+    /// Corrects `dy`, and with it dX and dZ, which are to remove this `share` of the primal residual.
+    pub(super) fn refine(
+        &mut self,
+        dy: &mut Vec<f64>,
+        share: f64,
+        poll: Poll<'_>,
+    ) -> Result<(), Halt> {
         let gap = (self.residuals.complementarity / self.residuals.gap_scale).min(1.0);
         let negligible = (OF_TOLERANCE * self.tolerance)
             .max(
@@ -49,6 +54,7 @@ impl Engine<'_> {
             )
             .max(OF_GAP * gap);
         let mut wanted = self.residuals.residual.clone();
+        scale(share, &mut wanted);
         add_product(self.quadratic, dy, &mut wanted);
         let mut residual = self.blocks.traces(TraceOf::Direction, poll)?;
         axpy(-1.0, &wanted, &mut residual);
@@ -61,10 +67,6 @@ impl Engine<'_> {
         );
         let is_definite = free.is_empty();
         let mut least = self.error_from(&residual);
-        let dbg = super::system::knob("DBG", 0.0) > 0.0;
-        if dbg {
-            eprint!("   refine {negligible:.1e}: {least:.1e}");
-        }
         if least <= negligible {
             return Ok(());
         }
@@ -104,9 +106,6 @@ impl Engine<'_> {
             axpy(-length, &image, &mut residual);
 
             let error = self.error_from(&residual);
-            if dbg {
-                eprint!(" {error:.1e}");
-            }
             stall.observe([error]);
             is_best = error < least;
             if is_best {
@@ -120,7 +119,7 @@ impl Engine<'_> {
             }
             last = (!is_deflated).then_some((search, image));
         }
-        let shift = -self.shift;
+        let shift = self.shift_change;
         self.blocks.for_each(|cone| {
             cone.set_change(dy, shift);
             match is_best {

@@ -26,6 +26,8 @@ pub(crate) struct Residuals {
     pub(crate) trace_norm: f64,
     /// tr(XZ), with the shift in Z.
     pub(super) complementarity: f64,
+    /// tr(X u I), for the units u of the shift.
+    pub(super) shift_trace: f64,
 
     /// b + Qy.
     pub(super) rhs: Vec<f64>,
@@ -79,6 +81,7 @@ impl Residuals {
             noise: scales.dual_infeasibility(EIGENVALUE_NOISE * norm2(y)),
             trace_norm: norm2(traces),
             complementarity: sums.with_slack,
+            shift_trace: sums.with_unit,
 
             rhs,
             residual,

@@ -13,6 +13,8 @@ use crate::numerics::definite;
 /// about one iteration. These factors on the published sizes were the best over SDPLIB.
 const PRIMAL_MARGIN: f64 = 10.0;
 const DUAL_MARGIN: f64 = 100.0;
+/// Problems of many small cones do better with this share of those margins.
+const PACED_REACH: f64 = 0.1;
 /// A multiple of the identity fits the constraints if it misses b by less than this share.
 const FIT: f64 = 0.15;
 /// No block's unit is a smaller share than this of the largest block of C.
@@ -29,6 +31,8 @@ pub(crate) struct Start {
     pub(super) y: Vec<f64>,
     pub(super) shift: f64,
     pub(super) units: Vec<f64>,
+    /// Whether the infeasibilities are to fall no faster than mu.
+    pub(super) keeps_pace: bool,
 }
 
 impl Start {
@@ -39,9 +43,22 @@ impl Start {
 
     /// The start for a problem of which nothing is known.
     pub(crate) fn cold(problem: &Problem) -> Self {
+        Self::cold_within(problem, 1.0)
+    }
+
+    /// The same for a sparse or a conic problem. Its system may be one that cannot be deflated, and so
+    /// cannot follow iterates that grow huge. They start nearer, and stay bounded.
+    pub(crate) fn paced(problem: &Problem) -> Self {
+        Start {
+            keeps_pace: true,
+            ..Self::cold_within(problem, PACED_REACH)
+        }
+    }
+
+    fn cold_within(problem: &Problem, reach: f64) -> Self {
         match fitting_identity(problem) {
             Some(multiple) => Start::of(problem, |_| multiple, |_| 0.0, 1.0),
-            None => Start::far(problem, 1.0),
+            None => Start::far(problem, reach),
         }
     }
 
@@ -91,6 +108,7 @@ impl Start {
             y: vec![0.0; problem.b.len()],
             shift: 1.0,
             units: problem.data.iter().zip(&bounds).map(unit).collect(),
+            keeps_pace: false,
         }
     }
 
@@ -102,6 +120,7 @@ impl Start {
             y,
             shift: 0.0,
             units: vec![1.0; problem.data.len()],
+            keeps_pace: false,
         }
     }
 

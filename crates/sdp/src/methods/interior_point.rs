@@ -60,9 +60,11 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
         true => None,
         false => warm_start(job.problem, given, monitor)?,
     };
-    let starts = warm
-        .into_iter()
-        .chain(std::iter::once_with(|| Start::cold(work.problem)));
+    let cold = || match sparsified.layout.is_dense() && !work.problem.has_vector_cones() {
+        true => Start::cold(work.problem),
+        false => Start::paced(work.problem),
+    };
+    let starts = warm.into_iter().chain(std::iter::once_with(cold));
     let mut stall = Stall::NoProgress;
     let retries = RETRIES.iter().map(|&reach| Start::far(work.problem, reach));
     for (run, start) in starts.chain(retries).enumerate() {

@@ -7,11 +7,11 @@
 
 use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{
-    Diagonal, Mat, Side, Threads, Triangle, apply_q, pivoted_cholesky_in_place, qr_in_place, syrk,
-    trsm,
+    Diagonal, Mat, Side, Threads, Triangle, apply_q, cholesky_in_place, pivoted_cholesky_in_place,
+    qr_in_place, syrk, trsm,
 };
 
-use super::CliqueTree;
+use super::clique_tree::{Clique, CliqueTree};
 use crate::data::SymmetricBlock;
 
 /// Each clique is left this many roundings of its diagonal, for each of its rows, inside the cone.
@@ -19,21 +19,42 @@ const ROUNDINGS: f64 = 8.0;
 /// The share of a clique's least eigenvalue that is kept out of V, as room for the proof of a bound.
 const ROOM: f64 = 0.9;
 
-/// The matrix that has each entry of the clique that owns it, as a diagonal plus V V'. Cliques that
-/// disagree where they overlap may not be semidefinite then, and the diagonal grows until they are.
+/// The matrix that has each entry of the clique that owns it, as a diagonal plus V V'.
+///
+/// Cliques that disagree where they overlap may not be semidefinite with those entries. The negative
+/// part of such a one is taken off the whole matrix, which can only help the others.
 pub(crate) fn complete(tree: &CliqueTree, mut matrices: Vec<Mat>) -> SymmetricBlock {
-    let in_parents = tree.places_in_parents();
-    for (index, clique) in tree.cliques.iter().enumerate().rev() {
-        let Some(parent) = clique.parent else {
+    let (places, mut eigen) = (tree.places(), SymmetricEigen::new());
+    let owned = |row: u32, col: u32| {
+        let owner = tree.owner(row as usize, col as usize);
+        (
+            owner,
+            (
+                places.of(owner, row as usize),
+                places.of(owner, col as usize),
+            ),
+        )
+    };
+    let gathered = |matrices: &[Mat], rows: &[u32]| {
+        Mat::from_fn(rows.len(), rows.len(), |i, j| {
+            let (owner, place) = owned(rows[i], rows[j]);
+            matrices[owner][place]
+        })
+    };
+    for Clique { rows, .. } in tree.cliques.iter().rev() {
+        let Some(excess) = negative_part(&gathered(&matrices, rows), &mut eigen) else {
             continue;
         };
-        let (earlier, later) = matrices.split_at_mut(parent);
-        for (j, &col) in in_parents[index].iter().enumerate() {
-            for (i, &row) in in_parents[index].iter().enumerate() {
-                earlier[index][(i, j)] = later[0][(row as usize, col as usize)];
-            }
+        for (i, j) in (0..rows.len()).flat_map(|j| (0..rows.len()).map(move |i| (i, j))) {
+            let (owner, place) = owned(rows[i], rows[j]);
+            matrices[owner][place] -= excess[(i.max(j), i.min(j))];
         }
     }
+    let matrices: Vec<Mat> = tree
+        .cliques
+        .iter()
+        .map(|clique| gathered(&matrices, &clique.rows))
+        .collect();
     let spare = spare_diagonal(tree, &matrices);
     let rank = matrices.iter().map(Mat::rows).max().unwrap_or(0);
     let mut factor = Mat::zeros(rank, tree.order());
@@ -56,14 +77,38 @@ pub(crate) fn complete(tree: &CliqueTree, mut matrices: Vec<Mat>) -> SymmetricBl
     }
 }
 
+/// The matrix with a unit diagonal, and the roots of the diagonal that it had.
+fn with_unit_diagonal(matrix: &Mat) -> (Mat, Vec<f64>) {
+    let n = matrix.rows();
+    let roots: Vec<f64> = (0..n).map(|k| matrix[(k, k)].sqrt()).collect();
+    (
+        Mat::from_fn(n, n, |i, j| matrix[(i, j)] / (roots[i] * roots[j])),
+        roots,
+    )
+}
+
+/// The lower triangle of the negative part, in the units of the diagonal, unless the matrix is definite.
+fn negative_part(matrix: &Mat, eigen: &mut SymmetricEigen) -> Option<Mat> {
+    cholesky_in_place(matrix.clone().as_mut(), Threads::Single).err()?;
+    let (mut unit, roots) = with_unit_diagonal(matrix);
+    let pairs = eigen
+        .pairs(unit.as_ref(), Select::All, Threads::Single)
+        .ok()?;
+    let (values, vectors) = (pairs.values(), pairs.vectors());
+    let count = values.partition_point(|&value| value < 0.0);
+    let factor = Mat::from_fn(roots.len(), count, |i, k| {
+        roots[i] * vectors[(i, k)] * (-values[k]).sqrt()
+    });
+    syrk(-1.0, factor.as_ref(), 0.0, unit.as_mut(), Threads::Single);
+    Some(unit)
+}
+
 /// What can be taken off each diagonal entry with every clique staying definite. It is negative
-/// where something must be added.
+/// where roundings must be made up for.
 fn spare_diagonal(tree: &CliqueTree, matrices: &[Mat]) -> Vec<f64> {
     let (mut spare, mut eigen) = (vec![f64::INFINITY; tree.order()], SymmetricEigen::new());
     for (clique, matrix) in tree.cliques.iter().zip(matrices) {
-        let n = matrix.rows();
-        let roots: Vec<f64> = (0..n).map(|k| matrix[(k, k)].sqrt()).collect();
-        let unit = Mat::from_fn(n, n, |i, j| matrix[(i, j)] / (roots[i] * roots[j]));
+        let (n, unit) = (matrix.rows(), with_unit_diagonal(matrix).0);
         let values = eigen.values(unit.as_ref(), Select::Least(1), Threads::Single);
         let least = values.map_or(0.0, |values| values[0]) - ROUNDINGS * n as f64 * f64::EPSILON;
         let share = least - (1.0 - ROOM) * least.abs();

@@ -23,6 +23,9 @@ pub(crate) struct Pair {
     pub(crate) ratio: f64,
 }
 
+/// The constraint and the bits of each number of a row.
+type Key = Vec<(u32, u64)>;
+
 /// The power of two next below a normal number's size, with the number's sign.
 fn leading_power(value: f64) -> f64 {
     const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
@@ -41,7 +44,7 @@ pub(crate) fn find(problem: &Problem) -> Vec<Pair> {
             Block::Vector(_) => false,
         });
     // Rows that wait for a partner, by their numbers over their leading power.
-    let mut waiting: HashMap<Vec<(u32, u64)>, Vec<(Row, f64)>> = HashMap::new();
+    let mut waiting: HashMap<Key, Vec<(Row, f64)>> = HashMap::new();
     let mut pairs = Vec::new();
     let candidates = Candidates::of(scalars.clone().map(|(_, data)| data));
     let mut number = 0;

@@ -5,7 +5,7 @@ use eigencut_linalg::{Mat, Threads, mirror_lower, syrk};
 use super::ShiftedCholesky;
 use super::shifted::is_sparse;
 use crate::base::{Halt, Poll, memory};
-use crate::data::{Nonzero, Problem, Ragged};
+use crate::data::{BlockData, Nonzero, Problem, Ragged};
 
 /// A position that one in this many constraints touches goes through a matrix product, which is
 /// that much faster for each pair, squared, than a scattered loop.
@@ -14,6 +14,21 @@ const DENSE_DIVISOR: usize = 4;
 const PANEL: usize = 256;
 /// An entry of a sparse Gram matrix stands in a list, in both triangles, and in the analysis's copy.
 const SPARSE_ENTRY_BYTES: f64 = 80.0;
+
+/// A position is crowded if more constraints than this share it, there are at least the second number
+/// of constraints, and at most one such position for the third number of them.
+const CROWD: usize = 200;
+const MIN_CROWDED_ORDER: usize = 2000;
+const CONSTRAINTS_PER_CROWD: usize = 100;
+
+/// The most sharers of a position that is not crowded, among this many constraints.
+fn most_sharers(constraints: usize, sharers: impl Iterator<Item = usize>) -> usize {
+    let crowds = sharers.filter(|&count| count > CROWD).count();
+    match constraints >= MIN_CROWDED_ORDER && crowds <= constraints / CONSTRAINTS_PER_CROWD {
+        true => CROWD,
+        false => usize::MAX,
+    }
+}
 
 /// Lists of (index, value).
 type Lists = Ragged<(u32, f64)>;
@@ -58,18 +73,37 @@ impl ConstraintRows {
         }
     }
 
+    /// Without the entries at positions that so many constraints share that they alone would make
+    /// the Gram matrix large and dense.
+    pub(crate) fn without_crowded(mut self) -> Self {
+        let mut sharers = vec![0; self.positions()];
+        self.by_constraint
+            .items()
+            .iter()
+            .for_each(|entry| sharers[entry.0 as usize] += 1);
+        let limit = most_sharers(self.len(), sharers.iter().copied());
+        if sharers.iter().any(|&count| count > limit) {
+            let is_kept = |entry: &(u32, f64)| sharers[entry.0 as usize] <= limit;
+            self.by_constraint = self
+                .by_constraint
+                .iter()
+                .map(|row| row.iter().copied().filter(is_kept))
+                .collect();
+        }
+        self
+    }
+
     /// About the bytes of a problem's Gram matrix, from the pairs of entries that share a position.
     pub(crate) fn gram_memory(problem: &Problem) -> f64 {
-        let (mut pairs, mut sharers) = (0usize, Vec::new());
-        for data in &problem.data {
-            sharers.clear();
-            sharers.resize(data.pattern().len(), 0);
-            for &slot in &data.pattern().slots[data.objective().len()..] {
-                sharers[slot as usize] += 1;
-                pairs = pairs.saturating_add(sharers[slot as usize]);
-            }
-        }
-        let m = problem.b.len();
+        let (m, sharers): (_, Vec<usize>) = (
+            problem.b.len(),
+            problem.data.iter().flat_map(BlockData::sharers).collect(),
+        );
+        let limit = most_sharers(m, sharers.iter().copied());
+        let kept = sharers.into_iter().filter(|&count| count <= limit);
+        let pairs = kept.fold(0, |pairs: usize, count| {
+            pairs.saturating_add(super::triangle(count))
+        });
         match is_sparse(m, pairs) {
             true => SPARSE_ENTRY_BYTES * pairs as f64,
             false => memory::of_numbers((m as f64).powi(2)),

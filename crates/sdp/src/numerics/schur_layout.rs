@@ -135,6 +135,10 @@ impl SchurLayout {
         }
     }
 
+    pub(crate) fn is_dense(&self) -> bool {
+        matches!(self.storage, SchurStorage::Dense)
+    }
+
     /// The blocks whose cones add two rows to the border.
     pub(crate) fn lifted(&self) -> &[usize] {
         match &self.storage {

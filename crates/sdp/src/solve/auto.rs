@@ -109,8 +109,11 @@ pub(super) fn plan(presolved: &Presolved, settings: &Settings, budget: &Budget) 
         false => (!presolved.restatement.is_empty())
             .then_some("it stalled, so now on the problem as it was stated"),
     };
+    // A large sparse problem has nothing to gain from it after a near miss.
     plan.extend(again.map(|reason| Choice {
         is_unreduced: true,
+        is_strong: presolved.rows_off_face() > 0 && sparsified.layout.is_dense()
+            || problem.b.len() <= MAX_CUT_CONSTRAINTS,
         ..Choice::because(Method::InteriorPoint, reason)
     }));
     if problem.b.len() <= MAX_CUT_CONSTRAINTS && fits(Method::CuttingPlane) {

@@ -295,6 +295,34 @@ impl Schur {
         poll()
     }
 
+    /// For each constraint, the size of the terms of its diagonal entry in the matrix blocks. They may
+    /// cancel, and the rounding errors of its row are relative to them.
+    pub(super) fn diagonal_terms(&self, blocks: &[Factors<'_>]) -> Vec<f64> {
+        let mut terms = vec![0.0; self.m];
+        let (mut x, mut g) = (Vec::new(), Vec::new());
+        for (plan, block) in self.plans.iter().zip(blocks) {
+            match plan.formula {
+                Formula::Products(_) | Formula::Pack(_) => (),
+                Formula::Diagonal(_) | Formula::SecondOrder(..) | Formula::Lifted(_) => continue,
+            }
+            for (roots, matrix) in [(&mut x, block.x), (&mut g, block.g)] {
+                roots.clear();
+                roots.extend((0..matrix.cols()).map(|j| matrix[(j % matrix.rows(), j)].sqrt()));
+            }
+            let operator = block.operator;
+            let square = |&(slot, coefficient): &(u32, f64)| {
+                let (p, q) = operator.slots[slot as usize];
+                (coefficient * (x[p as usize] * g[q as usize] + x[q as usize] * g[p as usize]))
+                    .powi(2)
+            };
+            for (member, &position) in operator.positions.iter().enumerate() {
+                terms[position as usize] +=
+                    operator.entries_of(member).iter().map(square).sum::<f64>();
+            }
+        }
+        terms
+    }
+
     /// For each lifted cone in turn, its operator with the samples of u, and then with those of v. Its
     /// scaling is s I + uu' - vv', where u and v are the eigenvectors whose eigenvalues are not s.
     pub(super) fn lifted_terms<'a>(

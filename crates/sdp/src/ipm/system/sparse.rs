@@ -1,11 +1,13 @@
 //! A sparse Schur matrix with its border, and its LDL' factor.
 //!
-//! The order of the pivots is fixed, so the factor is that of a nearby matrix: the diagonal is moved
-//! away from zero, and a pivot that rounding has swallowed is replaced. It serves as the
-//! preconditioner of the refinement.
+//! The order of the pivots is fixed, so the factor is that of a nearby matrix, and serves as the
+//! preconditioner of the refinement. Each free entry gets -d on its diagonal, and each row of M gets r
+//! times the terms that its pivot may be made of: those of M_ii, and F_ij^2 / d_j for each free entry.
+//! With r a few roundings that is stable in any order (Gill, Saunders and Shinnerl, "On the stability
+//! of Cholesky factorization for symmetric quasidefinite systems").
 
-use eigencut_linalg::Threads;
 use eigencut_linalg::supernodal::{Factor, Pivots};
+use eigencut_linalg::{Threads, max_abs};
 
 use crate::base::{Halt, Poll};
 use crate::data::Ragged;
@@ -13,11 +15,24 @@ use crate::ipm::free::FreeEntries;
 use crate::ipm::schur::{Factors, Schur};
 use crate::numerics::SparseSchur;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(default)
+/// The first r, the factor from each to the next, and the last. It never falls again.
+const MIN_REGULARIZATION: f64 = 2e-15;
+const REGULARIZATION_GROWTH: f64 = 4.0;
+const MAX_REGULARIZATION: f64 = 1e-4;
+/// d, in units of y over x. A step then misses the equalities by this share of its length, and the
+/// equations by r over this share: about the root of r balances the two.
+const FREE_REGULARIZATION: f64 = 1e-7;
+/// In exact arithmetic a pivot is at least what was added to its diagonal. One under this share of
+/// that is weak, and is replaced by a large one.
+const WEAK_PIVOT: f64 = 0.1;
+/// The refinement makes up for this many such pivots. More mean that r is too small.
+const MAX_WEAK_PIVOTS: usize = 10;
+
+/// The typical sizes of the entries of an iterate.
+#[derive(Clone, Copy)]
+pub(in crate::ipm) struct Magnitudes {
+    pub(in crate::ipm) x: f64,
+    pub(in crate::ipm) y: f64,
 }
 
 pub(in crate::ipm) struct SparseSystem<'a> {
@@ -29,6 +44,9 @@ pub(in crate::ipm) struct SparseSystem<'a> {
     border: Ragged<(u32, usize)>,
     negative: Vec<bool>,
     values: Vec<f64>,
+    regularization: f64,
+    /// What the rounding errors of each row of M are relative to, if that is not its diagonal entry.
+    terms: Vec<f64>,
     factor: Factor,
 }
 
@@ -48,7 +66,7 @@ impl<'a> SparseSystem<'a> {
         let first_lifted = order - 2 * layout.lifted.len();
         // The row of each v is positive, as M - vv' is.
         let is_negative =
-            |row: usize| row >= m && (row < first_lifted || (row - first_lifted) % 2 == 0);
+            |row: usize| row >= m && (row < first_lifted || (row - first_lifted).is_multiple_of(2));
         SparseSystem {
             schur,
             permutation,
@@ -56,6 +74,8 @@ impl<'a> SparseSystem<'a> {
             border: Ragged::grouped(order - m, entries),
             negative: (0..order).map(is_negative).collect(),
             values: Vec::new(),
+            terms: Vec::new(),
+            regularization: MIN_REGULARIZATION,
             factor: Factor::new(layout.symbolic.clone()),
         }
     }
@@ -74,6 +94,7 @@ impl<'a> SparseSystem<'a> {
         self.values.resize(self.layout.pattern.rows.len(), 0.0);
         self.schur
             .build_sparse(blocks, &self.layout.pattern, &mut self.values, poll)?;
+        self.terms = self.schur.diagonal_terms(blocks);
         for (places, column) in self.border.iter().zip(free.columns.iter()) {
             places
                 .iter()
@@ -91,65 +112,70 @@ impl<'a> SparseSystem<'a> {
         Ok(())
     }
 
-    /// Factors the matrix that was built. `unit` is the ratio of the sizes of X and Z.
+    /// Factors the matrix that was built. Returns false if no regularisation is enough.
     pub(in crate::ipm) fn factor(
         &mut self,
         free: &FreeEntries,
-        unit: f64,
+        sizes: Magnitudes,
         poll: Poll<'_>,
     ) -> Result<bool, Halt> {
-        let (m, starts) = (self.permutation.len(), &self.layout.pattern.starts);
-        let (mut floors, mut replacements) = (Vec::new(), Vec::new());
-        let (rel, floor, repl, rho, delta) = (
-            knob("REL", 1e-15),
-            knob("FLOOR", 1e-15),
-            knob("REPL", 1e-8),
-            knob("RHO", 1e-10),
-            knob("DELTA", 1e-10),
+        let (m, starts) = (
+            self.permutation.len(),
+            &self.layout.pattern.starts[..self.negative.len()],
         );
-        let rho = if free.is_empty() {
-            knob("RHO0", 0.0)
-        } else {
-            rho
-        };
-        for (row, &place) in starts[..self.negative.len()].iter().enumerate() {
-            let entry = &mut self.values[place];
-            *entry = match row.checked_sub(m) {
-                None if *entry > 0.0 || rho > 0.0 => entry.max(0.0) * (1.0 + rel) + rho * unit,
-                None => unit,
-                Some(k) if k < free.x.len() => {
-                    let squares: f64 = free.columns[k].iter().map(|entry| entry.1 * entry.1).sum();
-                    -delta / unit * if squares > 0.0 { squares } else { 1.0 }
-                }
-                Some(_) if self.negative[row] => -1.0,
-                Some(_) => 1.0,
-            };
-            if row >= m && row < m + free.x.len() {
-                floors.push(0.1 * entry.abs());
-                replacements.push(knob("DREPL", 100.0) * entry.abs());
-            } else {
-                floors.push(floor * entry.abs());
-                replacements.push(repl * entry.abs() + knob("DREPL", 100.0) * rho * unit);
-            }
+        let mut diagonal: Vec<f64> = starts[..m]
+            .iter()
+            .map(|&place| self.values[place].max(0.0))
+            .collect();
+        let mut terms: Vec<f64> = self
+            .terms
+            .iter()
+            .zip(&diagonal)
+            .map(|(terms, entry)| terms.max(*entry))
+            .collect();
+        for (column, x) in free.columns.iter().zip(&free.x) {
+            let d = FREE_REGULARIZATION * sizes.y / x.abs().max(sizes.x);
+            diagonal.push(-d);
+            column
+                .iter()
+                .for_each(|&(i, value)| terms[self.permutation[i as usize]] += value * value / d);
         }
-        let pivots = Pivots {
-            negative: &self.negative,
-            floors: &floors,
-            replacements: &replacements,
-        };
-        let weak = self
-            .factor
-            .factor(&self.values, pivots, Threads::Pool, poll)?;
-        if knob("DBG", 0.0) > 0.0 {
-            eprintln!(
-                "   weak {:?} unit {unit:.1e}",
-                weak.as_ref().map(|w| (
-                    w.iter().filter(|&&r| r < m).count(),
-                    w.iter().filter(|&&r| r >= m).count()
-                ))
+        // A constraint that rounding, or the data, has left without any terms is held still.
+        let largest = max_abs(&diagonal[..m]).max(1.0);
+        (0..m)
+            .filter(|&row| terms[row] == 0.0)
+            .for_each(|row| diagonal[row] = largest);
+        terms.resize(diagonal.len(), 0.0);
+        for &is_negative in &self.negative[diagonal.len()..] {
+            diagonal.push(if is_negative { -1.0 } else { 1.0 });
+            terms.push(f64::from(!is_negative));
+        }
+        while self.regularization <= MAX_REGULARIZATION {
+            let (mut floors, mut replacements) = (
+                Vec::with_capacity(starts.len()),
+                Vec::with_capacity(starts.len()),
             );
+            for (row, &place) in starts.iter().enumerate() {
+                let (entry, added) = (diagonal[row], self.regularization * terms[row]);
+                self.values[place] = entry + added;
+                let least = if self.negative[row] { -entry } else { added };
+                floors.push(WEAK_PIVOT * least);
+                replacements.push(entry.abs() + least / FREE_REGULARIZATION);
+            }
+            let pivots = Pivots {
+                negative: &self.negative,
+                floors: &floors,
+                replacements: &replacements,
+            };
+            let weak = self
+                .factor
+                .factor(&self.values, pivots, Threads::Pool, poll)?;
+            if weak.is_ok_and(|weak| weak.len() <= MAX_WEAK_PIVOTS) {
+                return Ok(true);
+            }
+            self.regularization *= REGULARIZATION_GROWTH;
         }
-        Ok(weak.is_ok())
+        Ok(false)
     }
 
     /// `rhs` has an entry for each constraint and then for each free entry, and so has the result.

@@ -85,6 +85,13 @@ impl Restatement {
             done.steps.push(Step::Dual(step));
             problem = Cow::Owned(next);
         }
+        // Opposite columns of the original have become opposite rows.
+        if done.is_dual
+            && let Some((step, next)) = Paired::of(&problem)
+        {
+            done.steps.push(Step::Paired(step));
+            problem = Cow::Owned(next);
+        }
         if let Some((step, next)) = Rotation::of(&problem) {
             done.steps.push(Step::Rotation(step));
             problem = Cow::Owned(next);
@@ -115,7 +122,7 @@ impl Restatement {
         self.steps
             .iter()
             .fold([0; 2], |[paired, eliminated], step| match step {
-                Step::Paired(step) => [step.count(), eliminated],
+                Step::Paired(step) => [paired + step.count(), eliminated],
                 Step::Elimination(step) => [paired, step.count()],
                 Step::Dual(_) | Step::Rotation(_) | Step::Arrows(_) => [paired, eliminated],
             })
