@@ -67,6 +67,7 @@ fn summary(mut summary: Summary, problem: &Problem, analysis: &Analysis) -> Summ
     summary.lines("presolve", findings(problem, analysis));
     summary.line("presolved", report::sizes(&analysis.presolved));
     summary.line("presolved blocks", block_sizes(&analysis.presolved));
+    summary.lines("interior point", linear_system(analysis));
     let needs = analysis.memory.iter().map(|&(method, bytes)| {
         let verdict = if bytes > analysis.available_memory {
             "  does not fit"
@@ -169,6 +170,33 @@ fn findings(problem: &Problem, analysis: &Analysis) -> Vec<String> {
     }
 }
 
+/// How the interior-point method would restate the problem, and the system that it would factor.
+fn linear_system(analysis: &Analysis) -> Vec<String> {
+    let (paired, eliminated) = (analysis.paired_equalities, analysis.eliminated_equalities);
+    let order = analysis.schur_order;
+    let system = match analysis.schur_nonzeros.zip(analysis.schur_factor_nonzeros) {
+        Some((entries, factor)) => format!(
+            "a sparse Schur matrix of order {order}, with {entries} entries and {factor} in its factor"
+        ),
+        None => format!("a dense Schur matrix of order {order}"),
+    };
+    let lines = [
+        (paired > 0).then(|| format!("joins {} of inequalities", counted(paired, "pair"))),
+        analysis
+            .swaps_sides
+            .then(|| "works on the other side of the duality".to_owned()),
+        (eliminated > 0).then(|| format!("eliminates {}", counted(eliminated, "free variable"))),
+        analysis.cliques.iter().max().map(|largest| {
+            format!(
+                "decomposes into {} of order up to {largest}",
+                counted(analysis.cliques.len(), "clique")
+            )
+        }),
+        Some(system),
+    ];
+    lines.into_iter().flatten().collect()
+}
+
 fn size(bytes: u64) -> String {
     let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")];
     let (unit, name) = units
@@ -186,6 +214,7 @@ struct Report<'a> {
     #[serde(flatten)]
     sizes: Sizes,
     presolved: Presolved,
+    interior_point: InteriorPoint<'a>,
     #[serde(serialize_with = "by_method_name")]
     memory: &'a [(Method, u64)],
     available_memory: u64,
@@ -198,6 +227,17 @@ struct Presolved {
     sizes: Sizes,
     contradictory: bool,
     fixed_trace: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct InteriorPoint<'a> {
+    paired_equalities: usize,
+    eliminated_equalities: usize,
+    swaps_sides: bool,
+    cliques: &'a [usize],
+    schur_order: usize,
+    schur_nonzeros: Option<usize>,
+    schur_factor_nonzeros: Option<usize>,
 }
 
 #[derive(Serialize)]
@@ -218,6 +258,15 @@ impl<'a> Report<'a> {
                 sizes: Sizes::of(&analysis.presolved),
                 contradictory: analysis.is_contradictory,
                 fixed_trace: analysis.fixed_trace,
+            },
+            interior_point: InteriorPoint {
+                paired_equalities: analysis.paired_equalities,
+                eliminated_equalities: analysis.eliminated_equalities,
+                swaps_sides: analysis.swaps_sides,
+                cliques: &analysis.cliques,
+                schur_order: analysis.schur_order,
+                schur_nonzeros: analysis.schur_nonzeros,
+                schur_factor_nonzeros: analysis.schur_factor_nonzeros,
             },
             memory: &analysis.memory,
             available_memory: analysis.available_memory,

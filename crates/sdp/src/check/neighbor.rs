@@ -10,8 +10,8 @@
 //! meets them exactly, and B'(w) has the norm d = sqrt(r'G^-1 r). So X* is semidefinite if X has
 //! the room X - d D^2 semidefinite, and tr(C X*) is at least tr(CX) - d |D C D|. Rows in which X is
 //! zero have D = 0 and stay zero. A constraint that is left out of G must follow from the others
-//! exactly, on the remaining rows. An entry that very many constraints share is left out of the B_i,
-//! and so stays as it is.
+//! exactly, on the remaining rows. An entry that very many constraints share may be left out of the
+//! B_i, and so stays as it is.
 
 use eigencut_linalg::exact::Sum;
 use eigencut_linalg::random::SplitMix;
@@ -36,6 +36,10 @@ const INVERSE_ITERATIONS: usize = 4;
 const EIGENVALUE_SHARES: [f64; 2] = [1.0 / 16.0, 1.0 / 1024.0];
 /// The factor is that of G less such a share, so a solve with it gains about a digit.
 const SOLVES: usize = 8;
+
+/// If G is singular without its crowded entries it gets them back, unless more constraints than this
+/// share one: each factorisation would then take several seconds.
+const MAX_CROWD: usize = 8000;
 
 /// The diagonal of D, by block: powers of two, and zero where X is.
 pub(super) struct Scales(pub(super) Ragged<f64>);
@@ -92,8 +96,19 @@ impl<'a> Equations<'a> {
             return Ok(None);
         }
         let mut members: Vec<usize> = (0..rhs.len()).filter(|&i| !is_empty(i)).collect();
-        let rows = rows.without_crowded();
-        let mut gram = bounded_gram(&rows, &members, max_bytes, poll)?;
+        let mut choices = match rows.without_crowded() {
+            Some((thinned, crowd)) if crowd > MAX_CROWD => vec![thinned],
+            Some((thinned, _)) => vec![thinned, rows],
+            None => vec![rows],
+        };
+        let first_gram = |members: &[usize]| {
+            let attempt = |(choice, rows)| {
+                let gram = bounded_gram(rows, members, max_bytes, poll).transpose()?;
+                Some(gram.map(|gram| (choice, gram)))
+            };
+            choices.iter().enumerate().find_map(attempt).transpose()
+        };
+        let mut gram = first_gram(&members)?;
         if gram.is_none() {
             let (mut is_implied, count) = (vec![false; rhs.len()], members.len());
             // Dependence does not change with the scales, and shows best without them.
@@ -107,14 +122,14 @@ impl<'a> Equations<'a> {
             }
             members.retain(|&i| !is_implied[i]);
             if members.len() < count {
-                gram = bounded_gram(&rows, &members, max_bytes, poll)?;
+                gram = first_gram(&members)?;
             }
         }
-        Ok(gram.map(|(gram, least_eigenvalue)| Equations {
+        Ok(gram.map(|(choice, (gram, least_eigenvalue))| Equations {
             problem,
             rhs,
             scales,
-            rows,
+            rows: choices.swap_remove(choice),
             members,
             gram,
             least_eigenvalue,

@@ -37,6 +37,9 @@ const MAX_POWER: f64 = 2.0;
 
 /// An infeasibility keeps pace with mu while its part in the gap is this many times mu.
 const MIN_PACED_PART: f64 = 30.0;
+/// Within this factor of the tolerance it is removed all the same: the proof of a bound needs that, and
+/// the few steps that are left cannot let the other side grow much.
+const MIN_PACED_GAP: f64 = 100.0;
 
 impl Engine<'_> {
     /// dy, and the primal and dual steps to the boundary. dX and dZ are left in the blocks.
@@ -87,16 +90,17 @@ impl Engine<'_> {
     /// Where one side has no interior, the other grows as mu over its infeasibility. So that may fall
     /// only as fast as mu does, until its part in the gap is so small that there must be an interior.
     fn shares_left(&self, target: f64) -> [f64; 2] {
+        let is_paced = self.keeps_pace
+            && self.residuals.complementarity
+                > MIN_PACED_GAP * self.tolerance * self.residuals.gap_scale;
         let in_gap = [
             gap_hidden_by_residual(&self.y, &self.residuals.residual),
             self.shift * self.residuals.shift_trace,
         ];
-        in_gap.map(
-            |part| match self.keeps_pace && part > MIN_PACED_PART * self.mu() {
-                true => (target / self.mu()).min(1.0),
-                false => 0.0,
-            },
-        )
+        in_gap.map(|part| match is_paced && part > MIN_PACED_PART * self.mu() {
+            true => (target / self.mu()).min(1.0),
+            false => 0.0,
+        })
     }
 
     fn direction(&mut self, rhs: &[f64], update: Update, poll: Poll<'_>) -> Result<Vec<f64>, Halt> {

@@ -5,12 +5,12 @@
 
 use std::time::{Duration, Instant};
 
-use eigencut_linalg::{Mat, axpy, norm2};
+use eigencut_linalg::{Mat, axpy};
 
 use super::blocks::{Blocks, add_product};
 use super::cone::TraceOf;
 use super::residuals::Residuals;
-use super::system::{DenseSystem, Magnitudes, SparseSystem, System};
+use super::system::{DenseSystem, SparseSystem, System};
 use super::{Start, block_work};
 use crate::base::{Flow, Halt, NEVER_HALT, Poll, Stall, StallCounter, Stop};
 use crate::check::ResidualScales;
@@ -160,6 +160,7 @@ impl<'a> Engine<'a> {
                 schur,
                 &layout.permutation,
                 sparse,
+                problem.objective_scale() / problem.rhs_scale(),
             ))),
             SchurStorage::Oversized => return Err(Stall::OutOfMemory.into()),
         };
@@ -309,22 +310,9 @@ impl<'a> Engine<'a> {
         self.residuals.complementarity / self.degree
     }
 
-    fn magnitudes(&self) -> Magnitudes {
-        let typical = |vector: &[f64]| norm2(vector) / (vector.len().max(1) as f64).sqrt();
-        let in_cones = self.residuals.shift_trace / (self.largest_unit * self.degree);
-        let or_one = |size: f64| if size > 0.0 { size } else { 1.0 };
-        let x = or_one(in_cones.max(typical(&self.blocks.free.x)));
-        // y starts at zero, and will grow to the size of Z.
-        Magnitudes {
-            x,
-            y: or_one(typical(&self.y).max(self.mu() / x)),
-        }
-    }
-
     fn factor_system(&mut self, poll: Poll<'_>) -> Result<(), Stop> {
         self.blocks.for_each(|cone| cone.invert_slack(poll))?;
         self.lap(Work::Blocks);
-        let sizes = self.magnitudes();
         loop {
             let factors = self.blocks.factors(false);
             match &mut self.system {
@@ -341,7 +329,7 @@ impl<'a> Engine<'a> {
                 (System::Dense(system), Factoring::Plain | Factoring::Regularized) => {
                     system.factor(poll)?
                 }
-                (System::Sparse(system), _) => system.factor(&self.blocks.free, sizes, poll)?,
+                (System::Sparse(system), _) => system.factor(&self.blocks.free, poll)?,
             };
             self.lap(Work::Cholesky);
             if is_factored {

@@ -10,6 +10,7 @@ use eigencut_linalg::{axpy, dot, norm2, scale};
 use super::blocks::add_product;
 use super::cone::{TraceOf, Update};
 use super::engine::{Engine, Factoring};
+use super::system::System;
 use crate::base::{Halt, Poll, StallCounter};
 use crate::check::gap_hidden_by_residual;
 
@@ -18,6 +19,8 @@ use crate::check::gap_hidden_by_residual;
 const OF_TOLERANCE: f64 = 0.1;
 const OF_INFEASIBILITY: f64 = 1e-2;
 const OF_GAP: f64 = 1e-4;
+/// A sparse factor is always regularised. What that leaves would be too much for the proof of a bound.
+const OF_TOLERANCE_IF_REGULARIZED: f64 = 1e-4;
 const MAX_STEPS: usize = 20;
 /// Refinement ends after `PATIENCE` steps in a row that remove less than this share of the residual.
 const MIN_DECREASE: f64 = 0.4;
@@ -45,7 +48,11 @@ impl Engine<'_> {
         poll: Poll<'_>,
     ) -> Result<(), Halt> {
         let gap = (self.residuals.complementarity / self.residuals.gap_scale).min(1.0);
-        let negligible = (OF_TOLERANCE * self.tolerance)
+        let of_tolerance = match self.system {
+            System::Dense(_) => OF_TOLERANCE,
+            System::Sparse(_) => OF_TOLERANCE_IF_REGULARIZED,
+        };
+        let negligible = (of_tolerance * self.tolerance)
             .max(
                 OF_INFEASIBILITY
                     * self.error_from(

@@ -4,7 +4,7 @@
 //! checker's time: when its own errors are within the tolerance, or when one objective runs away
 //! as it does along a ray.
 
-use crate::base::{Flow, Halt, Outcome, Stall, Stop};
+use crate::base::{Flow, Halt, Outcome, Stall, Stop, memory};
 use crate::data::{Candidate, Point, Problem, SymmetricBlock};
 use crate::ipm;
 use crate::ipm::{Engine, Start};
@@ -47,9 +47,30 @@ impl Work<'_> {
 }
 
 pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
-    let (given, presolved) = (&job.warm_start.point, monitor.presolved().clone());
-    monitor.offer_warm_start(given)?;
+    let presolved = monitor.presolved().clone();
+    monitor.offer_warm_start(&job.warm_start.point)?;
     let sparsified = presolved.sparsified();
+    let fits = |dense: &Sparsified| {
+        ipm::memory(job.problem, &dense.layout, 0.0) <= memory::available(job.settings)
+    };
+    let Some(dense) = sparsified.dense_alternative(job.problem).filter(fits) else {
+        return run_until_stalled(&job, sparsified, &RETRIES, monitor);
+    };
+    let Err(stop) = run_until_stalled(&job, sparsified, &[], monitor);
+    let Stop::Stall(cause) = stop else {
+        return Err(stop);
+    };
+    monitor.announce_restart(&format!("{cause}, and with a dense Schur matrix"));
+    run_until_stalled(&job, &dense, &RETRIES, monitor)
+}
+
+/// Runs from the warm start, the cold one and the `retries` in turn.
+fn run_until_stalled(
+    job: &Job<'_>,
+    sparsified: &Sparsified,
+    retries: &[f64],
+    monitor: &mut Monitor<'_>,
+) -> Outcome {
     let work = Work {
         problem: sparsified.problem(job.problem),
         sparsified,
@@ -58,7 +79,7 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     };
     let warm = match sparsified.is_restated() || job.problem.has_vector_cones() {
         true => None,
-        false => warm_start(job.problem, given, monitor)?,
+        false => warm_start(job.problem, &job.warm_start.point, monitor)?,
     };
     let cold = || match sparsified.layout.is_dense() && !work.problem.has_vector_cones() {
         true => Start::cold(work.problem),
@@ -66,7 +87,7 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     };
     let starts = warm.into_iter().chain(std::iter::once_with(cold));
     let mut stall = Stall::NoProgress;
-    let retries = RETRIES.iter().map(|&reach| Start::far(work.problem, reach));
+    let retries = retries.iter().map(|&reach| Start::far(work.problem, reach));
     for (run, start) in starts.chain(retries).enumerate() {
         if run > 0 {
             monitor.announce_restart(&stall.to_string());

@@ -15,20 +15,9 @@ const PANEL: usize = 256;
 /// An entry of a sparse Gram matrix stands in a list, in both triangles, and in the analysis's copy.
 const SPARSE_ENTRY_BYTES: f64 = 80.0;
 
-/// A position is crowded if more constraints than this share it, there are at least the second number
-/// of constraints, and at most one such position for the third number of them.
-const CROWD: usize = 200;
-const MIN_CROWDED_ORDER: usize = 2000;
-const CONSTRAINTS_PER_CROWD: usize = 100;
-
-/// The most sharers of a position that is not crowded, among this many constraints.
-fn most_sharers(constraints: usize, sharers: impl Iterator<Item = usize>) -> usize {
-    let crowds = sharers.filter(|&count| count > CROWD).count();
-    match constraints >= MIN_CROWDED_ORDER && crowds <= constraints / CONSTRAINTS_PER_CROWD {
-        true => CROWD,
-        false => usize::MAX,
-    }
-}
+/// A position that more constraints than this share makes a clique in the Gram matrix that can cost
+/// far more than a sparse solve.
+const MAX_SHARERS: usize = 2500;
 
 /// Lists of (index, value).
 type Lists = Ragged<(u32, f64)>;
@@ -73,34 +62,37 @@ impl ConstraintRows {
         }
     }
 
-    /// Without the entries at positions that so many constraints share that they alone would make
-    /// the Gram matrix large and dense.
-    pub(crate) fn without_crowded(mut self) -> Self {
+    /// Without the entries at such crowded positions, if there are any, and the largest of the crowds.
+    pub(crate) fn without_crowded(&self) -> Option<(Self, usize)> {
         let mut sharers = vec![0; self.positions()];
         self.by_constraint
             .items()
             .iter()
             .for_each(|entry| sharers[entry.0 as usize] += 1);
-        let limit = most_sharers(self.len(), sharers.iter().copied());
-        if sharers.iter().any(|&count| count > limit) {
-            let is_kept = |entry: &(u32, f64)| sharers[entry.0 as usize] <= limit;
-            self.by_constraint = self
+        let largest = sharers
+            .iter()
+            .copied()
+            .max()
+            .filter(|&most| most > MAX_SHARERS)?;
+        let is_kept = |entry: &(u32, f64)| sharers[entry.0 as usize] <= MAX_SHARERS;
+        let thinned = ConstraintRows {
+            by_constraint: self
                 .by_constraint
                 .iter()
                 .map(|row| row.iter().copied().filter(is_kept))
-                .collect();
-        }
-        self
+                .collect(),
+            multiplicities: self.multiplicities.clone(),
+        };
+        Some((thinned, largest))
     }
 
     /// About the bytes of a problem's Gram matrix, from the pairs of entries that share a position.
     pub(crate) fn gram_memory(problem: &Problem) -> f64 {
-        let (m, sharers): (_, Vec<usize>) = (
+        let (m, sharers) = (
             problem.b.len(),
-            problem.data.iter().flat_map(BlockData::sharers).collect(),
+            problem.data.iter().flat_map(BlockData::sharers),
         );
-        let limit = most_sharers(m, sharers.iter().copied());
-        let kept = sharers.into_iter().filter(|&count| count <= limit);
+        let kept = sharers.filter(|&count| count <= MAX_SHARERS);
         let pairs = kept.fold(0, |pairs: usize, count| {
             pairs.saturating_add(super::triangle(count))
         });

@@ -30,8 +30,8 @@ use crate::data::Nonzero;
 /// From this order on, a matrix with under a tenth of its entries is kept sparse.
 const MIN_SPARSE_ORDER: usize = 300;
 const SPARSE_DIVISOR: usize = 20;
-/// An entry of a sparse factor is stored by row and by column, each time with an index.
-const SPARSE_ENTRY_BYTES: f64 = 24.0;
+/// An entry of a sparse factor, with its share of the indices and of the workspace.
+const SPARSE_ENTRY_BYTES: f64 = 16.0;
 /// Up to this order an eigensolver, which cannot be halted, takes a fraction of a second.
 const MAX_EIGENSOLVER_ORDER: usize = 1500;
 /// Bisection finds an eigenvalue to within this factor.

@@ -41,7 +41,7 @@ const FREE_COPY_WORK: usize = 1_000_000;
 const CONTRADICTION: f64 = 1e-13;
 
 /// How much presolve may change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Depth {
     /// Nothing.
     Off,

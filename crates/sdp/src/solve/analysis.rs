@@ -81,7 +81,7 @@ impl Problem {
             true => for_form(Form::Semidefinite),
             false => &conic,
         };
-        let choice = auto::plan(planned, settings, budget).swap_remove(0);
+        let choice = auto::plan(self, planned, settings, budget).swap_remove(0);
         let [paired_equalities, eliminated_equalities] = conic.restatement.equalities();
         let (schur_order, sparse_schur) = match &sparsified.layout.storage {
             SchurStorage::Sparse(sparse) => (

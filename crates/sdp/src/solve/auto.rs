@@ -8,7 +8,7 @@ use super::admission::Budget;
 use crate::base::{Method, Settings};
 use crate::data::{Block, Problem};
 use crate::numerics::{Mixing, SchurStorage};
-use crate::presolve::Presolved;
+use crate::presolve::{Depth, Form, Presolved};
 
 /// The least order at which the spectral bundle is the faster, for tolerances from
 /// `LOOSE_TOLERANCE` up and for tighter ones.
@@ -32,8 +32,8 @@ pub(crate) struct Choice {
     pub(crate) turn: Option<usize>,
     /// Whether it runs even after a near miss.
     pub(crate) is_strong: bool,
-    /// Whether it gets the problem without scaling, facial reduction and restatement.
-    pub(crate) is_unreduced: bool,
+    /// How the problem is presolved for it, if not as for the first choice.
+    pub(crate) presolve: Option<(Form, Depth)>,
 }
 
 impl Choice {
@@ -43,7 +43,7 @@ impl Choice {
             reason: None,
             turn: None,
             is_strong: true,
-            is_unreduced: false,
+            presolve: None,
         }
     }
 
@@ -61,7 +61,12 @@ pub(super) fn must_leave_conic_form(presolved: &Presolved, budget: &Budget) -> b
 }
 
 /// The methods to try in turn, best first. There is at least one.
-pub(super) fn plan(presolved: &Presolved, settings: &Settings, budget: &Budget) -> Vec<Choice> {
+pub(super) fn plan(
+    original: &Problem,
+    presolved: &Presolved,
+    settings: &Settings,
+    budget: &Budget,
+) -> Vec<Choice> {
     let problem = &presolved.problem;
     let fits = |method: Method| budget.fits(method, presolved);
     if !fits(Method::InteriorPoint) {
@@ -102,20 +107,34 @@ pub(super) fn plan(presolved: &Presolved, settings: &Settings, budget: &Budget) 
         }
     };
     let mut plan = vec![Choice::because(Method::InteriorPoint, reason)];
-    // Off the face, Z may need a multiplier so large that rounding spoils the gap. And a proof may
-    // need exact zeros that a restatement has rounded.
-    let again = match presolved.rows_off_face() > 0 {
-        true => Some("it stalled, so now without facial reduction"),
-        false => (!presolved.restatement.is_empty())
-            .then_some("it stalled, so now on the problem as it was stated"),
-    };
-    // A large sparse problem has nothing to gain from it after a near miss.
-    plan.extend(again.map(|reason| Choice {
-        is_unreduced: true,
-        is_strong: presolved.rows_off_face() > 0 && sparsified.layout.is_dense()
-            || problem.b.len() <= MAX_CUT_CONSTRAINTS,
+    // A large problem with a sparse system has nothing to gain from another form after a near miss.
+    let again = |reason, presolve, is_strong: bool| Choice {
+        presolve: Some(presolve),
+        is_strong: is_strong || problem.b.len() <= MAX_CUT_CONSTRAINTS,
         ..Choice::because(Method::InteriorPoint, reason)
-    }));
+    };
+    let is_on_face = presolved.rows_off_face() > 0;
+    if !presolved.restatement.is_empty() && !(is_on_face && original.has_vector_cones()) {
+        // A proof may need exact zeros that the restatement has rounded.
+        let as_stated = match original.has_vector_cones() {
+            true => (Form::Conic, Depth::Structure),
+            false => (Form::Semidefinite, Depth::Full),
+        };
+        plan.push(again(
+            "it stalled, so now on the problem as it was stated",
+            as_stated,
+            false,
+        ));
+    }
+    if is_on_face {
+        // Off the face, Z may need a multiplier so large that rounding spoils the gap.
+        let reason = "it stalled, so now without facial reduction";
+        plan.push(again(
+            reason,
+            (Form::Conic, Depth::Structure),
+            sparsified.layout.is_dense(),
+        ));
+    }
     if problem.b.len() <= MAX_CUT_CONSTRAINTS && fits(Method::CuttingPlane) {
         let second = Choice::because(Method::CuttingPlane, "the interior-point method stalled");
         plan.push(Choice {

@@ -9,7 +9,7 @@ use super::{auto, upper_bound};
 use crate::base::{Halt, Method, Settings, SolveError, Stall, Status, Stop};
 use crate::data::{Problem, WarmStart};
 use crate::methods;
-use crate::presolve::{Depth, Form};
+use crate::presolve::Form;
 use crate::run::{Job, Monitor, Observer, Solution};
 
 /// Solves a problem once. [`Solver`](crate::Solver) adds progress reports and re-solving.
@@ -61,7 +61,7 @@ fn run_in_pool(
         presolved = monitor.presolve(Form::Semidefinite, depth);
     }
     let plan = match settings.method {
-        Method::Auto => auto::plan(&presolved, settings, &budget),
+        Method::Auto => auto::plan(problem, &presolved, settings, &budget),
         method => vec![Choice::named(method)],
     };
     budget.admit(plan[0].method, &presolved)?;
@@ -73,9 +73,9 @@ fn run_in_pool(
         {
             return Ok(());
         }
-        let presolved = match choice.is_unreduced {
-            true => monitor.presolve(Form::Conic, Depth::Structure),
-            false => presolved.clone(),
+        let presolved = match choice.presolve {
+            Some((form, wanted)) => monitor.presolve(form, wanted.min(depth)),
+            None => presolved.clone(),
         };
         if !budget.fits(choice.method, &presolved) {
             return Ok(());

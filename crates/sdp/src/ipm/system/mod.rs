@@ -5,7 +5,7 @@ mod dense;
 mod sparse;
 
 pub(super) use dense::DenseSystem;
-pub(super) use sparse::{Magnitudes, SparseSystem};
+pub(super) use sparse::SparseSystem;
 
 pub(super) enum System<'a> {
     Dense(DenseSystem),

@@ -19,7 +19,7 @@ use crate::numerics::SparseSchur;
 const MIN_REGULARIZATION: f64 = 2e-15;
 const REGULARIZATION_GROWTH: f64 = 4.0;
 const MAX_REGULARIZATION: f64 = 1e-4;
-/// d, in units of y over x. A step then misses the equalities by this share of its length, and the
+/// d, in units of C over b. A step then misses the equalities by this share of its length, and the
 /// equations by r over this share: about the root of r balances the two.
 const FREE_REGULARIZATION: f64 = 1e-7;
 /// In exact arithmetic a pivot is at least what was added to its diagonal. One under this share of
@@ -27,13 +27,6 @@ const FREE_REGULARIZATION: f64 = 1e-7;
 const WEAK_PIVOT: f64 = 0.1;
 /// The refinement makes up for this many such pivots. More mean that r is too small.
 const MAX_WEAK_PIVOTS: usize = 10;
-
-/// The typical sizes of the entries of an iterate.
-#[derive(Clone, Copy)]
-pub(in crate::ipm) struct Magnitudes {
-    pub(in crate::ipm) x: f64,
-    pub(in crate::ipm) y: f64,
-}
 
 pub(in crate::ipm) struct SparseSystem<'a> {
     schur: Schur,
@@ -44,17 +37,21 @@ pub(in crate::ipm) struct SparseSystem<'a> {
     border: Ragged<(u32, usize)>,
     negative: Vec<bool>,
     values: Vec<f64>,
+    /// r and d.
     regularization: f64,
+    free_regularization: f64,
     /// What the rounding errors of each row of M are relative to, if that is not its diagonal entry.
     terms: Vec<f64>,
     factor: Factor,
 }
 
 impl<'a> SparseSystem<'a> {
+    /// `unit` is the size of C over that of b.
     pub(in crate::ipm) fn new(
         schur: Schur,
         permutation: &'a [usize],
         layout: &'a SparseSchur,
+        unit: f64,
     ) -> Self {
         let (m, order, pattern) = (permutation.len(), layout.symbolic.order(), &layout.pattern);
         let entries = permutation.iter().zip(0..).flat_map(|(&col, i)| {
@@ -76,6 +73,7 @@ impl<'a> SparseSystem<'a> {
             values: Vec::new(),
             terms: Vec::new(),
             regularization: MIN_REGULARIZATION,
+            free_regularization: FREE_REGULARIZATION * unit,
             factor: Factor::new(layout.symbolic.clone()),
         }
     }
@@ -116,7 +114,6 @@ impl<'a> SparseSystem<'a> {
     pub(in crate::ipm) fn factor(
         &mut self,
         free: &FreeEntries,
-        sizes: Magnitudes,
         poll: Poll<'_>,
     ) -> Result<bool, Halt> {
         let (m, starts) = (
@@ -133,12 +130,9 @@ impl<'a> SparseSystem<'a> {
             .zip(&diagonal)
             .map(|(terms, entry)| terms.max(*entry))
             .collect();
-        for (column, x) in free.columns.iter().zip(&free.x) {
-            let d = FREE_REGULARIZATION * sizes.y / x.abs().max(sizes.x);
-            diagonal.push(-d);
-            column
-                .iter()
-                .for_each(|&(i, value)| terms[self.permutation[i as usize]] += value * value / d);
+        diagonal.resize(m + free.x.len(), -self.free_regularization);
+        for &(i, value) in free.columns.items() {
+            terms[self.permutation[i as usize]] += value * value / self.free_regularization;
         }
         // A constraint that rounding, or the data, has left without any terms is held still.
         let largest = max_abs(&diagonal[..m]).max(1.0);

@@ -6,12 +6,12 @@
 //! becomes a block, and new constraints make it agree with its parent where they overlap. Z is then
 //! the sum of the cliques' semidefinite slacks, in which the multipliers of those constraints cancel.
 
-use super::{MIN_GAIN, block_work};
+use super::{MIN_DECOMPOSED_WORK, MIN_GAIN, block_work, blocks_work};
 use crate::base::memory;
 use crate::data::{Block, BlockData, Nonzero, Problem, SymmetricBlock};
-use crate::numerics::{CliqueTree, clique_work, complete, triangle};
+use crate::numerics::{CliqueTree, clique_work, complete, dense_schur_work, triangle};
 
-/// A smaller block costs too little to matter.
+/// The cliques of a smaller block would be too few to pay.
 const MIN_ORDER: usize = 60;
 /// Cliques cannot pay if the extension fills more than this share of the block, or has more than this
 /// many entries in an average row: a separator of s rows adds s^2 / 2 constraints.
@@ -29,6 +29,8 @@ pub(super) struct Decomposition {
 
 /// The problem with every block decomposed for which that promises to pay, if there is one.
 pub(super) fn decompose(problem: &Problem) -> Option<(Vec<Decomposition>, Problem)> {
+    let whole = dense_schur_work(problem.b.len()) + blocks_work(problem);
+    (whole >= MIN_DECOMPOSED_WORK).then_some(())?;
     let blocks = problem.data.iter().enumerate();
     let decompositions: Vec<_> = blocks
         .filter_map(|(block, data)| {

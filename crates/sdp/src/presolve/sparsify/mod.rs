@@ -14,6 +14,12 @@ use crate::numerics::SchurLayout;
 /// The problem is restated only if an iteration is then this many times cheaper. It takes more
 /// iterations, and the last digits come harder.
 const MIN_GAIN: f64 = 3.0;
+/// For the same reason blocks are left whole while a dense iteration takes under 20 ms or so.
+const MIN_DECOMPOSED_WORK: f64 = 1e9;
+/// A dense system can be deflated, and so gets further where a sparse one stalls. It is worth a try if
+/// an iteration costs at most this many times as much, or at most the second figure.
+const MAX_DENSE_LOSS: f64 = 30.0;
+const AFFORDABLE_WORK: f64 = 2e10;
 
 /// The work that an iteration spends on the matrices of a block of this order, in the operations of a
 /// dense factorisation: products and factors, passes over the entries, and the calls.
@@ -40,12 +46,7 @@ pub(crate) struct Sparsified {
 impl Sparsified {
     /// Without `may_restate` only the layout is chosen.
     pub(super) fn of(presolved: &Problem, may_restate: bool) -> Self {
-        let plain = || Sparsified {
-            problem: None,
-            layout: SchurLayout::of(presolved),
-            decompositions: Vec::new(),
-            block_count: presolved.data.len(),
-        };
+        let plain = || Self::plain(presolved, SchurLayout::of(presolved));
         let Some(restated) = may_restate.then(|| Self::restated(presolved)).flatten() else {
             return plain();
         };
@@ -57,6 +58,24 @@ impl Sparsified {
         Some(plain())
             .filter(|plain| plain.work(presolved) <= needed)
             .unwrap_or(restated)
+    }
+
+    fn plain(presolved: &Problem, layout: SchurLayout) -> Self {
+        Sparsified {
+            problem: None,
+            layout,
+            decompositions: Vec::new(),
+            block_count: presolved.data.len(),
+        }
+    }
+
+    /// The presolved problem itself with a dense system, if that is another choice and worth a try.
+    pub(crate) fn dense_alternative(&self, presolved: &Problem) -> Option<Self> {
+        let is_other = self.is_restated() || !self.layout.is_dense();
+        (is_other && presolved.free_blocks().next().is_none()).then_some(())?;
+        let dense = Self::plain(presolved, SchurLayout::dense(presolved));
+        (dense.work(presolved) <= AFFORDABLE_WORK.max(MAX_DENSE_LOSS * self.work(presolved)))
+            .then_some(dense)
     }
 
     fn restated(presolved: &Problem) -> Option<Self> {
