@@ -54,13 +54,19 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
         ipm::memory(job.problem, &dense.layout, 0.0) <= memory::available(job.settings)
     };
     let Some(dense) = sparsified.dense_alternative(job.problem).filter(fits) else {
-        return run_until_stalled(&job, sparsified, &RETRIES, monitor);
+        // The later retries serve a system that can be deflated.
+        let count = if sparsified.layout.is_dense() {
+            RETRIES.len()
+        } else {
+            1
+        };
+        return run_until_stalled(&job, sparsified, &RETRIES[..count], monitor);
     };
     let Err(stop) = run_until_stalled(&job, sparsified, &[], monitor);
     let Stop::Stall(cause) = stop else {
         return Err(stop);
     };
-    monitor.announce_restart(&format!("{cause}, and with a dense Schur matrix"));
+    monitor.announce_restart(&format!("{cause}; now with a dense Schur matrix"));
     run_until_stalled(&job, &dense, &RETRIES, monitor)
 }
 

@@ -24,9 +24,9 @@ const AFFORDABLE_WORK: f64 = 2e10;
 /// The work that an iteration spends on the matrices of a block of this order, in the operations of a
 /// dense factorisation: products and factors, passes over the entries, and the calls.
 fn block_work(order: usize) -> f64 {
-    const PER_CUBE: f64 = 10.0;
-    const PER_ENTRY: f64 = 4e3;
-    const PER_BLOCK: f64 = 1e5;
+    const PER_CUBE: f64 = 4.0;
+    const PER_ENTRY: f64 = 2e3;
+    const PER_BLOCK: f64 = 5e5;
     let order = order as f64;
     PER_CUBE * order.powi(3) + PER_ENTRY * order * order + PER_BLOCK
 }
