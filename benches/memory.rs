@@ -2,21 +2,21 @@
 //!
 //!     cargo bench --bench memory -- [SECONDS [PART OF A PROBLEM'S OR METHOD'S NAME...]]
 
-use std::error::Error;
+mod support {
+    pub(crate) mod heap;
+}
+
 use std::time::Duration;
 
 use eigencut_benches::arguments;
 use eigencut_linalg::random::SplitMix;
 use eigencut_sdp::model::{Graph, RandomProblem};
-use eigencut_sdp::{Block, Method, Problem, Settings, Status, solve};
-
-type Outcome<T> = Result<T, Box<dyn Error>>;
+use eigencut_sdp::{Block, Problem, Settings};
+use support::heap::{Outcome, on_new_thread, peak};
 
 /// Every method can reach this, and so goes on to the checker's proofs.
 const TOLERANCE: f64 = 1e-4;
 const DEFAULT_SECONDS: f64 = 2.0;
-/// What an allocator adds to each allocation, in its header and by rounding up.
-const BYTES_PER_ALLOCATION: u64 = 16;
 const EDGES_PER_VERTEX: usize = 3;
 /// The share of its entries that a constraint of a random problem has.
 const DENSITY: f64 = 0.05;
@@ -54,25 +54,6 @@ fn main() -> Outcome<()> {
         }
     }
     Ok(())
-}
-
-/// Runs `work` in a pool of one thread, which has no scratch space yet.
-fn on_new_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Outcome<T> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-    Ok(pool.install(work))
-}
-
-/// The most bytes that a solve holds beyond the problem. The counter sees only its own thread.
-fn peak(problem: Problem, settings: &Settings, method: Method) -> Outcome<(u64, Status)> {
-    let (settings, mut solution) = (settings.clone().method(method), None);
-    let heap = on_new_thread(|| {
-        allocation_counter::measure(|| solution = Some(solve(&problem, &settings)))
-    })?;
-    let status = solution.ok_or("the solve did not run")??.status;
-    Ok((
-        heap.bytes_max + BYTES_PER_ALLOCATION * heap.count_max,
-        status,
-    ))
 }
 
 fn max_cut(vertices: usize) -> Outcome<Problem> {

@@ -160,8 +160,8 @@ fn a_result_that_is_no_theorem_says_why() {
         reason(Settings::default().cancel_flag(Arc::new(AtomicBool::new(true))))
             .contains("interrupted")
     );
-    // The least y with 3 y >= 1 and 3 y <= 1, which no stored number attains.
-    let no_interior = parse("1\n1\n-2\n1\n0 1 1 1 1\n0 1 2 2 -1\n1 1 1 1 3\n1 1 2 2 -3\n");
+    // The least y with 3 y >= 1 and 9 y <= 3, which no stored number attains.
+    let no_interior = parse("1\n1\n-2\n1\n0 1 1 1 1\n0 1 2 2 -3\n1 1 1 1 3\n1 1 2 2 -9\n");
     let solution = solve(&no_interior, &Settings::default()).unwrap();
     assert_eq!(
         (solution.status, solution.verified),

@@ -121,7 +121,7 @@ fn infeasible_problems_end_with_a_certificate() {
 #[test]
 fn every_limit_leaves_two_bounds_that_tighten() {
     let (problem, optimum) = odd_cycle(25);
-    let gaps = [1, 5, 20].map(|rounds| {
+    let gaps = [1, 5, 110].map(|rounds| {
         let solution = solve(&problem, &settings(1e-9).max_iterations(rounds)).unwrap();
         assert_eq!(
             (solution.status, solution.iterations),

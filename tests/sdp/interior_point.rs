@@ -214,7 +214,10 @@ fn the_same_threads_give_the_same_answer() {
 
 #[test]
 fn a_method_that_cannot_fit_names_one_that_can_and_auto_takes_it() {
-    let problem = cycle(4000).max_cut().unwrap();
+    // The chords leave no small separators, so the block does not decompose.
+    let mut graph = cycle(4000);
+    (0..4000).for_each(|i| graph.add_edge(i, (37 * i + 1) % 4000, 1.0).unwrap());
+    let problem = graph.max_cut().unwrap();
     let refusal = solve(&problem, &settings().memory_limit(200_000_000)).unwrap_err();
     let SolveError::OutOfMemory {
         needed,

@@ -27,6 +27,8 @@ mod rank;
 mod reading;
 mod relaxations;
 mod resolving;
+mod restating;
 mod round_trips;
 mod sedumi_files;
+mod sparse;
 mod support;

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use eigencut_sdp::{Problem, io};
+use eigencut_sdp::{Problem, Solution, Status, io};
 
 /// A file from the repository's `examples` folder.
 pub(crate) fn example_bytes(name: &str) -> Vec<u8> {
@@ -19,4 +19,16 @@ pub(crate) fn example(name: &str) -> Problem {
 /// The problem in the text of an SDPA file.
 pub(crate) fn parse(text: &str) -> Problem {
     io::read_problem(text.as_bytes()).unwrap().value
+}
+
+/// Asserts the status `optimal`, an objective near `optimum`, and that no bound misses it.
+pub(crate) fn assert_optimal_at(solution: &Solution, optimum: f64) {
+    assert_eq!(solution.status, Status::Optimal, "{:?}", solution.reason);
+    let value = solution.measures.dual_objective.unwrap();
+    assert!(
+        (value - optimum).abs() <= 1e-6 * (1.0 + optimum.abs()),
+        "{value} for {optimum}"
+    );
+    assert!(solution.lower_bound.is_none_or(|bound| bound <= optimum));
+    assert!(solution.upper_bound.is_none_or(|bound| bound >= optimum));
 }

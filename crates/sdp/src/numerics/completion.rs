@@ -149,3 +149,44 @@ fn extend(mut known: Mat, mut matrix: Mat) -> Mat {
     apply_q(known.as_ref(), &taus, columns.as_mut(), Threads::Pool);
     columns
 }
+
+#[cfg(test)]
+mod tests {
+    use eigencut_linalg::random::SplitMix;
+
+    use super::*;
+    use crate::data::{Nonzero, Pattern};
+
+    #[test]
+    fn a_completion_keeps_the_entries_of_cliques_that_are_singular_and_nearly_agree() {
+        const ORDER: usize = 60;
+        for (seed, rank, noise) in [(0, 1, 0.0), (1, 3, 1e-10), (2, 40, 1e-10), (3, 2, 1e-7)] {
+            let mut random = SplitMix::new(seed);
+            let mut vertex = || (random.unit() * ORDER as f64) as usize;
+            let edges: Vec<_> = (0..2 * ORDER)
+                .map(|_| Nonzero::new(vertex(), vertex(), 1.0))
+                .collect();
+            let tree = CliqueTree::of(&Pattern::of(ORDER, &edges));
+            let loads = vec![0; tree.cliques.len()];
+            let (tree, _) = tree.merged(loads, |rows, load| (20 + rows.pow(2) + load) as f64);
+            assert!(tree.cliques.len() > 3);
+
+            let factor = Mat::from_fn(rank, ORDER, |_, _| random.unit() - 0.5);
+            let entry = |i: usize, j: usize| eigencut_linalg::dot(factor.col(i), factor.col(j));
+            let known = |Clique { rows, .. }: &Clique| {
+                let shift = noise * random.unit();
+                Mat::from_fn(rows.len(), rows.len(), |i, j| {
+                    entry(rows[i] as usize, rows[j] as usize) + if i == j { shift } else { 0.0 }
+                })
+            };
+            let completed = complete(&tree, tree.cliques.iter().map(known).collect());
+            for (i, j) in edges
+                .iter()
+                .map(Nonzero::at)
+                .chain((0..ORDER).map(|i| (i, i)))
+            {
+                assert!((completed.get(i, j) - entry(i, j)).abs() <= 1e-11 + 20.0 * noise);
+            }
+        }
+    }
+}

@@ -78,7 +78,7 @@ pub(super) struct Search<'a> {
     slater: SlaterPoint<'a>,
     newton: Newton<'a>,
     bounding_box: BoundingBox,
-    stall: StallCounter<1>,
+    stall: StallCounter<2>,
     /// A point far inside, which will still be feasible after a small change of the data.
     deep: Vec<f64>,
     rounds_since_recentring: usize,
@@ -187,13 +187,15 @@ impl<'a> Search<'a> {
     }
 
     /// Judges a round by the absolute gap within the box. The relative gap would not do: it stays
-    /// near 1 while the bounds close in from afar.
+    /// near 1 while the bounds close in from afar. The descent of y_in counts too, since a lucky early
+    /// bound stands until y_in has caught up with it.
     fn watch_progress(&mut self, vertex: &Vertex, incumbent: &Incumbent<'_>) -> Result<(), Stall> {
-        let width = vertex
-            .value
-            .map(|value| incumbent.upper() - value)
-            .filter(|&width| width > 0.0);
-        self.stall.observe([width.unwrap_or(f64::INFINITY)]);
+        let width = |upper: f64| {
+            let width = vertex.value.map(|value| upper - value);
+            width.filter(|&width| width > 0.0).unwrap_or(f64::INFINITY)
+        };
+        self.stall
+            .observe([incumbent.upper(), self.level()].map(width));
         match vertex.status {
             _ if self.stall.idle_rounds() <= PATIENCE => Ok(()),
             LpStatus::Optimal => Err(Stall::NoProgress),

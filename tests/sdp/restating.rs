@@ -1,0 +1,253 @@
+//! Presolve's restatements, and the interior-point method on equalities and second-order cones.
+
+use eigencut_sdp::conic::{self, Cone, Model, ModelBuilder};
+use eigencut_sdp::{Analysis, Block, Method, Problem, Settings, Status, solve};
+
+use crate::conic_support::assert_optimum;
+use crate::support::assert_optimal_at;
+
+fn analyze(model: &Model) -> Analysis {
+    model.to_problem().analyze(&Settings::default())
+}
+
+fn assert_solved(model: &Model, optimum: f64) -> conic::Solution {
+    let solution = conic::solve(model, &Settings::default()).unwrap();
+    assert_optimum(model, &solution, optimum);
+    solution
+}
+
+/// Requires these variables to lie in a cone.
+fn confine(builder: &mut ModelBuilder, cone: Cone, variables: impl IntoIterator<Item = usize>) {
+    let rows = builder.add_cone(cone);
+    builder.matrix_entries(
+        rows.zip(variables)
+            .map(|(row, variable)| (row, variable, -1.0)),
+    );
+}
+
+fn equate(builder: &mut ModelBuilder, terms: impl IntoIterator<Item = (usize, f64)>, rhs: f64) {
+    let row = builder.add_cone(Cone::Zero(1)).start;
+    builder.matrix_entries(
+        terms
+            .into_iter()
+            .map(|(variable, value)| (row, variable, value)),
+    );
+    builder.rhs_entries([(row, rhs)]);
+}
+
+#[test]
+fn a_pair_of_inequalities_is_an_equality_and_keeps_the_upper_bound() {
+    // min u + v with [u 1; 1 v] semidefinite and 3u - 12v = 0, the second row at half the scale.
+    let mut builder = Problem::builder();
+    let (matrix, pair) = (
+        builder.add_block(Block::Dense(2)),
+        builder.add_block(Block::Diagonal(2)),
+    );
+    builder.add_constraints([1.0, 1.0]);
+    builder.objective_entry(matrix, 0, 1, -1.0);
+    for (i, value) in [3.0, -12.0].into_iter().enumerate() {
+        builder.constraint_entries([
+            (i, matrix, i, i, 1.0),
+            (i, pair, 0, 0, value),
+            (i, pair, 1, 1, -0.5 * value),
+        ]);
+    }
+    let problem = builder.build().unwrap();
+    let analysis = problem.analyze(&Settings::default());
+    assert_eq!((analysis.paired_equalities, analysis.schur_order), (1, 1));
+    let solution = solve(&problem, &Settings::default()).unwrap();
+    assert_optimal_at(&solution, 2.5);
+    assert!(solution.verified);
+    assert!(
+        solution
+            .point
+            .x()
+            .unwrap()
+            .entries()
+            .all(|entry| entry.value.abs() < 10.0)
+    );
+}
+
+/// The largest cut of an even cycle, with X as a matrix variable.
+fn cycle_cut(order: usize, first_diagonal: f64) -> Model {
+    let mut builder = Model::builder();
+    let place = |row: usize, col: usize| row * (row + 1) / 2 + col;
+    let is_edge = |row: usize, col: usize| row == col + 1 || row == col + order - 1;
+    let entries = (0..order).flat_map(|row| (0..=row).map(move |col| (row, col)));
+    let variables = builder.add_variables(entries.map(|(row, col)| f64::from(is_edge(row, col))));
+    confine(&mut builder, Cone::Semidefinite(order), variables);
+    for row in 0..order {
+        equate(
+            &mut builder,
+            [(place(row, row), 1.0)],
+            if row == 0 { first_diagonal } else { 1.0 },
+        );
+    }
+    builder.build().unwrap()
+}
+
+#[test]
+fn a_matrix_variable_becomes_x_for_every_general_method() {
+    let model = cycle_cut(30, 1.0);
+    let analysis = analyze(&model);
+    assert_eq!((analysis.swaps_sides, analysis.schur_order), (true, 30));
+    assert!(assert_solved(&model, -30.0).verified);
+    for method in [Method::CuttingPlane, Method::SpectralBundle] {
+        let solution =
+            conic::solve(&model, &Settings::default().method(method).tolerance(1e-5)).unwrap();
+        assert_eq!(
+            (solution.status, solution.method),
+            (Status::Optimal, method)
+        );
+        assert!((solution.measures.primal_objective.unwrap() + 30.0).abs() < 1e-3);
+    }
+}
+
+#[test]
+fn a_certificate_comes_back_from_the_other_side() {
+    let model = cycle_cut(30, -1.0);
+    assert!(analyze(&model).swaps_sides);
+    let solution = conic::solve(&model, &Settings::default()).unwrap();
+    assert_eq!(solution.status, Status::PrimalInfeasible);
+    assert_eq!(
+        conic::check(&model, &solution.point, 1e-7).unwrap().status,
+        solution.status
+    );
+}
+
+#[test]
+fn a_moment_matrix_in_sdpa_form_is_solved_on_the_other_side() {
+    // A Toeplitz X with a unit diagonal, stated by ties between its entries. X_01 is at most 1.
+    const ORDER: usize = 30;
+    let mut builder = Problem::builder();
+    let block = builder.add_block(Block::Dense(ORDER));
+    builder.objective_entry(block, 0, 1, 1.0);
+    let unit = builder.add_constraint(1.0);
+    builder.constraint_entry(unit, block, 0, 0, 1.0);
+    for (row, col) in (1..ORDER).flat_map(|row| (1..=row).map(move |col| (row, col))) {
+        let tie = builder.add_constraint(0.0);
+        builder.constraint_entries([
+            (tie, block, row, col, 1.0),
+            (tie, block, row - 1, col - 1, -1.0),
+        ]);
+    }
+    let problem = builder.build().unwrap();
+    let analysis = problem.analyze(&Settings::default());
+    assert_eq!(
+        (analysis.swaps_sides, analysis.schur_order),
+        (true, ORDER - 1)
+    );
+    assert_optimal_at(&solve(&problem, &Settings::default()).unwrap(), 2.0);
+}
+
+#[test]
+fn one_large_cone_stays_out_of_the_schur_matrix() {
+    // The distance from the origin to the set in which each of 900 triples adds up to at least 3.
+    let mut builder = Model::builder();
+    let (norm, point) = (
+        builder.add_variable(1.0),
+        builder.add_variables([0.0; 2700]),
+    );
+    confine(
+        &mut builder,
+        Cone::SecondOrder(2701),
+        [norm].into_iter().chain(point.clone()),
+    );
+    let rows = builder.add_cone(Cone::Nonnegative(900));
+    builder.matrix_entries(
+        point
+            .clone()
+            .map(|variable| (rows.start + (variable - point.start) / 3, variable, -1.0)),
+    );
+    builder.rhs_entries(rows.map(|row| (row, -3.0)));
+    let model = builder.build().unwrap();
+    let analysis = analyze(&model);
+    assert!(analysis.schur_factor_nonzeros.unwrap() < 10 * analysis.schur_order);
+    assert!(assert_solved(&model, 2700f64.sqrt()).verified);
+}
+
+/// The least sum of squares of a sequence whose three neighbours always add up to 3, by a rotated cone
+/// for each term: all are 1. With an `excess` one more equality contradicts the others.
+fn sliding_sums(length: usize, excess: Option<f64>) -> Model {
+    let mut builder = Model::builder();
+    let terms = builder.add_variables(vec![0.0; length]);
+    for term in terms.clone() {
+        let (square, rows) = (
+            builder.add_variable(1.0),
+            builder.add_cone(Cone::RotatedSecondOrder(3)),
+        );
+        builder.matrix_entries([(rows.start, square, -1.0), (rows.start + 2, term, -1.0)]);
+        builder.rhs_entries([(rows.start + 1, 0.5)]);
+    }
+    for first in 0..length - 2 {
+        equate(
+            &mut builder,
+            (first..first + 3).map(|term| (term, 1.0)),
+            3.0,
+        );
+    }
+    if let Some(excess) = excess {
+        equate(&mut builder, (0..6).map(|term| (term, 1.0)), 6.0 + excess);
+    }
+    builder.build().unwrap()
+}
+
+#[test]
+fn many_equalities_stay_in_the_border_and_may_repeat_or_contradict() {
+    for excess in [None, Some(0.0)] {
+        let model = sliding_sums(600, excess);
+        let analysis = analyze(&model);
+        assert!(analysis.schur_nonzeros.is_some() && analysis.eliminated_equalities == 0);
+        assert_solved(&model, 600.0);
+    }
+    let solution = conic::solve(&sliding_sums(600, Some(1.0)), &Settings::default()).unwrap();
+    assert_eq!(
+        solution.status,
+        Status::PrimalInfeasible,
+        "{:?}",
+        solution.reason
+    );
+}
+
+#[test]
+fn few_equalities_are_all_eliminated() {
+    let model = sliding_sums(30, Some(0.0));
+    let analysis = analyze(&model);
+    assert_eq!(
+        (analysis.eliminated_equalities, analysis.schur_order),
+        (29, 32)
+    );
+    assert!(assert_solved(&model, 30.0).verified);
+}
+
+#[test]
+fn a_degenerate_linear_model_gets_both_bounds() {
+    let mut builder = Model::builder();
+    let variables = builder.add_variables([1.0; 3]);
+    equate(&mut builder, variables.clone().zip([1.0, -1.0, 1.0]), 2.0);
+    confine(&mut builder, Cone::Nonnegative(3), variables);
+    assert!(assert_solved(&builder.build().unwrap(), 2.0).verified);
+}
+
+#[test]
+fn a_point_one_rounding_outside_its_cone_proves_no_bound() {
+    for (cone, inside) in [
+        (Cone::SecondOrder(3), [5.0, 3.0, 4.0]),
+        (Cone::RotatedSecondOrder(3), [9.0, 2.0, 6.0]),
+    ] {
+        let mut builder = Model::builder();
+        let variables = builder.add_variables([1.0, 0.0, 0.0]);
+        confine(&mut builder, cone, variables);
+        let model = builder.build().unwrap();
+        let bound = |x: [f64; 3]| {
+            let point = conic::Point::new(&model).with_x(x).unwrap();
+            conic::check(&model, &point, 1e-7)
+                .unwrap()
+                .measures
+                .upper_bound
+        };
+        assert_eq!(bound(inside), Some(inside[0]));
+        assert_eq!(bound([inside[0].next_down(), inside[1], inside[2]]), None);
+        assert_eq!(bound([-inside[0], -inside[1], inside[2]]), None);
+    }
+}
