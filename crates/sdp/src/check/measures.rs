@@ -37,6 +37,8 @@ pub struct Measures {
     pub upper_bound: Option<f64>,
     /// About what an eigensolver's rounding would add to the second or fourth error.
     pub(super) noise: f64,
+    /// About what another program would find for the third error, by the rounding of its own A'(y).
+    pub(super) forming_noise: f64,
 }
 
 impl Measures {
@@ -56,8 +58,9 @@ impl Measures {
     /// The largest error that another program might measure, short of no digit being right;
     /// infinite for half a point.
     pub(crate) fn doubt(&self) -> f64 {
-        self.largest_error()
-            .map_or(f64::INFINITY, |error| error.max(self.noise.min(1.0)))
+        self.largest_error().map_or(f64::INFINITY, |error| {
+            error.max(self.noise.max(self.forming_noise).min(1.0))
+        })
     }
 }
 
@@ -351,6 +354,7 @@ impl Measures {
             dimacs: Some(dimacs),
             hidden_gap: Some(hidden / gap_scale),
             noise,
+            forming_noise: EIGENVALUE_NOISE * dual.largest_magnitude() / objective_scale,
             ..measures
         })
     }

@@ -6,7 +6,7 @@
 use crate::data::{Block, BlockData, Problem};
 
 /// The largest order that is packed. Each order has its own compiled code.
-pub(super) const MAX_PACKED_ORDER: usize = 4;
+pub(super) const MAX_PACKED_ORDER: usize = 6;
 /// A block with more nonzeros outweighs its cone, and gains from the Schur matrix's vector kernels.
 const MAX_PACKED_NONZEROS: usize = 64;
 /// Fewer tiny blocks of one order cost too little to matter.

@@ -19,6 +19,9 @@ const RUNAWAY: f64 = 1e6;
 /// is reached while the Schur matrix still resolves it; from nearby, an unbounded set of optima
 /// does not draw the iterates away.
 const RETRIES: [f64; 3] = [1e2, 1e-3, 1e4];
+/// The best size is seldom further than a factor of ten from one that fails. So where a run costs next to
+/// nothing these fill the gaps, and keep their pace, which holds y near the size that the start gives it.
+const CHEAP_RETRIES: [f64; 2] = [1e3, 1e5];
 /// There is no retry within this factor of the tolerance, unless it costs next to nothing.
 const NEAR_MISS: f64 = 10.0;
 const NEGLIGIBLE_WORK: f64 = 2e6;
@@ -94,7 +97,10 @@ fn run_until_stalled(
     let starts = warm.into_iter().chain(std::iter::once_with(cold));
     let mut stall = Stall::NoProgress;
     let retries = retries.iter().map(|&reach| Start::far(work.problem, reach));
-    for (run, start) in starts.chain(retries).enumerate() {
+    let is_cheap = sparsified.layout.is_dense() && work.of_iteration() <= NEGLIGIBLE_WORK;
+    let cheap = CHEAP_RETRIES.iter().filter(|_| is_cheap);
+    let cheap = cheap.map(|&reach| Start::far(work.problem, reach).keeping_pace());
+    for (run, start) in starts.chain(retries).chain(cheap).enumerate() {
         if run > 0 {
             monitor.announce_restart(&stall.to_string());
         }

@@ -126,16 +126,22 @@ pub(super) fn new<'a>(
             }
         }
         Group::Pack { ref indices, order } => match order {
-            1 => Box::new(PackedCone::<1>::new(problem, indices, permutation, units)),
-            2 => Box::new(PackedCone::<2>::new(problem, indices, permutation, units)),
-            3 => Box::new(PackedCone::<3>::new(problem, indices, permutation, units)),
-            MAX_PACKED_ORDER => Box::new(PackedCone::<MAX_PACKED_ORDER>::new(
-                problem,
-                indices,
-                permutation,
-                units,
-            )),
+            1 => packed::<1>(problem, indices, permutation, units),
+            2 => packed::<2>(problem, indices, permutation, units),
+            3 => packed::<3>(problem, indices, permutation, units),
+            4 => packed::<4>(problem, indices, permutation, units),
+            5 => packed::<5>(problem, indices, permutation, units),
+            MAX_PACKED_ORDER => packed::<MAX_PACKED_ORDER>(problem, indices, permutation, units),
             _ => unreachable!("no block of order {order} is packed"),
         },
     }
+}
+
+fn packed<'a, const N: usize>(
+    problem: &'a Problem,
+    indices: &[usize],
+    permutation: &[usize],
+    units: &[f64],
+) -> Box<dyn Cone + 'a> {
+    Box::new(PackedCone::<N>::new(problem, indices, permutation, units))
 }
