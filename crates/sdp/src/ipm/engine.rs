@@ -137,7 +137,7 @@ impl<'a> Engine<'a> {
         let (blocks, schur) = Blocks::new(problem, &layout, &start.units);
         let parts = (
             blocks,
-            System::Dense(DenseSystem::new(schur, layout.permutation)),
+            System::Dense(Box::new(DenseSystem::new(schur, layout.permutation))),
         );
         Self::from_parts(problem, quadratic, parts, start, scales, tolerance, poll)
     }
@@ -153,9 +153,10 @@ impl<'a> Engine<'a> {
     ) -> Result<Self, Stop> {
         let (blocks, schur) = Blocks::new(problem, layout, &start.units);
         let system = match &layout.storage {
-            SchurStorage::Dense => {
-                System::Dense(DenseSystem::new(schur, layout.permutation.clone()))
-            }
+            SchurStorage::Dense => System::Dense(Box::new(DenseSystem::new(
+                schur,
+                layout.permutation.clone(),
+            ))),
             SchurStorage::Sparse(sparse) => System::Sparse(Box::new(SparseSystem::new(
                 schur,
                 &layout.permutation,

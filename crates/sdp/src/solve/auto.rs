@@ -114,7 +114,9 @@ pub(super) fn plan(
         ..Choice::because(Method::InteriorPoint, reason)
     };
     let is_on_face = presolved.rows_off_face() > 0;
-    if !presolved.restatement.is_empty() && !(is_on_face && original.has_vector_cones()) {
+    // With vector cones that try would be the same as the next.
+    let is_own_try = !(is_on_face && original.has_vector_cones());
+    if is_own_try && !presolved.restatement.is_empty() {
         // A proof may need exact zeros that the restatement has rounded.
         let as_stated = match original.has_vector_cones() {
             true => (Form::Conic, Depth::Structure),

@@ -8,7 +8,7 @@ pub(super) use dense::DenseSystem;
 pub(super) use sparse::SparseSystem;
 
 pub(super) enum System<'a> {
-    Dense(DenseSystem),
+    Dense(Box<DenseSystem>),
     Sparse(Box<SparseSystem<'a>>),
 }
 

@@ -6,6 +6,7 @@
 
 mod arrows;
 mod dual;
+mod echelon;
 mod elimination;
 mod paired;
 mod rotation;
