@@ -1,5 +1,8 @@
 //! Problems with a sparse Schur matrix, a dense column, or a block that decomposes.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use eigencut_sdp::model::Graph;
 use eigencut_sdp::{
     Analysis, Block, Method, Problem, ProblemBuilder, Settings, Status, check, solve,
@@ -181,4 +184,14 @@ fn a_decomposed_problem_that_is_unbounded_gets_its_certificate() {
     assert!(!analyze(&problem).cliques.is_empty());
     let solution = solve(&problem, &Settings::default()).unwrap();
     assert_eq!(solution.status, Status::DualInfeasible);
+}
+
+#[test]
+fn a_solve_that_is_stopped_before_its_analysis_is_not_refused_for_memory() {
+    let settings = Settings::default()
+        .method(Method::InteriorPoint)
+        .memory_limit(100_000_000);
+    let stopped = settings.cancel_flag(Arc::new(AtomicBool::new(true)));
+    let solution = solve(&chain(1500).build().unwrap(), &stopped).unwrap();
+    assert_eq!(solution.status, Status::Interrupted);
 }

@@ -13,7 +13,8 @@ use std::sync::Arc;
 
 use eigencut_linalg::supernodal::{LowerPattern, Symbolic};
 
-use crate::base::memory;
+use super::triangle;
+use crate::base::{Poll, memory};
 use crate::data::{Block, BlockData, Problem, Ragged};
 
 /// Work is counted in the operations of a dense factorisation. An iteration spends about this many
@@ -86,8 +87,8 @@ impl SchurLayout {
         }
     }
 
-    /// The cheaper of the two layouts.
-    pub(crate) fn of(problem: &Problem) -> Self {
+    /// The cheaper of the two layouts. After a halt it is as if a sparse one were too large.
+    pub(crate) fn of(problem: &Problem, poll: Poll<'_>) -> Self {
         let dense = SchurLayout::dense(problem);
         let has_border = problem.free_blocks().next().is_some();
         let limit = match has_border {
@@ -98,13 +99,17 @@ impl SchurLayout {
             return dense;
         }
         let structure = Structure::of(problem, &dense.permutation);
-        let largest = structure.cliques.iter().map(<[_]>::len).max();
-        if clique_work(largest.unwrap_or(0)) > limit {
+        let largest = structure.cliques.iter().map(<[_]>::len).max().unwrap_or(0);
+        if clique_work(largest) > limit {
             return dense;
         }
         let max_bytes = memory::available_for(dense.bytes * SPARSE_ENTRY_BYTES, None);
         let max_entries = (limit / WORK_PER_SPARSE_ENTRY).min(max_bytes / SPARSE_ENTRY_BYTES);
-        let Some(pattern) = structure.pattern(max_entries) else {
+        let may_fit = triangle(largest) as f64 <= max_entries;
+        let Some(pattern) = may_fit
+            .then(|| structure.pattern(max_entries, poll))
+            .flatten()
+        else {
             return match has_border {
                 true => SchurLayout {
                     storage: SchurStorage::Oversized,
@@ -246,8 +251,10 @@ impl Structure {
         Ragged::grouped(self.m, places)
     }
 
-    /// The lower triangle, unless it has more than `max_entries`.
-    fn pattern(&self, max_entries: f64) -> Option<LowerPattern> {
+    /// The lower triangle, unless it has more than `max_entries`, or there is a halt.
+    fn pattern(&self, max_entries: f64, poll: Poll<'_>) -> Option<LowerPattern> {
+        /// The columns between two readings of the clock.
+        const POLL_PERIOD: usize = 256;
         let (in_cliques, in_border) = (self.holders(&self.cliques), self.holders(&self.border));
         let (mut starts, mut rows) = (vec![0], Vec::new());
         let mut seen_in = vec![u32::MAX; self.m];
@@ -267,7 +274,8 @@ impl Structure {
             rows[first..].sort();
             rows.extend(in_border[col].iter().map(|&(row, _)| self.m as u32 + row));
             starts.push(rows.len());
-            (rows.len() as f64 <= max_entries).then_some(())?;
+            (rows.len() as f64 <= max_entries && (col % POLL_PERIOD > 0 || poll().is_ok()))
+                .then_some(())?;
         }
         for row in self.m..self.m + self.border.len() {
             rows.push(row as u32);

@@ -180,8 +180,13 @@ impl Presolved {
 
     /// What the interior-point method iterates on; found on first use.
     pub(crate) fn sparsified(&self) -> &Sparsified {
+        self.sparsify(NEVER_HALT)
+    }
+
+    /// Finds it now. After a halt it is valid, but may be far larger than need be.
+    pub(crate) fn sparsify(&self, poll: Poll<'_>) -> &Sparsified {
         self.sparsified
-            .get_or_init(|| Sparsified::of(&self.problem, self.depth == Depth::Full))
+            .get_or_init(|| Sparsified::of(&self.problem, self.depth == Depth::Full, poll))
     }
 
     /// A y of the restated problem with b'y < 0 and A'(y) semidefinite, if presolve met one.

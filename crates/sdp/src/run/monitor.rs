@@ -69,6 +69,10 @@ impl<'a> Monitor<'a> {
         );
         self.findings.checker.lacks_primal_room = presolved.has_face_that_mixes_rows();
         self.charge("presolve", start);
+        if form == Form::Conic {
+            let poll = self.poller();
+            self.timed("analysis", || presolved.sparsify(&poll));
+        }
         Arc::new(presolved)
     }
 

@@ -54,17 +54,24 @@ fn run_in_pool(
     let mut monitor = Monitor::new(problem, settings, &mut observer);
     let depth = methods::presolve_depth(settings);
     let mut presolved = monitor.presolve(methods::form(settings.method), depth);
-    if methods::form(settings.method) == Form::Conic {
-        monitor.timed("analysis", || presolved.sparsified());
-    }
-    if settings.method == Method::Auto && auto::must_leave_conic_form(&presolved, &budget) {
+    if settings.method == Method::Auto
+        && monitor.poll().is_ok()
+        && auto::must_leave_conic_form(&presolved, &budget)
+    {
         presolved = monitor.presolve(Form::Semidefinite, depth);
     }
     let plan = match settings.method {
         Method::Auto => auto::plan(problem, &presolved, settings, &budget),
         method => vec![Choice::named(method)],
     };
-    budget.admit(plan[0].method, &presolved)?;
+    if let Err(refusal) = budget.admit(plan[0].method, &presolved) {
+        // A presolve that was cut short says nothing of what a whole one would need.
+        let halt = monitor.poll().err().ok_or(refusal)?;
+        let flow = monitor
+            .begin(plan[0].method, None, presolved)
+            .and(Err(halt));
+        return Ok(monitor.finish(flow));
+    }
 
     let flow = plan.iter().try_for_each(|choice| {
         let error = monitor.best().1.largest_error();

@@ -8,6 +8,7 @@ mod crowded;
 
 use chordal::Decomposition;
 
+use crate::base::Poll;
 use crate::data::{Block, BlockData, Problem, SymmetricBlock};
 use crate::numerics::SchurLayout;
 
@@ -45,9 +46,12 @@ pub(crate) struct Sparsified {
 
 impl Sparsified {
     /// Without `may_restate` only the layout is chosen.
-    pub(super) fn of(presolved: &Problem, may_restate: bool) -> Self {
-        let plain = || Self::plain(presolved, SchurLayout::of(presolved));
-        let Some(restated) = may_restate.then(|| Self::restated(presolved)).flatten() else {
+    pub(super) fn of(presolved: &Problem, may_restate: bool, poll: Poll<'_>) -> Self {
+        let plain = || Self::plain(presolved, SchurLayout::of(presolved, poll));
+        let Some(restated) = (may_restate && poll().is_ok())
+            .then(|| Self::restated(presolved, poll))
+            .flatten()
+        else {
             return plain();
         };
         // The bound spares the analysis of a system that could be huge.
@@ -78,11 +82,11 @@ impl Sparsified {
             .then_some(dense)
     }
 
-    fn restated(presolved: &Problem) -> Option<Self> {
+    fn restated(presolved: &Problem, poll: Poll<'_>) -> Option<Self> {
         let (decompositions, decomposed) = chordal::decompose(presolved).unzip();
         let problem = crowded::copy_out(decomposed.as_ref().unwrap_or(presolved)).or(decomposed)?;
         Some(Sparsified {
-            layout: SchurLayout::of(&problem),
+            layout: SchurLayout::of(&problem, poll),
             problem: Some(problem),
             decompositions: decompositions.unwrap_or_default(),
             block_count: presolved.data.len(),
