@@ -14,17 +14,22 @@ pub(super) struct Analysed {
 
 impl Analysed {
     pub(super) fn new(a: &SparseSymmetric) -> Self {
+        let Ok(analysed) = Self::new_while(a, || Ok::<_, std::convert::Infallible>(()));
+        analysed
+    }
+
+    pub(super) fn new_while<Halt>(a: &SparseSymmetric, poll: impl Fn() -> Result<(), Halt>) -> Result<Self, Halt> {
         let (mut starts, mut rows) = (vec![0], Vec::with_capacity(a.entry_count()));
         for j in 0..a.order() {
             rows.push(j as u32);
             rows.extend(split_col(a, j).1);
             starts.push(rows.len());
         }
-        let symbolic = Symbolic::new(&LowerPattern { starts, rows }, &[]);
-        Self {
+        let symbolic = Symbolic::new_while(&LowerPattern { starts, rows }, &[], poll)?;
+        Ok(Self {
             pattern: Arc::new(a.clone()),
             factor: Factor::new(Arc::new(symbolic)),
-        }
+        })
     }
 
     /// Factors `a` with pivots of the given signs, or returns `None` once `is_halted` says so.

@@ -33,6 +33,12 @@ impl SparseCholesky {
         Self(Analysed::new(a))
     }
 
+    /// [`analyze`](Self::analyze), which ends at the first error of `poll`. No part of the interface.
+    #[doc(hidden)]
+    pub fn analyze_while<Halt>(a: &SparseSymmetric, poll: impl Fn() -> Result<(), Halt>) -> Result<Self, Halt> {
+        Analysed::new_while(a, poll).map(Self)
+    }
+
     /// The order of the matrix.
     #[inline]
     pub fn order(&self) -> usize {

@@ -19,6 +19,8 @@ pub struct Settings {
     pub(crate) cancel: Option<Arc<AtomicBool>>,
     pub(crate) stop_above: Option<f64>,
     pub(crate) stop_below: Option<f64>,
+    /// What a conic model adds to both objectives. Where it cancels them, the gap must be that much smaller.
+    pub(crate) objective_constant: f64,
     pub(crate) presolve: bool,
     pub(crate) cuts_per_block: Option<usize>,
     pub(crate) objective_floor: f64,
@@ -41,6 +43,7 @@ impl Default for Settings {
             cancel: None,
             stop_above: None,
             stop_below: None,
+objective_constant: 0.0,
             presolve: true,
             cuts_per_block: None,
             objective_floor: -1000.0,

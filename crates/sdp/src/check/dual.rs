@@ -118,11 +118,7 @@ impl Slack {
             return definite::defects(self.uncertainty.len(), &self.entries, poll);
         };
         // A violation is made up for along the heads of its cone.
-        let heads = if cones.kind == VectorKind::Rotated {
-            2
-        } else {
-            1
-        };
+        let heads = cones.kind.heads();
         let defect = |(rows, size): (Range<usize>, f64)| Defect {
             rows: rows.take(heads).map(|row| row as u32).collect(),
             size,

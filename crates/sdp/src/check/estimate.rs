@@ -11,8 +11,8 @@ pub(crate) struct ResidualScales {
     weights: Vec<f64>,
     /// 1 + max |C_ij|.
     objective_scale: f64,
-    /// The constant that the original objectives have beyond these.
-    offset: f64,
+    /// The constant that the original objectives have beyond these, without and with a model's own.
+    offsets: [f64; 2],
 }
 
 impl ResidualScales {
@@ -31,7 +31,7 @@ impl ResidualScales {
                 .map(|scale| 1.0 / (scale * rhs_scale))
                 .collect(),
             objective_scale: boosted(objective_scale, objective_factor),
-            offset: 0.0,
+            offsets: [0.0; 2],
         }
     }
 
@@ -44,8 +44,8 @@ impl ResidualScales {
         )
     }
 
-    pub(crate) fn with_offset(self, offset: f64) -> Self {
-        ResidualScales { offset, ..self }
+    pub(crate) fn with_offsets(self, offsets: [f64; 2]) -> Self {
+        ResidualScales { offsets, ..self }
     }
 
     /// For a problem with further constraints, up to this many, which count as a typical one does.
@@ -57,7 +57,8 @@ impl ResidualScales {
 
     /// What the gap between these objectives is relative to.
     pub(crate) fn gap_scale(&self, primal: f64, dual: f64) -> f64 {
-        gap_scale(primal + self.offset, dual + self.offset)
+        let [plain, whole] = self.offsets.map(|offset| gap_scale(primal + offset, dual + offset));
+plain.min(whole)
     }
 
     /// The same, but A(X) - b is measured in absolute terms.

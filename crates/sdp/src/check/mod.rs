@@ -45,6 +45,7 @@ pub(crate) struct Judgement {
 pub(crate) struct Checker<'a> {
     problem: &'a Problem,
     tolerance: f64,
+    objective_constant: f64,
     pub(crate) units: Units,
     memory_limit: Option<u64>,
     /// A direction v with A'(v) - I semidefinite, if there is one; sought on first use.
@@ -60,6 +61,7 @@ impl<'a> Checker<'a> {
         Checker {
             problem,
             tolerance: settings.tolerance,
+objective_constant: settings.objective_constant,
             units: Units::of(problem, poll),
             memory_limit: settings.memory_limit,
             lift: OnceLock::new(),

@@ -48,7 +48,7 @@ pub(crate) enum Objection {
     },
     #[error("X or Z is so large that rounding alone could add {0:.1e} to a DIMACS error")]
     Noise(f64),
-    #[error("the gap is {0:.1e} of the objective's own size, which is far below 1")]
+    #[error("the gap is {0:.1e} of the objective's own size, which is far below 1 or its constant term")]
     TinyObjective(f64),
     #[error("the objectives lie outside the proven bounds")]
     OutsideBounds,
@@ -61,7 +61,7 @@ pub(crate) enum Objection {
     #[error("{0} is nearly feasible only by being huge, as happens across a duality gap")]
     Huge(&'static str),
     #[error(
-        "facial reduction puts the optimum near {0:.7e}, and no y of the original problem was found to go with it"
+        "presolve puts the optimum near {0:.7e}, and no y of the original problem was found to go with it"
     )]
     ReducedOptimum(f64),
     #[error(
@@ -87,7 +87,8 @@ fn anchor(constant: f64, natural: f64) -> f64 {
 impl Checker<'_> {
     /// The largest absolute gap between objectives of these sizes.
     pub(crate) fn allowed_gap(&self, primal: f64, dual: f64) -> f64 {
-        self.tolerance * (self.units.gap_floor() + primal.abs() + dual.abs())
+        let with_constant = gap_scale(primal + self.objective_constant, dual + self.objective_constant);
+        self.tolerance * (self.units.gap_floor() + primal.abs() + dual.abs()).min(with_constant)
     }
 
     /// Whether the bounds prove the optimum to within the tolerance.

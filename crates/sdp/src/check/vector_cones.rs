@@ -46,11 +46,7 @@ pub(super) fn has_room(cones: VectorCones, x: &[f64], scales: &[f64], room: f64)
     cones.ranges().all(|rows| {
         let (first, heads) = (
             rows.start,
-            if cones.kind == VectorKind::Rotated {
-                2
-            } else {
-                1
-            },
+            cones.kind.heads(),
         );
         // The tail's scale, over what the automorphism that evens out the heads would make it.
         let of_tail = scales[first + heads..rows.end]
@@ -99,10 +95,8 @@ pub(super) fn violations(
 /// an entry of a matrix.
 pub(super) fn to_sizes(cones: VectorCones, vector: &mut [f64]) {
     for cone in vector.chunks_exact_mut(cones.size) {
-        let (heads, size) = match cones.kind {
-            VectorKind::Free | VectorKind::SecondOrder => (1, cone[0].abs()),
-            VectorKind::Rotated => (2, cone[0].abs().sqrt() * cone[1].abs().sqrt()),
-        };
+        let heads = cones.kind.heads();
+        let size = cone[0].abs().sqrt() * cone[heads - 1].abs().sqrt();
         cone[..heads].iter_mut().for_each(|head| *head = head.abs());
         cone[heads..]
             .iter_mut()

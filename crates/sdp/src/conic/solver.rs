@@ -84,7 +84,8 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
 /// dropped rows, or the system lacks the memory or the threads.
 pub fn check(model: &Model, point: &Point, tolerance: f64) -> Result<Verdict, SolveError> {
     let terms = Terms::of(model);
-    let verdict = solve::check(&model.to_problem(), point.in_problem_of(model)?, tolerance)?;
+    let settings = terms.settings(&Settings::default().tolerance(tolerance));
+let verdict = solve::check_under(&model.to_problem(), point.in_problem_of(model)?, &settings)?;
     Ok(Verdict {
         status: terms.status(verdict.status),
         measures: terms.measures(verdict.measures),

@@ -88,8 +88,8 @@ impl Component {
         (self.rows.len() == 1).then(|| self.entries[0].value)
     }
 
-    fn factors(&self) -> ShiftedCholesky {
-        ShiftedCholesky::of_entries(self.rows.len(), &self.entries)
+    fn factors(&self, poll: Poll<'_>) -> Result<ShiftedCholesky, Halt> {
+        ShiftedCholesky::of_entries(self.rows.len(), &self.entries, poll)
     }
 }
 
@@ -104,7 +104,7 @@ pub(crate) fn is_definite(
         let shift = |i: usize| shift[part.rows[i] as usize];
         let holds = match part.scalar() {
             Some(value) => value.is_finite() && value + shift(0) >= 0.0,
-            None => part.factors().factor(shift, poll)?,
+            None => part.factors(poll)?.factor(shift, poll)?,
         };
         if !holds {
             return Ok(false);
@@ -124,7 +124,7 @@ pub(crate) fn is_proven_semidefinite(
         let lowering = |i: usize| lowering[part.rows[i] as usize];
         let holds = match part.scalar() {
             Some(value) => value.is_finite() && value >= lowering(0),
-            None => part.factors().proves_definite(lowering, poll)?,
+            None => part.factors(poll)?.proves_definite(lowering, poll)?,
         };
         if !holds {
             return Ok(false);
@@ -144,7 +144,7 @@ pub(crate) fn defects(
         let size = match part.scalar() {
             Some(value) if value.is_finite() => Some(-value),
             Some(_) => Some(f64::INFINITY),
-            None => defect_size(part.factors(), poll)?,
+            None => defect_size(part.factors(poll)?, poll)?,
         };
         defects.extend(size.map(|size| Defect {
             rows: part.rows,

@@ -176,7 +176,7 @@ impl Gram {
         let max_bytes = wanted.min(memory::available_for(wanted, None));
         let entries = rows.sparse_gram(core, max_bytes, poll).ok()??;
         let pattern = Pattern::of(core.len(), &entries);
-        let symbolic = Symbolic::new(&pattern.to_lower(), &[]);
+        let symbolic = Symbolic::new_while(&pattern.to_lower(), &[], poll).ok()?;
         let max_work = match core.len() <= MAX_GRAM_ORDER {
             true => dense_order.powi(3) / 6.0,
             false => dense_order.powi(3) / 3.0 + WORK_PER_ENTRY * size,

@@ -142,7 +142,7 @@ impl ConstraintRows {
     ) -> Result<Option<ShiftedCholesky>, Halt> {
         let by_position = self.by_position(members);
         let gram = match self.sparse_entries(members, &by_position, max_bytes, poll)? {
-            Some(entries) => ShiftedCholesky::of_entries(members.len(), &entries),
+            Some(entries) => ShiftedCholesky::of_entries(members.len(), &entries, poll)?,
             None if memory::of_numbers((members.len() as f64).powi(2)) > max_bytes => {
                 return Ok(None);
             }

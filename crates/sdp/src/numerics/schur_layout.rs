@@ -106,10 +106,11 @@ impl SchurLayout {
         let max_bytes = memory::available_for(dense.bytes * SPARSE_ENTRY_BYTES, None);
         let max_entries = (limit / WORK_PER_SPARSE_ENTRY).min(max_bytes / SPARSE_ENTRY_BYTES);
         let may_fit = triangle(largest) as f64 <= max_entries;
-        let Some(pattern) = may_fit
-            .then(|| structure.pattern(max_entries, poll))
-            .flatten()
-        else {
+        let analysed = may_fit.then(|| {
+            let pattern = structure.pattern(max_entries, poll)?;
+            Some((Symbolic::new_while(&pattern, &structure.late(), poll).ok()?, pattern))
+        });
+        let Some((symbolic, pattern)) = analysed.flatten() else {
             return match has_border {
                 true => SchurLayout {
                     storage: SchurStorage::Oversized,
@@ -119,7 +120,6 @@ impl SchurLayout {
                 false => dense,
             };
         };
-        let symbolic = Symbolic::new(&pattern, &structure.late());
         let entries = pattern.rows.len() as f64;
         let work = symbolic.flops()
             + WORK_PER_SPARSE_ENTRY * entries

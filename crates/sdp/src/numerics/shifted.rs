@@ -87,12 +87,12 @@ impl ShiftedCholesky {
     }
 
     /// For the matrix with these entries, none of them repeated.
-    pub(crate) fn of_entries(order: usize, entries: &[Nonzero]) -> Self {
+    pub(crate) fn of_entries(order: usize, entries: &[Nonzero], poll: Poll<'_>) -> Result<Self, Halt> {
         if !is_sparse(order, entries.len()) {
             let mut matrix = Mat::zeros(order, order);
             entries.iter().for_each(|e| matrix[e.at()] = e.value);
             eigencut_linalg::mirror_lower(matrix.as_mut());
-            return Self::of_dense(matrix);
+            return Ok(Self::of_dense(matrix));
         }
         let mut diagonal = vec![0.0; order];
         entries
@@ -102,11 +102,8 @@ impl ShiftedCholesky {
         let given = entries.iter().map(|e| (e.at().0, e.at().1, e.value));
         let matrix =
             SparseSymmetric::from_entries(order, given.chain((0..order).map(|i| (i, i, 0.0))));
-        let factor = SparseCholesky::analyze(&matrix);
-        ShiftedCholesky {
-            diagonal,
-            storage: Storage::Sparse(Box::new((matrix, factor))),
-        }
+        let factor = SparseCholesky::analyze_while(&matrix, poll)?;
+        Ok(ShiftedCholesky { diagonal, storage: Storage::Sparse(Box::new((matrix, factor))) })
     }
 
     /// The diagonal of H.

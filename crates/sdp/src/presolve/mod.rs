@@ -87,6 +87,7 @@ impl Presolved {
         if restatement.is_empty() {
             return Self::new(original, depth, units, poll);
         }
+        // A restatement may round, so nothing that is proven on its faces holds for the original.
         Presolved {
             restatement,
             is_exact: false,
@@ -232,8 +233,8 @@ impl Presolved {
     }
 
     /// What turns residuals of the reduced problem into errors of `original`, with b and C at the sizes
-    /// that presolve gave them.
-    pub(crate) fn residual_scales(&self, original: &Problem) -> ResidualScales {
+    /// that presolve gave them. A model may add a `constant` to the objectives of `original`.
+    pub(crate) fn residual_scales(&self, original: &Problem, constant: f64) -> ResidualScales {
         let scales: Vec<f64> = self
             .kept
             .iter()
@@ -248,12 +249,13 @@ impl Presolved {
             &scales,
             [self.scaling.rhs, self.scaling.objective],
         )
-        .with_offset(self.offset())
+        .with_offsets([self.offset(0.0), self.offset(constant)])
     }
 
-    /// The constant that the original objective has beyond the reduced one, in the latter's units.
-    pub(crate) fn offset(&self) -> f64 {
-        self.restatement.offset * self.scaling.rhs * self.scaling.objective
+    /// What the original objective plus a `constant` has beyond the reduced one, in the latter's units.
+    pub(crate) fn offset(&self, constant: f64) -> f64 {
+        let sign = if self.restatement.is_dual { -1.0 } else { 1.0 };
+        (self.restatement.offset + sign * constant) * self.scaling.rhs * self.scaling.objective
     }
 
     /// What b, and with it X, was multiplied by.

@@ -131,7 +131,7 @@ impl<'a> Monitor<'a> {
 
     /// What turns the residuals of the method's problem into the checker's errors.
     pub(crate) fn residual_scales(&self) -> ResidualScales {
-        self.presolved().residual_scales(self.original())
+        self.presolved().residual_scales(self.original(), self.settings.objective_constant)
     }
 
     /// The best point so far, and its measures.
@@ -222,7 +222,7 @@ impl<'a> Monitor<'a> {
 
     /// Whether a method that believes in these bounds should offer its candidate now.
     pub(crate) fn would_settle(&self, lower: Option<f64>, upper: Option<f64>) -> bool {
-        let (presolved, offset) = (self.presolved(), self.presolved().offset());
+        let (presolved, offset) = (self.presolved(), self.presolved().offset(0.0));
         let is_closed = lower.zip(upper).is_some_and(|(lower, upper)| {
             relative_gap(lower + offset, upper + offset) <= self.settings.tolerance
         });
@@ -243,7 +243,8 @@ impl<'a> Monitor<'a> {
     /// factorisations of X and Z.
     pub(crate) fn offer(&mut self, candidate: Candidate) -> Flow {
         let (start, poll) = (Instant::now(), self.graceful_poller());
-        let on_face = self.is_on_face().then(|| candidate.clone());
+        let is_reduced = self.is_on_face() || self.presolved().restatement.equalities()[1] > 0;
+        let on_face = is_reduced.then(|| candidate.clone());
         let finite = candidate
             .x
             .as_ref()
@@ -261,9 +262,14 @@ impl<'a> Monitor<'a> {
     /// Keeps the objective of the reduced problem's most accurate point.
     fn measure_on_face(&mut self, Candidate { x, y }: Candidate) -> Flow {
         let Reduced::Optimum { error: least, .. } =
-            *self.findings.reduced.get_or_insert(Reduced::UNSOLVED)
-        else {
-            return Ok(());
+self.findings.reduced.unwrap_or(Reduced::UNSOLVED) else { return Ok(()); };
+        // A face speaks even while it is unsolved. Elimination does so only with an optimum.
+        let most = match self.is_on_face() {
+            true => {
+                self.findings.reduced.get_or_insert(Reduced::UNSOLVED);
+                least
+            }
+            false => least.min(self.settings.tolerance),
         };
         let is_finite = x.iter().flatten().all(SymmetricBlock::is_finite);
         if least > self.settings.tolerance && is_finite {
@@ -278,7 +284,7 @@ impl<'a> Monitor<'a> {
             let error = measures
                 .doubt()
                 .max(measures.hidden_gap.unwrap_or(f64::INFINITY));
-            if let Some(value) = measures.dual_objective.filter(|_| error < least) {
+            if let Some(value) = measures.dual_objective.filter(|_| error < most) {
                 self.findings.reduced = Some(Reduced::Optimum {
                     value: presolved.restore_value(value),
                     error,

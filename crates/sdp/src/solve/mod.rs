@@ -12,4 +12,5 @@ mod verdict;
 pub use analysis::Analysis;
 pub use driver::solve;
 pub use solver::Solver;
+pub(crate) use verdict::check_under;
 pub use verdict::{Verdict, check};

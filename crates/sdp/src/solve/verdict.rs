@@ -28,7 +28,10 @@ pub struct Verdict {
 /// The tolerance is out of range, the point has other sizes than the problem, or the system lacks
 /// the memory or the threads.
 pub fn check(problem: &Problem, point: &Point, tolerance: f64) -> Result<Verdict, SolveError> {
-    let settings = Settings::default().tolerance(tolerance);
+    check_under(problem, point, &Settings::default().tolerance(tolerance))
+}
+
+pub(crate) fn check_under(problem: &Problem, point: &Point, settings: &Settings) -> Result<Verdict, SolveError> {
     settings.validate()?;
     if !point.fits(problem) {
         return Err(SolveError::Mismatch(
@@ -36,7 +39,7 @@ pub fn check(problem: &Problem, point: &Point, tolerance: f64) -> Result<Verdict
         ));
     }
     admit_check(problem, point.x())?;
-    let checker = Checker::new(problem, &settings, NEVER_HALT);
+    let checker = Checker::new(problem, settings, NEVER_HALT);
     Ok(verdict(&checker, point).expect("nothing halts it"))
 }
 

@@ -32,14 +32,15 @@ struct Part {
 }
 
 /// The stage of each vertex: 0 inside the last parts, and higher for each level of separators. It
-/// gives up once the order is unlikely to need fewer than `max_flops` operations.
-pub(super) fn stages(graph: &Graph, max_flops: f64) -> Option<Vec<u32>> {
+/// gives up once the order is unlikely to need fewer than `max_flops` operations, or it `must_stop`.
+pub(super) fn stages(graph: &Graph, max_flops: f64, must_stop: impl Fn() -> bool) -> Option<Vec<u32>> {
     let min_part = MIN_PART.max(graph.len() / MAX_PARTS);
     let (mut depths, mut random) = (vec![NONE; graph.len()], SplitMix::default());
     let all = Vec::from_iter(0..graph.len() as u32);
     let mut parts = components(graph, &all, graph.dense_vertices(), min_part, 0);
     let (flops_per_edge, mut flops) = (max_flops / graph.neighbours.len() as f64, 0.0);
     while let Some(part) = parts.pop() {
+        (!must_stop()).then_some(())?;
         let attempts = (flops_per_edge / ATTEMPT_FLOPS) as usize >> part.depth.min(usize::BITS - 1);
         let attempts = attempts.clamp(1, MAX_ATTEMPTS);
         let Some(sides) = separator::find(&part.graph, attempts, &mut random) else {

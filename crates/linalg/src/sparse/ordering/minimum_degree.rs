@@ -50,7 +50,10 @@ impl Node {
 ///
 /// No vertex is a pivot before those of lower `stages`, and a `waiting` one only once it belongs to
 /// an element. Either slice may be empty. Dense vertices come last.
-pub(super) fn order(graph: &Graph, stages: &[u32], waiting: &[bool]) -> Vec<u32> {
+pub(super) fn order<Halt>(graph: &Graph, stages: &[u32], waiting: &[bool], poll: &impl Fn() -> Result<(), Halt>) -> Result<Vec<u32>, Halt> {
+    /// The members of new elements between two polls: some milliseconds' worth.
+    const POLL_PERIOD: usize = 50_000;
+    let mut unpolled = 0;
     let (count, zeros) = (graph.len(), vec![0; graph.len()]);
     let stages = if stages.is_empty() { &zeros } else { stages };
     let mut quotient = Quotient::new(graph, stages);
@@ -67,6 +70,11 @@ pub(super) fn order(graph: &Graph, stages: &[u32], waiting: &[bool]) -> Vec<u32>
         }
         while let Some(pivot) = quotient.candidates.pop_least() {
             quotient.eliminate(pivot);
+            unpolled += quotient.members.len();
+            if unpolled > POLL_PERIOD {
+                unpolled = 0;
+                poll()?;
+            }
         }
     }
     let (mut order, mut is_ordered) = (quotient.order, vec![false; count]);
@@ -74,7 +82,7 @@ pub(super) fn order(graph: &Graph, stages: &[u32], waiting: &[bool]) -> Vec<u32>
     let ordered = order.len();
     order.extend((0..count as u32).filter(|&v| !is_ordered[v as usize]));
     order[ordered..].sort_by_key(|&v| graph.neighbours(v).len());
-    order
+    Ok(order)
 }
 
 struct Quotient<'a> {

@@ -8,6 +8,8 @@ mod minimum_degree;
 mod separator;
 mod tree;
 
+use std::convert::Infallible;
+
 pub(super) use graph::{Compressed, Graph};
 pub(super) use tree::Tree;
 
@@ -16,33 +18,33 @@ pub(super) use tree::Tree;
 const DISSECTION_FLOPS: f64 = 3000.0;
 
 /// The tree of the cheapest order that is worth looking for.
-pub(super) fn choose(compressed: &Compressed) -> Tree {
-    let (graph, tree) = (&compressed.graph, by_minimum_degree(compressed));
+pub(super) fn choose<Halt>(compressed: &Compressed, poll: &impl Fn() -> Result<(), Halt>) -> Result<Tree, Halt> {
+    let (graph, tree) = (&compressed.graph, by_stages(compressed, &[], poll)?);
     let flops = tree.flops(graph);
     if flops <= DISSECTION_FLOPS * (graph.len() + graph.neighbours.len()) as f64 {
-        return tree;
+        return Ok(tree);
     }
-    let dissected = dissection::stages(graph, flops).map(|stages| by_stages(compressed, &stages));
-    dissected
-        .filter(|other| other.flops(graph) < flops)
-        .unwrap_or(tree)
+    let stages = dissection::stages(graph, flops, || poll().is_err());
+    let dissected = stages.map(|stages| by_stages(compressed, &stages, poll)).transpose()?;
+    Ok(dissected.filter(|other| other.flops(graph) < flops).unwrap_or(tree))
 }
 
 pub(super) fn by_minimum_degree(compressed: &Compressed) -> Tree {
-    by_stages(compressed, &[])
+    let Ok(tree) = by_stages(compressed, &[], &|| Ok::<_, Infallible>(()));
+    tree
 }
 
-fn by_stages(Compressed { graph, late, .. }: &Compressed, stages: &[u32]) -> Tree {
+fn by_stages<Halt>(Compressed { graph, late, .. }: &Compressed, stages: &[u32], poll: &impl Fn() -> Result<(), Halt>) -> Result<Tree, Halt> {
     let has_early_neighbour = |v: usize| {
         let mut neighbours = graph.neighbours(v as u32).iter();
         neighbours.any(|&other| !late[other as usize])
     };
     let waiting = Vec::from_iter((0..late.len()).map(|v| late[v] && has_early_neighbour(v)));
-    let mut order = minimum_degree::order(graph, stages, &waiting);
+    let mut order = minimum_degree::order(graph, stages, &waiting, poll)?;
     if waiting.contains(&true) {
         order = delay(graph, &order, late, waiting);
     }
-    Tree::new(graph, &order)
+    Ok(Tree::new(graph, &order))
 }
 
 /// Moves each waiting vertex that precedes all its neighbours that are not late to just after the

@@ -99,13 +99,21 @@ impl Symbolic {
     /// its unflagged neighbours, if it has any.
     #[track_caller]
     pub fn new(pattern: &LowerPattern, late: &[bool]) -> Symbolic {
+        let Ok(symbolic) = Self::new_while(pattern, late, || Ok::<_, std::convert::Infallible>(()));
+        symbolic
+    }
+
+    /// [`new`](Self::new), which ends at the first error of `poll`.
+    #[track_caller]
+    pub fn new_while<Halt>(pattern: &LowerPattern, late: &[bool], poll: impl Fn() -> Result<(), Halt>) -> Result<Symbolic, Halt> {
         pattern.check();
         assert!(
             late.is_empty() || late.len() == pattern.order(),
             "`late` must be empty or have a flag for each row"
         );
         let compressed = Compressed::new(pattern, late);
-        let (groups, vertices) = amalgamate(&compressed.graph, &ordering::choose(&compressed));
+        let (groups, vertices) = amalgamate(&compressed.graph, &ordering::choose(&compressed, &poll)?);
+poll()?;
         let row_of_step = compressed.expand(&vertices);
         let rows = list_rows(&compressed.graph, &groups, &vertices);
         drop(compressed);
@@ -132,8 +140,9 @@ impl Symbolic {
             nodes,
         };
         (symbolic.links, symbolic.link_starts) = symbolic.find_links();
+        poll()?;
         symbolic.placement = Placement::new(&symbolic, pattern);
-        symbolic
+        Ok(symbolic)
     }
 
     /// The order of the matrix.

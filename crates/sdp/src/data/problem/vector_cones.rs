@@ -60,6 +60,14 @@ impl VectorCones {
 }
 
 impl VectorKind {
+    /// The entries at the start of a cone that bound the others.
+    pub(crate) fn heads(self) -> usize {
+        match self {
+            VectorKind::Free | VectorKind::SecondOrder => 1,
+            VectorKind::Rotated => 2,
+        }
+    }
+
     /// The least eigenvalue of one cone's part of X, which is negative outside the cone.
     pub(crate) fn least_eigenvalue(self, x: &[f64]) -> f64 {
         match self {

@@ -46,6 +46,12 @@ impl Rows {
         }
     }
 
+    /// The z of these rows as a function of the index, if the point has a z.
+    pub(super) fn multipliers<'a>(&'a self, point: &'a Point) -> Option<impl Fn(usize) -> f64 + 'a> {
+        let z = point.z_by_row()?;
+        Some(move |index| self.of(index).map_or(0.0, |(row, sign)| sign * z(row) / self.space.weight(index)))
+    }
+
     /// The row of an index and its sign there, unless it is free.
     pub(super) fn of(&self, index: usize) -> Option<(usize, f64)> {
         match index.checked_sub(self.scalars.len()) {
@@ -165,11 +171,7 @@ impl Layout {
             let x = point.x()?;
             return Some(Box::new(|index| x[index]));
         }
-        let (z, rows) = (point.z_by_row()?, &self.of_image);
-        Some(Box::new(move |index| {
-            rows.of(index)
-                .map_or(0.0, |(row, sign)| sign * z(row) / rows.space.weight(index))
-        }))
+        Some(Box::new(self.of_image.multipliers(point)?))
     }
 
     fn scalars(&self, side: Side, point: &Point) -> Option<Vec<f64>> {

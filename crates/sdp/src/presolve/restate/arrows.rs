@@ -83,17 +83,17 @@ impl Arrows {
         let mut images = x.blocks.into_iter();
         let block = |shape: &Block| {
             let Some(cones) = shape.vector_cones() else {
-                return images.next();
+                return images.next().expect("every other block was kept");
             };
             let (rows, mut vector) = (image_block(cones).1, Vec::new());
             for x in images.by_ref().take(cones.order() / rows) {
                 let term = |unit: &Nonzero| unit.weight() * x.get(unit.at().0, unit.at().1);
                 vector.extend((0..rows).map(|row| image(cones, row).iter().map(term).sum::<f64>()));
             }
-            Some(PrimalBlock::of_vector(vector))
+            PrimalBlock::of_vector(vector)
         };
         PrimalMatrix {
-            blocks: self.shapes.iter().filter_map(block).collect(),
+            blocks: self.shapes.iter().map(block).collect(),
         }
     }
 }

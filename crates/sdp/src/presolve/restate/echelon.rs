@@ -71,13 +71,13 @@ impl Accumulator {
 }
 
 impl Echelon {
-    /// Eliminates the equalities of at most `max_length` entries, unless that takes over `max_work`
-    /// operations. `uses` counts the nonzeros that depend on each entry of y.
+    /// Eliminates the equalities of at most `max_length` entries, while the operations so far
+    /// `may_go_on`. `uses` counts the nonzeros that depend on each entry of y.
     pub(super) fn of(
         equalities: &[Row],
         mut uses: Vec<usize>,
         max_length: usize,
-        max_work: usize,
+        may_go_on: &dyn Fn(usize) -> bool,
     ) -> Option<Self> {
         let m = uses.len();
         let length = |row: &Row| row.iter().filter(|entry| entry.0 as usize != m).count();
@@ -91,7 +91,6 @@ impl Echelon {
             let (mut terms, mut factor, mut multiples) = (&equalities[equality], 1.0, Row::new());
             'substituting: loop {
                 work += terms.len();
-                (work <= max_work).then_some(())?;
                 for &(index, value) in terms {
                     if row.add(index, factor * value) {
                         pending.extend(step_of[index as usize].map(Reverse));
@@ -107,6 +106,7 @@ impl Echelon {
                 }
                 break;
             }
+            may_go_on(work).then_some(())?;
             let mut others = row.take_all();
             let Some(place) = choose_pivot(&others, &uses) else {
                 // One that is left with only a constant contradicts the others, and stays to show it.
@@ -133,8 +133,8 @@ impl Echelon {
     }
 
     /// Each entry of y as a function of u, whose length stands for the constant and is returned too.
-    /// `None` if that takes over `max_work` operations.
-    pub(super) fn solved(&self, m: usize, max_work: usize) -> Option<(Vec<Row>, usize)> {
+    /// `None` unless the operations so far always `may_go_on`.
+    pub(super) fn solved(&self, m: usize, may_go_on: &dyn Fn(usize) -> bool) -> Option<(Vec<Row>, usize)> {
         let mut is_eliminated = vec![false; m + 1];
         self.pivots
             .iter()
@@ -152,7 +152,7 @@ impl Echelon {
                     sum.add(index, -value / pivot.value * weight);
                 }
             }
-            (work <= max_work).then_some(())?;
+            may_go_on(work).then_some(())?;
             functions[pivot.entry] = sum.take_all();
         }
         functions.pop();

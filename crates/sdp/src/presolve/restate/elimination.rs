@@ -7,7 +7,7 @@
 
 use super::Form;
 use super::echelon::{Echelon, Row};
-use crate::base::memory;
+use crate::base::{Poll, memory};
 use crate::data::{
     Block, BlockData, Nonzero, PrimalBlock, PrimalMatrix, Problem, Ragged, VectorCones,
     sum_unless_cancelled,
@@ -53,7 +53,7 @@ pub(super) struct Elimination {
 }
 
 impl Elimination {
-    pub(super) fn of(problem: &Problem, form: Form) -> Option<(Self, Problem)> {
+    pub(super) fn of(problem: &Problem, form: Form, poll: Poll<'_>) -> Option<(Self, Problem)> {
         let (m, mut equalities) = (problem.b.len(), Vec::<Row>::new());
         for (_, data) in problem.free_blocks() {
             let first = equalities.len();
@@ -73,13 +73,14 @@ impl Elimination {
 
         let eliminate = |max_length: usize, growth: usize| {
             let max_nonzeros = growth * problem.nonzero_count() + FREE_FILL;
+            let may_go_on = |work: usize| work <= WORK_PER_NONZERO * max_nonzeros && poll().is_ok();
             let echelon = Echelon::of(
                 &equalities,
                 uses.clone(),
                 max_length,
-                WORK_PER_NONZERO * max_nonzeros,
+                &may_go_on,
             )?;
-            let (functions, unknowns) = echelon.solved(m, WORK_PER_NONZERO * max_nonzeros)?;
+            let (functions, unknowns) = echelon.solved(m, &may_go_on)?;
             let blocks = problem.data.iter().filter(|data| !data.shape.is_free());
             let nonzeros: usize = blocks
                 .flat_map(BlockData::ranges)
@@ -207,23 +208,10 @@ impl Elimination {
                 .zip(block.diagonal())
                 .for_each(|(&k, value)| free[k] = value);
         }
-        let mut excess: Vec<f64> = self
-            .before
-            .b
-            .iter()
-            .map(|b| -weight * b)
-            .chain([0.0])
-            .collect();
-        for (data, block) in self
-            .before
-            .data
-            .iter()
-            .zip(self.with_free(blocks.iter(), &free))
-        {
-            match block {
-                Ok(cone) => data.add_traces(&cone.sample(data.pattern()), &mut excess),
-                Err(vector) => data.add_traces(vector, &mut excess),
-            };
+        let mut excess: Vec<f64> = self.before.b.iter().map(|b| -weight * b).chain([0.0]).collect();
+        let mut x = self.with_free(blocks, &free);
+        for (data, block) in self.before.data.iter().zip(&x.blocks) {
+            data.add_traces(&block.sample(data.pattern()), &mut excess);
         }
         let pivots = &self.echelon.pivots;
         let mut weights = vec![0.0; pivots.len()];
@@ -242,25 +230,18 @@ impl Elimination {
                 .iter()
                 .for_each(|&(earlier, multiple)| weights[earlier as usize] -= multiple * own);
         }
-        let blocks = self.with_free(blocks.into_iter(), &free);
-        PrimalMatrix {
-            blocks: blocks
-                .map(|block| block.unwrap_or_else(|vector| PrimalBlock::of_vector(vector.to_vec())))
-                .collect(),
-        }
+        let mut shapes = self.before.blocks();
+        x.blocks.retain(|_| !shapes.next().is_some_and(Block::is_free));
+        self.with_free(x.blocks, &free)
     }
 
-    /// For each old block the next of the `cones`, or else its part of the `free` entries.
-    fn with_free<'a, T>(
-        &'a self,
-        mut cones: impl Iterator<Item = T> + 'a,
-        mut free: &'a [f64],
-    ) -> impl Iterator<Item = Result<T, &'a [f64]>> {
-        self.before
-            .blocks()
-            .filter_map(move |shape| match shape.is_free() {
-                true => free.split_off(..shape.order()).map(Err),
-                false => cones.next().map(Ok),
-            })
+    /// The old X, from its blocks that are `cones` and all of its `free` entries.
+    fn with_free(&self, cones: Vec<PrimalBlock>, free: &[f64]) -> PrimalMatrix {
+        let (mut cones, mut free) = (cones.into_iter(), free.iter().copied());
+        let block = |shape: Block| match shape.is_free() {
+            true => PrimalBlock::of_vector(free.by_ref().take(shape.order()).collect()),
+            false => cones.next().expect("each cone is a block of the new problem"),
+        };
+        PrimalMatrix { blocks: self.before.blocks().map(block).collect() }
     }
 }

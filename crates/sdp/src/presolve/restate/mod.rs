@@ -98,7 +98,7 @@ impl Restatement {
             problem = Cow::Owned(next);
         }
         if is_wanted()
-            && let Some((step, next)) = Elimination::of(&problem, form)
+            && let Some((step, next)) = Elimination::of(&problem, form, poll)
         {
             done.offset += step.constant;
             done.steps.push(Step::Elimination(step));

@@ -39,7 +39,7 @@ impl Paired {
             }
             let kept = (0..data.order() as u32).filter(|&row| roles[row as usize].is_none());
             let group = [(Block::Diagonal(data.order() - ends.len()), kept.collect())];
-            restated.data[block] = data.on_groups(&group).pop()?;
+            restated.data[block] = data.on_groups(&group).remove(0);
             let [(_, kept)] = group;
             shrunk.push((block, data.order(), kept));
         }
