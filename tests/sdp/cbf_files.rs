@@ -57,6 +57,15 @@ fn every_section_has_its_meaning_on_either_side_of_the_duality() {
             conic::check(model, &point, 1e-6).unwrap().status,
             Status::Optimal
         );
+        assert_eq!(point.z(), solution.point.z());
+        let text = String::from_utf8(written.clone()).unwrap();
+        let without_reduced_costs = format!("{}END\n", &text[..text.find("REDUCED").unwrap()]);
+        let rebuilt = file
+            .read_solution(without_reduced_costs.as_bytes())
+            .unwrap()
+            .value;
+        let pairs = rebuilt.z().unwrap().into_iter().zip(point.z().unwrap());
+        pairs.for_each(|(rebuilt, stored)| assert_near(rebuilt, stored));
         let cut = file.read_solution(&written[..written.len() - "END\n".len()]);
         assert!(cut.unwrap_err().to_string().contains("cut off"));
 

@@ -251,3 +251,56 @@ fn a_point_one_rounding_outside_its_cone_proves_no_bound() {
         assert_eq!(bound([-inside[0], -inside[1], inside[2]]), None);
     }
 }
+
+#[test]
+fn a_retry_cannot_overrule_what_elimination_found() {
+    // The two equalities differ by 2^-36, and leave only v = 0. Without that difference v = -1.
+    let mut builder = Model::builder();
+    let [u, v] = [0.0, 1.0].map(|cost| builder.add_variable(cost));
+    equate(&mut builder, [(u, 1.0), (v, 1.0)], 1.0);
+    equate(&mut builder, [(u, 1.0), (v, 1.0 + 2f64.powi(-36))], 1.0);
+    let row = builder.add_cone(Cone::Nonnegative(1)).start;
+    builder
+        .matrix_entries([(row, v, -1.0)])
+        .rhs_entries([(row, 1.0)]);
+    let solution = conic::solve(&builder.build().unwrap(), &Settings::default()).unwrap();
+    assert!(solution.measures.primal_objective.unwrap().abs() < 1e-6);
+}
+
+#[test]
+fn a_constant_that_cancels_the_objective_tightens_the_gap() {
+    // (u - 100)^2, expanded as t - 200 u + 10000 with t >= u^2.
+    let mut builder = Model::builder();
+    let [t, u] = [1.0, -200.0].map(|cost| builder.add_variable(cost));
+    let rows = builder.add_cone(Cone::RotatedSecondOrder(3));
+    builder.matrix_entries([(rows.start, t, -1.0), (rows.start + 2, u, -1.0)]);
+    builder.rhs_entries([(rows.start + 1, 0.5)]).constant(1e4);
+    let settings = Settings::default().tolerance(1e-4);
+    let solution = conic::solve(&builder.build().unwrap(), &settings).unwrap();
+    assert_eq!(
+        (solution.status, solution.verified),
+        (Status::Optimal, true)
+    );
+    assert!(solution.upper_bound.unwrap() - solution.lower_bound.unwrap() <= 1.01e-4);
+}
+
+#[test]
+fn a_ray_that_is_too_weak_for_a_status_is_told_of() {
+    // No term t - (0.28 u + 0.96 v) can be negative, but for the rounding of those two numbers.
+    let mut builder = Model::builder();
+    let mut terms = Vec::new();
+    for _ in 0..400 {
+        let variables = builder.add_variables([1.0, 0.0, 0.0]);
+        confine(&mut builder, Cone::SecondOrder(3), variables.clone());
+        terms.extend(variables.zip([1.0, -0.28, -0.96]));
+    }
+    equate(&mut builder, terms, -1.0);
+    let solution = conic::solve(&builder.build().unwrap(), &Settings::default()).unwrap();
+    assert_eq!(solution.status, Status::Inaccurate);
+    assert!(
+        solution
+            .reason
+            .unwrap()
+            .contains("the primal is probably infeasible")
+    );
+}

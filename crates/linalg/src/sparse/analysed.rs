@@ -18,7 +18,10 @@ impl Analysed {
         analysed
     }
 
-    pub(super) fn new_while<Halt>(a: &SparseSymmetric, poll: impl Fn() -> Result<(), Halt>) -> Result<Self, Halt> {
+    pub(super) fn new_while<Halt>(
+        a: &SparseSymmetric,
+        poll: impl Fn() -> Result<(), Halt>,
+    ) -> Result<Self, Halt> {
         let (mut starts, mut rows) = (vec![0], Vec::with_capacity(a.entry_count()));
         for j in 0..a.order() {
             rows.push(j as u32);

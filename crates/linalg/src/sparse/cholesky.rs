@@ -35,7 +35,10 @@ impl SparseCholesky {
 
     /// [`analyze`](Self::analyze), which ends at the first error of `poll`. No part of the interface.
     #[doc(hidden)]
-    pub fn analyze_while<Halt>(a: &SparseSymmetric, poll: impl Fn() -> Result<(), Halt>) -> Result<Self, Halt> {
+    pub fn analyze_while<Halt>(
+        a: &SparseSymmetric,
+        poll: impl Fn() -> Result<(), Halt>,
+    ) -> Result<Self, Halt> {
         Analysed::new_while(a, poll).map(Self)
     }
 

@@ -194,3 +194,28 @@ fn a_poll_that_is_tied_to_its_thread_halts_the_factorisation() {
     assert_panics("without a successful", || cholesky.log_determinant());
     assert_eq!(cholesky.factor_while(&a, Threads::Pool, poll), Ok(true));
 }
+
+#[test]
+fn an_analysis_ends_at_the_first_error_of_its_poll() {
+    let edges = (0..5000).flat_map(|i| {
+        [
+            (i, i, 9.0),
+            (i, (37 * i + 1) % 5000, 1.0),
+            (i, (i + 1) % 5000, 1.0),
+        ]
+    });
+    let (matrix, polls) = (
+        SparseSymmetric::from_entries(5000, edges),
+        std::cell::Cell::new(0),
+    );
+    let count = || {
+        polls.set(polls.get() + 1);
+        Ok::<_, ()>(())
+    };
+    assert!(SparseCholesky::analyze_while(&matrix, count).is_ok());
+    assert!(polls.get() > 4);
+    assert_eq!(
+        SparseCholesky::analyze_while(&matrix, || Err("late")).err(),
+        Some("late")
+    );
+}

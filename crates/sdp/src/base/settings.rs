@@ -43,7 +43,7 @@ impl Default for Settings {
             cancel: None,
             stop_above: None,
             stop_below: None,
-objective_constant: 0.0,
+            objective_constant: 0.0,
             presolve: true,
             cuts_per_block: None,
             objective_floor: -1000.0,

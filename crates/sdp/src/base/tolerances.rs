@@ -21,3 +21,6 @@ pub(crate) const MIN_SOLUTION_DISTANCE: f64 = 1e13;
 /// Once the problem that facial reduction leaves is proven infeasible, there is no distant solution
 /// to miss. The ray of the original lies on the boundary of the cone, and cannot do much better.
 pub(crate) const MIN_DISTANCE_AFTER_REDUCTION: f64 = 1e6;
+/// The roundings of a ray on the boundary add up over the rows, so that of a large problem seldom reaches
+/// the first of these. From this distance on it gives no status, but is worth telling the user of.
+pub(crate) const MIN_SUSPICIOUS_DISTANCE: f64 = 1e8;

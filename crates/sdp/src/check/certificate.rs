@@ -16,7 +16,7 @@ use super::arithmetic::{Ball, with_exact_ratios};
 use super::dual::{self, Slack};
 use super::primal::{self, Traces};
 use super::{Checker, Measures};
-use crate::base::tolerances::{MAX_RAY_VIOLATION, MIN_SOLUTION_DISTANCE};
+use crate::base::tolerances::{MAX_RAY_VIOLATION, MIN_SOLUTION_DISTANCE, MIN_SUSPICIOUS_DISTANCE};
 use crate::base::{Halt, Poll, Status};
 use crate::data::{Point, PrimalMatrix, Ragged};
 
@@ -32,20 +32,40 @@ pub(crate) struct Certificate {
     pub(crate) status: Status,
     /// With a gain of 1.
     pub(crate) point: Point,
-    /// Whether an exact certificate is proven to lie next to it. If not, it only shows that every
-    /// solution is huge.
-    pub(crate) is_exact: bool,
+    pub(crate) strength: Strength,
+}
+
+/// What a ray shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Strength {
+    /// Every solution is large, but not so large that a status could rest on it.
+    Suspicion,
+    /// Every solution is huge.
+    Near,
+    /// An exact certificate is proven to lie next to it.
+    Exact,
 }
 
 impl Certificate {
-    /// Why the status is no theorem, if it is not.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.strength == Strength::Exact
+    }
+
+    /// Why the status is no theorem, or is not given.
     pub(crate) fn caveat(&self) -> Option<String> {
-        let side = if self.status == Status::PrimalInfeasible {
-            "X"
-        } else {
-            "y"
+        let (point, side) = match self.status == Status::PrimalInfeasible {
+            true => ("X", "primal"),
+            false => ("y", "dual"),
         };
-        (!self.is_exact).then(|| format!("the certificate holds only nearly: it shows that any feasible {side} would be vastly larger than the data"))
+        match self.strength {
+            Strength::Suspicion => Some(format!(
+                "the {side} is probably infeasible: a ray shows that any feasible {point} would be over {MIN_SUSPICIOUS_DISTANCE:.0e} times its natural size"
+            )),
+            Strength::Near => Some(format!(
+                "the certificate holds only nearly: it shows that any feasible {point} would be vastly larger than the data"
+            )),
+            Strength::Exact => None,
+        }
     }
 }
 
@@ -87,34 +107,45 @@ impl Checker<'_> {
             // Scaling would add roundings to a ray that has its gain already, and it may overflow.
             let has_unit_gain = (gain(ray) - 1.0).abs() <= MAX_RAY_VIOLATION;
             let scaled = (!has_unit_gain)
-                .then(|| self.dual_certificate(normalized(ray), true))
+                .then(|| self.dual_certificate(normalized(ray), Strength::Exact))
                 .flatten();
-            return Ok(scaled.or_else(|| self.dual_certificate(ray.clone(), true)));
+            return Ok(scaled.or_else(|| self.dual_certificate(ray.clone(), Strength::Exact)));
         }
         if let Some((equalities, ray)) = self.equalities().zip(rays.first())
             && let Some(enclosure) =
                 equalities.enclose(self.problem, ray, 0.0, self.max_bytes(), poll)?
             && enclosure.objective(self.problem) < 0.0
         {
-            return Ok(self.dual_certificate(normalized(&enclosure.y), true));
+            return Ok(self.dual_certificate(normalized(&enclosure.y), Strength::Exact));
         }
+        let mut suspicion = None;
         for ray in rays.iter().map(|ray| normalized(ray)) {
-            let mut holds = true;
-            for (block, data) in self.problem.data.iter().enumerate() {
-                let allowance = |row: usize| {
-                    MAX_RAY_VIOLATION.min((distance * self.units.primal(block, row)).recip())
-                };
-                holds = holds && Slack::of(data, &ray, 0.0).is_within(allowance, poll)?;
+            if !self.excludes(&ray, distance.min(MIN_SUSPICIOUS_DISTANCE), poll)? {
+                continue;
             }
-            if holds {
-                return Ok(self.dual_certificate(ray, false));
+            match self.excludes(&ray, distance, poll)? {
+                true => return Ok(self.dual_certificate(ray, Strength::Near)),
+                false => suspicion = Some(ray),
             }
         }
-        Ok(None)
+        Ok(suspicion.and_then(|ray| self.dual_certificate(ray, Strength::Suspicion)))
+    }
+
+    /// Whether a y with a gain of 1 excludes every X within `distance` times its natural size.
+    fn excludes(&self, ray: &[f64], distance: f64, poll: Poll<'_>) -> Result<bool, Halt> {
+        for (block, data) in self.problem.data.iter().enumerate() {
+            let allowance = |row: usize| {
+                MAX_RAY_VIOLATION.min((distance * self.units.primal(block, row)).recip())
+            };
+            if !Slack::of(data, ray, 0.0).is_within(allowance, poll)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// `None` if a number of it overflows.
-    fn dual_certificate(&self, y: Vec<f64>, is_exact: bool) -> Option<Certificate> {
+    fn dual_certificate(&self, y: Vec<f64>, strength: Strength) -> Option<Certificate> {
         // The certificate's Z is A'(y), without C.
         let z: Vec<_> = self
             .problem
@@ -135,7 +166,7 @@ impl Checker<'_> {
                 y: Some(y),
                 z: Some(z),
             },
-            is_exact,
+            strength,
         })
     }
 
@@ -150,14 +181,14 @@ impl Checker<'_> {
         };
         let zero = vec![0.0; self.problem.b.len()];
         let traces = Traces::of(self.problem, &zero, &x, |_, _| ());
-        let certificate = |x, is_exact| Certificate {
+        let certificate = |x, strength| Certificate {
             status: Status::DualInfeasible,
             point: Point {
                 x: Some(x),
                 y: None,
                 z: None,
             },
-            is_exact,
+            strength,
         };
 
         // A feasible y has y'A(X) = tr(CX) + tr(XZ), so this is what a y of natural size falls short by.
@@ -192,7 +223,7 @@ impl Checker<'_> {
             {
                 return Ok(self
                     .with_unit_gain(bound.point)
-                    .map(|x| certificate(x, true)));
+                    .map(|x| certificate(x, Strength::Exact)));
             }
         }
 
@@ -210,9 +241,16 @@ impl Checker<'_> {
             }
         }
         let residual: Vec<f64> = traces.residual.iter().map(|r| r.magnitude()).collect();
-        let holds = (by_residual + by_violation) * MIN_SOLUTION_DISTANCE < traces.objective.lower()
-            && norm2(&residual).max(largest) <= MAX_RAY_VIOLATION;
-        Ok(holds.then(|| certificate(x, false)))
+        let excludes = |distance: f64| {
+            (by_residual + by_violation) * distance < traces.objective.lower()
+                && norm2(&residual).max(largest) <= MAX_RAY_VIOLATION
+        };
+        let levels = [
+            (MIN_SOLUTION_DISTANCE, Strength::Near),
+            (MIN_SUSPICIOUS_DISTANCE, Strength::Suspicion),
+        ];
+        let level = levels.into_iter().find(|level| excludes(level.0));
+        Ok(level.map(|(_, strength)| certificate(x, strength)))
     }
 
     /// X with zeros in the rows that are negligible in natural units, if there are such rows.

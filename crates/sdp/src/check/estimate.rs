@@ -57,8 +57,10 @@ impl ResidualScales {
 
     /// What the gap between these objectives is relative to.
     pub(crate) fn gap_scale(&self, primal: f64, dual: f64) -> f64 {
-        let [plain, whole] = self.offsets.map(|offset| gap_scale(primal + offset, dual + offset));
-plain.min(whole)
+        let [plain, whole] = self
+            .offsets
+            .map(|offset| gap_scale(primal + offset, dual + offset));
+        plain.min(whole)
     }
 
     /// The same, but A(X) - b is measured in absolute terms.

@@ -19,7 +19,7 @@ mod vector_cones;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use bounds::{Bound, Bounds};
-pub(crate) use certificate::Certificate;
+pub(crate) use certificate::{Certificate, Strength};
 use equalities::Equalities;
 pub(crate) use estimate::{ResidualScales, gap_hidden_by_residual, gap_scale, relative_gap};
 pub(crate) use footprint::Footprint;
@@ -61,7 +61,7 @@ impl<'a> Checker<'a> {
         Checker {
             problem,
             tolerance: settings.tolerance,
-objective_constant: settings.objective_constant,
+            objective_constant: settings.objective_constant,
             units: Units::of(problem, poll),
             memory_limit: settings.memory_limit,
             lift: OnceLock::new(),

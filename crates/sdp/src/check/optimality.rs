@@ -48,7 +48,9 @@ pub(crate) enum Objection {
     },
     #[error("X or Z is so large that rounding alone could add {0:.1e} to a DIMACS error")]
     Noise(f64),
-    #[error("the gap is {0:.1e} of the objective's own size, which is far below 1 or its constant term")]
+    #[error(
+        "the gap is {0:.1e} of the objective's own size, which is far below 1 or its constant term"
+    )]
     TinyObjective(f64),
     #[error("the objectives lie outside the proven bounds")]
     OutsideBounds,
@@ -87,7 +89,10 @@ fn anchor(constant: f64, natural: f64) -> f64 {
 impl Checker<'_> {
     /// The largest absolute gap between objectives of these sizes.
     pub(crate) fn allowed_gap(&self, primal: f64, dual: f64) -> f64 {
-        let with_constant = gap_scale(primal + self.objective_constant, dual + self.objective_constant);
+        let with_constant = gap_scale(
+            primal + self.objective_constant,
+            dual + self.objective_constant,
+        );
         self.tolerance * (self.units.gap_floor() + primal.abs() + dual.abs()).min(with_constant)
     }
 

@@ -44,10 +44,7 @@ pub(super) fn has_room(cones: VectorCones, x: &[f64], scales: &[f64], room: f64)
     /// Above 1 + 2^(1/2), which bounds what such a p can do through the head and the tail together.
     const REACH: f64 = 2.5;
     cones.ranges().all(|rows| {
-        let (first, heads) = (
-            rows.start,
-            cones.kind.heads(),
-        );
+        let (first, heads) = (rows.start, cones.kind.heads());
         // The tail's scale, over what the automorphism that evens out the heads would make it.
         let of_tail = scales[first + heads..rows.end]
             .iter()

@@ -85,7 +85,7 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
 pub fn check(model: &Model, point: &Point, tolerance: f64) -> Result<Verdict, SolveError> {
     let terms = Terms::of(model);
     let settings = terms.settings(&Settings::default().tolerance(tolerance));
-let verdict = solve::check_under(&model.to_problem(), point.in_problem_of(model)?, &settings)?;
+    let verdict = solve::check_under(&model.to_problem(), point.in_problem_of(model)?, &settings)?;
     Ok(Verdict {
         status: terms.status(verdict.status),
         measures: terms.measures(verdict.measures),

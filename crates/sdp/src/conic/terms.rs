@@ -64,7 +64,7 @@ impl Terms {
         Settings {
             stop_above,
             stop_below,
-objective_constant: self.sense.sign() * self.constant,
+            objective_constant: self.sense.sign() * self.constant,
             ..settings.clone()
         }
     }

@@ -108,7 +108,10 @@ impl SchurLayout {
         let may_fit = triangle(largest) as f64 <= max_entries;
         let analysed = may_fit.then(|| {
             let pattern = structure.pattern(max_entries, poll)?;
-            Some((Symbolic::new_while(&pattern, &structure.late(), poll).ok()?, pattern))
+            Some((
+                Symbolic::new_while(&pattern, &structure.late(), poll).ok()?,
+                pattern,
+            ))
         });
         let Some((symbolic, pattern)) = analysed.flatten() else {
             return match has_border {

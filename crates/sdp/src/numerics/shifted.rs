@@ -87,7 +87,11 @@ impl ShiftedCholesky {
     }
 
     /// For the matrix with these entries, none of them repeated.
-    pub(crate) fn of_entries(order: usize, entries: &[Nonzero], poll: Poll<'_>) -> Result<Self, Halt> {
+    pub(crate) fn of_entries(
+        order: usize,
+        entries: &[Nonzero],
+        poll: Poll<'_>,
+    ) -> Result<Self, Halt> {
         if !is_sparse(order, entries.len()) {
             let mut matrix = Mat::zeros(order, order);
             entries.iter().for_each(|e| matrix[e.at()] = e.value);
@@ -103,7 +107,10 @@ impl ShiftedCholesky {
         let matrix =
             SparseSymmetric::from_entries(order, given.chain((0..order).map(|i| (i, i, 0.0))));
         let factor = SparseCholesky::analyze_while(&matrix, poll)?;
-        Ok(ShiftedCholesky { diagonal, storage: Storage::Sparse(Box::new((matrix, factor))) })
+        Ok(ShiftedCholesky {
+            diagonal,
+            storage: Storage::Sparse(Box::new((matrix, factor))),
+        })
     }
 
     /// The diagonal of H.

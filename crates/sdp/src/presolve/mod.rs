@@ -209,7 +209,7 @@ impl Presolved {
         let checker = Checker::new(&self.problem, &Settings::default(), poll);
         Ok(checker
             .dual_ray(y, MIN_SOLUTION_DISTANCE, poll)?
-            .is_some_and(|ray| ray.is_exact))
+            .is_some_and(|ray| ray.is_exact()))
     }
 
     /// Whether an infeasibility that was found on the faces is certainly one of the original problem.

@@ -2,7 +2,7 @@
 
 use super::Solution;
 use crate::base::{Flow, Halt, Method, Poll, Settings, Stall, Status};
-use crate::check::{Bounds, Certificate, Checker, Judgement, Measures, Objection};
+use crate::check::{Bounds, Certificate, Checker, Judgement, Measures, Objection, Strength};
 use crate::data::Point;
 
 /// A point of the reduced problem with a larger error than this says nothing of its optimum.
@@ -52,6 +52,8 @@ pub(super) struct Findings<'a> {
     /// stalls, in case a distant solution turns up.
     certificate: Option<(Certificate, Method)>,
     has_ray_outlasted_a_run: bool,
+    /// A ray that is too weak for a status.
+    suspicion: Option<Certificate>,
     /// Whether a limit has cut a proof short.
     was_cut_short: bool,
     /// Missing until facial reduction has had something to say.
@@ -76,6 +78,7 @@ impl<'a> Findings<'a> {
             bounds: Bounds::default(),
             certificate: None,
             has_ray_outlasted_a_run: false,
+            suspicion: None,
             was_cut_short: false,
             reduced: None,
             stall: None,
@@ -178,7 +181,11 @@ impl<'a> Findings<'a> {
         let Some(certificate) = certificate else {
             return Ok(());
         };
-        let is_settled = certificate.is_exact || is_final;
+        if certificate.strength == Strength::Suspicion {
+            self.suspicion = Some(certificate);
+            return Ok(());
+        }
+        let is_settled = certificate.is_exact() || is_final;
         self.certificate = Some((certificate, method));
         if is_settled {
             self.grant_certificate()
@@ -202,18 +209,21 @@ impl<'a> Findings<'a> {
         }
     }
 
-    fn grant_certificate(&mut self) -> Flow {
-        // A bound is a proof that its side is feasible.
-        let is_refuted = |status| match status {
+    /// A bound is a proof that its side is feasible.
+    fn refutes(&self, infeasibility: Status) -> bool {
+        match infeasibility {
             Status::PrimalInfeasible => self.bounds.lower.is_some(),
             _ => self.bounds.upper.is_some(),
-        };
+        }
+    }
+
+    fn grant_certificate(&mut self) -> Flow {
         match self
             .certificate
             .as_ref()
             .map(|(certificate, _)| certificate.status)
         {
-            Some(status) if !is_refuted(status) => self.grant(status),
+            Some(status) if !self.refutes(status) => self.grant(status),
             _ => Ok(()),
         }
     }
@@ -309,6 +319,11 @@ impl<'a> Findings<'a> {
             .map(Objection::to_string)
             .collect();
         clauses.dedup();
+        let suspicion = self
+            .suspicion
+            .as_ref()
+            .filter(|ray| !self.refutes(ray.status));
+        clauses.extend(suspicion.and_then(Certificate::caveat));
         clauses.push(ending.to_owned());
         Some(clauses.join("; "))
     }

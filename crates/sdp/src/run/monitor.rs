@@ -131,7 +131,8 @@ impl<'a> Monitor<'a> {
 
     /// What turns the residuals of the method's problem into the checker's errors.
     pub(crate) fn residual_scales(&self) -> ResidualScales {
-        self.presolved().residual_scales(self.original(), self.settings.objective_constant)
+        self.presolved()
+            .residual_scales(self.original(), self.settings.objective_constant)
     }
 
     /// The best point so far, and its measures.
@@ -262,7 +263,10 @@ impl<'a> Monitor<'a> {
     /// Keeps the objective of the reduced problem's most accurate point.
     fn measure_on_face(&mut self, Candidate { x, y }: Candidate) -> Flow {
         let Reduced::Optimum { error: least, .. } =
-self.findings.reduced.unwrap_or(Reduced::UNSOLVED) else { return Ok(()); };
+            self.findings.reduced.unwrap_or(Reduced::UNSOLVED)
+        else {
+            return Ok(());
+        };
         // A face speaks even while it is unsolved. Elimination does so only with an optimum.
         let most = match self.is_on_face() {
             true => {

@@ -3,7 +3,7 @@
 use super::admission::admit_check;
 use crate::base::tolerances::{MIN_DISTANCE_AFTER_REDUCTION, MIN_SOLUTION_DISTANCE};
 use crate::base::{Halt, NEVER_HALT, Settings, SolveError, Status};
-use crate::check::{Bounds, Certificate, Checker, Judgement, Measures};
+use crate::check::{Bounds, Certificate, Checker, Judgement, Measures, Strength};
 use crate::data::{Point, Problem};
 use crate::presolve::{Depth, Presolved};
 
@@ -31,7 +31,11 @@ pub fn check(problem: &Problem, point: &Point, tolerance: f64) -> Result<Verdict
     check_under(problem, point, &Settings::default().tolerance(tolerance))
 }
 
-pub(crate) fn check_under(problem: &Problem, point: &Point, settings: &Settings) -> Result<Verdict, SolveError> {
+pub(crate) fn check_under(
+    problem: &Problem,
+    point: &Point,
+    settings: &Settings,
+) -> Result<Verdict, SolveError> {
     settings.validate()?;
     if !point.fits(problem) {
         return Err(SolveError::Mismatch(
@@ -60,20 +64,23 @@ fn verdict(checker: &Checker<'_>, point: &Point) -> Result<Verdict, Halt> {
     };
     // A bound is a proof that its side is feasible.
     let mut certificate = None;
+    let gives_status = |ray: &Certificate| ray.strength != Strength::Suspicion;
     if let Some(y) = point.y().filter(|_| bounds.lower.is_none()) {
-        certificate = dual_ray(checker, y)?;
+        certificate = dual_ray(checker, y)?.filter(gives_status);
     }
     if let Some(x) = point
         .x()
         .filter(|_| certificate.is_none() && bounds.upper.is_none())
     {
-        certificate = checker.primal_ray(x.clone(), NEVER_HALT)?;
+        certificate = checker
+            .primal_ray(x.clone(), NEVER_HALT)?
+            .filter(gives_status);
     }
     Ok(match certificate {
         Some(certificate) => Verdict {
             status: certificate.status,
             measures: Measures::default(),
-            verified: certificate.is_exact,
+            verified: certificate.is_exact(),
             reason: certificate.caveat(),
         },
         None => Verdict {
@@ -90,7 +97,7 @@ fn dual_ray(checker: &Checker<'_>, y: &[f64]) -> Result<Option<Certificate>, Hal
     let Some(weak) = checker.dual_ray(y, MIN_DISTANCE_AFTER_REDUCTION, NEVER_HALT)? else {
         return Ok(None);
     };
-    if weak.is_exact {
+    if weak.is_exact() {
         return Ok(Some(weak));
     }
     let presolved = Presolved::new(checker.problem(), Depth::Full, &checker.units, NEVER_HALT);

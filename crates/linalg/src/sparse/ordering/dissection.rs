@@ -33,7 +33,11 @@ struct Part {
 
 /// The stage of each vertex: 0 inside the last parts, and higher for each level of separators. It
 /// gives up once the order is unlikely to need fewer than `max_flops` operations, or it `must_stop`.
-pub(super) fn stages(graph: &Graph, max_flops: f64, must_stop: impl Fn() -> bool) -> Option<Vec<u32>> {
+pub(super) fn stages(
+    graph: &Graph,
+    max_flops: f64,
+    must_stop: impl Fn() -> bool,
+) -> Option<Vec<u32>> {
     let min_part = MIN_PART.max(graph.len() / MAX_PARTS);
     let (mut depths, mut random) = (vec![NONE; graph.len()], SplitMix::default());
     let all = Vec::from_iter(0..graph.len() as u32);
@@ -43,7 +47,7 @@ pub(super) fn stages(graph: &Graph, max_flops: f64, must_stop: impl Fn() -> bool
         (!must_stop()).then_some(())?;
         let attempts = (flops_per_edge / ATTEMPT_FLOPS) as usize >> part.depth.min(usize::BITS - 1);
         let attempts = attempts.clamp(1, MAX_ATTEMPTS);
-        let Some(sides) = separator::find(&part.graph, attempts, &mut random) else {
+        let Some(sides) = separator::find(&part.graph, attempts, &mut random, &must_stop) else {
             continue;
         };
         let is_cut = Vec::from_iter(sides.iter().map(|&side| side == Side::Separator));

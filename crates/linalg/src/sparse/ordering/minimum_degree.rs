@@ -50,7 +50,12 @@ impl Node {
 ///
 /// No vertex is a pivot before those of lower `stages`, and a `waiting` one only once it belongs to
 /// an element. Either slice may be empty. Dense vertices come last.
-pub(super) fn order<Halt>(graph: &Graph, stages: &[u32], waiting: &[bool], poll: &impl Fn() -> Result<(), Halt>) -> Result<Vec<u32>, Halt> {
+pub(super) fn order<Halt>(
+    graph: &Graph,
+    stages: &[u32],
+    waiting: &[bool],
+    poll: &impl Fn() -> Result<(), Halt>,
+) -> Result<Vec<u32>, Halt> {
     /// The members of new elements between two polls: some milliseconds' worth.
     const POLL_PERIOD: usize = 50_000;
     let mut unpolled = 0;

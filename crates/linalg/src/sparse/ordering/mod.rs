@@ -18,15 +18,22 @@ pub(super) use tree::Tree;
 const DISSECTION_FLOPS: f64 = 3000.0;
 
 /// The tree of the cheapest order that is worth looking for.
-pub(super) fn choose<Halt>(compressed: &Compressed, poll: &impl Fn() -> Result<(), Halt>) -> Result<Tree, Halt> {
+pub(super) fn choose<Halt>(
+    compressed: &Compressed,
+    poll: &impl Fn() -> Result<(), Halt>,
+) -> Result<Tree, Halt> {
     let (graph, tree) = (&compressed.graph, by_stages(compressed, &[], poll)?);
     let flops = tree.flops(graph);
     if flops <= DISSECTION_FLOPS * (graph.len() + graph.neighbours.len()) as f64 {
         return Ok(tree);
     }
     let stages = dissection::stages(graph, flops, || poll().is_err());
-    let dissected = stages.map(|stages| by_stages(compressed, &stages, poll)).transpose()?;
-    Ok(dissected.filter(|other| other.flops(graph) < flops).unwrap_or(tree))
+    let dissected = stages
+        .map(|stages| by_stages(compressed, &stages, poll))
+        .transpose()?;
+    Ok(dissected
+        .filter(|other| other.flops(graph) < flops)
+        .unwrap_or(tree))
 }
 
 pub(super) fn by_minimum_degree(compressed: &Compressed) -> Tree {
@@ -34,7 +41,11 @@ pub(super) fn by_minimum_degree(compressed: &Compressed) -> Tree {
     tree
 }
 
-fn by_stages<Halt>(Compressed { graph, late, .. }: &Compressed, stages: &[u32], poll: &impl Fn() -> Result<(), Halt>) -> Result<Tree, Halt> {
+fn by_stages<Halt>(
+    Compressed { graph, late, .. }: &Compressed,
+    stages: &[u32],
+    poll: &impl Fn() -> Result<(), Halt>,
+) -> Result<Tree, Halt> {
     let has_early_neighbour = |v: usize| {
         let mut neighbours = graph.neighbours(v as u32).iter();
         neighbours.any(|&other| !late[other as usize])

@@ -35,8 +35,15 @@ pub(super) enum Side {
 }
 
 /// The side of each vertex in the best of several cuts, unless none is balanced.
-pub(super) fn find(graph: &Graph, attempts: usize, random: &mut SplitMix) -> Option<Vec<Side>> {
-    let cuts = (0..attempts).filter_map(|_| attempt(graph, random));
+pub(super) fn find(
+    graph: &Graph,
+    attempts: usize,
+    random: &mut SplitMix,
+    must_stop: &impl Fn() -> bool,
+) -> Option<Vec<Side>> {
+    let cuts = (0..attempts)
+        .take_while(|_| !must_stop())
+        .filter_map(|_| attempt(graph, random));
     Some(cuts.min_by(|a, b| a.cost().total_cmp(&b.cost()))?.sides)
 }
 

@@ -105,15 +105,20 @@ impl Symbolic {
 
     /// [`new`](Self::new), which ends at the first error of `poll`.
     #[track_caller]
-    pub fn new_while<Halt>(pattern: &LowerPattern, late: &[bool], poll: impl Fn() -> Result<(), Halt>) -> Result<Symbolic, Halt> {
+    pub fn new_while<Halt>(
+        pattern: &LowerPattern,
+        late: &[bool],
+        poll: impl Fn() -> Result<(), Halt>,
+    ) -> Result<Symbolic, Halt> {
         pattern.check();
         assert!(
             late.is_empty() || late.len() == pattern.order(),
             "`late` must be empty or have a flag for each row"
         );
         let compressed = Compressed::new(pattern, late);
-        let (groups, vertices) = amalgamate(&compressed.graph, &ordering::choose(&compressed, &poll)?);
-poll()?;
+        let (groups, vertices) =
+            amalgamate(&compressed.graph, &ordering::choose(&compressed, &poll)?);
+        poll()?;
         let row_of_step = compressed.expand(&vertices);
         let rows = list_rows(&compressed.graph, &groups, &vertices);
         drop(compressed);

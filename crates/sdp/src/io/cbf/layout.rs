@@ -47,9 +47,15 @@ impl Rows {
     }
 
     /// The z of these rows as a function of the index, if the point has a z.
-    pub(super) fn multipliers<'a>(&'a self, point: &'a Point) -> Option<impl Fn(usize) -> f64 + 'a> {
+    pub(super) fn multipliers<'a>(
+        &'a self,
+        point: &'a Point,
+    ) -> Option<impl Fn(usize) -> f64 + 'a> {
         let z = point.z_by_row()?;
-        Some(move |index| self.of(index).map_or(0.0, |(row, sign)| sign * z(row) / self.space.weight(index)))
+        Some(move |index| {
+            self.of(index)
+                .map_or(0.0, |(row, sign)| sign * z(row) / self.space.weight(index))
+        })
     }
 
     /// The row of an index and its sign there, unless it is free.

@@ -22,7 +22,8 @@ const SECTIONS: [(&str, Side, Part); 4] = [
 ];
 /// The multipliers of the cones of the model's x. They follow from the dual's equations, but only
 /// with the residuals of those in them.
-const REDUCED_COSTS: [(&str, Part); 2] = [("REDUCED", Part::Scalars), ("PSDREDUCED", Part::Matrices)];
+const REDUCED_COSTS: [(&str, Part); 2] =
+    [("REDUCED", Part::Scalars), ("PSDREDUCED", Part::Matrices)];
 /// Marks a direction, whose slacks are formed without the constant terms.
 const CERTIFICATE: &str = "CERTIFICATE";
 /// A file without this last line was cut off.
@@ -50,14 +51,25 @@ pub(in crate::io) fn write_solution(
     writeln!(sink, "\n{END}")
 }
 
-fn write_part(sink: &mut impl Write, keyword: &str, space: &Space, part: Part, value: impl Fn(usize) -> f64) -> io::Result<()> {
+fn write_part(
+    sink: &mut impl Write,
+    keyword: &str,
+    space: &Space,
+    part: Part,
+    value: impl Fn(usize) -> f64,
+) -> io::Result<()> {
     let indices = match part {
         Part::Scalars => 0..space.scalar_count,
         Part::Matrices if space.orders.is_empty() => return Ok(()),
         Part::Matrices => space.scalar_count..space.len(),
     };
     let entries = indices.map(|index| ([index], value(index)));
-    write_section(sink, keyword, [space], entries.filter(|entry| entry.1 != 0.0))
+    write_section(
+        sink,
+        keyword,
+        [space],
+        entries.filter(|entry| entry.1 != 0.0),
+    )
 }
 
 pub(in crate::io) fn parse_solution(
@@ -80,7 +92,10 @@ pub(in crate::io) fn parse_solution(
                 records.get_or_insert_default(),
             )?;
         } else if let Some(&(_, part)) = REDUCED_COSTS.iter().find(|section| section.0 == keyword) {
-            lines.coordinates([(&layout.of_x.space, part)], reduced.get_or_insert_default())?;
+            lines.coordinates(
+                [(&layout.of_x.space, part)],
+                reduced.get_or_insert_default(),
+            )?;
         } else if keyword != CERTIFICATE && keyword != END {
             let message = format!(
                 "expected VAR, PSDVAR, CON, PSDCON, REDUCED or PSDREDUCED, and found {}",

@@ -134,7 +134,11 @@ impl Echelon {
 
     /// Each entry of y as a function of u, whose length stands for the constant and is returned too.
     /// `None` unless the operations so far always `may_go_on`.
-    pub(super) fn solved(&self, m: usize, may_go_on: &dyn Fn(usize) -> bool) -> Option<(Vec<Row>, usize)> {
+    pub(super) fn solved(
+        &self,
+        m: usize,
+        may_go_on: &dyn Fn(usize) -> bool,
+    ) -> Option<(Vec<Row>, usize)> {
         let mut is_eliminated = vec![false; m + 1];
         self.pivots
             .iter()

@@ -74,12 +74,7 @@ impl Elimination {
         let eliminate = |max_length: usize, growth: usize| {
             let max_nonzeros = growth * problem.nonzero_count() + FREE_FILL;
             let may_go_on = |work: usize| work <= WORK_PER_NONZERO * max_nonzeros && poll().is_ok();
-            let echelon = Echelon::of(
-                &equalities,
-                uses.clone(),
-                max_length,
-                &may_go_on,
-            )?;
+            let echelon = Echelon::of(&equalities, uses.clone(), max_length, &may_go_on)?;
             let (functions, unknowns) = echelon.solved(m, &may_go_on)?;
             let blocks = problem.data.iter().filter(|data| !data.shape.is_free());
             let nonzeros: usize = blocks
@@ -208,7 +203,13 @@ impl Elimination {
                 .zip(block.diagonal())
                 .for_each(|(&k, value)| free[k] = value);
         }
-        let mut excess: Vec<f64> = self.before.b.iter().map(|b| -weight * b).chain([0.0]).collect();
+        let mut excess: Vec<f64> = self
+            .before
+            .b
+            .iter()
+            .map(|b| -weight * b)
+            .chain([0.0])
+            .collect();
         let mut x = self.with_free(blocks, &free);
         for (data, block) in self.before.data.iter().zip(&x.blocks) {
             data.add_traces(&block.sample(data.pattern()), &mut excess);
@@ -231,7 +232,8 @@ impl Elimination {
                 .for_each(|&(earlier, multiple)| weights[earlier as usize] -= multiple * own);
         }
         let mut shapes = self.before.blocks();
-        x.blocks.retain(|_| !shapes.next().is_some_and(Block::is_free));
+        x.blocks
+            .retain(|_| !shapes.next().is_some_and(Block::is_free));
         self.with_free(x.blocks, &free)
     }
 
@@ -240,8 +242,12 @@ impl Elimination {
         let (mut cones, mut free) = (cones.into_iter(), free.iter().copied());
         let block = |shape: Block| match shape.is_free() {
             true => PrimalBlock::of_vector(free.by_ref().take(shape.order()).collect()),
-            false => cones.next().expect("each cone is a block of the new problem"),
+            false => cones
+                .next()
+                .expect("each cone is a block of the new problem"),
         };
-        PrimalMatrix { blocks: self.before.blocks().map(block).collect() }
+        PrimalMatrix {
+            blocks: self.before.blocks().map(block).collect(),
+        }
     }
 }
