@@ -283,24 +283,3 @@ fn a_constant_that_cancels_the_objective_tightens_the_gap() {
     );
     assert!(solution.upper_bound.unwrap() - solution.lower_bound.unwrap() <= 1.01e-4);
 }
-
-#[test]
-fn a_ray_that_is_too_weak_for_a_status_is_told_of() {
-    // No term t - (0.28 u + 0.96 v) can be negative, but for the rounding of those two numbers.
-    let mut builder = Model::builder();
-    let mut terms = Vec::new();
-    for _ in 0..400 {
-        let variables = builder.add_variables([1.0, 0.0, 0.0]);
-        confine(&mut builder, Cone::SecondOrder(3), variables.clone());
-        terms.extend(variables.zip([1.0, -0.28, -0.96]));
-    }
-    equate(&mut builder, terms, -1.0);
-    let solution = conic::solve(&builder.build().unwrap(), &Settings::default()).unwrap();
-    assert_eq!(solution.status, Status::Inaccurate);
-    assert!(
-        solution
-            .reason
-            .unwrap()
-            .contains("the primal is probably infeasible")
-    );
-}

@@ -291,3 +291,37 @@ impl Checker<'_> {
         is_finite.then_some(x)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::{NEVER_HALT, Settings};
+    use crate::data::{Block, Problem};
+
+    #[test]
+    fn a_ray_is_as_strong_as_its_violation_is_small() {
+        // tr(AX) = -1 for A = [1 a; a 1], whose least eigenvalue is 1 - a.
+        let strength = |a: f64| {
+            let mut builder = Problem::builder();
+            let (block, i) = (
+                builder.add_block(Block::Dense(2)),
+                builder.add_constraint(-1.0),
+            );
+            builder.constraint_entries([
+                (i, block, 0, 0, 1.0),
+                (i, block, 1, 1, 1.0),
+                (i, block, 0, 1, a),
+            ]);
+            let problem = builder.build().unwrap();
+            let checker = Checker::new(&problem, &Settings::default(), NEVER_HALT);
+            let ray = checker
+                .dual_ray(&[1.0], MIN_SOLUTION_DISTANCE, NEVER_HALT)
+                .unwrap();
+            ray.map(|ray| ray.strength)
+        };
+        assert_eq!(strength(0.5), Some(Strength::Exact));
+        assert_eq!(strength(1.0 + 1e-15), Some(Strength::Near));
+        assert_eq!(strength(1.0 + 1e-10), Some(Strength::Suspicion));
+        assert_eq!(strength(1.0 + 1e-6), None);
+    }
+}

@@ -63,7 +63,7 @@ pub(crate) enum Objection {
     #[error("{0} is nearly feasible only by being huge, as happens across a duality gap")]
     Huge(&'static str),
     #[error(
-        "presolve puts the optimum near {0:.7e}, and no y of the original problem was found to go with it"
+        "facial reduction or elimination puts the optimum near {0:.7e}, and no y of the original problem was found to go with it"
     )]
     ReducedOptimum(f64),
     #[error(
