@@ -10,7 +10,7 @@ use eigencut_linalg::{Mat, Threads, pivoted_cholesky_in_place};
 use super::neighbor::Scales;
 use crate::base::{Halt, Poll, memory};
 use crate::data::{Block, Part, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock};
-use crate::numerics::{FactoredPrimal, Restoration, Scaling};
+use crate::numerics::{FactoredPrimal, Restoration, Scaling, cholesky_flops};
 
 /// A part in factors is made dense up to this order, if F is to move in every direction.
 pub(super) const MAX_DENSE_ORDER: usize = 600;
@@ -201,7 +201,7 @@ fn limits(parts: &Problem, factored: &FactoredPrimal, max_bytes: f64) -> Restora
         .zip(&factored.0)
         .map(|(data, factor)| data.nonzeros().len() as f64 * factor.rows() as f64)
         .sum();
-    let factorization = m.powi(3) / 3.0;
+    let factorization = cholesky_flops(parts.b.len());
     let is_factored = factorization <= CHEAP_STEP.max(PRODUCTS_PER_STEP * product)
         && memory::of_numbers(m * m) <= max_bytes;
     let (max_steps, slowest_rate) = match factorization + product <= CHEAP_STEP {

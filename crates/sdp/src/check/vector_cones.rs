@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use eigencut_linalg::exact::{Sum, add_down, add_up};
 
-use crate::data::Problem;
-use crate::data::{Ragged, VectorCones, VectorKind};
+use crate::data::{Problem, Ragged, VectorCones, VectorKind};
 
 /// Whether every vector within `radius(row)` of `values`, entry by entry, certainly lies in the cone.
 /// `rows` are those of one cone.

@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 
 use eigencut_linalg::{Mat, axpy};
 
+use super::Start;
 use super::blocks::{Blocks, add_product};
 use super::cone::TraceOf;
+use super::factoring::Factoring;
 use super::residuals::Residuals;
 use super::system::{DenseSystem, SparseSystem, System};
-use super::{Start, block_work};
 use crate::base::{Flow, Halt, NEVER_HALT, Poll, Stall, StallCounter, Stop};
 use crate::check::ResidualScales;
 use crate::data::{Problem, SymmetricBlock};
@@ -56,29 +57,6 @@ const WORK_NAMES: [&str; 5] = [
     "step lengths",
     "factors of X and Z",
 ];
-
-/// How a dense Schur matrix is factored. The engine moves down this list as the matrix gets worse.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Factoring {
-    Plain,
-    Deflated,
-    /// With a regularised diagonal, where deflation would cost too much.
-    Regularized,
-}
-
-/// The number of directions whose deflation costs about ten iterations, or else next to nothing.
-fn affordable_directions(problem: &Problem) -> usize {
-    const NEGLIGIBLE_WORK: f64 = 2e9;
-    const ITERATIONS: f64 = 10.0;
-    /// A product with the Schur operator takes two matrix products on each block, and scattered passes
-    /// over the data that cost about this much for each nonzero.
-    const WORK_PER_NONZERO: f64 = 50.0;
-    /// These are deflated whatever they cost.
-    const MIN_DIRECTIONS: usize = 20;
-    let product = 4.0 * block_work(problem) + WORK_PER_NONZERO * problem.nonzero_count() as f64;
-    ((NEGLIGIBLE_WORK + ITERATIONS * (problem.b.len() as f64).powi(3) / 3.0) / product) as usize
-        + MIN_DIRECTIONS
-}
 
 /// The first of ever shorter steps that `holds`.
 fn backtrack(
@@ -309,45 +287,6 @@ impl<'a> Engine<'a> {
     /// tr(XZ) over the degree of the barrier.
     pub(super) fn mu(&self) -> f64 {
         self.residuals.complementarity / self.degree
-    }
-
-    fn factor_system(&mut self, poll: Poll<'_>) -> Result<(), Stop> {
-        self.blocks.for_each(|cone| cone.invert_slack(poll))?;
-        self.lap(Work::Blocks);
-        loop {
-            let factors = self.blocks.factors(false);
-            match &mut self.system {
-                System::Dense(system) => system.build(&factors, self.quadratic, poll)?,
-                System::Sparse(system) => system.build(&factors, &self.blocks.free, poll)?,
-            }
-            self.lap(Work::Schur);
-            let is_factored = match (&mut self.system, self.factoring) {
-                (System::Dense(system), Factoring::Deflated) => {
-                    system.deflate(affordable_directions(self.problem), poll, |vector| {
-                        self.blocks.respond(vector, self.quadratic, poll)
-                    })?
-                }
-                (System::Dense(system), Factoring::Plain | Factoring::Regularized) => {
-                    system.factor(poll)?
-                }
-                (System::Sparse(system), _) => system.factor(&self.blocks.free, poll)?,
-            };
-            self.lap(Work::Cholesky);
-            if is_factored {
-                return Ok(());
-            }
-            let System::Dense(system) = &mut self.system else {
-                break;
-            };
-            self.factoring = match self.factoring {
-                Factoring::Plain => Factoring::Deflated,
-                Factoring::Deflated | Factoring::Regularized if system.regularize() => {
-                    Factoring::Regularized
-                }
-                Factoring::Deflated | Factoring::Regularized => break,
-            };
-        }
-        Err(Stall::Rounding("a factor of the Schur matrix").into())
     }
 
     /// Moves as far as `steps`, or less where the factorisations that confirm them fail.

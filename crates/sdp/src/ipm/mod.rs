@@ -8,6 +8,7 @@ mod blocks;
 mod cone;
 mod direction;
 mod engine;
+mod factoring;
 mod footprint;
 mod free;
 mod grouping;

@@ -9,7 +9,8 @@ use eigencut_linalg::{axpy, dot, norm2, scale};
 
 use super::blocks::add_product;
 use super::cone::{TraceOf, Update};
-use super::engine::{Engine, Factoring};
+use super::engine::Engine;
+use super::factoring::Factoring;
 use super::system::System;
 use crate::base::{Halt, Poll, StallCounter};
 use crate::check::gap_hidden_by_residual;

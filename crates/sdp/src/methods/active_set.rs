@@ -12,8 +12,7 @@
 use eigencut_linalg::{Mat, MatRef, Threads, gemm, mirror_lower};
 
 use crate::base::{Outcome, Poll, Stop};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, PrimalMatrix, Problem, SymmetricBlock};
+use crate::data::{Block, ONLY_SEMIDEFINITE, PrimalMatrix, Problem, SymmetricBlock};
 use crate::numerics::{FactoredPrimal, Spectrum, Subspace, extreme_point, triangle};
 use crate::relax::{BlockCut, OuterApproximation, ranks_within, sdp};
 use crate::run::{Job, Monitor, Progress};

@@ -8,8 +8,7 @@
 use eigencut_linalg::Mat;
 
 use crate::base::{Outcome, Stop};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
 use crate::numerics::{Spectrum, Subspace, triangle};
 use crate::relax::{BlockCut, OuterApproximation, between, ranks_within, sdp};
 use crate::run::{Job, Monitor, Progress};
@@ -105,8 +104,8 @@ fn diagonal_cuts(problem: &Problem) -> Vec<BlockCut> {
                     subspace: Subspace::of(unit(row).as_ref()),
                 }));
             }
-            // The relaxation holds such a block whole.
             Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
+            // The relaxation holds such a block whole.
             Block::Diagonal(_) => (),
         }
     }

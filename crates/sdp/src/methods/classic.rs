@@ -13,8 +13,7 @@ use eigencut_linalg::Mat;
 use eigencut_simplex::Status as LpStatus;
 
 use crate::base::{Outcome, Stall, StallCounter};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Candidate, Problem};
+use crate::data::{Block, Candidate, ONLY_SEMIDEFINITE, Problem};
 use crate::numerics::Oracle;
 use crate::relax::Relaxation;
 use crate::run::{Job, Monitor, Progress, half_spaces};

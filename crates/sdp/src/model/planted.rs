@@ -9,8 +9,7 @@
 use eigencut_linalg::random::SplitMix;
 
 use super::{ModelError, admit, require, triangle_size};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
 
 /// This many reflections leave no trace of the axes in the eigenvectors of X that a method could use.
 const REFLECTIONS: usize = 8;

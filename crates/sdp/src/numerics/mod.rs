@@ -49,3 +49,8 @@ use crate::base::{Halt, Poll};
 pub(crate) fn cholesky(matrix: MatMut<'_>, poll: Poll<'_>) -> Result<bool, Halt> {
     haltable::cholesky(matrix, Threads::Pool, poll)
 }
+
+/// The operations of that factorisation.
+pub(crate) fn cholesky_flops(order: usize) -> f64 {
+    (order as f64).powi(3) / 3.0
+}

@@ -14,8 +14,7 @@ use eigencut_linalg::{
 
 use super::{SlackFactor, for_each_block};
 use crate::base::Poll;
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, BlockData, Problem, Sizes};
+use crate::data::{Block, BlockData, ONLY_SEMIDEFINITE, Problem, Sizes};
 
 /// About how many block steps a warm Lanczos run takes.
 const LANCZOS_STEPS: f64 = 60.0;

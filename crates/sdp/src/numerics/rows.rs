@@ -104,7 +104,7 @@ impl ConstraintRows {
 
     /// The number of constraints.
     pub(crate) fn len(&self) -> usize {
-        self.by_constraint.iter().len()
+        self.by_constraint.len()
     }
 
     /// The number of positions.

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use eigencut_linalg::supernodal::{LowerPattern, Symbolic};
 
-use super::triangle;
+use super::{cholesky_flops, triangle};
 use crate::base::{Poll, memory};
 use crate::data::{Block, BlockData, Problem, Ragged};
 
@@ -64,14 +64,13 @@ pub(crate) struct SparseSchur {
 
 /// The work on a dense M of this order.
 pub(crate) fn dense_schur_work(order: usize) -> f64 {
-    let order = order as f64;
-    order.powi(3) / 3.0 + WORK_PER_DENSE_ENTRY * order * order / 2.0
+    cholesky_flops(order) + WORK_PER_DENSE_ENTRY * (order as f64).powi(2) / 2.0
 }
 
 /// The work on a clique of this size in a sparse M.
 pub(crate) fn clique_work(size: usize) -> f64 {
-    let size = size as f64;
-    size.powi(3) / 3.0 + (WORK_PER_SPARSE_ENTRY + WORK_PER_FACTOR_ENTRY) * size * size / 2.0
+    cholesky_flops(size)
+        + (WORK_PER_SPARSE_ENTRY + WORK_PER_FACTOR_ENTRY) * (size as f64).powi(2) / 2.0
 }
 
 impl SchurLayout {
@@ -81,7 +80,7 @@ impl SchurLayout {
         SchurLayout {
             permutation: permutation(problem),
             storage: SchurStorage::Dense,
-            flops: (m as f64).powi(3) / 3.0,
+            flops: cholesky_flops(m),
             work: dense_schur_work(m),
             bytes: memory::of_numbers((m as f64).powi(2)),
         }

@@ -7,8 +7,7 @@ use eigencut_linalg::{Mat, Threads, haltable};
 
 use super::for_each_block;
 use crate::base::{Halt, Poll, Stall};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, BlockData, Problem};
+use crate::data::{Block, BlockData, ONLY_SEMIDEFINITE, Problem};
 
 /// The factors of every block. Its storage is reused from point to point.
 #[derive(Clone, Debug, Default)]

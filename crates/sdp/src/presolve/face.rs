@@ -12,9 +12,9 @@ use eigencut_linalg::exact::Sum;
 use eigencut_linalg::{Mat, axpy};
 
 use crate::base::{Flow, Poll};
-use crate::data::sum_unless_cancelled;
 use crate::data::{
     Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, Squares, SymmetricBlock,
+    sum_unless_cancelled,
 };
 use crate::numerics::definite;
 

@@ -7,8 +7,7 @@ use eigencut_eigen::SymmetricEigen;
 
 use super::Relaxed;
 use crate::base::{Poll, Stop};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, BlockData, Nonzero, Problem, SymmetricBlock};
+use crate::data::{Block, BlockData, Nonzero, ONLY_SEMIDEFINITE, Problem, SymmetricBlock};
 use crate::ipm::{Start, Subproblem};
 use crate::numerics::{Projection, Subspace};
 use crate::run::Monitor;

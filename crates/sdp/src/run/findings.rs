@@ -11,8 +11,8 @@ const MAX_REDUCED_ERROR: f64 = 1e-5;
 const AGREEMENT: f64 = 4.0;
 
 /// What is known of the problem that facial reduction, or the elimination of equalities, leaves. It
-/// has the original's primal optimum,
-/// but is far better posed, so no point that merely has small errors can overrule it.
+/// has the original's primal optimum, but is far better posed, so no point that merely has small errors
+/// can overrule it.
 #[derive(Clone, Copy)]
 pub(super) enum Reduced {
     /// Its best point has this objective, and this largest error.

@@ -8,7 +8,7 @@ use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::base::{Settings, Stop, memory};
 use crate::data::Candidate;
 use crate::ipm::{self, Newton, NewtonOptions};
-use crate::numerics::SlackFactor;
+use crate::numerics::{SlackFactor, cholesky_flops};
 use crate::presolve::Presolved;
 use crate::relax::{between, phase_one};
 use crate::run::Monitor;
@@ -36,7 +36,7 @@ pub(super) fn complete(
     else {
         return Ok(());
     };
-    let work = (problem.b.len() as f64).powi(3) / 3.0 + ipm::block_work(problem);
+    let work = cholesky_flops(problem.b.len()) + ipm::block_work(problem);
     if problem.b.is_empty()
         || !presolved.restatement.is_empty()
         || work > MAX_STEP_WORK

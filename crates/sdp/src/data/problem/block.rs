@@ -248,15 +248,11 @@ impl BlockData {
         for block in blocks {
             for (i, a) in block.constraints() {
                 let moved = |e: &Nonzero| Nonzero::new(order + e.at().0, order + e.at().1, e.value);
-                entries.extend(a.iter().map(|e| (i as u32 + 1, moved(e))));
+                entries.extend(a.iter().map(|e| (Some(i), moved(e))));
             }
             order += block.order();
         }
-        entries.sort_by_key(|entry| entry.0);
-        let matrices = entries
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|run| (run[0].0, run.iter().map(|entry| entry.1)));
-        BlockData::from_matrices(Block::Dense(order), entries.len(), matrices)
+        BlockData::from_entries(Block::Dense(order), entries)
     }
 
     /// The block with the values `value(i, entry)`, where i is missing for C.

@@ -169,6 +169,15 @@ impl Problem {
             .fold(0.0, |most: f64, e| most.max(e.value.abs()))
     }
 
+    /// The number of nonzeros of each A_i.
+    pub(crate) fn constraint_lengths(&self) -> Vec<usize> {
+        let mut lengths = vec![0; self.b.len()];
+        for (i, range) in self.data.iter().flat_map(BlockData::ranges) {
+            lengths[i] += range.len();
+        }
+        lengths
+    }
+
     /// The Frobenius norm of each A_i.
     pub(crate) fn constraint_norms(&self) -> Vec<f64> {
         let mut squares = vec![0.0; self.b.len()];

@@ -28,8 +28,9 @@ use eigencut_linalg::{Mat, MatRef};
 
 use super::{Layout, SavedCut, WarmStart};
 use crate::base::memory::shortage;
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Part, Point, PrimalBlock, PrimalMatrix, SymmetricBlock};
+use crate::data::{
+    Block, ONLY_SEMIDEFINITE, Part, Point, PrimalBlock, PrimalMatrix, SymmetricBlock,
+};
 
 const MAGIC: &[u8] = b"eigencut state\n";
 const VERSION: u32 = 1;

@@ -1,8 +1,7 @@
 //! The dense layout: every number of C, A_1, ..., A_m, block by block and row by row.
 
 use super::header::Header;
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, BlockData, Nonzero};
+use crate::data::{Block, BlockData, Nonzero, ONLY_SEMIDEFINITE};
 use crate::io::scanner::Scanner;
 use crate::io::{Parsed, ReadError, Warning, warn_once};
 

@@ -2,8 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
 use crate::io::entries::write_place;
 use crate::io::number::Shortest;
 

@@ -19,8 +19,7 @@ use super::{hessian, solves};
 use crate::base::{
     CenteringOptions, Derivatives, Halt, HessianRepair, LineSearch, Poll, Stall, Stop,
 };
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem, SymmetricBlock};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem, SymmetricBlock};
 use crate::ipm::footprint;
 use crate::numerics::SlackFactor;
 

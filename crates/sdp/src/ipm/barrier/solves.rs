@@ -6,8 +6,7 @@
 use eigencut_linalg::{Diagonal, Mat, MatRef, Side, Threads, Triangle, trsm};
 
 use crate::base::{Halt, Poll};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
 use crate::numerics::SlackFactor;
 
 /// The gradient and the Hessian.

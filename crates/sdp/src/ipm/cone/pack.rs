@@ -11,8 +11,7 @@ use super::step::ExactStep;
 use super::tiny::{self, Square, cholesky, divided, moved, product, square, squares, squares_mut};
 use super::{Cone, Sums, TraceOf, Update};
 use crate::base::{Flow, Halt, Poll};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, BlockData, Problem, SymmetricBlock};
+use crate::data::{Block, BlockData, ONLY_SEMIDEFINITE, Problem, SymmetricBlock};
 use crate::ipm::Start;
 use crate::ipm::operator::Operator;
 

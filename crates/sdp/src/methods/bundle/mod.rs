@@ -20,8 +20,7 @@ pub(super) use model::Kind;
 use search::Search;
 
 use crate::base::{Outcome, memory};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
 use crate::numerics::triangle;
 use crate::run::{Job, Monitor};
 

@@ -8,8 +8,7 @@ use eigencut_eigen::{EigenError, SymmetricEigen};
 use eigencut_linalg::{Threads, scale};
 
 use super::span::Span;
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
 use crate::numerics::{Coefficients, FactoredPrimal, Spectrum};
 
 /// The first budget of coordinates: 28 vectors in one joint span. It may grow by the factor in a

@@ -1,7 +1,6 @@
 //! Carries cuts and interior points between a [`WarmStart`] and the presolved problem.
 
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, SavedCut, WarmStart};
+use crate::data::{Block, ONLY_SEMIDEFINITE, SavedCut, WarmStart};
 use crate::presolve::Presolved;
 use crate::relax::{Cut, Direction};
 

@@ -8,8 +8,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::{Diagonal, Mat, MatRef, Side, Threads, Triangle, trsm};
 
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
 use crate::numerics::{Oracle, SlackFactor};
 
 /// The vectors that are taken from a block, and those among them that are paired, at the least.
@@ -74,8 +73,8 @@ impl Selection {
                         (0..self.paired.min(w.len())).flat_map(|j| (0..j).map(move |i| (i, j)));
                     ranked.extend(pairs.map(|(i, j)| (0.5 * (w[i] + w[j]), block, i, j)));
                 }
-                // The diagonal cuts cover such a block.
                 Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
+                // The diagonal cuts cover such a block.
                 Block::Diagonal(_) => (),
             }
         }

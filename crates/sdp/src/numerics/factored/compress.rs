@@ -4,8 +4,7 @@ use eigencut_eigen::EigenError;
 use eigencut_linalg::{Mat, MatRef, dot, norm2, scale};
 
 use super::principal_axes;
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Nonzero, Problem};
+use crate::data::{Block, Nonzero, ONLY_SEMIDEFINITE, Problem};
 use crate::numerics::{FactoredPrimal, Spectrum};
 
 /// An eigenvalue below this share of its block's largest is what a solver left of a zero.

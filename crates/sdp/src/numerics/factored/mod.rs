@@ -11,8 +11,7 @@ use eigencut_linalg::{Mat, MatRef, Threads, dot, gemm, norm2, syrk};
 pub(crate) use gauss_newton::Restoration;
 pub(crate) use pataki::extreme_point;
 
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, PrimalMatrix, Problem, SymmetricBlock};
+use crate::data::{Block, ONLY_SEMIDEFINITE, PrimalMatrix, Problem, SymmetricBlock};
 
 /// F' for each block, so that an entry of X is the product of two contiguous columns. A diagonal
 /// block has a single row, since only the diagonal of F F' counts there.

@@ -13,8 +13,7 @@ use eigencut_linalg::{
 
 use super::{Restoration, lengths, shortest_first};
 use crate::base::{Poll, Stall, Stop};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
 use crate::numerics::{FactoredPrimal, Projection, triangle};
 
 /// A column of unit length is dependent if this is its squared distance from the others.

@@ -120,12 +120,7 @@ impl Dual {
         (own >= MIN_ORDER && entries.saturating_sub(m) < own).then_some(())?;
 
         let sources = variables(problem);
-        let mut lengths = vec![0; m];
-        problem
-            .data
-            .iter()
-            .flat_map(BlockData::ranges)
-            .for_each(|(i, range)| lengths[i] += range.len());
+        let lengths = problem.constraint_lengths();
         let free: Vec<usize> = (0..m)
             .filter(|&i| sources[i].is_none())
             .map(|i| lengths[i])

@@ -64,12 +64,7 @@ impl Elimination {
             }
         }
         (!equalities.is_empty()).then_some(())?;
-        let mut uses = vec![0; m];
-        problem
-            .data
-            .iter()
-            .flat_map(BlockData::ranges)
-            .for_each(|(i, range)| uses[i] += range.len());
+        let uses = problem.constraint_lengths();
 
         let eliminate = |max_length: usize, growth: usize| {
             let max_nonzeros = growth * problem.nonzero_count() + FREE_FILL;

@@ -13,8 +13,7 @@ use eigencut_simplex::{
 
 use super::program::{CHUNK, Program};
 use crate::base::{Settings, Stop, memory};
-use crate::data::ONLY_SEMIDEFINITE;
-use crate::data::{Block, Problem, SymmetricBlock};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem, SymmetricBlock};
 use crate::numerics::Coefficients;
 use crate::relax::{Cut, DikinCoordinates, Direction, Vertex, primal_matrix};
 use crate::run::Monitor;
