@@ -112,6 +112,17 @@ fn an_option_gets_a_warning_just_where_it_is_ignored() {
 }
 
 #[test]
+fn a_rank_that_stays_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    let command = "solve young.dat-s -q --reduce-rank";
+    assert_eq!(sandbox.run(command).stderr, "");
+    assert_eq!(
+        sandbox.run(&format!("{command} --max-iterations 0")).stderr,
+        "warning: the rank of X was not reduced, because the solve found none\n"
+    );
+}
+
+#[test]
 fn a_long_wait_shows_a_sign_of_life() {
     let sandbox = Sandbox::new();
     let mut command = sandbox.command("solve - --json");

@@ -1,6 +1,8 @@
 //! Rank reduction on any method's answer.
 
-use eigencut_sdp::{Block, Method, Problem, Settings, Solution, Status, solve};
+use std::ops::ControlFlow;
+
+use eigencut_sdp::{Block, Event, Method, Problem, Settings, Solution, Solver, Status, solve};
 
 use crate::known::{Known, one_block, planted, planted_family};
 
@@ -87,4 +89,35 @@ fn a_limit_and_a_certificate_keep_their_status() {
     let unbounded = one_block([1., 1., 1., 1.], &[([1., 0., 0., -1.], 1.)]);
     let solution = solve(&unbounded, &reducing(Method::InteriorPoint)).unwrap();
     assert_eq!(solution.status, Status::DualInfeasible);
+}
+
+#[test]
+fn the_observer_learns_why_the_rank_stays() {
+    let problem = planted(5, &[Block::Dense(6)], 0).problem;
+    let warnings = |settings: Settings, last_iteration: usize| {
+        let mut warnings = Vec::new();
+        let solution = Solver::new(problem.clone(), settings).solve_while(|event| {
+            match event {
+                Event::Warning { message, .. } => warnings.push(message.to_string()),
+                Event::Iteration(at) if at.iteration == last_iteration => {
+                    return ControlFlow::Break(());
+                }
+                _ => (),
+            }
+            ControlFlow::Continue(())
+        });
+        solution.unwrap();
+        warnings
+    };
+    let because = |cause| [format!("the rank of X was not reduced, because {cause}")];
+    let settings = reducing(Method::InteriorPoint);
+    assert!(warnings(settings.clone(), usize::MAX).is_empty());
+    assert_eq!(
+        warnings(settings.clone(), 2),
+        because("the solve was interrupted")
+    );
+    assert_eq!(
+        warnings(settings.max_iterations(0), 1),
+        because("the solve found none")
+    );
 }

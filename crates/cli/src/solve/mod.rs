@@ -92,19 +92,21 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
 
     let settings = arguments.options.settings().cancel_flag(interrupt::flag()?);
     let mut table = (!arguments.quiet).then(|| Table::new(&heartbeat, notation, arguments.verbose));
-    let mut methods = Vec::new();
+    let (mut methods, mut warnings) = (Vec::new(), Vec::new());
     heartbeat.begin("presolving");
     let solved = job.solve(settings, |event| {
         table.iter_mut().for_each(|table| table.observe(event));
         outputs.observe(event, &notation);
-        if let Event::Started { method, .. } = event
-            && !methods.contains(method)
-        {
-            methods.push(*method);
+        match event {
+            Event::Started { method, .. } if !methods.contains(method) => methods.push(*method),
+            Event::Warning { message, .. } => warnings.push(message.to_string()),
+            _ => (),
         }
     })?;
     let solution = solved.answer();
     heartbeat.keep_live_row();
+    warnings.dedup();
+    warnings.iter().for_each(|warning| terminal::warn(warning));
     // Only now is it known which methods `auto` has needed.
     if is_auto && !methods.is_empty() {
         ignored::warn(arguments, &methods);

@@ -259,6 +259,9 @@ impl Solver {
             Event::Restarted { reason } => observer(&Event::Restarted {
                 reason: &terms.sentence(reason),
             }),
+            Event::Warning { message } => observer(&Event::Warning {
+                message: &terms.sentence(message),
+            }),
             Event::Started { .. } => observer(event),
         })?;
         Ok(Solution::of_problem(&self.model, solution))

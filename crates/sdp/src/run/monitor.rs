@@ -106,6 +106,11 @@ impl<'a> Monitor<'a> {
         self.announce(&Event::Restarted { reason });
     }
 
+    /// Tells the observer of a failure that the solve goes on from.
+    pub(crate) fn warn(&mut self, message: &str) {
+        self.announce(&Event::Warning { message });
+    }
+
     fn announce(&mut self, event: &Event<'_>) {
         if (self.observer)(event).is_break() {
             self.limits.interrupt();

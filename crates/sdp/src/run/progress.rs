@@ -25,6 +25,12 @@ pub enum Event<'a> {
     },
     /// An iteration ended.
     Iteration(&'a Progress),
+    /// A step has failed, such as rank reduction, and the solve goes on without it.
+    #[non_exhaustive]
+    Warning {
+        /// What failed and why, as a sentence for people.
+        message: &'a str,
+    },
 }
 
 /// A method's own view after one iteration. Nothing here has passed the checker: the proven

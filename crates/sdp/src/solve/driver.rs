@@ -1,16 +1,17 @@
 //! One solve from end to end: presolve, the choice of method, the method, and the result.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use super::admission::{Budget, start_threads};
 use super::auto::Choice;
 use super::reduce_rank::reduce_rank;
 use super::{auto, upper_bound};
-use crate::base::{Halt, Method, Settings, SolveError, Stall, Status, Stop};
+use crate::base::{Flow, Halt, Method, Settings, SolveError, Stall, Status, Stop};
 use crate::data::{Problem, WarmStart};
 use crate::methods;
-use crate::presolve::Form;
-use crate::run::{Job, Monitor, Observer, Solution};
+use crate::presolve::{Form, Presolved};
+use crate::run::{Event, Job, Monitor, Observer, Solution};
 
 /// Solves a problem once. [`Solver`](crate::Solver) adds progress reports and re-solving.
 ///
@@ -50,7 +51,7 @@ fn run_in_pool(
     observer: &mut Observer<'_>,
 ) -> Result<Solution, SolveError> {
     let budget = Budget::before_presolve(problem, settings)?;
-    let mut observer = |event: &crate::run::Event<'_>| observer(event);
+    let mut observer = |event: &Event<'_>| observer(event);
     let mut monitor = Monitor::new(problem, settings, &mut observer);
     let depth = methods::presolve_depth(settings);
     let mut presolved = monitor.presolve(methods::form(settings.method), depth);
@@ -74,64 +75,126 @@ fn run_in_pool(
     }
 
     let flow = plan.iter().try_for_each(|choice| {
-        let error = monitor.best().1.largest_error();
-        if !choice.is_strong
-            && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance)
-        {
-            return Ok(());
-        }
-        let presolved = match choice.presolve {
-            Some((form, wanted)) => monitor.presolve(form, wanted.min(depth)),
-            None => presolved.clone(),
-        };
-        if !budget.fits(choice.method, &presolved) {
-            return Ok(());
-        }
-        monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone())?;
-        monitor.limit_turn(choice.turn);
-        // What a solve leaves does not carry over into a restated problem, but for a point that is
-        // optimal as it stands.
-        let mut cold = WarmStart::default();
-        let warm_start = match presolved.restatement.is_empty() {
-            true => &mut *warm_start,
-            false => monitor
-                .offer_warm_start(&warm_start.point)
-                .map(|()| &mut cold)?,
-        };
-        let job = Job {
-            problem: &presolved.problem,
+        attempt(
+            choice,
+            &presolved,
             settings,
+            &budget,
             warm_start,
-        };
-        let Err(stop) = methods::run(choice.method, job, &mut monitor);
-        if methods::stays_outside(choice.method)
-            && matches!(stop, Stop::Stall(_) | Stop::Halt(Halt(Status::Optimal)))
-        {
-            // The status stands whether or not this finds a bound.
-            if let Err(Stop::Halt(halt)) = upper_bound::complete(&presolved, settings, &mut monitor)
-                && halt.is_settled()
-            {
-                return Err(halt);
-            }
-        }
-        match stop {
-            Stop::Stall(stall) => {
-                monitor.note_stall(&stall);
-                monitor.settle_for_ray()
-            }
-            Stop::Halt(halt) if halt.ends_turn() => {
-                monitor.note_stall(&Stall::TurnOver);
-                Ok(())
-            }
-            Stop::Halt(halt) => Err(halt),
-        }
+            &mut monitor,
+        )
     });
     let is_infeasible = matches!(
         flow,
         Err(Halt(Status::PrimalInfeasible | Status::DualInfeasible))
     );
-    if !is_infeasible && (settings.reduce_rank || settings.method == Method::ActiveSet) {
-        reduce_rank(settings, &mut monitor);
+    if !is_infeasible
+        && (settings.reduce_rank || settings.method == Method::ActiveSet)
+        && let Err(obstacle) = reduce_rank(settings, &mut monitor)
+        && settings.reduce_rank
+    {
+        monitor.warn(&format!(
+            "the rank of X was not reduced, because {obstacle}"
+        ));
     }
     Ok(monitor.finish(flow))
+}
+
+/// Gives one choice its turn, given the problem as it was presolved for the `first`. Returns `Ok`
+/// if the next may go on.
+fn attempt(
+    choice: &Choice,
+    first: &Arc<Presolved>,
+    settings: &Settings,
+    budget: &Budget,
+    warm_start: &mut WarmStart,
+    monitor: &mut Monitor<'_>,
+) -> Flow {
+    let error = monitor.best().1.largest_error();
+    if !choice.is_strong && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance)
+    {
+        return Ok(());
+    }
+    let presolved = match choice.presolve {
+        Some((form, wanted)) => {
+            monitor.presolve(form, wanted.min(methods::presolve_depth(settings)))
+        }
+        None => first.clone(),
+    };
+    if !budget.fits(choice.method, &presolved) {
+        // The reason may be that a limit has cut this presolve short.
+        return monitor.poll();
+    }
+    monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone())?;
+    monitor.limit_turn(choice.turn);
+    // What a solve leaves does not carry over into a restated problem, but for a point that is
+    // optimal as it stands.
+    let mut cold = WarmStart::default();
+    let warm_start = match presolved.restatement.is_empty() {
+        true => &mut *warm_start,
+        false => monitor
+            .offer_warm_start(&warm_start.point)
+            .map(|()| &mut cold)?,
+    };
+    let job = Job {
+        problem: &presolved.problem,
+        settings,
+        warm_start,
+    };
+    let Err(stop) = methods::run(choice.method, job, monitor);
+    if methods::stays_outside(choice.method)
+        && matches!(stop, Stop::Stall(_) | Stop::Halt(Halt(Status::Optimal)))
+    {
+        // The status stands whether or not this finds a bound.
+        if let Err(Stop::Halt(halt)) = upper_bound::complete(&presolved, settings, monitor)
+            && halt.is_settled()
+        {
+            return Err(halt);
+        }
+    }
+    match stop {
+        Stop::Stall(stall) => {
+            monitor.note_stall(&stall);
+            monitor.settle_for_ray()
+        }
+        Stop::Halt(halt) if halt.ends_turn() => {
+            monitor.note_stall(&Stall::TurnOver);
+            Ok(())
+        }
+        Stop::Halt(halt) => Err(halt),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    use super::*;
+    use crate::data::Block;
+    use crate::model::RandomProblem;
+    use crate::presolve::Depth;
+
+    #[test]
+    fn a_retry_that_does_not_fit_still_reports_an_interruption() {
+        let problem = RandomProblem::new(3, [Block::Dense(4)])
+            .build()
+            .unwrap()
+            .problem;
+        let cancel = Arc::new(AtomicBool::new(false));
+        let settings = Settings::default()
+            .memory_limit(1)
+            .cancel_flag(cancel.clone());
+        let mut observer = |_: &Event<'_>| ControlFlow::Continue(());
+        let mut monitor = Monitor::new(&problem, &settings, &mut observer);
+        let first = monitor.presolve(Form::Conic, Depth::Full);
+        let retry = Choice {
+            presolve: Some((Form::Conic, Depth::Structure)),
+            ..Choice::named(Method::InteriorPoint)
+        };
+        let (budget, mut cold) = (Budget::new(&settings), WarmStart::default());
+        let mut flow = || attempt(&retry, &first, &settings, &budget, &mut cold, &mut monitor);
+        assert_eq!(flow(), Ok(()));
+        cancel.store(true, Ordering::Relaxed);
+        assert_eq!(flow(), Err(Halt(Status::Interrupted)));
+    }
 }
