@@ -37,8 +37,24 @@ struct Work<'a> {
 }
 
 impl Work<'_> {
-    fn candidate(&self, x: Vec<SymmetricBlock>, y: &[f64]) -> Candidate {
-        Candidate::new(self.sparsified.restore_x(x), y[..self.constraints].to_vec())
+    /// The X of the presolved problem, unless its cliques cannot be completed.
+    fn restore_x(
+        &self,
+        x: Vec<SymmetricBlock>,
+        monitor: &mut Monitor<'_>,
+    ) -> Option<Vec<SymmetricBlock>> {
+        let x = monitor.timed("postsolve", || self.sparsified.restore_x(x));
+        x.map_err(|error| {
+            monitor.warn(&format!(
+                "X could not be completed from its cliques: {error}"
+            ))
+        })
+        .ok()
+    }
+
+    fn offer(&self, x: Vec<SymmetricBlock>, y: &[f64], monitor: &mut Monitor<'_>) -> Flow {
+        let (x, y) = (self.restore_x(x, monitor), y[..self.constraints].to_vec());
+        monitor.offer(Candidate { x, y: Some(y) })
     }
 
     /// About the operations of one iteration.
@@ -136,8 +152,7 @@ fn run_from(start: Start, work: Work<'_>, monitor: &mut Monitor<'_>) -> Outcome 
     if !stop.is_settled() {
         let (x, y, _) = engine.best();
         drop(engine);
-        let candidate = monitor.timed("postsolve", || work.candidate(x, &y));
-        monitor.offer(candidate)?;
+        work.offer(x, &y, monitor)?;
     }
     Err(stop)
 }
@@ -185,8 +200,7 @@ fn iterate(engine: &mut Engine<'_>, work: Work<'_>, monitor: &mut Monitor<'_>) -
             || monitor.would_settle(None, upper)
         {
             engine.release_schur_matrix();
-            let candidate = monitor.timed("postsolve", || work.candidate(engine.x(), engine.y()));
-            monitor.offer(candidate)?;
+            work.offer(engine.x(), engine.y(), monitor)?;
         }
         let runaway = [
             !is_feasible[0]
@@ -207,8 +221,11 @@ fn offer_rays(
     if of_y && engine.residuals().dual_objective < 0.0 {
         monitor.offer_dual_ray(&engine.y()[..work.constraints])?;
     }
-    if of_x && engine.residuals().primal_objective > 0.0 {
-        monitor.offer_primal_ray(work.sparsified.restore_x(engine.x()))?;
+    if of_x
+        && engine.residuals().primal_objective > 0.0
+        && let Some(x) = work.restore_x(engine.x(), monitor)
+    {
+        monitor.offer_primal_ray(x)?;
     }
     Ok(())
 }

@@ -5,7 +5,7 @@
 //! the largest clique. It is built as V V', from the root down: the rows of V for a separator are
 //! known, and one step of Cholesky's method in their coordinates gives those for the clique's own rows.
 
-use eigencut_eigen::{Select, SymmetricEigen};
+use eigencut_eigen::{EigenError, Select, SymmetricEigen};
 use eigencut_linalg::{
     Diagonal, Mat, Side, Threads, Triangle, apply_q, cholesky_in_place, pivoted_cholesky_in_place,
     qr_in_place, syrk, trsm,
@@ -22,8 +22,12 @@ const ROOM: f64 = 0.9;
 /// The matrix that has each entry of the clique that owns it, as a diagonal plus V V'.
 ///
 /// Cliques that disagree where they overlap may not be semidefinite with those entries. The negative
-/// part of such a one is taken off the whole matrix, which can only help the others.
-pub(crate) fn complete(tree: &CliqueTree, mut matrices: Vec<Mat>) -> SymmetricBlock {
+/// part of such a one is taken off the whole matrix, which can only help the others. The diagonal must
+/// be positive.
+pub(crate) fn complete(
+    tree: &CliqueTree,
+    mut matrices: Vec<Mat>,
+) -> Result<SymmetricBlock, EigenError> {
     let (places, mut eigen) = (tree.places(), SymmetricEigen::new());
     let owned = |row: u32, col: u32| {
         let owner = tree.owner(row as usize, col as usize);
@@ -42,7 +46,7 @@ pub(crate) fn complete(tree: &CliqueTree, mut matrices: Vec<Mat>) -> SymmetricBl
         })
     };
     for Clique { rows, .. } in tree.cliques.iter().rev() {
-        let Some(excess) = negative_part(&gathered(&matrices, rows), &mut eigen) else {
+        let Some(excess) = negative_part(&gathered(&matrices, rows), &mut eigen)? else {
             continue;
         };
         for (i, j) in (0..rows.len()).flat_map(|j| (0..rows.len()).map(move |i| (i, j))) {
@@ -55,7 +59,7 @@ pub(crate) fn complete(tree: &CliqueTree, mut matrices: Vec<Mat>) -> SymmetricBl
         .iter()
         .map(|clique| gathered(&matrices, &clique.rows))
         .collect();
-    let spare = spare_diagonal(tree, &matrices);
+    let spare = spare_diagonal(tree, &matrices)?;
     let rank = matrices.iter().map(Mat::rows).max().unwrap_or(0);
     let mut factor = Mat::zeros(rank, tree.order());
     for (clique, mut matrix) in tree.cliques.iter().zip(matrices).rev() {
@@ -70,11 +74,11 @@ pub(crate) fn complete(tree: &CliqueTree, mut matrices: Vec<Mat>) -> SymmetricBl
             factor.col_mut(row as usize).copy_from_slice(columns.col(j));
         }
     }
-    SymmetricBlock::Terms {
+    Ok(SymmetricBlock::Terms {
         diagonal: spare.into_iter().map(|spare| spare.max(0.0)).collect(),
         factor,
         weights: vec![1.0; rank],
-    }
+    })
 }
 
 /// The matrix with a unit diagonal, and the roots of the diagonal that it had.
@@ -88,35 +92,35 @@ fn with_unit_diagonal(matrix: &Mat) -> (Mat, Vec<f64>) {
 }
 
 /// The lower triangle of the negative part, in the units of the diagonal, unless the matrix is definite.
-fn negative_part(matrix: &Mat, eigen: &mut SymmetricEigen) -> Option<Mat> {
-    cholesky_in_place(matrix.clone().as_mut(), Threads::Single).err()?;
+fn negative_part(matrix: &Mat, eigen: &mut SymmetricEigen) -> Result<Option<Mat>, EigenError> {
+    if cholesky_in_place(matrix.clone().as_mut(), Threads::Single).is_ok() {
+        return Ok(None);
+    }
     let (mut unit, roots) = with_unit_diagonal(matrix);
-    let pairs = eigen
-        .pairs(unit.as_ref(), Select::All, Threads::Single)
-        .ok()?;
+    let pairs = eigen.pairs(unit.as_ref(), Select::All, Threads::Single)?;
     let (values, vectors) = (pairs.values(), pairs.vectors());
     let count = values.partition_point(|&value| value < 0.0);
     let factor = Mat::from_fn(roots.len(), count, |i, k| {
         roots[i] * vectors[(i, k)] * (-values[k]).sqrt()
     });
     syrk(-1.0, factor.as_ref(), 0.0, unit.as_mut(), Threads::Single);
-    Some(unit)
+    Ok(Some(unit))
 }
 
 /// What can be taken off each diagonal entry with every clique staying definite. It is negative
 /// where roundings must be made up for.
-fn spare_diagonal(tree: &CliqueTree, matrices: &[Mat]) -> Vec<f64> {
+fn spare_diagonal(tree: &CliqueTree, matrices: &[Mat]) -> Result<Vec<f64>, EigenError> {
     let (mut spare, mut eigen) = (vec![f64::INFINITY; tree.order()], SymmetricEigen::new());
     for (clique, matrix) in tree.cliques.iter().zip(matrices) {
         let (n, unit) = (matrix.rows(), with_unit_diagonal(matrix).0);
-        let values = eigen.values(unit.as_ref(), Select::Least(1), Threads::Single);
-        let least = values.map_or(0.0, |values| values[0]) - ROUNDINGS * n as f64 * f64::EPSILON;
+        let values = eigen.values(unit.as_ref(), Select::Least(1), Threads::Single)?;
+        let least = values[0] - ROUNDINGS * n as f64 * f64::EPSILON;
         let share = least - (1.0 - ROOM) * least.abs();
         for (k, &row) in clique.rows.iter().enumerate() {
             spare[row as usize] = spare[row as usize].min(share * matrix[(k, k)]);
         }
     }
-    spare
+    Ok(spare)
 }
 
 /// The columns of V' for a clique's own rows, given those of its separator and its whole `matrix`.
@@ -158,6 +162,16 @@ mod tests {
     use crate::data::{Nonzero, Pattern};
 
     #[test]
+    fn a_clique_that_the_eigensolver_refuses_is_an_error() {
+        let tree = CliqueTree::of(&Pattern::of(2, &[Nonzero::new(1, 0, 1.0)]));
+        for corner in [0.0, -1.0, f64::NAN] {
+            let clique = Mat::from_fn(2, 2, |i, j| if i + j == 0 { corner } else { 1.0 });
+            let completed = complete(&tree, vec![clique]);
+            assert!(matches!(completed, Err(EigenError::NotFinite { .. })));
+        }
+    }
+
+    #[test]
     fn a_completion_keeps_the_entries_of_cliques_that_are_singular_and_nearly_agree() {
         const ORDER: usize = 60;
         for (seed, rank, noise) in [(0, 1, 0.0), (1, 3, 1e-10), (2, 40, 1e-10), (3, 2, 1e-7)] {
@@ -179,7 +193,7 @@ mod tests {
                     entry(rows[i] as usize, rows[j] as usize) + if i == j { shift } else { 0.0 }
                 })
             };
-            let completed = complete(&tree, tree.cliques.iter().map(known).collect());
+            let completed = complete(&tree, tree.cliques.iter().map(known).collect()).unwrap();
             for (i, j) in edges
                 .iter()
                 .map(Nonzero::at)

@@ -18,7 +18,7 @@
 //! where a dense matrix fails that test, the lowering is chosen from a factor, and checked against
 //! the factor of the lowered matrix.
 
-use eigencut_eigen::{Select, SymmetricEigen};
+use eigencut_eigen::{EigenError, Select, SymmetricEigen};
 use eigencut_linalg::{
     Mat, MatMut, SparseCholesky, SparseSymmetric, Threads, cholesky_solve_in_place,
 };
@@ -246,18 +246,29 @@ impl ShiftedCholesky {
         (0..roots.len()).map(error).collect()
     }
 
-    /// The negative of the least eigenvalue of H, or 0. For a large matrix it is a bound from
-    /// above, within a twentieth, by bisection on the shift: Lanczos would err on the wrong side.
+    /// The negative of the least eigenvalue of H, or 0. It is infinite only after an overflow.
     pub(crate) fn shortfall(&mut self, poll: Poll<'_>) -> Result<f64, Halt> {
+        self.shortfall_with(poll, |matrix| {
+            Ok(SymmetricEigen::new().values(matrix.as_ref(), Select::Least(1), Threads::Pool)?[0])
+        })
+    }
+
+    /// The same with this eigensolver. For a large matrix, or if the eigensolver fails, it is a bound
+    /// from above, within a twentieth, by bisection on the shift: Lanczos would err on the wrong side.
+    fn shortfall_with(
+        &mut self,
+        poll: Poll<'_>,
+        least_eigenvalue: impl FnOnce(&Mat) -> Result<f64, EigenError>,
+    ) -> Result<f64, Halt> {
         let order = self.diagonal.len();
         let sum_of_sizes: f64 = match &mut self.storage {
             Storage::Dense(matrix, _) => {
                 eigencut_linalg::mirror_lower(matrix.as_mut().t());
                 (0..order).for_each(|i| matrix[(i, i)] = self.diagonal[i]);
-                if order <= MAX_EIGENSOLVER_ORDER {
-                    let mut eigen = SymmetricEigen::new();
-                    let least = eigen.values(matrix.as_ref(), Select::Least(1), Threads::Pool);
-                    return Ok(least.map_or(f64::INFINITY, |values| (-values[0]).max(0.0)));
+                if order <= MAX_EIGENSOLVER_ORDER
+                    && let Ok(least) = least_eigenvalue(matrix)
+                {
+                    return Ok((-least).max(0.0));
                 }
                 matrix.as_slice().iter().map(|value| value.abs()).sum()
             }
@@ -272,7 +283,7 @@ impl ShiftedCholesky {
                 sparse.0.entries().map(size).sum()
             }
         };
-        if !sum_of_sizes.is_finite() {
+        if !(2.0 * sum_of_sizes).is_finite() {
             return Ok(f64::INFINITY);
         }
         // From above Gershgorin's bound, and from below the rounding of an average entry.
@@ -288,5 +299,25 @@ impl ShiftedCholesky {
             }
         }
         Ok(enough)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::NEVER_HALT;
+
+    #[test]
+    fn a_failure_of_the_eigensolver_is_no_overflow() {
+        // The eigenvalues are 1 + x and 1 - x.
+        let shortfall = |x: f64| {
+            let matrix = Mat::from_fn(2, 2, |i, j| if i == j { 1.0 } else { x });
+            let failing = |_: &Mat| Err(EigenError::NoConvergence);
+            ShiftedCholesky::of_dense(matrix)
+                .shortfall_with(NEVER_HALT, failing)
+                .unwrap()
+        };
+        assert!((3.0..=3.0 * BISECTION_FACTOR).contains(&shortfall(4.0)));
+        assert_eq!(shortfall(f64::MAX / 3.0), f64::INFINITY);
     }
 }

@@ -6,6 +6,8 @@
 //! becomes a block, and new constraints make it agree with its parent where they overlap. Z is then
 //! the sum of the cliques' semidefinite slacks, in which the multipliers of those constraints cancel.
 
+use eigencut_eigen::EigenError;
+
 use super::{MIN_DECOMPOSED_WORK, MIN_GAIN, block_work, blocks_work};
 use crate::base::memory;
 use crate::data::{Block, BlockData, Nonzero, Problem, SymmetricBlock};
@@ -126,7 +128,7 @@ impl Decomposition {
         &self,
         root: &SymmetricBlock,
         others: &mut impl Iterator<Item = SymmetricBlock>,
-    ) -> SymmetricBlock {
+    ) -> Result<SymmetricBlock, EigenError> {
         let others = others.take(self.tree.cliques.len() - 1);
         let matrices = others.map(|x| x.to_dense()).chain([root.to_dense()]);
         complete(&self.tree, matrices.collect())

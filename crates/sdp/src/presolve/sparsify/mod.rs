@@ -6,6 +6,8 @@
 mod chordal;
 mod crowded;
 
+use eigencut_eigen::EigenError;
+
 use chordal::Decomposition;
 
 use crate::base::Poll;
@@ -122,13 +124,16 @@ impl Sparsified {
     }
 
     /// The X of the presolved problem. A block that was decomposed comes back in factors.
-    pub(crate) fn restore_x(&self, mut x: Vec<SymmetricBlock>) -> Vec<SymmetricBlock> {
+    pub(crate) fn restore_x(
+        &self,
+        mut x: Vec<SymmetricBlock>,
+    ) -> Result<Vec<SymmetricBlock>, EigenError> {
         let mut appended = x.split_off(self.block_count).into_iter();
         for decomposition in &self.decompositions {
             let block = &mut x[decomposition.block];
-            *block = decomposition.restore(block, &mut appended);
+            *block = decomposition.restore(block, &mut appended)?;
         }
-        x
+        Ok(x)
     }
 }
 
