@@ -3,7 +3,8 @@
 //! `cargo bench --bench tridiagonal -- FOLDER [PART OF A NAME]`. The files are those of the
 //! STCollection: `NAME.dat` holds n and then `i diagonal off-diagonal` for each row, and
 //! `NAME.eig` holds n and then the eigenvalues. Errors are in units of n · ulp:
-//! ‖TZ - ZΛ‖₁ / ‖T‖₁, ‖Z'Z - I‖₁, and the largest error of an eigenvalue over ‖T‖₁.
+//! ‖TZ - ZΛ‖₁ / ‖T‖₁, ‖Z'Z - I‖₁, and the largest error of an eigenvalue over ‖T‖₁. The last column
+//! counts the vectors that MRRR left to its fallback.
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -105,8 +106,8 @@ impl Case {
         [residual / norm, loss, error / norm].map(|x| x / (order as f64 * f64::EPSILON))
     }
 
-    /// The milliseconds and the errors of a solve.
-    fn solve(&self, threads: Threads) -> Result<(f64, [f64; 3]), String> {
+    /// The milliseconds, the errors and the fallbacks of a solve.
+    fn solve(&self, threads: Threads) -> Result<(f64, [f64; 3], usize), String> {
         let mut solver = TridiagonalEigen::new();
         let (mut quickest, mut total) = (Duration::MAX, Duration::ZERO);
         loop {
@@ -117,7 +118,11 @@ impl Case {
             (quickest, total) = (quickest.min(time), total + time);
             let pairs = pairs.map_err(|error| error.to_string())?;
             if is_last {
-                return Ok((1e3 * quickest.as_secs_f64(), self.errors(pairs)));
+                return Ok((
+                    1e3 * quickest.as_secs_f64(),
+                    self.errors(pairs),
+                    pairs.fallbacks(),
+                ));
             }
         }
     }
@@ -145,17 +150,27 @@ fn matrix_files(folder: &str, part: &str) -> Result<Vec<PathBuf>, String> {
 fn run(folder: &str, part: &str) -> Result<bool, String> {
     let files = matrix_files(folder, part)?;
     println!(
-        "{:26}{:>6}{:>13}{:>13}{:>10}{:>15}{:>12}",
-        "matrix", "n", "ms, 1 thread", "ms, all", "residual", "orthogonality", "eigenvalue"
+        "{:26}{:>6}{:>13}{:>13}{:>10}{:>15}{:>12}{:>11}",
+        "matrix",
+        "n",
+        "ms, 1 thread",
+        "ms, all",
+        "residual",
+        "orthogonality",
+        "eigenvalue",
+        "fallbacks"
     );
-    let print =
-        |name: &str, order: String, [single, pool]: [f64; 2], [residual, loss, error]: [f64; 3]| {
-            println!(
-                "{name:26}{order:>6}{single:13.3}{pool:13.3}{residual:10.2}{loss:15.2}{error:12.2}"
-            );
-        };
+    let print = |name: &str,
+                 order: String,
+                 [single, pool]: [f64; 2],
+                 [residual, loss, error]: [f64; 3],
+                 fallbacks: usize| {
+        println!(
+            "{name:26}{order:>6}{single:13.3}{pool:13.3}{residual:10.2}{loss:15.2}{error:12.2}{fallbacks:11}"
+        );
+    };
     let worse = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|i| max_abs(&[a[i], b[i]]));
-    let (mut passed, mut totals, mut worst) = (0, [0.0; 2], [0.0; 3]);
+    let (mut passed, mut totals, mut worst, mut fallbacks) = (0, [0.0; 2], [0.0; 3], 0);
     for path in &files {
         let (case, name) = (
             Case::read(path)?,
@@ -172,7 +187,9 @@ fn run(folder: &str, part: &str) -> Result<bool, String> {
             case.diagonal.len().to_string(),
             [single.0, pool.0],
             errors,
+            single.2,
         );
+        fallbacks += single.2;
         passed += usize::from(
             errors
                 .iter()
@@ -184,7 +201,7 @@ fn run(folder: &str, part: &str) -> Result<bool, String> {
             worse(worst, errors),
         );
     }
-    print("total and worst", String::new(), totals, worst);
+    print("total and worst", String::new(), totals, worst, fallbacks);
     println!("{passed} of {} within the limits {LIMITS:?}", files.len());
     Ok(passed == files.len())
 }

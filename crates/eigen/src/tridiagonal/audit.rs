@@ -3,10 +3,13 @@
 //! No cheap test proves in advance that an indefinite child represents its cluster well, so the
 //! vectors are checked afterwards: each residual directly, and orthogonality through (Z'Z - I) X
 //! for a few random columns X, whose row j estimates the norm of column j of Z'Z - I.
+//!
+//! Even a sound vector leans on its nearest neighbours, by ε over a relative gap that may be as small
+//! as the tree allows. Those few products are taken directly, and left out of the estimate.
 
 use eigencut_linalg::random::SplitMix;
 use eigencut_linalg::simd::{Simd, dispatch};
-use eigencut_linalg::{Mat, MatRef, Threads, gemm};
+use eigencut_linalg::{Mat, MatRef, Threads, axpy, dot, gemm};
 
 use super::representation::Tridiagonal;
 
@@ -16,6 +19,13 @@ const PROBES: usize = 8;
 /// The largest residual that passes, in units of nε times the largest entry.
 const RESIDUAL_LIMIT: f64 = 2.0;
 
+/// The neighbours on each side whose products with a vector are taken directly.
+const NEIGHBOURS: usize = 2;
+
+/// The largest sum of those products that passes, in units of nε. At the tree's least gap each is
+/// about 4.
+const NEIGHBOUR_LIMIT: f64 = 20.0;
+
 /// Smaller blocks are judged as if they had this order, since some rounding does not shrink with n.
 const MIN_ORDER: usize = 16;
 
@@ -24,13 +34,17 @@ const MIN_ORDER: usize = 16;
 pub(super) struct Audit {
     probes: Mat,
     images: Mat,
+    /// X'(Z'Z - I), without the neighbours.
+    losses: Mat,
+    /// The sum of each vector's absolute products with its neighbours.
+    leanings: Vec<f64>,
     pub(super) is_sound: Vec<bool>,
 }
 
 impl Audit {
     /// Marks each vector, and tells whether all are sound. `norm` is the largest entry of the
-    /// matrix that `block` is part of, and `loss_limit` the loss of orthogonality that passes, in
-    /// units of nε.
+    /// matrix that `block` is part of, and `loss_limit` the loss of orthogonality to all but
+    /// the neighbours that passes, in units of nε.
     pub(super) fn run(
         &mut self,
         block: Tridiagonal<'_>,
@@ -44,7 +58,9 @@ impl Audit {
         self.probes.resize(PROBES, values.len());
         self.images.resize(PROBES, block.order());
         SplitMix::default().fill(self.probes.as_mut_slice());
-        let (probes, images) = (&mut self.probes, &mut self.images);
+        self.losses.resize(PROBES, values.len());
+        let (probes, images, losses) = (&self.probes, &mut self.images, &mut self.losses);
+        losses.as_mut().copy_from(probes.as_ref());
         gemm(
             1.0,
             probes.as_ref(),
@@ -58,17 +74,30 @@ impl Audit {
             images.as_ref(),
             vectors,
             -1.0,
-            probes.as_mut(),
+            losses.as_mut(),
             threads,
         );
+
+        self.leanings.clear();
+        self.leanings.resize(values.len(), 0.0);
+        for j in 0..values.len() {
+            for i in j.saturating_sub(NEIGHBOURS)..j {
+                let product = dot(vectors.col(i), vectors.col(j));
+                for (own, other) in [(i, j), (j, i)] {
+                    axpy(-product, probes.col(other), losses.col_mut(own));
+                    self.leanings[own] += product.abs();
+                }
+            }
+        }
 
         self.is_sound.clear();
         self.is_sound
             .extend(values.iter().enumerate().map(|(j, &value)| {
-                let squares: f64 = probes.col(j).iter().map(|x| x * x).sum();
+                let squares: f64 = losses.col(j).iter().map(|x| x * x).sum();
                 // An entry of a probe has the variance 1/3.
                 let loss = (3.0 * squares / PROBES as f64).sqrt();
                 loss <= loss_limit * unit
+                    && self.leanings[j] <= NEIGHBOUR_LIMIT * unit
                     && residual(block, value, vectors.col(j)) <= RESIDUAL_LIMIT * unit * norm
             }));
         self.is_sound.iter().all(|&is_sound| is_sound)

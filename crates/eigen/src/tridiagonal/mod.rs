@@ -47,6 +47,7 @@ pub struct TridiagonalEigen {
     mrrr: Mrrr,
     pub(crate) values: Vec<f64>,
     pub(crate) vectors: Mat,
+    fallbacks: usize,
 }
 
 impl TridiagonalEigen {
@@ -89,6 +90,7 @@ impl TridiagonalEigen {
         Pairs {
             values: &self.values,
             vectors: self.vectors.as_ref(),
+            fallbacks: self.fallbacks,
         }
     }
 
@@ -109,6 +111,7 @@ impl TridiagonalEigen {
             off: &self.off,
         };
         self.values.clear();
+        self.fallbacks = 0;
         if is_ql_quicker(order, window.indices.len()) {
             self.ql.solve(matrix, with_vectors)?;
             let bounds = window.lower..window.upper;
@@ -124,7 +127,8 @@ impl TridiagonalEigen {
             (self.mrrr).find_values(matrix, &window, threads, &mut self.values);
             if with_vectors {
                 self.vectors.resize(order, self.values.len());
-                (self.mrrr).find_vectors(matrix, norm, threads, &mut self.vectors)?;
+                self.fallbacks =
+                    (self.mrrr).find_vectors(matrix, norm, threads, &mut self.vectors)?;
             }
         }
         for value in &mut self.values {

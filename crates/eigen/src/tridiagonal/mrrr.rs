@@ -131,17 +131,18 @@ impl Mrrr {
         self.blocks.push(Block { rows, spectrum });
     }
 
-    /// Writes the vectors of the eigenvalues just found over zeros.
+    /// Writes the vectors of the eigenvalues just found over zeros. Returns how many of them came
+    /// from the fallback.
     pub(super) fn find_vectors(
         &mut self,
         matrix: Tridiagonal<'_>,
         norm: f64,
         threads: Threads,
         vectors: &mut Mat,
-    ) -> Result<(), EigenError> {
+    ) -> Result<usize, EigenError> {
         let stride = matrix.order();
         (self.offers).sort_unstable_by_key(|offer| (offer.block, offer.index));
-        let mut column = 0;
+        let (mut column, mut fallbacks) = (0, 0);
         for offers in self.offers.chunk_by(|a, b| a.block == b.block) {
             let Block { rows, spectrum } = &self.blocks[offers[0].block];
             let target = &mut vectors.as_mut_slice()[column * stride + rows.start..];
@@ -166,11 +167,12 @@ impl Mrrr {
                 values.extend(offers.iter().map(|offer| offer.value));
                 let target = MatMut::from_strided(target, rows.len(), offers.len(), 1, stride);
                 let block = matrix.block(rows.clone());
-                (self.fallback).ensure_sound(block, norm, first, values, target, threads)?;
+                fallbacks +=
+                    (self.fallback).ensure_sound(block, norm, first, values, target, threads)?;
             }
         }
         self.sort_columns(vectors);
-        Ok(())
+        Ok(fallbacks)
     }
 
     /// Takes the vectors from the order of the blocks to that of the eigenvalues.

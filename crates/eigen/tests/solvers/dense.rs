@@ -10,10 +10,23 @@ fn lower_only(a: &Mat) -> Mat {
     })
 }
 
+/// The eigenvalues, after a check that MRRR alone finds the right pairs.
 fn check(solver: &mut SymmetricEigen, a: &Mat, threads: Threads, name: &str) -> Vec<f64> {
+    let (values, fallbacks) = check_with_fallbacks(solver, a, threads, name);
+    assert_eq!(fallbacks, 0, "{name}, order {}", a.rows());
+    values
+}
+
+fn check_with_fallbacks(
+    solver: &mut SymmetricEigen,
+    a: &Mat,
+    threads: Threads,
+    name: &str,
+) -> (Vec<f64>, usize) {
     let (lower, order) = (lower_only(a), a.rows());
     let pairs = solver.pairs(lower.as_ref(), Select::All, threads).unwrap();
     assert_pairs(a, pairs, name);
+    let mut fallbacks = pairs.fallbacks();
     let all = pairs.values().to_vec();
     assert_eq!(all.len(), order);
     let tolerance = 10.0 * order as f64 * EPSILON * one_norm(a);
@@ -21,10 +34,11 @@ fn check(solver: &mut SymmetricEigen, a: &Mat, threads: Threads, name: &str) -> 
         .pairs(lower.as_ref(), Select::Least(10), threads)
         .unwrap();
     assert_pairs(a, pairs, name);
+    fallbacks += pairs.fallbacks();
     assert_close(pairs.values(), &all[..order.min(10)], tolerance, name);
     let least = solver.values(a.as_ref().t(), Select::Least(1), threads);
     assert_close(least.unwrap(), &all[..order.min(1)], tolerance, name);
-    all
+    (all, fallbacks)
 }
 
 #[test]
@@ -68,11 +82,15 @@ fn hard_spectra_are_recovered() {
     let (mut solver, mut random) = (SymmetricEigen::new(), Random(3));
     for order in [2, 3, 7, 16, 21, 33, 64, 150] {
         for (name, exact) in hard_spectra(order) {
-            let found = check(
+            let (found, fallbacks) = check_with_fallbacks(
                 &mut solver,
                 &random.with_spectrum(&exact),
                 Threads::Single,
                 name,
+            );
+            assert!(
+                fallbacks <= order / 10,
+                "{name}, order {order}: {fallbacks} fallbacks"
             );
             let tolerance = 20.0 * order as f64 * EPSILON * max_abs(&exact);
             assert_close(&found, &exact, tolerance, name);

@@ -42,14 +42,22 @@ impl Case {
         })
     }
 
-    /// Checks all pairs, which proves the spectrum, and then parts of it against that.
+    /// The eigenvalues, after a check that MRRR alone finds the right pairs.
     fn check(&self, threads: Threads) -> Vec<f64> {
+        let (values, fallbacks) = self.check_with_fallbacks(threads);
+        assert_eq!(fallbacks, 0, "{}, order {}", self.name, values.len());
+        values
+    }
+
+    /// Checks all pairs, which proves the spectrum, and then parts of it against that. Returns the
+    /// eigenvalues and the number of fallbacks.
+    fn check_with_fallbacks(&self, threads: Threads) -> (Vec<f64>, usize) {
         let (a, order, name) = (self.dense(), self.diagonal.len(), &self.name);
         let (diagonal, off) = (&self.diagonal, &self.off);
         let mut solver = TridiagonalEigen::new();
         let pairs = solver.pairs(diagonal, off, Select::All, threads).unwrap();
         assert_pairs(&a, pairs, name);
-        let all = pairs.values().to_vec();
+        let (all, mut fallbacks) = (pairs.values().to_vec(), pairs.fallbacks());
         assert_eq!(all.len(), order);
         let tolerance = 10.0 * order as f64 * EPSILON * one_norm(&a);
         for (select, indices) in [
@@ -62,8 +70,9 @@ impl Case {
             let pairs = solver.pairs(diagonal, off, select, threads).unwrap();
             assert_close(pairs.values(), &all[indices], tolerance, name);
             assert_pairs(&a, pairs, name);
+            fallbacks += pairs.fallbacks();
         }
-        all
+        (all, fallbacks)
     }
 }
 
@@ -91,11 +100,15 @@ fn wilkinson_matrices_alone_and_glued() {
     for half in [1, 5, 10, 30, 100] {
         Case::glued_wilkinson(half, 1, 0.0).check(Threads::Single);
     }
+    let mut fallbacks = 0;
     for glue in [0.0, 1e-15, 1e-14, 1e-12, 1e-8, 1e-4, 1.0, 1e6, 1e12] {
         for (half, copies) in [(1, 40), (10, 2), (10, 15), (40, 3)] {
-            Case::glued_wilkinson(half, copies, glue).check(Threads::Single);
+            let case = Case::glued_wilkinson(half, copies, glue);
+            fallbacks += case.check_with_fallbacks(Threads::Single).1;
         }
     }
+    // These are MRRR's hardest known inputs, with over 6000 vectors in all.
+    assert!(fallbacks <= 20, "{fallbacks} fallbacks");
 }
 
 #[test]
@@ -117,14 +130,19 @@ fn graded_clustered_and_repeated() {
             Case::new("identity", order, |_| 1.0, |_| 0.0),
             Case::new("zero", order, |_| 0.0, |_| 0.0),
         ] {
-            case.check(Threads::Single);
+            let fallbacks = case.check_with_fallbacks(Threads::Single).1;
+            assert!(
+                fallbacks <= order / 10,
+                "{}: {fallbacks} fallbacks",
+                case.name
+            );
         }
     }
 }
 
 #[test]
 fn random_mixtures_of_scales_and_copies() {
-    let mut random = Random(7);
+    let (mut random, mut fallen_back) = (Random(7), 0);
     for trial in 0..1500 {
         let (order, period) = (2 + random.below(70), 1 + random.below(12));
         let entry = |random: &mut Random| match random.below(5) {
@@ -134,7 +152,36 @@ fn random_mixtures_of_scales_and_copies() {
         };
         let pattern: Vec<_> = (0..2 * period).map(|_| entry(&mut random)).collect();
         let (diagonal, off) = (|i| pattern[i % period], |i| pattern[period + i % period]);
-        Case::new(&format!("trial {trial}"), order, diagonal, off).check(Threads::Single);
+        let case = Case::new(&format!("trial {trial}"), order, diagonal, off);
+        fallen_back += usize::from(case.check_with_fallbacks(Threads::Single).1 > 0);
+    }
+    assert!(fallen_back <= 30, "{fallen_back} matrices");
+}
+
+#[test]
+fn large_ordinary_matrices_need_no_fallback() {
+    // The first has the spectrum of a random dense matrix, in which a few gaps are always about as
+    // small as the tree leaves without a child.
+    const ORDER: usize = 1500;
+    let (mut solver, mut random, mut other) = (TridiagonalEigen::new(), Random(8), Random(9));
+    for _ in 0..3 {
+        let root = |i: usize| ((ORDER - 1 - i) as f64).sqrt();
+        for Case {
+            name,
+            diagonal,
+            off,
+        } in [
+            Case::new(
+                "semicircle",
+                ORDER,
+                |_| 2.5 * random.uniform(),
+                |i| root(i) + other.uniform(),
+            ),
+            Case::new("random", ORDER, |_| random.uniform(), |_| other.uniform()),
+        ] {
+            let pairs = solver.pairs(&diagonal, &off, Select::All, Threads::Single);
+            assert_eq!(pairs.unwrap().fallbacks(), 0, "{name}");
+        }
     }
 }
 
