@@ -1,8 +1,8 @@
 //! Every method agrees with the known answers, and none reports a bound on the wrong side.
 
-use eigencut_sdp::{Method, Settings, Status, check, solve};
+use eigencut_sdp::{Block, Entry, Method, Problem, Settings, Status, check, solve};
 
-use crate::known::{Known, furrer_small, one_block, papers, planted_family};
+use crate::known::{Known, furrer_small, one_block, papers, planted, planted_family};
 
 /// What every method can reach on a small problem.
 const TOLERANCE: f64 = 1e-5;
@@ -29,6 +29,78 @@ fn on_the_examples_of_the_papers() {
 #[test]
 fn on_planted_optima() {
     assert_all_solve(&planted_family());
+}
+
+#[test]
+fn on_blocks_much_larger_than_the_models() {
+    const M: usize = 8;
+    const ORDER: usize = 120;
+    // The most columns of a model. Only the first two combine all of theirs, and X has 7260 entries.
+    let limits = [
+        (Method::ActiveSet, 16),
+        (Method::SpectralBundle, 30),
+        (Method::PolyhedralBundle, 2 * M + 20),
+        (Method::BlockCuts, 8 * M),
+        // The unit vectors stay.
+        (Method::SemidefiniteSimplex, ORDER + 10 * M + 1),
+    ];
+    for seed in 0..2 {
+        let known = planted(M, &[Block::Dense(ORDER)], seed);
+        for (method, limit) in limits {
+            let rounds = known.rounds(Settings::default().method(method).tolerance(TOLERANCE));
+            let largest = rounds
+                .iter()
+                .map(|round| round.cuts.unwrap())
+                .max()
+                .unwrap();
+            assert!(largest <= limit, "{method} had {largest} columns");
+            assert!(
+                rounds.iter().any(|round| round.cuts_removed > Some(0)),
+                "{method}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_objective_without_a_bound_gets_its_certificate() {
+    // With C = -I and the A_i of a planted problem, y = 0 is feasible and A_1 = I is a ray. For odd
+    // seeds it loses the first row of each block, which puts that ray on the boundary of the cone.
+    let shapes: [&[Block]; 3] = [
+        &[Block::Diagonal(8)],
+        &[Block::Dense(5)],
+        &[Block::Dense(3), Block::Diagonal(4)],
+    ];
+    for (blocks, seed) in shapes
+        .into_iter()
+        .flat_map(|blocks| (0..4).map(move |seed| (blocks, seed)))
+    {
+        let (random, mut builder) = (planted(4, blocks, seed).problem, Problem::builder());
+        for &shape in blocks {
+            let block = builder.add_block(shape);
+            builder.objective_entries((0..shape.order()).map(|row| (block, row, row, -1.0)));
+        }
+        builder.add_constraints([-1.0].into_iter().chain(random.rhs()[1..].iter().copied()));
+        let is_kept = |(i, entry): &(usize, Entry)| *i > 0 || entry.row as u64 >= seed % 2;
+        let entries = random.constraint_entries().filter(is_kept);
+        builder.constraint_entries(entries.map(|(i, e)| (i, e.block, e.row, e.col, e.value)));
+        let problem = builder.build().unwrap();
+        for method in [
+            Method::Classic,
+            Method::BlockCuts,
+            Method::ActiveSet,
+            Method::SemidefiniteSimplex,
+        ] {
+            let solution = solve(&problem, &Settings::default().method(method)).unwrap();
+            assert_eq!(
+                solution.status,
+                Status::PrimalInfeasible,
+                "{method}, {blocks:?}, seed {seed}"
+            );
+            let verdict = check(&problem, &solution.point, 1e-7).unwrap();
+            assert_eq!(verdict.status, Status::PrimalInfeasible);
+        }
+    }
 }
 
 #[test]

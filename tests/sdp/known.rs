@@ -1,7 +1,7 @@
 //! Problems whose optimum is known: the papers' examples, and random ones with a planted optimum.
 
 use eigencut_sdp::model::{Ellipsoid, RandomProblem, enclosing_ball};
-use eigencut_sdp::{Block, Problem, Settings, Solution, Status, solve};
+use eigencut_sdp::{Block, Event, Problem, Progress, Settings, Solution, Solver, Status, solve};
 
 use crate::support::example;
 
@@ -68,6 +68,28 @@ impl Known {
             );
         }
         solution
+    }
+
+    /// The reports of a solve, which must end at the optimum.
+    pub(crate) fn rounds(&self, settings: Settings) -> Vec<Progress> {
+        let (mut rounds, tolerance) = (Vec::new(), settings.get_tolerance());
+        let record = |event: &Event<'_>| {
+            if let Event::Iteration(progress) = event {
+                rounds.push((*progress).clone());
+            }
+        };
+        let mut solver = Solver::new(self.problem.clone(), settings.threads(1));
+        let solution = solver.solve_with(record).unwrap();
+        assert_eq!(
+            solution.status,
+            Status::Optimal,
+            "{}: {}",
+            self.name,
+            solution.method
+        );
+        let miss = self.excess(solution.measures.dual_objective.unwrap()).abs();
+        assert!(miss <= 4.0 * tolerance + self.uncertainty, "{}", self.name);
+        rounds
     }
 }
 

@@ -1,7 +1,7 @@
 //! What is particular to block cuts, the active set and the semidefinite simplex method.
 
 use eigencut_sdp::model::Graph;
-use eigencut_sdp::{Block, Event, Method, Progress, Settings, Solver, Status};
+use eigencut_sdp::{Block, Method, Settings, Solver, Status, solve};
 
 use crate::known::{Known, one_block, planted};
 
@@ -13,20 +13,6 @@ const METHODS: [Method; 3] = [
 
 fn with(method: Method) -> Settings {
     Settings::default().method(method)
-}
-
-fn rounds(known: &Known, settings: Settings) -> Vec<Progress> {
-    let mut rounds = Vec::new();
-    let record = |event: &Event<'_>| {
-        if let Event::Iteration(progress) = event {
-            rounds.push((*progress).clone());
-        }
-    };
-    let solution = Solver::new(known.problem.clone(), settings)
-        .solve_with(record)
-        .unwrap();
-    assert_eq!(solution.status, Status::Optimal);
-    rounds
 }
 
 /// The max-cut relaxation of a cycle of odd length n has the value n (1 + cos(pi / n)) / 2.
@@ -56,7 +42,7 @@ fn a_sparse_problem_with_a_fixed_trace_is_solved() {
 fn idle_cuts_and_columns_are_dropped() {
     let known = planted(12, &[Block::Dense(20)], 6);
     for method in METHODS {
-        let rounds = rounds(&known, with(method).tolerance(1e-6));
+        let rounds = known.rounds(with(method).tolerance(1e-6));
         assert!(
             rounds.iter().any(|round| round.cuts_removed > Some(0)),
             "{method}"
@@ -64,20 +50,75 @@ fn idle_cuts_and_columns_are_dropped() {
     }
 }
 
+/// The rank of the optimal X.
+fn optimal_rank(known: &Known) -> usize {
+    let solution = known.solve(Settings::default().reduce_rank(true), 1e-8);
+    solution.point.x().unwrap().terms().count()
+}
+
 #[test]
-fn the_active_set_stays_narrow_and_ends_at_an_extreme_point() {
-    let known = planted(6, &[Block::Dense(40)], 1);
-    let rounds = rounds(&known, with(Method::ActiveSet).tolerance(1e-6));
-    assert!(rounds.iter().all(|round| round.cuts.unwrap() <= 14));
-    let solution = known.solve(with(Method::ActiveSet), 1e-6);
-    assert!(solution.point.x().unwrap().terms().count() <= 3);
+fn the_active_set_returns_to_a_basis_and_ends_at_an_extreme_point() {
+    const M: usize = 15;
+    let known = planted(M, &[Block::Dense(60)], 1);
+    let (rank, settings) = (
+        optimal_rank(&known),
+        with(Method::ActiveSet).tolerance(1e-6),
+    );
+    let basis = rank + (M - rank * (rank + 1) / 2).div_ceil(rank);
+    let rounds = known.rounds(settings.clone());
+    let late = &rounds[rounds.len() / 2..];
+    let kept = late
+        .iter()
+        .map(|round| round.cuts.unwrap() - round.cuts_added.unwrap());
+    assert_eq!(kept.min(), Some(basis));
+    let solution = known.solve(settings, 1e-6);
+    assert_eq!(solution.point.x().unwrap().terms().count(), rank);
+}
+
+#[test]
+fn the_active_set_converges_with_one_eigenvector_a_round() {
+    let known = planted(6, &[Block::Dense(30)], 1);
+    let rounds = known.rounds(with(Method::ActiveSet).cuts_per_block(1).tolerance(1e-5));
+    assert!(rounds.iter().all(|round| round.cuts_added <= Some(1)));
+}
+
+#[test]
+fn the_active_set_holds_few_rows_of_a_linear_program() {
+    let known = planted(10, &[Block::Diagonal(2000)], 2);
+    let rounds = known.rounds(with(Method::ActiveSet));
+    assert!(rounds.iter().all(|round| round.cuts <= Some(100)));
+}
+
+#[test]
+fn the_active_set_solves_a_degenerate_problem() {
+    // The theta number of a complete graph is 1, and an extreme X has n equations for n(n - 1)/2 + 1
+    // multipliers.
+    for n in [3, 6] {
+        let mut graph = Graph::new(n);
+        (0..n).for_each(|i| (0..i).for_each(|j| graph.add_edge(i, j, 1.0).unwrap()));
+        let known = Known::exact("complete graph", graph.theta().unwrap(), 1.0);
+        known.solve(with(Method::ActiveSet).presolve(false), 1e-7);
+    }
+}
+
+#[test]
+fn the_last_block_cuts_have_the_multiplicity_of_the_optimum() {
+    for (m, seed) in [(8, 0), (20, 1)] {
+        let known = planted(m, &[Block::Dense(40)], seed);
+        let (rank, rounds) = (optimal_rank(&known), known.rounds(with(Method::BlockCuts)));
+        assert!(rank < (2 * m).isqrt());
+        let added = rounds.iter().filter_map(|round| round.cuts_added);
+        let last: Vec<_> = added.filter(|&count| count > 0).rev().take(5).collect();
+        assert_eq!(last, [rank; 5]);
+    }
 }
 
 #[test]
 fn the_simplex_method_returns_a_basis_and_never_loses_value() {
     let known = planted(6, &[Block::Dense(8)], 2);
     let settings = with(Method::SemidefiniteSimplex).tolerance(1e-6);
-    let values: Vec<_> = rounds(&known, settings.clone())
+    let values: Vec<_> = known
+        .rounds(settings.clone())
         .iter()
         .map(|round| round.primal_objective.unwrap())
         .collect();
@@ -183,5 +224,23 @@ fn the_shift_that_makes_an_interior_does_not_move_the_optimum() {
             solution.measures.dual_objective.unwrap().abs() < 2e-5,
             "{method}"
         );
+    }
+}
+
+#[test]
+fn a_free_variable_written_as_a_difference_is_solved() {
+    // Its two columns make an equality of the dual, which so has no interior.
+    for seed in 0..4 {
+        let mut builder = planted(5, &[Block::Dense(4)], seed).problem.to_builder();
+        let pair = builder.add_block(Block::Diagonal(2));
+        builder.constraint_entries([(1, pair, 0, 0, 1.0), (1, pair, 1, 1, -1.0)]);
+        let problem = builder.build().unwrap();
+        let reference = solve(&problem, &Settings::default().tolerance(1e-9)).unwrap();
+        let optimum = reference.measures.dual_objective.unwrap();
+        for method in METHODS {
+            let solution = solve(&problem, &with(method)).unwrap();
+            assert_eq!(solution.status, Status::Optimal, "{method}, seed {seed}");
+            assert!((solution.measures.dual_objective.unwrap() - optimum).abs() < 1e-5);
+        }
     }
 }

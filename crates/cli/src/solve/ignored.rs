@@ -11,6 +11,7 @@ const TAKE_EIGENVECTORS: &[Method] = &[
     CuttingPlane,
     SpectralBundle,
     PolyhedralBundle,
+    ActiveSet,
     SemidefiniteSimplex,
 ];
 const START_WARM: &[Method] = &[

@@ -59,7 +59,7 @@ pub(crate) struct Options {
     /// Move X to an extreme point, of low rank, after any method
     #[arg(long, help_heading = TUNING)]
     reduce_rank: bool,
-    /// LP cuts and bundles: the most eigenvectors a round takes from one block [classic: 10]
+    /// LP cuts, bundles, active-set: the most eigenvectors a round takes from one block [classic: 10]
     #[arg(long, value_name = "N", help_heading = TUNING)]
     pub(super) cuts_per_block: Option<usize>,
     /// classic: the bound b'y >= V that keeps the first LP bounded [default: -1000]

@@ -129,7 +129,7 @@ impl Settings {
         Settings { presolve, ..self }
     }
 
-    /// The most eigenvectors that a round of LP cuts takes from one block. By default
+    /// The most eigenvectors that a round takes from one block. By default
     /// [`Method::Classic`] takes 10, and the other methods choose.
     pub fn cuts_per_block(self, count: usize) -> Self {
         Settings {

@@ -65,7 +65,8 @@ fn iterate(
         }
         let relaxed = master.read(&vertex, outer.radius());
         let count = settings.cuts_per_block.unwrap_or(1);
-        let entering = improving(&outer.separate(&relaxed.y, count, monitor)?);
+        let separation = outer.separate(&relaxed.y, count, monitor)?;
+        let entering = improving(&separation.spectra);
         let kept = outer.stretched(COLUMNS_PER_ROW * relaxed.y.len());
         let removed = master.drop_costliest(&vertex, kept)?;
         for (block, vectors) in entering.iter().enumerate() {
@@ -78,7 +79,7 @@ fn iterate(
             new_cuts: half_spaces(&entering, monitor),
             ..Progress::default()
         };
-        is_widened = outer.close_round(relaxed, progress, monitor)?;
+        is_widened = outer.close_round(relaxed, separation.violation, progress, monitor)?;
     }
 }
 

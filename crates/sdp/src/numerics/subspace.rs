@@ -66,6 +66,11 @@ impl Subspace {
     /// Appends what is new in a vector to an orthonormal P, by Gram-Schmidt. Returns whether there
     /// is anything.
     pub(crate) fn extend(&mut self, vector: &[f64]) -> bool {
+        self.extend_beyond(vector, MIN_NOVELTY)
+    }
+
+    /// The same if more than this share of the vector's length is new.
+    pub(crate) fn extend_beyond(&mut self, vector: &[f64], min_novelty: f64) -> bool {
         let (basis, mut new) = (self.basis(), vector.to_vec());
         let mut overlaps = vec![0.0; self.rank()];
         scale(1.0 / norm2(&new), &mut new);
@@ -75,7 +80,7 @@ impl Subspace {
             gemv(-1.0, basis, &overlaps, 1.0, &mut new, Threads::Single);
         }
         let novelty = norm2(&new);
-        let is_new = novelty > MIN_NOVELTY && self.rank() < self.order;
+        let is_new = novelty > min_novelty && self.rank() < self.order;
         if is_new {
             scale(1.0 / novelty, &mut new);
             self.push(&new);

@@ -6,12 +6,12 @@ mod incumbent;
 mod lp;
 mod outer;
 pub(crate) mod phase_one;
-pub(crate) mod sdp;
+mod sdp;
 mod slater_point;
 
 pub(crate) use bounding_box::{BoundingBox, Relaxed};
 pub(crate) use incumbent::Incumbent;
 pub(crate) use lp::{Cut, DikinCoordinates, Direction, Relaxation, Vertex, primal_matrix};
-pub(crate) use outer::OuterApproximation;
-pub(crate) use sdp::{BlockCut, ranks_within};
+pub(crate) use outer::{OuterApproximation, Separation};
+pub(crate) use sdp::{BlockCut, Model};
 pub(crate) use slater_point::{SlaterPoint, between};

@@ -1,0 +1,152 @@
+//! The primal active-set method (Furrer, algorithm 5; Mitchell and Krishnan, algorithm 5).
+//!
+//! It is the simplex method with a subspace for a basis. X = P1 V P1' is an extreme point, and P2
+//! completes P1 to an orthogonal matrix. The model P is the subspace on which the next X is sought:
+//!
+//! ```text
+//! Find the best X = P V P'
+//! Walk from X to an extreme point
+//! Solve m independent equations of P1'Z P1 = 0 and P2'Z P1 = 0 for y
+//! Let P hold P1, the columns of P2 in those equations, and the eigenvectors that Z violates
+//! ```
+//!
+//! At a degenerate X there are fewer than m such equations, and a round may leave X where it is. So
+//! after a round that gains little, P also keeps the columns that no equation uses.
+//!
+//! The first basis is that of the box's artificial variables. An entry of a diagonal block counts as
+//! a block of order one.
+
+mod basis;
+mod columns;
+mod extreme;
+
+use basis::{Basis, Room};
+use eigencut_linalg::dot;
+use extreme::ExtremePoint;
+
+use crate::base::{Outcome, Stop};
+use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
+use crate::numerics::{Spectrum, triangle};
+use crate::relax::{Model, OuterApproximation, Separation};
+use crate::run::{Job, Monitor, Progress};
+
+/// A model is solved to this share of the gap, and at least to the tolerance that follows, so that
+/// the range of V stands out from its null space.
+const ACCURACY: f64 = 1e-4;
+const MAX_TOLERANCE: f64 = 1e-9;
+/// A round that closes less than this share of the gap is treated as degenerate.
+const MIN_GAIN: f64 = 0.1;
+/// The most unknowns that P keeps for each constraint. A basis of rank r has about m / r + r / 2
+/// columns, so this holds any with r above the root of m / 11.
+const UNKNOWNS_PER_CONSTRAINT: usize = 6;
+/// The equations' y has lost its accuracy if it violates Z this many times as much as the model's
+/// multipliers, which solve the same equations in exact arithmetic.
+const MAX_VIOLATION_GROWTH: f64 = 2.0;
+
+pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
+    let count = job.settings.cuts_per_block.unwrap_or(entering(job.problem));
+    OuterApproximation::run(&job, count, monitor, |outer, monitor| {
+        iterate(outer, count, monitor)
+    })
+}
+
+pub(super) fn memory(problem: &Problem) -> f64 {
+    let newest = problem
+        .blocks()
+        .map(|block| triangle(block.order().min(entering(problem))));
+    // A sum of two ranks has at most twice the unknowns of the two together.
+    let unknowns = 2 * (2 * budget(problem) + newest.sum::<usize>());
+    let whole = problem.blocks().map(|block| triangle(block.order())).sum();
+    OuterApproximation::memory(problem) + Model::memory(problem, unknowns.min(whole))
+}
+
+fn budget(problem: &Problem) -> usize {
+    UNKNOWNS_PER_CONSTRAINT * problem.b.len()
+}
+
+/// The most eigenvectors that enter a block in one round.
+fn entering(problem: &Problem) -> usize {
+    problem.b.len().isqrt()
+}
+
+fn iterate(outer: &mut OuterApproximation<'_>, count: usize, monitor: &mut Monitor<'_>) -> Outcome {
+    let (problem, poll) = (outer.problem, monitor.poller());
+    let mut model = Model::empty(problem);
+    let warm = outer.warm_spectra(2 * count, monitor)?;
+    enter(problem, &mut model, &warm, f64::INFINITY);
+    let (mut tolerance, mut last_value) = (ACCURACY, None);
+    loop {
+        monitor.proceed()?;
+        let radius = outer.radius();
+        let optimum = model.solve(problem, radius, tolerance.min(MAX_TOLERANCE), monitor)?;
+        let extreme = monitor.timed("rank reduction", || {
+            ExtremePoint::near(problem, &model, &optimum, radius, &poll)
+        })?;
+        let upper = dot(&problem.b, outer.feasible());
+        let room = Room {
+            unknowns: outer.stretched(budget(problem)),
+            keeps_unused: last_value
+                .is_some_and(|last| optimum.value - last <= MIN_GAIN * (upper - last)),
+        };
+        let basis = monitor.timed("equations", || {
+            Basis::choose(problem, &model, &extreme, &optimum.y, room, &poll)
+        })?;
+        let (y, separation) = price(outer, basis.y, optimum.y, count, monitor)?;
+
+        let (before, kept) = (model.columns(), basis.model.columns());
+        model = basis.model;
+        enter(problem, &mut model, &separation.spectra, 0.0);
+        let added = model.columns() - kept;
+        let progress = Progress {
+            cuts: Some(model.columns()),
+            cuts_added: Some(added),
+            cuts_removed: Some(before.saturating_sub(kept)),
+            ..Progress::default()
+        };
+        let relaxed = extreme.into_relaxed(problem, y, optimum.iterations);
+        let is_widened = outer.close_round(relaxed, separation.violation, progress, monitor)?;
+        last_value = (!is_widened).then_some(optimum.value);
+        let is_same = added == 0 && !is_widened;
+        tolerance = outer.next_tolerance(ACCURACY, is_same.then_some(tolerance))?;
+    }
+}
+
+/// Finds the least eigenpairs of Z at the `y` of the equations, or at the model's `multipliers` if
+/// the equations were too ill-conditioned for the accuracy of X.
+fn price(
+    outer: &mut OuterApproximation<'_>,
+    y: Vec<f64>,
+    multipliers: Vec<f64>,
+    count: usize,
+    monitor: &mut Monitor<'_>,
+) -> Result<(Vec<f64>, Separation), Stop> {
+    let exact = outer.separate(&y, count, monitor)?;
+    let rough = outer.separate(&multipliers, count, monitor)?;
+    Ok(
+        match exact.violation <= MAX_VIOLATION_GROWTH * rough.violation {
+            true => (y, exact),
+            false => (multipliers, rough),
+        },
+    )
+}
+
+/// Adds the eigenvectors whose values are below `bound` to a model with one cut for each matrix block.
+fn enter(problem: &Problem, model: &mut Model, spectra: &[Spectrum], bound: f64) {
+    let mut cuts = model.cuts.iter_mut();
+    for (block, (shape, spectrum)) in problem.blocks().zip(spectra).enumerate() {
+        let vectors = (0..spectrum.count_below(bound)).map(|k| spectrum.vectors.col(k));
+        match shape {
+            Block::Dense(_) => {
+                let cut = cuts.next().expect("each matrix block has a cut");
+                for vector in vectors {
+                    cut.subspace.extend(vector);
+                }
+            }
+            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
+            Block::Diagonal(_) => {
+                let rows = vectors.filter_map(|unit| unit.iter().position(|&entry| entry != 0.0));
+                model.rows.extend(rows.map(|row| (block, row)));
+            }
+        }
+    }
+}
