@@ -52,6 +52,7 @@ pub struct Settings {
     pub(crate) dual_tolerance: f64,
     pub(crate) cutoff: Option<f64>,
     pub(crate) proof: Proof,
+    pub(crate) is_quick: bool,
     threads: Threads,
     iteration_limit: u64,
     time_limit: Option<Duration>,
@@ -67,6 +68,7 @@ impl Default for Settings {
             dual_tolerance: DEFAULT_TOLERANCE,
             cutoff: None,
             proof: Proof::default(),
+            is_quick: false,
             threads: Threads::Pool,
             iteration_limit: u64::MAX,
             time_limit: None,
@@ -148,6 +150,17 @@ impl Settings {
     #[must_use]
     pub fn proof(mut self, proof: Proof) -> Self {
         self.proof = proof;
+        self
+    }
+
+    /// Whether a re-solve after new rows, bounds or a new basis may take the short way; off by default.
+    ///
+    /// It then updates the last values and duals in place of recomputing them, and checks them against
+    /// the rows once, at its end. The primal tolerance is absolute on the scaled rows, so give the
+    /// columns sensible units. It needs [`Proof::None`].
+    #[must_use]
+    pub fn quick_resolve(mut self, is_quick: bool) -> Self {
+        self.is_quick = is_quick;
         self
     }
 

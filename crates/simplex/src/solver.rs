@@ -8,7 +8,7 @@ use crate::model::{Interval, MAX_MAGNITUDE, Model, check_number, check_size};
 use crate::report::report;
 use crate::settings::Budget;
 use crate::verify::Verifier;
-use crate::{Basis, Error, Settings, Solution};
+use crate::{Basis, Error, Proof, Settings, Solution};
 
 /// The direction of optimisation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -179,6 +179,7 @@ impl Solver {
         self.column_variable(column)?;
         check_number("a cost", cost)?;
         self.model.set_cost(column, self.sense.sign() * cost);
+        self.vertex.is_current = false;
         Ok(())
     }
 
@@ -195,6 +196,8 @@ impl Solver {
     }
 
     /// Makes the next solve start from this basis, repaired if it is singular.
+    ///
+    /// It costs a pivot for each variable that enters the basis, so returning to a nearby one is cheap.
     pub fn set_basis(&mut self, basis: &Basis) -> Result<(), Error> {
         check_length(
             "the basis's list of columns",
@@ -202,8 +205,25 @@ impl Solver {
             self.columns(),
         )?;
         check_length("the basis's list of rows", basis.rows().len(), self.rows())?;
-        self.vertex.set_basis(basis);
+        self.vertex.set_basis(&self.model, basis);
         Ok(())
+    }
+
+    /// A basic column in terms of the nonbasic variables, as for a Gomory cut: the coefficients of
+    /// all columns, and then those of all row activities. Basic variables have zeros.
+    ///
+    /// It is `None` unless the column is basic and a solve has left a tableau. The entries carry the
+    /// rounding errors of past pivots, so form a cut from the rows themselves, with these multipliers.
+    pub fn tableau_row(&self, column: usize) -> Option<Vec<f64>> {
+        let mut rates = self
+            .vertex
+            .tableau_row(self.column_variable(column).ok()?)?;
+        let units = &self.model.unit;
+        rates
+            .iter_mut()
+            .zip(units)
+            .for_each(|(rate, unit)| *rate *= units[column] / unit);
+        Some(rates)
     }
 
     /// Solves the model from the current basis. Only invalid settings and a want of memory are
@@ -229,8 +249,11 @@ impl Solver {
         }
         let sign = self.sense.sign();
         let cutoff = (settings.cutoff).map(|cutoff| add_up(sign * cutoff, -sign * self.constant));
-        let outcome =
-            Engine::new(&self.model, &mut self.vertex, settings, &mut budget).solve(cutoff)?;
+        let engine = Engine::new(&self.model, &mut self.vertex, settings, &mut budget);
+        let outcome = match settings.is_quick && settings.proof == Proof::None {
+            true => engine.resolve(cutoff)?,
+            false => engine.solve(cutoff)?,
+        };
         let verifier = Verifier {
             model: &mut self.model,
             vertex: &self.vertex,

@@ -7,7 +7,7 @@ use eigencut_linalg::dot;
 
 use super::certificate::{Ray, farkas_ray};
 use super::dual_ratio::{HARRIS_SHARE, Leaving};
-use super::weak_pivots::{WeakPivots, is_confirmed, is_weak, min_pivot_in};
+use super::weak_pivots::{MAX_RELAXATION, WeakPivots, is_confirmed, is_weak, min_pivot_in};
 use super::{Engine, Stoppable, bound_status};
 use crate::Reason;
 use crate::model::Interval;
@@ -51,6 +51,14 @@ impl Engine<'_> {
             let falls = self.basics.value[r] > self.basics.upper[r];
             let mut entering = self.choose_entering_column(r, falls, min_pivot_in(&self.row));
             if entering.is_none() {
+                let clear_margin = MAX_RELAXATION * self.basics.tolerance[r];
+                if let Some(ray) = (self
+                    .is_quick
+                    .then(|| self.plain_ray(r, falls, clear_margin)))
+                .flatten()
+                {
+                    return Ok(DualEnd::Infeasible(ray));
+                }
                 if self.relax_tolerance_of_row(r, falls) {
                     continue;
                 }

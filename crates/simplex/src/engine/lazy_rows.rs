@@ -45,6 +45,7 @@ impl Engine<'_> {
             .iter()
             .for_each(|&variable| is_lazy[variable] = false);
         self.lazy.clear();
+        self.lazy.reserve(is_lazy.len());
         self.lazy
             .extend((0..is_lazy.len()).filter(|&variable| is_lazy[variable]));
     }
@@ -95,7 +96,7 @@ impl Engine<'_> {
     }
 
     /// Brings the values by variable up to date, for loaded and lazy rows.
-    fn update_values(&mut self) {
+    pub(super) fn update_values(&mut self) {
         self.store_basics();
         let columns = self.model.columns();
         for &variable in &self.lazy {

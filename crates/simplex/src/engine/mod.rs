@@ -5,7 +5,8 @@
 //! *dual feasible* when no nonbasic variable can move in a direction that lowers d'x_N.
 //!
 //! The dual and the primal method work on copies of the bounds and costs, which they may shift and
-//! perturb. Only [`verdict`] grants a status, on the true data and from recomputed values.
+//! perturb. A status is granted only on the true data: by [`verdict`] from recomputed values, or by
+//! [`resume`] from updated ones that pass its check.
 
 mod audit;
 mod certificate;
@@ -15,9 +16,11 @@ mod lazy_rows;
 mod polish;
 mod pricing;
 mod primal;
+mod rebase;
 mod rebuild;
 mod refine;
 mod release;
+mod resume;
 mod verdict;
 mod vertex;
 mod weak_pivots;
@@ -115,6 +118,8 @@ pub(crate) struct Engine<'a> {
     polishes: bool,
     /// Whether the values and duals were polished since they were last recomputed.
     is_polished: bool,
+    /// Whether checks in plain arithmetic are tried before the polish and the audit.
+    is_quick: bool,
     proof: Proof,
     /// The last duals that were feasible for the true costs and bounds.
     feasible_duals: Option<Vec<f64>>,
@@ -168,6 +173,7 @@ impl<'a> Engine<'a> {
             max_dual_tolerance: f64::INFINITY,
             polishes: false,
             is_polished: false,
+            is_quick: false,
             proof: settings.proof,
             dual_tolerance: settings.dual_tolerance * cost_scale,
             feasible_duals: None,

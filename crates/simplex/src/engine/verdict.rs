@@ -34,14 +34,25 @@ pub(crate) struct Outcome {
 
 impl Engine<'_> {
     pub(crate) fn solve(mut self, cutoff: Option<f64>) -> Result<Outcome, Shortage> {
+        self.vertex.is_current = false;
         let (status, ray, reason) = match self.find_verdict(cutoff) {
             Ok((status, ray)) => (status, ray, None),
             Err(Stop::Because(reason)) => (reason.status(), None, Some(reason)),
             Err(Stop::OutOfMemory(shortage)) => return Err(shortage),
         };
+        Ok(self.outcome(status, ray, reason))
+    }
+
+    pub(super) fn outcome(
+        &mut self,
+        status: Status,
+        ray: Option<Ray>,
+        reason: Option<Reason>,
+    ) -> Outcome {
         if !matches!(status, Status::Optimal | Status::Unbounded | Status::Cutoff) {
             self.return_to_true_data();
         }
+        self.vertex.is_current = status != Status::Inaccurate;
         if reason == Some(Reason::SingularBasis) {
             self.vertex.discard_tableau();
             self.vertex.is_singular = true;
@@ -51,23 +62,18 @@ impl Engine<'_> {
             .take()
             .unwrap_or_else(|| self.vertex.duals.clone());
         let dual_objective = self.estimate_bound(&mut duals);
-        Ok(Outcome {
+        Outcome {
             status,
             reason,
             iterations: self.budget.iterations,
             duals,
             dual_objective,
             ray,
-        })
+        }
     }
 
     fn find_verdict(&mut self, mut cutoff: Option<f64>) -> Stoppable<(Status, Option<Ray>)> {
-        if self
-            .model
-            .bounds
-            .iter()
-            .any(|bounds| bounds.lower > bounds.upper)
-        {
+        if self.has_crossed_bounds() {
             return Ok((Status::Infeasible, None));
         }
         let (mut unbounded_ray, mut is_loosened) = (None, false);
@@ -77,7 +83,9 @@ impl Engine<'_> {
             let (primal_feasible, dual_feasible) =
                 (self.is_primal_feasible(), self.keep_duals_if_feasible());
             if primal_feasible && (dual_feasible || unbounded_ray.is_some()) {
-                if !self.audit_values()? {
+                if unbounded_ray.is_none() && self.needs_no_audit() {
+                    return Ok((Status::Optimal, None));
+                } else if !self.audit_values()? {
                     continue;
                 } else if unbounded_ray.is_some() {
                     return Ok((Status::Unbounded, unbounded_ray));
@@ -120,12 +128,16 @@ impl Engine<'_> {
         Err(Reason::Unconfirmed.into())
     }
 
-    fn is_primal_feasible(&self) -> bool {
+    pub(super) fn has_crossed_bounds(&self) -> bool {
+        (self.model.bounds.iter()).any(|bounds| bounds.lower > bounds.upper)
+    }
+
+    pub(super) fn is_primal_feasible(&self) -> bool {
         !(0..self.model.variables()).any(|variable| self.is_violated(variable))
     }
 
     /// Whether flips alone can make the basis dual feasible.
-    fn flips_suffice(&self) -> bool {
+    pub(super) fn flips_suffice(&self) -> bool {
         (0..self.row.len()).all(|q| !self.is_improving(q) || self.nonbasic_width(q).is_finite())
     }
 

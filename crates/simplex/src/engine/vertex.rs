@@ -22,6 +22,8 @@ pub(crate) struct Vertex {
     pub(super) clock: u64,
     pub(super) tableau: Tableau,
     pub(super) has_tableau: bool,
+    /// The values and the reduced costs are those of the tableau, but for the values of lazy rows.
+    pub(crate) is_current: bool,
     /// The last solve failed on this basis, so the next must not take it as it is.
     pub(super) is_singular: bool,
     /// The reading of `clock` when the tableau was last built from the model.
@@ -44,17 +46,24 @@ impl Vertex {
         Basis::new(columns.to_vec(), rows.to_vec())
     }
 
-    pub(crate) fn set_basis(&mut self, basis: &Basis) {
+    pub(crate) fn set_basis(&mut self, model: &Model, basis: &Basis) {
         let status = [basis.columns(), basis.rows()].concat();
-        let is_basic = |status: &BasisStatus| *status == BasisStatus::Basic;
-        if !status
-            .iter()
-            .map(is_basic)
-            .eq(self.status.iter().map(is_basic))
-        {
-            self.discard_tableau();
-        }
+        self.has_tableau = self.has_tableau && self.rebase(model, &status).is_some();
         self.status = status;
+    }
+
+    /// By variable: the rate at which a basic column changes with each nonbasic variable.
+    pub(crate) fn tableau_row(&self, column: usize) -> Option<Vec<f64>> {
+        let (basic, nonbasic) = (self.tableau.basic(), self.tableau.nonbasic());
+        let r = basic.iter().position(|&variable| variable == column);
+        let mut row = vec![0.0; nonbasic.len()];
+        self.tableau.row(r.filter(|_| self.has_tableau)?, &mut row);
+        let mut rates = vec![0.0; self.status.len()];
+        nonbasic
+            .iter()
+            .zip(row)
+            .for_each(|(&variable, rate)| rates[variable] = rate);
+        Some(rates)
     }
 
     pub(crate) fn discard_tableau(&mut self) {
@@ -68,6 +77,7 @@ impl Vertex {
     /// Takes in the model's last column, which is new.
     pub(crate) fn push_column(&mut self, model: &Model) {
         // The next solve moves a "free" variable that has bounds to the one nearest to zero.
+        self.is_current = false;
         self.insert(model.columns() - 1, BasisStatus::Free);
         if self.has_tableau {
             self.tableau.push_column(model);
@@ -89,7 +99,9 @@ impl Vertex {
             let released =
                 Engine::new(model, self, &settings, &mut settings.start()).release(deleted);
             self.has_tableau &= released;
+            self.is_current = false;
         }
+        self.is_current &= !deleted[..model.columns()].contains(&true);
         if self.has_tableau {
             self.tableau.remove(deleted);
         }

@@ -1,6 +1,6 @@
 //! After any sequence of edits the warm answer equals the cold one.
 
-use eigencut_simplex::{Basis, BasisStatus, Settings, Solver, Status};
+use eigencut_simplex::{Basis, BasisStatus, Proof, Settings, Solver, Status};
 
 use crate::random_lps::Generator;
 use crate::reference::{Lp, assert_close, dot};
@@ -101,6 +101,66 @@ fn the_warm_answer_equals_the_cold_one_after_any_edits() {
             }
         }
     }
+}
+
+#[test]
+fn quick_resolves_and_returns_to_old_bases_give_the_cold_answer() {
+    let quick = Settings::default().proof(Proof::None).quick_resolve(true);
+    for seed in 0..300 {
+        let mut generator = Generator::new(seed);
+        let mut lp = generator.lp(20, 15, 0);
+        let (mut solver, mut point) = (lp.solver(), vec![0.0; 15]);
+        let mut bases: Vec<Basis> = Vec::new();
+        for round in 0..25 {
+            println!("seed {seed}, round {round}");
+            edit(&mut generator, &mut lp, &mut solver, &mut point);
+            if let Some(old) = bases.get(generator.rng.below(2 * bases.len())) {
+                let fits =
+                    (old.rows().len(), old.columns().len()) == (lp.rows.len(), lp.cost.len());
+                assert_eq!(solver.set_basis(old).is_ok(), fits);
+            }
+            let (warm, cold) = (solver.solve(&quick).unwrap(), lp.solve());
+            lp.check(&warm);
+            assert_eq!(warm.status(), cold.status());
+            if warm.status() == Status::Optimal {
+                assert_close(warm.dual_objective().unwrap(), cold.objective(), 1e-7);
+            }
+            point = warm
+                .values()
+                .iter()
+                .map(|x| x.round().clamp(-5.0, 5.0))
+                .collect();
+            bases.push(warm.basis().clone());
+        }
+    }
+}
+
+#[test]
+fn a_tableau_row_holds_at_every_point() {
+    let mut rows_seen = 0;
+    for seed in 0..50 {
+        let mut generator = Generator::new(seed);
+        let lp = generator.lp(12, 10, 0);
+        let mut solver = lp.solver();
+        assert_eq!(solver.tableau_row(0), None);
+        let solution = solver.solve(&Settings::default()).unwrap();
+        let mut point = generator.rng.unit_vector(10);
+        point.extend(
+            lp.rows
+                .iter()
+                .map(|row| dot(row, &point))
+                .collect::<Vec<_>>(),
+        );
+        for (j, &status) in solution.basis().columns().iter().enumerate() {
+            let rates = solver.tableau_row(j);
+            assert_eq!(rates.is_some(), status == BasisStatus::Basic);
+            if let Some(rates) = rates {
+                assert_close(dot(&rates, &point), point[j], 1e-8);
+                rows_seen += 1;
+            }
+        }
+    }
+    assert!(rows_seen > 100);
 }
 
 #[test]
