@@ -198,7 +198,7 @@ fn multiplicities(cones: &[Cone]) -> Vec<f64> {
 }
 
 /// Whether the matrix with this triangle has a Cholesky factor after a shift.
-fn is_semidefinite(order: usize, rows: &[f64], shift: f64) -> bool {
+pub(crate) fn is_semidefinite(order: usize, rows: &[f64], shift: f64) -> bool {
     let mut factor = vec![vec![0.0; order]; order];
     triangle(order).zip(rows).all(|((i, j), entry)| {
         let rest = entry - dot(&factor[i][..j], &factor[j][..j]);

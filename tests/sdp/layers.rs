@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 /// A layer may use only those before it.
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 14] = [
     "base", "data", "model", "numerics", "check", "presolve", "ipm", "run", "relax", "methods",
-    "solve", "conic", "io",
+    "tree", "solve", "conic", "io",
 ];
 /// Only the crate's root, and each other, may use these.
 const LEAVES: [&str; 2] = ["model", "io"];

@@ -15,6 +15,8 @@ mod embedding;
 mod exact;
 mod fuzzing;
 mod graph_files;
+mod integer;
+mod integer_support;
 mod interior_point;
 mod known;
 mod layers;

@@ -33,7 +33,17 @@ impl Conic {
 
 impl Stated {
     pub(crate) fn read(input: Input) -> Result<Self, Failure> {
-        match input.parse(|source| io::read_any(source))? {
+        Self::of(input.parse(|source| io::read_any(source))?)
+    }
+
+    /// The same with its integer variables, and no warning of them.
+    pub(crate) fn read_with_integers(input: Input) -> Result<(Self, Vec<usize>), Failure> {
+        let (file, integers) = input.parse(|source| io::read_with_integers(source))?;
+        Ok((Self::of(file)?, integers))
+    }
+
+    fn of(file: ProblemFile) -> Result<Self, Failure> {
+        match file {
             ProblemFile::Sdpa(problem) => Ok(Stated::Sdpa(problem)),
             ProblemFile::Cbf(file) => Ok(Stated::Conic(Conic { file, is_cbf: true })),
             ProblemFile::Sedumi(file) => Ok(Stated::Conic(Conic {
@@ -85,6 +95,8 @@ pub(crate) struct Notation {
     primal_sense: Sense,
     /// Whether the problem as its author states it is the one that is called the dual.
     is_dual_stated: bool,
+    /// Whether the iterations are the rounds of a search.
+    pub(crate) is_search: bool,
 }
 
 impl Notation {
@@ -94,6 +106,7 @@ impl Notation {
         variables: ["X", "y"],
         primal_sense: Sense::Maximize,
         is_dual_stated: true,
+        is_search: false,
     };
 
     fn of(model: &Model) -> Self {
@@ -107,6 +120,18 @@ impl Notation {
                 false => Sense::Maximize,
             },
             is_dual_stated: false,
+            is_search: false,
+        }
+    }
+
+    /// The same for branch and cut, where the stated problem has the incumbent and its dual the bound.
+    pub(crate) fn of_search(self) -> Self {
+        let names = self.stated(["incumbent", "bound"], ["bound", "incumbent"]);
+        Notation {
+            objectives: names,
+            legends: names,
+            is_search: true,
+            ..self
         }
     }
 

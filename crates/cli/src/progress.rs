@@ -1,6 +1,6 @@
 //! The table of iterations on standard error.
 //!
-//! A log gets plain rows, ever sparser as the count grows. A terminal gets the same rows, and below
+//! A log gets plain rows, ever sparser as the count grows, and one for each new incumbent. A terminal gets the same rows, and below
 //! them a live one that each iteration redraws.
 
 use eigencut_sdp::io::Scientific;
@@ -13,7 +13,7 @@ use crate::terminal;
 /// Every row up to here is kept: all of a usual interior-point solve.
 const DENSE_ROWS: usize = 50;
 
-const COLUMN_COUNT: usize = 9;
+const COLUMN_COUNT: usize = 11;
 
 struct Column {
     title: String,
@@ -39,6 +39,8 @@ fn columns(notation: &Notation) -> [Column; COLUMN_COUNT] {
     let [primal_miss, dual_miss] = notation.variables.map(|name| format!("{name} infeas"));
     [
         column("iter", 5, |p, _| count(Some(p.iteration))),
+        column("nodes", 9, |p, _| count(p.nodes)),
+        column("open", 8, |p, _| count(p.open_nodes)),
         column(primal, 15, |p, _| digits(p.primal_objective, 7)),
         column(dual, 15, |p, _| digits(p.dual_objective, 7)),
         column("gap", 9, |p, notation| digits(notation.gap(p), 1)),
@@ -59,6 +61,7 @@ pub(crate) struct Table<'a> {
     keeps_every_row: bool,
     /// The columns for which the running method has had a value.
     shown: [bool; COLUMN_COUNT],
+    incumbent: Option<f64>,
 }
 
 impl<'a> Table<'a> {
@@ -69,6 +72,7 @@ impl<'a> Table<'a> {
             columns: columns(&notation),
             keeps_every_row,
             shown: Default::default(),
+            incumbent: None,
         }
     }
 
@@ -108,7 +112,11 @@ impl<'a> Table<'a> {
                 .print(&terminal::bold(&self.line(|k| &self.columns[k].title)));
         }
         let row = self.line(|k| cells[k].as_deref().unwrap_or("-"));
-        if self.keeps_every_row || is_new_layout || is_milestone(progress.iteration) {
+        let stated = (self.notation).stated(progress.primal_objective, progress.dual_objective);
+        let incumbent = stated.filter(|_| self.notation.is_search);
+        let is_news =
+            is_new_layout | (std::mem::replace(&mut self.incumbent, incumbent) != incumbent);
+        if self.keeps_every_row || is_news || is_milestone(progress.iteration) {
             self.log.print(&row);
         } else {
             self.log.show(row);

@@ -62,6 +62,15 @@ impl Summary {
     ) {
         let [primal, dual] = notation.variables;
         let meaning = match status {
+            Status::PrimalInfeasible | Status::DualInfeasible if notation.is_search => {
+                let infeasible = notation.stated(Status::PrimalInfeasible, Status::DualInfeasible);
+                let meaning = if status == infeasible {
+                    "no integer point is feasible"
+                } else {
+                    "the objective is unbounded"
+                };
+                format!(" ({meaning})")
+            }
             Status::PrimalInfeasible => format!(" ({dual} is the certificate)"),
             Status::DualInfeasible => format!(" ({primal} is the certificate)"),
             _ => String::new(),
@@ -77,17 +86,27 @@ impl Summary {
         );
     }
 
-    fn measures(&mut self, measures: &Measures, [lower, upper]: [Option<f64>; 2]) {
-        for (label, value) in [
-            ("primal objective", measures.primal_objective),
-            ("dual objective", measures.dual_objective),
-            ("lower bound", lower.map(|bound| printable(bound, -1.0))),
-            ("upper bound", upper.map(|bound| printable(bound, 1.0))),
-        ] {
-            if let Some(value) = value {
-                self.line(label, format_args!("{:.DECIMALS$}", Scientific(value)));
-            }
+    fn number(&mut self, label: &str, value: Option<f64>) {
+        if let Some(value) = value {
+            self.line(label, format_args!("{:.DECIMALS$}", Scientific(value)));
         }
+    }
+
+    fn measures(
+        &mut self,
+        measures: &Measures,
+        [lower, upper]: [Option<f64>; 2],
+        notation: &Notation,
+    ) {
+        let (primal, dual) = (measures.primal_objective, measures.dual_objective);
+        if notation.is_search {
+            self.number("objective", notation.stated(primal, dual));
+        } else {
+            self.number("primal objective", primal);
+            self.number("dual objective", dual);
+        }
+        self.number("lower bound", lower.map(|bound| printable(bound, -1.0)));
+        self.number("upper bound", upper.map(|bound| printable(bound, 1.0)));
         if let Some(errors) = measures.dimacs {
             let errors = errors.map(|error| format!("{:.1}", Scientific(error)));
             self.line("DIMACS errors", errors.join(" "));
@@ -111,6 +130,19 @@ pub(crate) fn sizes(problem: &Problem) -> String {
     )
 }
 
+/// What is reported of a solve with `--integer`.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Search {
+    best_bound: Option<f64>,
+    pub(crate) nodes: usize,
+}
+
+impl Search {
+    pub(crate) fn new(nodes: Option<usize>, best_bound: Option<f64>) -> Option<Self> {
+        nodes.map(|nodes| Search { best_bound, nodes })
+    }
+}
+
 /// What is reported of a solve, for any kind of problem.
 pub(crate) struct Answer<'a> {
     pub(crate) status: Status,
@@ -123,6 +155,7 @@ pub(crate) struct Answer<'a> {
     pub(crate) measures: &'a Measures,
     /// The lower and the upper one.
     pub(crate) bounds: [Option<f64>; 2],
+    pub(crate) search: Option<Search>,
     pub(crate) y: Option<Vec<f64>>,
     /// Missing for a format whose report has no such key.
     pub(crate) x: Option<Option<Vec<f64>>>,
@@ -137,7 +170,11 @@ pub(crate) fn solution_summary(solution: &Answer<'_>, notation: &Notation) -> Su
         notation,
     );
     summary.line("method", solution.method);
-    summary.measures(solution.measures, solution.bounds);
+    summary.measures(solution.measures, solution.bounds, notation);
+    if let Some(Search { best_bound, nodes }) = solution.search {
+        summary.number("best bound", best_bound);
+        summary.line("nodes", nodes);
+    }
     summary.line("iterations", solution.iterations);
     summary.line(
         "seconds",
@@ -157,6 +194,8 @@ pub(crate) fn solution_json(solution: &Answer<'_>, notation: &Notation) -> impl 
         seconds: f64,
         #[serde(flatten)]
         figures: Figures,
+        #[serde(flatten)]
+        search: Option<Search>,
         y: Option<&'a [f64]>,
         #[serde(skip_serializing_if = "Option::is_none")]
         x: Option<&'a Option<Vec<f64>>>,
@@ -169,6 +208,7 @@ pub(crate) fn solution_json(solution: &Answer<'_>, notation: &Notation) -> impl 
         iterations: solution.iterations,
         seconds: solution.time.as_secs_f64(),
         figures: Figures::new(solution.measures, solution.bounds, notation),
+        search: solution.search,
         y: solution.y.as_deref(),
         x: solution.x.as_ref(),
     }
@@ -186,7 +226,11 @@ pub(crate) fn verdict_summary(
 ) -> Summary {
     let mut summary = Summary::default();
     summary.status(*status, *verified, reason.as_deref(), notation);
-    summary.measures(measures, [measures.lower_bound, measures.upper_bound]);
+    summary.measures(
+        measures,
+        [measures.lower_bound, measures.upper_bound],
+        notation,
+    );
     if let Some(gap) = measures.hidden_gap {
         summary.line("hidden gap", format_args!("{:.1}", Scientific(gap)));
     }

@@ -12,8 +12,8 @@ fn cell(value: Option<impl Debug>) -> String {
 }
 
 /// Readers find columns by name, so new ones go at the end.
-fn columns(progress: &Progress, notation: &Notation) -> [(&'static str, String); 13] {
-    [
+fn columns(progress: &Progress, notation: &Notation) -> Vec<(&'static str, String)> {
+    let mut columns = vec![
         ("iteration", cell(Some(progress.iteration))),
         ("seconds", cell(Some(progress.elapsed.as_secs_f64()))),
         ("primal_objective", cell(progress.primal_objective)),
@@ -27,7 +27,12 @@ fn columns(progress: &Progress, notation: &Notation) -> [(&'static str, String);
         ("cuts_added", cell(progress.cuts_added)),
         ("cuts_removed", cell(progress.cuts_removed)),
         ("inner_iterations", cell(progress.inner_iterations)),
-    ]
+    ];
+    if notation.is_search {
+        columns.push(("nodes", cell(progress.nodes)));
+        columns.push(("open_nodes", cell(progress.open_nodes)));
+    }
+    columns
 }
 
 pub(crate) struct Trace {
@@ -37,10 +42,9 @@ pub(crate) struct Trace {
 
 impl Trace {
     pub(crate) fn new() -> Self {
-        let names = columns(&Progress::default(), &Notation::SDPA).map(|(name, _)| name);
         Trace {
             method: Method::Auto,
-            text: format!("method,{}\n", names.join(",")),
+            text: String::new(),
         }
     }
 
@@ -48,14 +52,16 @@ impl Trace {
         match event {
             Event::Started { method, .. } => self.method = *method,
             Event::Iteration(progress) => {
-                let cells = columns(progress, notation).map(|(_, cell)| cell);
+                let (_, cells): (Vec<_>, Vec<_>) = columns(progress, notation).into_iter().unzip();
                 self.text += &format!("{},{}\n", self.method, cells.join(","));
             }
             _ => {}
         }
     }
 
-    pub(crate) fn text(&self) -> &str {
-        &self.text
+    pub(crate) fn text(&self, notation: &Notation) -> String {
+        let (names, _): (Vec<_>, Vec<_>) =
+            columns(&Progress::default(), notation).into_iter().unzip();
+        format!("method,{}\n{}", names.join(","), self.text)
     }
 }

@@ -15,6 +15,7 @@ mod presolve;
 mod relax;
 mod run;
 mod solve;
+mod tree;
 
 pub use base::{Derivatives, HessianRepair, LineSearch, Method, Settings, SolveError, Status};
 pub use check::Measures;

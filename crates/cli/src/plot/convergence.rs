@@ -24,18 +24,19 @@ struct Curve {
     points: Vec<[f64; 2]>,
 }
 
+/// How far along a sample is: a search is measured in nodes.
+fn position(sample: &Progress) -> f64 {
+    sample.nodes.unwrap_or(sample.iteration) as f64
+}
+
 fn curve(
     name: String,
     color: &'static str,
     samples: &[Progress],
     value: impl Fn(&Progress) -> Option<f64>,
 ) -> Curve {
-    let point = |sample: &Progress| {
-        Some([
-            sample.iteration as f64,
-            value(sample).filter(|v| v.is_finite())?,
-        ])
-    };
+    let point =
+        |sample: &Progress| Some([position(sample), value(sample).filter(|v| v.is_finite())?]);
     Curve {
         name,
         color,
@@ -103,12 +104,13 @@ pub(super) fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
 }
 
 fn draw(place: Place, samples: &[Progress], values: Axis, curves: &[Curve]) -> String {
-    let last = samples.last().map_or(1, |sample| sample.iteration) as f64;
+    let last = samples.last().map_or(1.0, position).max(1.0);
+    let is_search = samples.iter().any(|sample| sample.nodes.is_some());
     let iterations = Axis {
         low: 0.0,
         high: (1.0 + END_MARGIN) * last,
         scale: Scale::Count,
-        name: "iteration",
+        name: if is_search { "nodes" } else { "iteration" },
     };
     let mut chart = Chart::new(place, [iterations, values]);
     for curve in curves.iter().filter(|curve| !curve.points.is_empty()) {

@@ -90,7 +90,10 @@ impl History {
         notation: &Notation,
         sdpa: Option<(&Problem, &Solution)>,
     ) -> String {
-        let iterations = counted(answer.iterations, "iteration");
+        let iterations = match answer.search.filter(|_| notation.is_search) {
+            Some(search) => counted(search.nodes, "node"),
+            None => counted(answer.iterations, "iteration"),
+        };
         let title = escape(&format!(
             "{name}: {}, {} after {iterations}",
             answer.method, answer.status

@@ -13,6 +13,7 @@ const TAKE_EIGENVECTORS: &[Method] = &[
     PolyhedralBundle,
     ActiveSet,
     SemidefiniteSimplex,
+    BranchAndCut,
 ];
 const START_WARM: &[Method] = &[
     CuttingPlane,
@@ -22,12 +23,14 @@ const START_WARM: &[Method] = &[
     BlockCuts,
     ActiveSet,
     SemidefiniteSimplex,
+    BranchAndCut,
 ];
 
 /// Warns of each option that was given, and that none of `methods` reads.
 pub(super) fn warn(arguments: &Arguments, methods: &[Method]) {
     let options = &arguments.options;
-    let readers: [(&str, bool, &[Method]); 10] = [
+    let readers: &[(&str, bool, &[Method])] = &[
+        ("node-limit", options.node_limit.is_some(), &[BranchAndCut]),
         ("warm-start", arguments.warm_start.is_some(), START_WARM),
         (
             "cuts-per-block",
@@ -68,7 +71,7 @@ pub(super) fn warn(arguments: &Arguments, methods: &[Method]) {
     } else {
         ""
     };
-    for (option, is_given, readers) in readers {
+    for &(option, is_given, readers) in readers {
         if is_given && !methods.iter().any(|method| readers.contains(method)) {
             terminal::warn(&format_args!(
                 "--{option} is ignored by {}{chosen}; it is for {}",

@@ -2,8 +2,9 @@
 
 use eigencut_sdp::{Event, Settings, Solution, SolveError, Solver, conic};
 
+use crate::Failure;
 use crate::problem::{Conic, Stated};
-use crate::report::Answer;
+use crate::report::{Answer, Search};
 
 pub(super) enum Job {
     Sdpa(Box<Solver>),
@@ -16,15 +17,19 @@ pub(super) enum Solved<'a> {
 }
 
 impl Job {
-    pub(super) fn new(problem: Stated) -> Self {
+    pub(super) fn new(problem: Stated, integers: Vec<usize>) -> Result<Self, Failure> {
         let settings = Settings::default();
-        match problem {
-            Stated::Sdpa(problem) => Job::Sdpa(Solver::new(problem, settings).into()),
+        Ok(match problem {
+            Stated::Sdpa(problem) => {
+                let mut solver = Solver::new(problem, settings);
+                solver.set_integers(integers).map_err(Failure::new)?;
+                Job::Sdpa(solver.into())
+            }
             Stated::Conic(problem) => {
                 let solver = conic::Solver::new(problem.file.model().clone(), settings);
                 Job::Conic(problem, solver.into())
             }
-        }
+        })
     }
 
     pub(super) fn solve(
@@ -59,6 +64,7 @@ impl Solved<'_> {
                 phases: &solution.phases,
                 measures: &solution.measures,
                 bounds: [solution.lower_bound, solution.upper_bound],
+                search: Search::new(solution.nodes, solution.best_bound),
                 y: solution.point.y().map(<[f64]>::to_vec),
                 x: None,
             },
@@ -72,6 +78,7 @@ impl Solved<'_> {
                 phases: &solution.phases,
                 measures: &solution.measures,
                 bounds: [solution.lower_bound, solution.upper_bound],
+                search: Search::new(solution.nodes, solution.best_bound),
                 y: file.multipliers(&solution.point),
                 x: is_cbf.then(|| file.variables(&solution.point)),
             },

@@ -30,6 +30,7 @@ Examples:
   eigencut solve problem.dat-s --solution problem.sol
   eigencut solve problem.dat-s.gz --method cutting-plane --tol 1e-4 --time-limit 60 --json
   eigencut solve problem.mat --solution answer.mat
+  eigencut solve examples/facilities.cbf --integer
   eigencut solve examples/young.dat-s --method classic --plot young.svg
 
 The first Ctrl-C stops with the best point so far, and writes the files.";
@@ -73,16 +74,27 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         .transpose()?;
     let old_state = start.as_ref().and_then(Start::state_path);
     let mut outputs = Outputs::claim(&arguments.outputs, &mut files, old_state)?;
+    let settings = arguments.options.settings();
     let is_auto = arguments.options.method == Method::Auto;
     if !is_auto {
-        ignored::warn(arguments, &[arguments.options.method]);
+        let tree = settings.get_integer().then_some(Method::BranchAndCut);
+        let mut methods: Vec<_> = tree.into_iter().chain([arguments.options.method]).collect();
+        methods.dedup();
+        ignored::warn(arguments, &methods);
     }
 
     let heartbeat = Heartbeat::start(arguments.quiet);
-    let problem = Stated::read(problem)?;
+    let (problem, integers) = match settings.get_integer() {
+        true => Stated::read_with_integers(problem)?,
+        false => (Stated::read(problem)?, Vec::new()),
+    };
+    let (mut sizes, mut notation) = (problem.sizes(), problem.notation());
+    if !integers.is_empty() {
+        sizes += &format!(", {}", report::counted(integers.len(), "integer variable"));
+        notation = notation.of_search();
+    }
     outputs.admit(&problem)?;
-    let (sizes, notation) = (problem.sizes(), problem.notation());
-    let mut job = Job::new(problem);
+    let mut job = Job::new(problem, integers)?;
     start.map(|start| start.apply(&mut job)).transpose()?;
     let reading = clock.elapsed();
     let name = files::input_name(&arguments.problem);
@@ -90,7 +102,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         heartbeat.print(&format!("{name}: {sizes}"));
     }
 
-    let settings = arguments.options.settings().cancel_flag(interrupt::flag()?);
+    let settings = settings.cancel_flag(interrupt::flag()?);
     let mut table = (!arguments.quiet).then(|| Table::new(&heartbeat, notation, arguments.verbose));
     let (mut methods, mut warnings) = (Vec::new(), Vec::new());
     heartbeat.begin("presolving");

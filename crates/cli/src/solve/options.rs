@@ -12,9 +12,9 @@ const LIMITS: &str = "Limits";
 const TUNING: &str = "Options of the methods";
 
 /// Reads one of the library's choices by its name.
-fn named<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+fn named<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> + use<T>
 where
-    T: Copy + FromStr<Err = SolveError> + Send + Sync,
+    T: Copy + FromStr<Err = SolveError> + Send + Sync + 'static,
 {
     let names = all.iter().copied().map(name);
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
@@ -23,8 +23,11 @@ where
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// The algorithm
-    #[arg(long, value_name = "M", default_value = "auto", value_parser = named(Method::ALL, Method::name))]
+    #[arg(long, value_name = "M", default_value = "auto", value_parser = named(&[Method::ALL, &[Method::BranchAndCut]].concat(), Method::name))]
     pub(super) method: Method,
+    /// Honour integer variables, by branch and cut; a continuous --method then solves every node
+    #[arg(long)]
+    integer: bool,
     /// The largest DIMACS error of an optimal point
     #[arg(
         long,
@@ -40,6 +43,9 @@ pub(crate) struct Options {
     /// Stop after this many iterations
     #[arg(long, value_name = "N", help_heading = LIMITS)]
     max_iterations: Option<usize>,
+    /// Stop branch and cut after this many nodes
+    #[arg(long, value_name = "N", help_heading = LIMITS)]
+    pub(super) node_limit: Option<usize>,
     /// Stop once a lower bound proves that the optimum is above V
     #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = LIMITS)]
     stop_above: Option<f64>,
@@ -92,12 +98,14 @@ impl Options {
     pub(crate) fn settings(&self) -> Settings {
         Settings::default()
             .method(self.method)
+            .integer(self.integer)
             .tolerance(self.tol)
             .presolve(!self.no_presolve)
             .primal_ascent(!self.no_primal_ascent)
             .reduce_rank(self.reduce_rank)
             .given(self.time_limit, Settings::time_limit)
             .given(self.max_iterations, Settings::max_iterations)
+            .given(self.node_limit, Settings::node_limit)
             .given(self.stop_above, Settings::stop_above)
             .given(self.stop_below, Settings::stop_below)
             .given(self.memory_limit, Settings::memory_limit)

@@ -126,7 +126,7 @@ impl Outputs {
                 (Content::Factors | Content::State, Solved::Conic(..)) => {
                     unreachable!("`admit` has refused them")
                 }
-                (Content::Trace(trace), _) => sink.write_all(trace.text().as_bytes()),
+                (Content::Trace(trace), _) => sink.write_all(trace.text(notation).as_bytes()),
                 (Content::Plot(history), _) => {
                     let sdpa = match solved {
                         Solved::Sdpa(solver, solution) => Some((solver.problem(), solution)),

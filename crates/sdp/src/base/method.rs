@@ -30,10 +30,13 @@ pub enum Method {
     SemidefiniteSimplex,
     /// Weighted analytic centres under an objective cut (SDP-CUT).
     AnalyticCenter,
+    /// A tree of LPs with eigenvector cuts, for integer variables. Naming it implies
+    /// [`Settings::integer`](crate::Settings::integer).
+    BranchAndCut,
 }
 
 impl Method {
-    /// Every method.
+    /// Every method for a problem without integer variables, so all but [`Method::BranchAndCut`].
     pub const ALL: &'static [Method] = &[
         Method::Auto,
         Method::Classic,
@@ -60,6 +63,7 @@ impl Method {
             Method::ActiveSet => "active-set",
             Method::SemidefiniteSimplex => "semidefinite-simplex",
             Method::AnalyticCenter => "analytic-center",
+            Method::BranchAndCut => "branch-and-cut",
         }
     }
 }
@@ -74,8 +78,9 @@ impl FromStr for Method {
     type Err = SolveError;
 
     fn from_str(name: &str) -> Result<Self, SolveError> {
-        let found = Method::ALL.iter().find(|method| method.name() == name);
-        found
+        let mut methods = Method::ALL.iter().chain(&[Method::BranchAndCut]);
+        methods
+            .find(|method| method.name() == name)
             .copied()
             .ok_or_else(|| SolveError::InvalidSetting(format!("there is no method {name:?}")))
     }

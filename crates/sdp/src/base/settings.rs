@@ -14,6 +14,8 @@ pub struct Settings {
     pub(crate) tolerance: f64,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) max_iterations: Option<usize>,
+    pub(crate) integer: bool,
+    pub(crate) node_limit: Option<usize>,
     pub(crate) memory_limit: Option<u64>,
     pub(crate) threads: Option<usize>,
     pub(crate) cancel: Option<Arc<AtomicBool>>,
@@ -38,6 +40,8 @@ impl Default for Settings {
             tolerance: 1e-7,
             time_limit: None,
             max_iterations: None,
+            integer: false,
+            node_limit: None,
             memory_limit: None,
             threads: None,
             cancel: None,
@@ -83,8 +87,24 @@ impl Settings {
         }
     }
 
-    /// Refuses a method that is estimated to need more bytes than this. The default is the
-    /// memory that the system reports as available.
+    /// Whether to honour integer variables, by branch and cut; off by default. They are marked by
+    /// [`ModelBuilder::integers`](crate::conic::ModelBuilder::integers) or
+    /// [`Solver::set_integers`](crate::Solver::set_integers). If a continuous method is named too, it
+    /// solves every node in place of the LPs.
+    pub fn integer(self, integer: bool) -> Self {
+        Settings { integer, ..self }
+    }
+
+    /// Stops branch and cut after this many nodes, with its incumbent and its bound.
+    pub fn node_limit(self, limit: usize) -> Self {
+        Settings {
+            node_limit: Some(limit),
+            ..self
+        }
+    }
+
+    /// Refuses a method that is estimated to need more bytes than this, and stops branch and cut once
+    /// its open nodes do. The default is the memory that the system reports as available.
     pub fn memory_limit(self, bytes: u64) -> Self {
         Settings {
             memory_limit: Some(bytes),
@@ -207,6 +227,28 @@ impl Settings {
         self
     }
 
+    /// The same settings with integer variables relaxed.
+    pub(crate) fn continuous(&self) -> Self {
+        let method = match self.method {
+            Method::BranchAndCut => Method::Auto,
+            method => method,
+        };
+        self.clone().method(method).integer(false)
+    }
+
+    /// Those of a continuous solve that branch and cut starts, in its own threads, after this time.
+    pub(crate) fn relaxed(&self, elapsed: Duration) -> Self {
+        Settings {
+            time_limit: self.time_limit.map(|limit| limit.saturating_sub(elapsed)),
+            max_iterations: None,
+            threads: None,
+            stop_above: None,
+            stop_below: None,
+            reduce_rank: false,
+            ..self.continuous()
+        }
+    }
+
     pub(crate) fn validate(&self) -> Result<(), SolveError> {
         let rules = [
             (
@@ -275,6 +317,16 @@ impl Settings {
     /// The value of [`max_iterations`](Self::max_iterations).
     pub fn get_max_iterations(&self) -> Option<usize> {
         self.max_iterations
+    }
+
+    /// Whether [`integer`](Self::integer) is set, or implied by the method.
+    pub fn get_integer(&self) -> bool {
+        self.integer || self.method == Method::BranchAndCut
+    }
+
+    /// The value of [`node_limit`](Self::node_limit).
+    pub fn get_node_limit(&self) -> Option<usize> {
+        self.node_limit
     }
 
     /// The value of [`memory_limit`](Self::memory_limit).

@@ -27,6 +27,10 @@ pub enum Status {
     IterationLimit,
     /// The cancellation flag was set, or the observer asked to stop.
     Interrupted,
+    /// Branch and cut has solved as many nodes as it may.
+    NodeLimit,
+    /// The open nodes of branch and cut have filled the memory.
+    MemoryLimit,
 }
 
 impl Status {
@@ -42,7 +46,21 @@ impl Status {
             Status::TimeLimit => "time_limit",
             Status::IterationLimit => "iteration_limit",
             Status::Interrupted => "interrupted",
+            Status::NodeLimit => "node_limit",
+            Status::MemoryLimit => "memory_limit",
         }
+    }
+
+    /// The clause that tells people which limit it stands for, if any.
+    pub(crate) fn limit_reached(self) -> Option<&'static str> {
+        Some(match self {
+            Status::TimeLimit => "the time ran out",
+            Status::IterationLimit => "the iterations ran out",
+            Status::Interrupted => "the solve was interrupted",
+            Status::NodeLimit => "the nodes ran out",
+            Status::MemoryLimit => "the open nodes filled the memory",
+            _ => return None,
+        })
     }
 
     /// Whether the status answers the question that was asked, and is not a stop short of that.

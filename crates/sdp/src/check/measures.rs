@@ -75,7 +75,7 @@ pub(super) struct DualBlock {
     pub(super) magnitudes: Short<f64, 2>,
     pub(super) is_proven: bool,
     is_free: bool,
-    defects: Vec<Defect>,
+    pub(super) defects: Vec<Defect>,
 }
 
 impl DualSide {
@@ -114,7 +114,7 @@ impl DualSide {
     }
 
     /// The norm of A'(y) - C in the rows where it must be zero.
-    fn equality_residual(&self) -> f64 {
+    pub(super) fn equality_residual(&self) -> f64 {
         let equalities = self.blocks.iter().filter(|block| block.is_free);
         equalities.fold(0.0, |norm: f64, block| {
             norm.hypot(norm2(&block.slack.vector()))

@@ -158,10 +158,24 @@ impl ModelBuilder {
         self
     }
 
-    /// Marks variables as integer. Files keep the marks, and a solve relaxes them.
+    /// Marks variables as integer. A solve relaxes the marks unless
+    /// [`Settings::integer`](crate::Settings::integer) is set.
     pub fn integers(&mut self, variables: impl IntoIterator<Item = usize>) -> &mut Self {
         self.data.integers.extend(variables);
         self
+    }
+
+    /// Marks variables as integer, and appends a nonnegative cone with the rows x >= 0 and 1 - x >= 0 of
+    /// each. Returns those rows.
+    pub fn booleans(&mut self, variables: impl IntoIterator<Item = usize>) -> Range<usize> {
+        let variables: Vec<usize> = variables.into_iter().collect();
+        let rows = self.add_cone(Cone::Nonnegative(2 * variables.len()));
+        for (row, &variable) in rows.clone().step_by(2).zip(&variables) {
+            self.matrix_entries([(row, variable, -1.0), (row + 1, variable, 1.0)]);
+            self.rhs_entries([(row + 1, 1.0)]);
+        }
+        self.integers(variables);
+        rows
     }
 
     /// See [`Model::is_stated_as_dual`].

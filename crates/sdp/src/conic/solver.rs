@@ -31,6 +31,11 @@ pub struct Solution {
     pub lower_bound: Option<f64>,
     /// A number that the optimum is not above, in the same sense.
     pub upper_bound: Option<f64>,
+    /// With [`Settings::integer`](crate::Settings::integer): the bound of the search, which no integer point
+    /// beats. It is good to the tolerances, and is no theorem.
+    pub best_bound: Option<f64>,
+    /// With the same setting: the nodes that were solved.
+    pub nodes: Option<usize>,
     /// Whether the status is a theorem: two bounds that close to the tolerance, a bound beyond the
     /// value that was asked about, or a certificate that holds exactly.
     pub verified: bool,
@@ -57,6 +62,8 @@ impl Solution {
             measures: terms.measures(solution.measures),
             lower_bound,
             upper_bound,
+            best_bound: solution.best_bound.map(|bound| terms.value(bound)),
+            nodes: solution.nodes,
             verified: solution.verified,
             reason: solution.reason.map(|reason| terms.sentence(&reason)),
             phases: solution.phases,
@@ -64,8 +71,8 @@ impl Solution {
     }
 }
 
-/// Solves a model once, with any integer marks relaxed. [`Solver`] adds progress reports and
-/// re-solving.
+/// Solves a model once, with its integer marks relaxed unless [`Settings::integer`] is set.
+/// [`Solver`] adds progress reports and re-solving.
 ///
 /// # Errors
 ///
@@ -147,7 +154,8 @@ impl Solver {
         self.settings = settings;
     }
 
-    /// Starts the next solve from this point.
+    /// Starts the next solve from this point. Branch and cut takes its x as the first incumbent, or if
+    /// that is not feasible, the best point with the same integers.
     ///
     /// # Errors
     ///
@@ -253,6 +261,7 @@ impl Solver {
             return Err(SolveError::InvalidSetting(rule.to_owned()));
         }
         let terms = Terms::of(&self.model);
+        self.inner.integers = self.model.integers().to_vec();
         self.inner.set_settings(terms.settings(&self.settings));
         let solution = self.inner.solve_while(|event| match event {
             Event::Iteration(progress) => observer(&Event::Iteration(&terms.progress(progress))),

@@ -95,19 +95,49 @@ pub fn read_any(mut source: impl Read) -> Result<Parsed<ProblemFile>, ReadError>
         Content::Cbf(text) => {
             let mut parsed = cbf::parse(&text)?;
             if let Some(line) = parsed.value.1.integer_line {
-                let message = "the INT section is ignored: this is the continuous relaxation";
+                let message = "the INT section is ignored: this is the continuous relaxation; `eigencut solve --integer` honours it";
                 warn_once(&mut parsed.warnings, line, message);
             }
-            parsed.map(|(model, layout)| {
-                let layout = Layout::Cbf(layout.into());
-                ProblemFile::Cbf(ModelFile { model, layout })
-            })
+            parsed.map(ProblemFile::of_cbf)
         }
-        Content::Matlab(bytes) => sedumi::parse(&bytes)?.map(|(model, layout)| {
-            let layout = Layout::Sedumi(layout.into());
-            ProblemFile::Sedumi(ModelFile { model, layout })
-        }),
+        Content::Matlab(bytes) => sedumi::parse(&bytes)?.map(ProblemFile::of_sedumi),
     })
+}
+
+/// Reads the same files for a solve with [`Settings::integer`](crate::Settings::integer), and lists
+/// their integer variables. A model holds its own marks. Those of an SDPA problem are entries of y, for
+/// [`Solver::set_integers`](crate::Solver::set_integers).
+///
+/// # Errors
+///
+/// As for [`read_any`], or a mark names no variable.
+pub fn read_with_integers(
+    mut source: impl Read,
+) -> Result<Parsed<(ProblemFile, Vec<usize>)>, ReadError> {
+    Ok(match Content::read(&mut source)? {
+        Content::Sdpa(text) => {
+            sdpa::parse_marked(&text)?.map(|(problem, marks)| (ProblemFile::Sdpa(problem), marks))
+        }
+        Content::Cbf(text) => cbf::parse(&text)?.map(|found| {
+            let marks = found.0.integers().to_vec();
+            (ProblemFile::of_cbf(found), marks)
+        }),
+        Content::Matlab(bytes) => {
+            sedumi::parse(&bytes)?.map(|found| (ProblemFile::of_sedumi(found), Vec::new()))
+        }
+    })
+}
+
+impl ProblemFile {
+    fn of_cbf((model, layout): (Model, cbf::Layout)) -> Self {
+        let layout = Layout::Cbf(layout.into());
+        ProblemFile::Cbf(ModelFile { model, layout })
+    }
+
+    fn of_sedumi((model, layout): (Model, sedumi::Layout)) -> Self {
+        let layout = Layout::Sedumi(layout.into());
+        ProblemFile::Sedumi(ModelFile { model, layout })
+    }
 }
 
 /// Reads an SDPA, CBF or SeDuMi file as a model with the same optimum and integer marks.

@@ -34,7 +34,7 @@ use std::fmt;
 
 use crate::conic::DataError;
 
-pub use any::{ModelFile, ProblemFile, read_any, read_model};
+pub use any::{ModelFile, ProblemFile, read_any, read_model, read_with_integers};
 pub use cbf::write_cbf;
 pub use ellipsoids::read_ellipsoids;
 pub use factors::write_factors;

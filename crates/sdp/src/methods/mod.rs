@@ -16,6 +16,8 @@ use crate::ipm;
 use crate::presolve::{Depth, Form, Presolved};
 use crate::run::{Job, Monitor};
 
+const RESOLVED: &str = "`auto` and branch and cut are resolved to a continuous method first";
+
 /// How far presolve may go. Young's loop depends on the coordinates of Z.
 pub(crate) fn presolve_depth(settings: &Settings) -> Depth {
     if !settings.presolve {
@@ -24,6 +26,7 @@ pub(crate) fn presolve_depth(settings: &Settings) -> Depth {
     match settings.method {
         Method::Classic => Depth::Structure,
         Method::Auto
+        | Method::BranchAndCut
         | Method::CuttingPlane
         | Method::InteriorPoint
         | Method::SpectralBundle
@@ -38,7 +41,7 @@ pub(crate) fn presolve_depth(settings: &Settings) -> Depth {
 /// The cones that a method works on.
 pub(crate) fn form(method: Method) -> Form {
     match method {
-        Method::Auto | Method::InteriorPoint => Form::Conic,
+        Method::Auto | Method::BranchAndCut | Method::InteriorPoint => Form::Conic,
         Method::Classic
         | Method::CuttingPlane
         | Method::SpectralBundle
@@ -55,6 +58,7 @@ pub(crate) fn stays_outside(method: Method) -> bool {
     match method {
         Method::Classic | Method::SpectralBundle | Method::PolyhedralBundle => true,
         Method::Auto
+        | Method::BranchAndCut
         | Method::CuttingPlane
         | Method::InteriorPoint
         | Method::BlockCuts
@@ -72,7 +76,7 @@ pub(crate) fn memory(method: Method, presolved: &Presolved, checker: Footprint) 
     let factored_check = checker.measures + checker.gram + checker.room;
     match method {
         _ if problem.b.is_empty() => unconstrained::memory(problem) + checker.measures,
-        Method::Auto => unreachable!("`auto` is resolved to a method first"),
+        Method::Auto | Method::BranchAndCut => unreachable!("{RESOLVED}"),
         Method::InteriorPoint => {
             let sparsified = presolved.sparsified();
             ipm::memory(
@@ -100,7 +104,7 @@ pub(crate) fn run(method: Method, job: Job<'_>, monitor: &mut Monitor<'_>) -> Ou
         return unconstrained::solve(job.problem, monitor);
     }
     match method {
-        Method::Auto => unreachable!("`auto` is resolved to a method first"),
+        Method::Auto | Method::BranchAndCut => unreachable!("{RESOLVED}"),
         Method::InteriorPoint => interior_point::solve(job, monitor),
         Method::Classic => classic::solve(job, monitor),
         Method::CuttingPlane => cutting_plane::solve(job, monitor),

@@ -19,6 +19,7 @@ mod rows;
 mod schur_layout;
 mod shifted;
 mod slack_factor;
+mod small_oracle;
 mod subspace;
 mod units;
 
@@ -40,6 +41,7 @@ pub(crate) use schur_layout::{
 };
 pub(crate) use shifted::{ShiftedCholesky, dense_rounding_share};
 pub(crate) use slack_factor::SlackFactor;
+pub(crate) use small_oracle::SmallOracle;
 pub(crate) use subspace::Subspace;
 pub(crate) use units::Units;
 

@@ -272,6 +272,8 @@ impl<'a> Findings<'a> {
             measures,
             lower_bound: bounds.lower(),
             upper_bound: bounds.upper(),
+            best_bound: None,
+            nodes: None,
             verified: reason.is_none(),
             reason,
             phases: Vec::new(),
@@ -299,9 +301,7 @@ impl<'a> Findings<'a> {
                 .stall
                 .as_deref()
                 .unwrap_or("the method could not go on"),
-            Status::TimeLimit => "the time ran out",
-            Status::IterationLimit => "the iterations ran out",
-            Status::Interrupted => "the solve was interrupted",
+            limit => limit.limit_reached()?,
         };
         let is_refuted = |reduced: &Reduced| {
             matches!(reduced, Reduced::Infeasible) && self.bounds.lower.is_some()

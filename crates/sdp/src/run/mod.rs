@@ -8,6 +8,7 @@ mod progress;
 mod solution;
 
 pub(crate) use drawing::half_spaces;
+pub(crate) use limits::Limits;
 pub(crate) use monitor::{Monitor, Observer};
 pub use progress::{Event, Progress};
 pub use solution::{Phase, Solution};

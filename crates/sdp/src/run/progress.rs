@@ -62,6 +62,11 @@ pub struct Progress {
     pub cuts_removed: Option<usize>,
     /// The pivots, Newton steps or matrix-vector products of this iteration.
     pub inner_iterations: Option<usize>,
+    /// The nodes that branch and cut has solved. Its bound is then the primal objective, and its
+    /// incumbent the dual one.
+    pub nodes: Option<usize>,
+    /// The nodes that it has yet to solve.
+    pub open_nodes: Option<usize>,
     /// The point at which this iteration evaluated Z, for the original problem.
     pub y: Option<Vec<f64>>,
     /// The cuts that this iteration added, for the original problem. They are listed only where

@@ -37,6 +37,11 @@ pub struct Solution {
     pub lower_bound: Option<f64>,
     /// A number that the dual optimum, and so the primal one, does not exceed, in the same sense.
     pub upper_bound: Option<f64>,
+    /// With [`Settings::integer`](crate::Settings::integer): the bound of the search, which no integer point
+    /// beats. It is good to the tolerances, and is no theorem.
+    pub best_bound: Option<f64>,
+    /// With the same setting: the nodes that were solved.
+    pub nodes: Option<usize>,
     /// Whether the status is a theorem: two bounds that close to the tolerance, a bound beyond the
     /// value that was asked about, or a certificate that holds exactly.
     pub verified: bool,

@@ -100,6 +100,22 @@ pub(super) fn admit_check(problem: &Problem, x: Option<&PrimalMatrix>) -> Result
     require("the check", presolve + checker + kernel_scratch(problem))
 }
 
+/// Does the work of a solve on the threads that its settings ask for.
+pub(super) fn in_pool<T: Send>(
+    settings: &Settings,
+    work: impl FnOnce() -> Result<T, SolveError> + Send,
+) -> Result<T, SolveError> {
+    match settings.threads {
+        // From inside the pool, each parallel step starts without a hand-over between threads.
+        None => start_threads().and_then(|()| rayon::scope(|_| work())),
+        Some(count) => {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
+            pool.map_err(|error| SolveError::Threads(error.to_string()))?
+                .install(work)
+        }
+    }
+}
+
 /// Starts rayon's global pool unless a pool is at hand. Left to itself, rayon panics if there is no
 /// room for the threads' stacks.
 pub(super) fn start_threads() -> Result<(), SolveError> {

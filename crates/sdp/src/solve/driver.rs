@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::admission::{Budget, start_threads};
+use super::admission::{Budget, in_pool};
 use super::auto::Choice;
 use super::reduce_rank::reduce_rank;
 use super::{auto, upper_bound};
@@ -20,9 +20,10 @@ use crate::run::{Event, Job, Monitor, Observer, Solution};
 /// A setting is out of range, or the method would not fit in memory. Infeasibility and limits
 /// are not errors, but a [`Status`](crate::Status).
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveError> {
-    run(problem, settings, &mut WarmStart::default(), &mut |_| {
+    let (cold, observer) = (&mut WarmStart::default(), &mut |_: &Event<'_>| {
         ControlFlow::Continue(())
-    })
+    });
+    super::integer::run(problem, &[], settings, cold, observer)
 }
 
 pub(crate) fn run(
@@ -32,16 +33,9 @@ pub(crate) fn run(
     observer: &mut Observer<'_>,
 ) -> Result<Solution, SolveError> {
     settings.validate()?;
-    let mut work = || run_in_pool(problem, settings, warm_start, observer);
-    match settings.threads {
-        // From inside the pool, each parallel step starts without a hand-over between threads.
-        None => start_threads().and_then(|()| rayon::scope(|_| work())),
-        Some(count) => {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
-            pool.map_err(|error| SolveError::Threads(error.to_string()))?
-                .install(work)
-        }
-    }
+    in_pool(settings, || {
+        run_in_pool(problem, settings, warm_start, observer)
+    })
 }
 
 fn run_in_pool(

@@ -4,6 +4,7 @@ mod admission;
 mod analysis;
 mod auto;
 mod driver;
+mod integer;
 mod reduce_rank;
 mod solver;
 mod upper_bound;

@@ -1,8 +1,9 @@
 //! A solver that keeps what it learns while the problem changes.
 
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
-use super::driver;
+use super::integer;
 use crate::base::{Settings, SolveError, Status};
 use crate::data::{Problem, ProblemBuilder, ProblemError, WarmStart};
 use crate::run::{Event, Solution};
@@ -34,6 +35,7 @@ pub struct Solver {
     problem: Problem,
     settings: Settings,
     warm_start: WarmStart,
+    pub(crate) integers: Vec<usize>,
 }
 
 impl Solver {
@@ -43,6 +45,7 @@ impl Solver {
             warm_start: WarmStart::cold(&problem),
             problem,
             settings,
+            integers: Vec::new(),
         }
     }
 
@@ -59,6 +62,29 @@ impl Solver {
     /// Replaces the settings of the solves to come.
     pub fn set_settings(&mut self, settings: Settings) {
         self.settings = settings;
+    }
+
+    /// The entries of y that are marked as integer, ascending.
+    pub fn integers(&self) -> &[usize] {
+        &self.integers
+    }
+
+    /// Replaces the marks of the entries of y that must be whole. A solve relaxes them unless
+    /// [`Settings::integer`] is set. It then finds the least b'y, and the point has no X.
+    ///
+    /// # Errors
+    ///
+    /// There is no such constraint.
+    pub fn set_integers(
+        &mut self,
+        constraints: impl IntoIterator<Item = usize>,
+    ) -> Result<(), ProblemError> {
+        let marks: BTreeSet<usize> = constraints.into_iter().collect();
+        if let Some(&last) = marks.last().filter(|&&last| last >= self.problem.b.len()) {
+            return Err(ProblemError::NoSuchConstraint(last));
+        }
+        self.integers = marks.into_iter().collect();
+        Ok(())
     }
 
     /// What the next solve will start from. [`WarmStart::write`] saves it.
@@ -126,7 +152,7 @@ impl Solver {
         })
     }
 
-    /// Removes a constraint. Those after it move down by one.
+    /// Removes a constraint. Those after it move down by one, with their integer marks.
     ///
     /// # Errors
     ///
@@ -134,12 +160,15 @@ impl Solver {
     pub fn remove_constraint(&mut self, constraint: usize) -> Result<(), ProblemError> {
         self.edit(|builder| {
             builder.remove_constraint(constraint);
-        })
+        })?;
+        self.integers.retain(|&i| i != constraint);
+        (self.integers.iter_mut()).for_each(|i| *i -= usize::from(*i > constraint));
+        Ok(())
     }
 
     /// Makes any changes at once, on a builder that holds the problem, and returns what `change`
     /// returns. Each edit copies the problem, so many changes are cheaper in one. Adding a dense
-    /// block makes the next solve start cold.
+    /// block makes the next solve start cold. Integer marks keep their indices.
     ///
     /// # Errors
     ///
@@ -191,8 +220,13 @@ impl Solver {
         &mut self,
         mut observer: impl FnMut(&Event<'_>) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
-        let warm_start = &mut self.warm_start;
-        let solution = driver::run(&self.problem, &self.settings, warm_start, &mut observer)?;
+        let Solver {
+            problem,
+            settings,
+            warm_start,
+            integers,
+        } = self;
+        let solution = integer::run(problem, integers, settings, warm_start, &mut observer)?;
         // A certificate is a direction, not a place to start from.
         let is_ray = matches!(
             solution.status,

@@ -9,8 +9,8 @@ mod write;
 use std::io::Read;
 
 use header::Header;
-pub(super) use model::parse_model;
 pub use model::write_sdpa;
+pub(super) use model::{parse_marked, parse_model};
 pub use write::write_problem;
 
 use super::entries::{self, Record};
@@ -18,7 +18,7 @@ use super::scanner::Scanner;
 use super::{Parsed, ReadError, Warning, limits, warn_once};
 use crate::data::{Block, BlockData, Problem};
 
-const INTEGERS_IGNORED: &str = "the *INTEGER section is ignored: this is the continuous relaxation";
+const INTEGERS_IGNORED: &str = "the *INTEGER section is ignored: this is the continuous relaxation; `eigencut solve --integer` honours it";
 
 /// Reads an SDPA file, and tells sparse from dense by its content.
 ///

@@ -13,6 +13,7 @@ use std::io::{self, Write};
 use super::{INTEGERS_IGNORED, parse, write_problem};
 use crate::base::memory::shortage;
 use crate::conic::{Cone, Location, Model, Sense};
+use crate::data::Problem;
 use crate::io::number::Shortest;
 use crate::io::scanner::Scanner;
 use crate::io::{Parsed, ReadError};
@@ -20,19 +21,29 @@ use crate::io::{Parsed, ReadError};
 /// An entry is held by a model, a builder and a problem, and once more while it is written.
 const BYTES_PER_ENTRY: f64 = 128.0;
 
-/// The model min b'y, with the marks of SCIP-SDP's `*INTEGER` section.
-pub(in crate::io) fn parse_model(text: &str) -> Result<Parsed<Model>, ReadError> {
-    let mut parsed = parse(text)?.map(|problem| Model::from(&problem));
+/// The problem, with the marks of SCIP-SDP's `*INTEGER` section.
+pub(in crate::io) fn parse_marked(text: &str) -> Result<Parsed<(Problem, Vec<usize>)>, ReadError> {
+    let mut parsed = parse(text)?;
     parsed
         .warnings
         .retain(|warning| warning.message != INTEGERS_IGNORED);
-    let integers = integer_marks(text, parsed.value.variable_count())?;
+    let integers = integer_marks(text, parsed.value.constraint_count())?;
+    Ok(parsed.map(|problem| (problem, integers)))
+}
+
+/// The model min b'y, with the same marks.
+pub(in crate::io) fn parse_model(text: &str) -> Result<Parsed<Model>, ReadError> {
+    let Parsed {
+        value: (problem, integers),
+        warnings,
+    } = parse_marked(text)?;
+    let mut value = Model::from(&problem);
     if !integers.is_empty() {
-        let mut builder = parsed.value.to_builder();
+        let mut builder = value.to_builder();
         builder.integers(integers);
-        parsed.value = builder.build().map_err(ReadError::of_data)?;
+        value = builder.build().map_err(ReadError::of_data)?;
     }
-    Ok(parsed)
+    Ok(Parsed { value, warnings })
 }
 
 /// The section has a line such as `*3` for each variable, from 1.
