@@ -1,6 +1,7 @@
 //! Every method on the same problems, and Cooper's six variants of SDP-CUT on problems like hers.
 //!
 //!     cargo bench --bench methods -- compare [SDPA FILE...]
+//!     cargo bench --bench methods -- active-set [SDPA FILE...]
 //!     cargo bench --bench methods -- cooper
 
 use std::error::Error;
@@ -35,25 +36,31 @@ const COOPER_SIZES: [(usize, usize, usize); 8] = [
 
 fn main() -> Outcome<()> {
     match arguments().split_first() {
-        None => compare(&[]).and_then(|()| cooper()),
+        None => compare(&[])
+            .and_then(|()| active_set(&[]))
+            .and_then(|()| cooper()),
+        Some((table, files)) if table == "active-set" => active_set(files),
         Some((table, files)) if table == "compare" => compare(files),
         Some((table, [])) if table == "cooper" => cooper(),
-        Some(_) => Err("expected `compare [FILE...]` or `cooper`".into()),
+        Some(_) => Err("expected `compare [FILE...]`, `active-set [FILE...]` or `cooper`".into()),
     }
 }
 
 struct Run {
     solution: Solution,
     inner_iterations: usize,
+    /// The columns of the model at the end of each round.
+    columns: Vec<usize>,
     seconds: f64,
 }
 
 fn measure(problem: &Problem, settings: &Settings) -> Outcome<Run> {
     let solver = || Solver::new(problem.clone(), settings.clone().time_limit(TIME_LIMIT));
-    let mut inner_iterations = 0;
+    let (mut inner_iterations, mut columns) = (0, Vec::new());
     let solution = solver().solve_with(|event| {
         if let Event::Iteration(progress) = event {
             inner_iterations += progress.inner_iterations.unwrap_or(0);
+            columns.extend(progress.cuts);
         }
     })?;
     let again = || {
@@ -68,6 +75,7 @@ fn measure(problem: &Problem, settings: &Settings) -> Outcome<Run> {
     Ok(Run {
         solution,
         inner_iterations,
+        columns,
         seconds,
     })
 }
@@ -77,8 +85,9 @@ fn print_row(label: &str, cells: impl IntoIterator<Item = String>) {
     println!("| {label} |{cells}");
 }
 
-fn compare(files: &[String]) -> Outcome<()> {
-    let planted = RandomProblem::new(30, [Block::Dense(20)]).build()?;
+/// A random problem with one block of this order, and those of the files.
+fn problems(order: usize, files: &[String]) -> Outcome<Vec<(String, Problem)>> {
+    let planted = RandomProblem::new(30, [Block::Dense(order)]).build()?;
     let mut problems = vec![("random".to_owned(), planted.problem)];
     for name in files {
         let file = File::open(name).map_err(|error| format!("{name}: {error}"))?;
@@ -88,6 +97,11 @@ fn compare(files: &[String]) -> Outcome<()> {
     if files.is_empty() {
         println!("No SDPA files were named, so only a random problem is solved.");
     }
+    Ok(problems)
+}
+
+fn compare(files: &[String]) -> Outcome<()> {
+    let problems = problems(20, files)?;
     println!(
         "Time (iterations) to {COMPARED_TOLERANCE:e}, or the largest error left after {TIME_LIMIT:?}"
     );
@@ -117,6 +131,52 @@ fn compare(files: &[String]) -> Outcome<()> {
             });
             print_row(&label, cells.collect::<Outcome<Vec<_>>>()?);
         }
+    }
+    Ok(())
+}
+
+/// The size of the active set's model, with the default number of entering eigenvectors and with one.
+fn active_set(files: &[String]) -> Outcome<()> {
+    let settings = Settings::default()
+        .tolerance(COMPARED_TOLERANCE)
+        .method(Method::ActiveSet);
+    let heads = [
+        "m, n",
+        "rank of X",
+        "columns: median, most",
+        "rounds",
+        "with one eigenvector",
+    ];
+    print_row("problem", heads.map(String::from));
+    for (name, problem) in problems(100, files)? {
+        let Run {
+            solution,
+            mut columns,
+            ..
+        } = measure(&problem, &settings)?;
+        let single = measure(&problem, &settings.clone().cuts_per_block(1))?.solution;
+        let rounds = |solution: &Solution| match solution.status {
+            Status::Optimal => solution.iterations.to_string(),
+            status => format!("{status} after {}", solution.iterations),
+        };
+        columns.sort_unstable();
+        let column = |k: usize| columns.get(k).copied().unwrap_or(0);
+        let cells = [
+            format!("{}, {}", problem.constraint_count(), problem.order()),
+            solution
+                .point
+                .x()
+                .map_or(0, |x| x.terms().count())
+                .to_string(),
+            format!(
+                "{}, {}",
+                column(columns.len() / 2),
+                column(columns.len().saturating_sub(1))
+            ),
+            rounds(&solution),
+            rounds(&single),
+        ];
+        print_row(&name, cells);
     }
     Ok(())
 }

@@ -37,10 +37,10 @@ fn on_blocks_much_larger_than_the_models() {
     const ORDER: usize = 120;
     // The most columns of a model. Only the first two combine all of theirs, and X has 7260 entries.
     let limits = [
-        (Method::ActiveSet, 16),
+        (Method::ActiveSet, 18),
         (Method::SpectralBundle, 30),
         (Method::PolyhedralBundle, 2 * M + 20),
-        (Method::BlockCuts, 8 * M),
+        (Method::BlockCuts, 12 * M),
         // The unit vectors stay.
         (Method::SemidefiniteSimplex, ORDER + 10 * M + 1),
     ];

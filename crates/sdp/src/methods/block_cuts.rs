@@ -21,7 +21,7 @@ const ROUGHNESS: f64 = 0.3;
 /// Eigenvectors are sought at this share of the way from the best feasible point to y.
 const REACH: f64 = 0.3;
 /// The unknowns that the V_j may have for each constraint, before idle directions are dropped.
-const UNKNOWNS_PER_CONSTRAINT: usize = 6;
+const UNKNOWNS_PER_CONSTRAINT: usize = 10;
 /// Eigenvalues within this many violations of the least count as equal to it.
 const CLUSTER_WIDTH: f64 = 2.0;
 

@@ -7,7 +7,7 @@
 //! Find the best X = P V P'
 //! Walk from X to an extreme point
 //! Solve m independent equations of P1'Z P1 = 0 and P2'Z P1 = 0 for y
-//! Let P hold P1, the columns of P2 in those equations, and the eigenvectors that Z violates
+//! Let P hold P1, the columns of P2 in those equations, and the least eigenvectors of Z
 //! ```
 //!
 //! At a degenerate X there are fewer than m such equations, and a round may leave X where it is. So
@@ -35,10 +35,10 @@ use crate::run::{Job, Monitor, Progress};
 const ACCURACY: f64 = 1e-4;
 const MAX_TOLERANCE: f64 = 1e-9;
 /// A round that closes less than this share of the gap is treated as degenerate.
-const MIN_GAIN: f64 = 0.1;
+const MIN_GAIN: f64 = 0.03;
 /// The most unknowns that P keeps for each constraint. A basis of rank r has about m / r + r / 2
-/// columns, so this holds any with r above the root of m / 11.
-const UNKNOWNS_PER_CONSTRAINT: usize = 6;
+/// columns, so this holds any with r above the root of m / 14.
+const UNKNOWNS_PER_CONSTRAINT: usize = 8;
 /// The equations' y has lost its accuracy if it violates Z this many times as much as the model's
 /// multipliers, which solve the same equations in exact arithmetic.
 const MAX_VIOLATION_GROWTH: f64 = 2.0;
@@ -54,8 +54,9 @@ pub(super) fn memory(problem: &Problem) -> f64 {
     let newest = problem
         .blocks()
         .map(|block| triangle(block.order().min(entering(problem))));
-    // A sum of two ranks has at most twice the unknowns of the two together.
-    let unknowns = 2 * (2 * budget(problem) + newest.sum::<usize>());
+    // The roots of the unknowns add as the ranks do. A stretched model has twice its budget.
+    let roots = [2 * budget(problem), newest.sum()].map(|count| (count as f64).sqrt());
+    let unknowns = (roots[0] + roots[1]).powi(2) as usize;
     let whole = problem.blocks().map(|block| triangle(block.order())).sum();
     OuterApproximation::memory(problem) + Model::memory(problem, unknowns.min(whole))
 }
@@ -130,21 +131,25 @@ fn price(
     )
 }
 
-/// Adds the eigenvectors whose values are below `bound` to a model with one cut for each matrix block.
+/// Adds to a model, which has one cut for each matrix block, the eigenvectors of each such block
+/// that has a value below `bound`, and the rows of diagonal blocks that are below it.
 fn enter(problem: &Problem, model: &mut Model, spectra: &[Spectrum], bound: f64) {
     let mut cuts = model.cuts.iter_mut();
     for (block, (shape, spectrum)) in problem.blocks().zip(spectra).enumerate() {
-        let vectors = (0..spectrum.count_below(bound)).map(|k| spectrum.vectors.col(k));
+        let vectors = (0..spectrum.values.len()).map(|k| spectrum.vectors.col(k));
+        let count = spectrum.count_below(bound);
         match shape {
             Block::Dense(_) => {
                 let cut = cuts.next().expect("each matrix block has a cut");
-                for vector in vectors {
+                // Those just above the bound are what the range of X turns towards.
+                for vector in vectors.filter(|_| count > 0) {
                     cut.subspace.extend(vector);
                 }
             }
             Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
             Block::Diagonal(_) => {
-                let rows = vectors.filter_map(|unit| unit.iter().position(|&entry| entry != 0.0));
+                let row = |unit: &[f64]| unit.iter().position(|&entry| entry != 0.0);
+                let rows = vectors.take(count).filter_map(row);
                 model.rows.extend(rows.map(|row| (block, row)));
             }
         }
