@@ -1,11 +1,20 @@
 //! Every method agrees with the known answers, and none reports a bound on the wrong side.
 
-use eigencut_sdp::{Block, Entry, Method, Problem, Settings, Status, check, solve};
+use eigencut_sdp::{Block, Entry, Method, Problem, Settings, Status, check, conic, solve};
 
+use crate::conic_support::Dice;
 use crate::known::{Known, furrer_small, one_block, papers, planted, planted_family};
 
 /// What every method can reach on a small problem.
 const TOLERANCE: f64 = 1e-5;
+
+/// These meet an objective without a bound only as a relaxation that ends on its artificial limit.
+const WITH_FLOOR_OR_BOX: [Method; 4] = [
+    Method::Classic,
+    Method::BlockCuts,
+    Method::ActiveSet,
+    Method::SemidefiniteSimplex,
+];
 
 fn every_method() -> impl Iterator<Item = Settings> {
     Method::ALL
@@ -85,12 +94,7 @@ fn an_objective_without_a_bound_gets_its_certificate() {
         let entries = random.constraint_entries().filter(is_kept);
         builder.constraint_entries(entries.map(|(i, e)| (i, e.block, e.row, e.col, e.value)));
         let problem = builder.build().unwrap();
-        for method in [
-            Method::Classic,
-            Method::BlockCuts,
-            Method::ActiveSet,
-            Method::SemidefiniteSimplex,
-        ] {
+        for method in WITH_FLOOR_OR_BOX {
             let solution = solve(&problem, &Settings::default().method(method)).unwrap();
             assert_eq!(
                 solution.status,
@@ -99,6 +103,24 @@ fn an_objective_without_a_bound_gets_its_certificate() {
             );
             let verdict = check(&problem, &solution.point, 1e-7).unwrap();
             assert_eq!(verdict.status, Status::PrimalInfeasible);
+        }
+    }
+}
+
+#[test]
+fn an_unbounded_conic_model_gets_its_certificate() {
+    // Equalities and rays on the boundary leave little or no interior beside a growing y.
+    for seed in 0..20 {
+        let mut dice = Dice::new(seed);
+        let cones = dice.cones(6);
+        let model = dice.unbounded(&cones).model();
+        for method in WITH_FLOOR_OR_BOX {
+            let solution = conic::solve(&model, &Settings::default().method(method)).unwrap();
+            assert_eq!(
+                solution.status,
+                Status::DualInfeasible,
+                "{method}, seed {seed}"
+            );
         }
     }
 }
