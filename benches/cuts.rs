@@ -1,8 +1,10 @@
-//! The cutting-plane method: its time by phase, a second thread, re-solving, and memory.
+//! The cutting-plane method: its time by phase, the share of recentring, a second thread, re-solving,
+//! and memory.
 //!
-//!     cargo bench --bench cuts -- [phases] [threads] [resolve] [memory]
+//!     cargo bench --bench cuts -- [phases] [recentring] [threads] [resolve] [memory]
 //!
-//! With no argument it runs all four. The problems are generated, and solved to 1e-4.
+//! With no argument it runs all five. The problems are generated, and solved to 1e-4. Times that are
+//! compared are the least of five runs, taken in turns.
 
 use std::process::Command;
 
@@ -13,6 +15,7 @@ use eigencut_sdp::{Block, Event, Method, Problem, Settings, Solution, Solver, St
 const PROBLEMS: [&str; 4] = ["max-cut", "theta", "few blocks", "many blocks"];
 /// The argument, before a problem's name, with which the benchmark runs itself to measure a peak.
 const CHILD: &str = "--peak-of";
+const RUNS: usize = 5;
 
 fn main() {
     let arguments = arguments();
@@ -21,8 +24,9 @@ fn main() {
     {
         return peak_memory(name);
     }
-    let parts: [(&str, fn()); 4] = [
+    let parts: [(&str, fn()); 5] = [
         ("phases", phases),
+        ("recentring", recentring),
         ("threads", threads),
         ("resolve", resolve),
         ("memory", memory),
@@ -78,8 +82,8 @@ fn phases() {
         "LP",
         "eigenvectors",
         "coefficients",
+        "level steps",
         "Newton",
-        "first interior point",
     ];
     println!(
         "problem: m, n, rounds, time on one thread; shares of {}",
@@ -105,11 +109,50 @@ fn phases() {
     }
 }
 
+/// The fastest solution of each of two jobs.
+fn fastest(job: impl Fn(usize) -> Solution) -> [Solution; 2] {
+    let mut best = [0, 1].map(&job);
+    for k in (2..2 * RUNS).map(|turn| turn % 2) {
+        let solution = job(k);
+        if solution.time < best[k].time {
+            best[k] = solution;
+        }
+    }
+    best
+}
+
+fn recentring() {
+    println!("problem: status, rounds, pivots over m and time, with recentring and without");
+    for name in PROBLEMS {
+        let problem = problem(name);
+        print!("{name:12}");
+        for recentring in [true, false] {
+            let mut solver = Solver::new(problem.clone(), settings(1).recentring(recentring));
+            let mut pivots = 0;
+            let solution = solver.solve_with(|event| {
+                if let Event::Iteration(progress) = event {
+                    pivots += progress.inner_iterations.unwrap_or(0);
+                }
+            });
+            let solution = solution.unwrap();
+            print!(
+                "{:>12}{:5}{:5}{:>10}",
+                solution.status.to_string(),
+                solution.iterations,
+                pivots / problem.constraint_count(),
+                format_seconds(solution.time.as_secs_f64())
+            );
+        }
+        println!();
+    }
+}
+
 fn threads() {
     println!("problem: one thread, two threads, gain");
-    for name in ["many blocks", "max-cut"] {
+    for name in PROBLEMS {
         let problem = problem(name);
-        let [one, two] = [1, 2].map(|count| time(&solve(&problem, &settings(count)).unwrap()));
+        let solutions = fastest(|k| solve(&problem, &settings(1 + k)).unwrap());
+        let [one, two] = solutions.each_ref().map(time);
         println!(
             "{name:12}{:>10}{:>10}{:7.2}",
             format_seconds(one),
@@ -133,10 +176,10 @@ fn resolve() {
         let mut solver = Solver::new(problem.clone(), settings(1));
         solver.solve().unwrap();
         solver.set_objective(changed).unwrap();
-        let (cold, warm) = (
-            solve(solver.problem(), &settings(1)).unwrap(),
-            solver.solve().unwrap(),
-        );
+        let [cold, warm] = fastest(|k| match k {
+            0 => solve(solver.problem(), &settings(1)).unwrap(),
+            _ => solver.clone().solve().unwrap(),
+        });
         print!("{name:12}");
         for solution in [&cold, &warm] {
             print!(

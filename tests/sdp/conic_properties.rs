@@ -1,7 +1,7 @@
 //! Seeded random models over all cones: one optimum in every form, true bounds, and certificates.
 
-use eigencut_sdp::conic::{self, Model, Solution, Solver};
-use eigencut_sdp::{Method, Settings, SolveError, Status, io};
+use eigencut_sdp::conic::{self, Cone, Model, Solution, Solver};
+use eigencut_sdp::{Event, Method, Settings, SolveError, Status, io};
 
 use crate::conic_support::{Dense, Dice, as_cbf, assert_near, assert_optimum};
 
@@ -138,6 +138,69 @@ fn an_unbounded_model_and_its_dual_get_certificates() {
             Status::PrimalInfeasible,
         );
     }
+}
+
+/// Without presolve every equality is a row of the LP.
+fn cutting_planes(model: &Model, presolve: bool) -> Solution {
+    let settings = Settings::default().method(Method::CuttingPlane);
+    conic::solve(model, &settings.presolve(presolve)).unwrap()
+}
+
+#[test]
+fn cutting_planes_take_equalities_and_second_order_cones() {
+    for (seed, presolve) in (0..SEEDS).flat_map(|seed| [(seed, true), (seed, false)]) {
+        let (data, optimum) = solvable(seed, CONES);
+        assert_solved(&data, &cutting_planes(&data.model(), presolve), optimum);
+    }
+}
+
+#[test]
+fn cutting_planes_find_certificates_over_all_cones() {
+    for (seed, presolve) in (0..SEEDS).flat_map(|seed| [(seed, true), (seed, false)]) {
+        let mut dice = Dice::new(seed);
+        let cones = dice.cones(CONES);
+        for (data, status) in [
+            (dice.infeasible(&cones), Status::PrimalInfeasible),
+            (dice.unbounded(&cones), Status::DualInfeasible),
+        ] {
+            assert_certificate(&data, &cutting_planes(&data.model(), presolve), status);
+        }
+    }
+}
+
+/// The least t with t >= |x - (1, 2, ...)| over `rows` entries, where x repeats five variables that add
+/// up to each of the `sums`.
+fn projection(rows: usize, sums: &[f64]) -> Model {
+    let mut builder = Model::builder();
+    let (t, x) = (builder.add_variable(1.0), builder.add_variables([0.0; 5]));
+    for &sum in sums {
+        let row = builder.add_cone(Cone::Zero(1)).start;
+        builder.matrix_entries(x.clone().map(|col| (row, col, 1.0)));
+        builder.rhs_entries([(row, sum)]);
+    }
+    let head = builder.add_cone(Cone::SecondOrder(1 + rows)).start;
+    builder.matrix_entries([(head, t, -1.0)]);
+    builder.matrix_entries((0..rows).map(|k| (head + 1 + k, x.start + k % 5, 1.0)));
+    builder.rhs_entries((0..rows).map(|k| (head + 1 + k, (1 + k % 5) as f64)));
+    builder.build().unwrap()
+}
+
+#[test]
+fn a_large_cone_is_one_row_of_the_first_lp_and_then_tangents() {
+    // Each variable is 1 below its target, in each of 2500 rows. The second equality repeats the first.
+    let model = projection(2500, &[10.0, 10.0]);
+    let settings = Settings::default().method(Method::CuttingPlane);
+    let (mut solver, mut first_rows) = (Solver::new(model.clone(), settings.presolve(false)), None);
+    let solution = solver.solve_with(|event| {
+        if let Event::Iteration(progress) = event {
+            first_rows.get_or_insert(progress.cuts.unwrap() - progress.cuts_added.unwrap());
+        }
+    });
+    assert_optimum(&model, &solution.unwrap(), 50.0);
+    assert_eq!(first_rows, Some(3));
+
+    let contradiction = cutting_planes(&projection(10, &[10.0, 11.0]), false);
+    assert_eq!(contradiction.status, Status::PrimalInfeasible);
 }
 
 #[test]

@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use eigencut_sdp::model::{Graph, RandomProblem};
-use eigencut_sdp::{Block, Method, Problem, Settings, Solution, Solver, Status, check, solve};
+use eigencut_sdp::{
+    Block, Event, Method, Problem, Settings, Solution, Solver, Status, check, solve,
+};
 
 use crate::support::parse;
 
@@ -75,6 +77,44 @@ fn theta_leaves_the_plateau_on_which_youngs_loop_stays() {
 }
 
 #[test]
+fn without_recentring_the_cuts_alone_converge() {
+    let planted = RandomProblem::new(40, [Block::Dense(25); 4])
+        .build()
+        .unwrap();
+    let (problem, optimum) = (planted.problem, planted.optimum);
+    for recentring in [true, false] {
+        let mut pivots = 0;
+        let mut solver = Solver::new(problem.clone(), settings(1e-5).recentring(recentring));
+        let solution = solver.solve_with(|event| {
+            if let Event::Iteration(progress) = event {
+                pivots += progress.inner_iterations.unwrap();
+            }
+        });
+        let solution = solution.unwrap();
+        assert_eq!(solution.status, Status::Optimal);
+        assert!(bracket(&solution, optimum) < 1.1e-5);
+        let has_newton = solution.phases.iter().any(|phase| phase.name == "Newton");
+        assert_eq!(has_newton, recentring);
+        assert!(pivots < 50 * 40, "{pivots} pivots");
+    }
+}
+
+#[test]
+fn a_split_variable_leaves_a_slab_too_thin_for_level_steps() {
+    // min y1 + y2 + 2 y3 with y1 - 3 y2 + y3 = 1 as two rows, and [y1, 1, 0; 1, y2, 1; 0, 1, y3] semidefinite.
+    let text = "3\n2\n3 -2\n1 1 2\n0 1 1 2 -1\n0 1 2 3 -1\n1 1 1 1 1\n2 1 2 2 1\n3 1 3 3 1\n\
+                0 2 1 1 1\n1 2 1 1 1\n2 2 1 1 -3\n3 2 1 1 1\n\
+                0 2 2 2 -1\n1 2 2 2 -1\n2 2 2 2 3\n3 2 2 2 -1\n";
+    let problem = parse(text);
+    let objective = |method| {
+        let solution = solve(&problem, &settings(1e-7).method(method)).unwrap();
+        assert_eq!(solution.status, Status::Optimal);
+        solution.measures.dual_objective.unwrap()
+    };
+    assert!((objective(Method::CuttingPlane) - objective(Method::InteriorPoint)).abs() < 1e-5);
+}
+
+#[test]
 fn an_optimum_that_no_y_attains_is_approached_by_widening_the_box() {
     // min y1 with [y1, 1; 1, y2] semidefinite.
     let problem = parse("2\n1\n2\n1 0\n0 1 1 2 -1\n1 1 1 1 1\n2 1 2 2 1\n");
@@ -121,7 +161,7 @@ fn infeasible_problems_end_with_a_certificate() {
 #[test]
 fn every_limit_leaves_two_bounds_that_tighten() {
     let (problem, optimum) = odd_cycle(25);
-    let gaps = [1, 5, 110].map(|rounds| {
+    let gaps = [1, 3, 6].map(|rounds| {
         let solution = solve(&problem, &settings(1e-9).max_iterations(rounds)).unwrap();
         assert_eq!(
             (solution.status, solution.iterations),
@@ -137,7 +177,7 @@ fn every_limit_leaves_two_bounds_that_tighten() {
     let mut events = 0;
     let solution = solver.solve_with(|_| {
         events += 1;
-        flag.store(events > 5, Ordering::Relaxed);
+        flag.store(events > 3, Ordering::Relaxed);
     });
     let solution = solution.unwrap();
     assert_eq!(solution.status, Status::Interrupted);

@@ -2,7 +2,8 @@
 
 use eigencut_sdp::model::{Graph, RandomProblem};
 use eigencut_sdp::{
-    Block, Method, Problem, ProblemError, SolveError, Solver, StateError, Status, WarmStart, solve,
+    Block, Event, Method, Problem, ProblemError, SolveError, Solver, StateError, Status, WarmStart,
+    solve,
 };
 
 use crate::cutting_plane::{bracket, settings};
@@ -27,10 +28,19 @@ fn solved(problem: Problem) -> Solver {
     solver
 }
 
-/// Solves again, compares with another method, and returns the rounds as a share of a cold solve's.
+/// Solves again, compares with another method, and returns the pivots as a share of a cold solve's.
 #[track_caller]
 fn resolve(solver: &mut Solver) -> f64 {
-    let warm = solver.solve().unwrap();
+    let counted = |solver: &mut Solver| {
+        let mut pivots = 0;
+        let solution = solver.solve_with(|event| {
+            if let Event::Iteration(progress) = event {
+                pivots += progress.inner_iterations.unwrap_or(0);
+            }
+        });
+        (solution.unwrap(), pivots as f64)
+    };
+    let (warm, pivots) = counted(solver);
     assert_eq!(warm.status, Status::Optimal);
     let reference = solve(
         solver.problem(),
@@ -38,10 +48,12 @@ fn resolve(solver: &mut Solver) -> f64 {
     )
     .unwrap();
     bracket(&warm, reference.measures.dual_objective.unwrap());
-    warm.iterations as f64
-        / solve(solver.problem(), &settings(TOLERANCE))
-            .unwrap()
-            .iterations as f64
+    pivots
+        / counted(&mut Solver::new(
+            solver.problem().clone(),
+            settings(TOLERANCE),
+        ))
+        .1
 }
 
 fn bytes_of(solver: &Solver) -> Vec<u8> {
@@ -51,7 +63,7 @@ fn bytes_of(solver: &Solver) -> Vec<u8> {
 }
 
 #[test]
-fn a_small_change_of_c_or_b_needs_fewer_rounds() {
+fn a_small_change_of_c_or_b_needs_fewer_pivots() {
     let mut solver = solved(max_cut(0.0));
     assert!(resolve(&mut solver) < 0.1);
     let changed = max_cut(0.01);
@@ -110,7 +122,7 @@ fn the_point_of_another_method_is_a_start() {
         solver.warm_start()
     );
     solver.set_settings(settings(TOLERANCE));
-    assert!(resolve(&mut solver) < 0.3);
+    assert!(resolve(&mut solver) < 0.4);
 }
 
 #[test]

@@ -42,6 +42,7 @@ pub(super) fn warn(arguments: &Arguments, methods: &[Method]) {
             options.objective_floor.is_some(),
             &[Classic],
         ),
+        ("no-recentring", options.no_recentring, &[CuttingPlane]),
         ("trace-bound", options.trace_bound.is_some(), BUNDLES),
         ("no-primal-ascent", options.no_primal_ascent, BUNDLES),
         ("max-cut-rank", options.max_cut_rank.is_some(), &[BlockCuts]),

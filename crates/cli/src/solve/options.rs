@@ -71,6 +71,9 @@ pub(crate) struct Options {
     /// classic: the bound b'y >= V that keeps the first LP bounded [default: -1000]
     #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = TUNING)]
     pub(super) objective_floor: Option<f64>,
+    /// cutting-plane: no Newton steps after the first interior point, so that only cuts guide it
+    #[arg(long, help_heading = TUNING)]
+    pub(super) no_recentring: bool,
     /// Bundle methods: the first bound on tr X, where the constraints do not fix it
     #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = TUNING)]
     pub(super) trace_bound: Option<f64>,
@@ -101,6 +104,7 @@ impl Options {
             .integer(self.integer)
             .tolerance(self.tol)
             .presolve(!self.no_presolve)
+            .recentring(!self.no_recentring)
             .primal_ascent(!self.no_primal_ascent)
             .reduce_rank(self.reduce_rank)
             .given(self.time_limit, Settings::time_limit)

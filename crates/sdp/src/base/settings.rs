@@ -28,6 +28,7 @@ pub struct Settings {
     pub(crate) objective_floor: f64,
     pub(crate) trace_bound: Option<f64>,
     pub(crate) primal_ascent: bool,
+    pub(crate) recentring: bool,
     pub(crate) max_cut_rank: Option<usize>,
     pub(crate) reduce_rank: bool,
     pub(crate) centering: CenteringOptions,
@@ -53,6 +54,7 @@ impl Default for Settings {
             objective_floor: -1000.0,
             trace_bound: None,
             primal_ascent: true,
+            recentring: true,
             max_cut_rank: None,
             reduce_rank: false,
             centering: CenteringOptions::default(),
@@ -184,6 +186,12 @@ impl Settings {
             primal_ascent,
             ..self
         }
+    }
+
+    /// Whether [`Method::CuttingPlane`] recentres its interior point by Newton steps, and measures its
+    /// level steps by the barrier's Hessian; on by default. Without that, only cuts guide the steps.
+    pub fn recentring(self, recentring: bool) -> Self {
+        Settings { recentring, ..self }
     }
 
     /// The largest rank of a cut of [`Method::BlockCuts`]; sqrt(2m) by default.
@@ -372,6 +380,11 @@ impl Settings {
     /// The value of [`primal_ascent`](Self::primal_ascent).
     pub fn get_primal_ascent(&self) -> bool {
         self.primal_ascent
+    }
+
+    /// The value of [`recentring`](Self::recentring).
+    pub fn get_recentring(&self) -> bool {
+        self.recentring
     }
 
     /// The value of [`max_cut_rank`](Self::max_cut_rank).

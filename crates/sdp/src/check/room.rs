@@ -82,7 +82,8 @@ pub(super) fn make(
         rows: layouts.iter().map(units).collect(),
         ..Scaling::none(&parts)
     };
-    let parts = scaling.with_unit_constraints(&parts).apply(&parts);
+    let scaling = scaling.with_unit_constraints(&parts);
+    let parts = scaling.apply_to_parts(&parts.b, parts.data.into_iter());
 
     let mut target = parts.b.clone();
     for (data, layout) in parts.data.iter().zip(&layouts) {

@@ -9,7 +9,7 @@ use super::grouping::{Group, groups};
 use super::schur::{Factors, Schur};
 use crate::base::{Flow, Halt, Poll};
 use crate::data::{Block, Problem};
-use crate::numerics::SchurLayout;
+use crate::numerics::{SchurLayout, map_blocks};
 
 /// The multiplications that a share of the blocks needs for a second thread to pay.
 const MIN_SHARE: usize = 20_000;
@@ -24,6 +24,9 @@ const PACKED_BLOCK_OVERHEAD: usize = 2;
 const WORK_PER_CONE_ROW: usize = 10;
 /// More shares would balance the threads no better, and each costs a hand-over.
 const MAX_SHARES: usize = 16;
+
+/// Laying out a nonzero takes about as long as this many multiplications.
+const SETUP_PER_NONZERO: f64 = 10.0;
 
 /// Adjacent cones that one thread takes, or one large block.
 struct Share {
@@ -107,10 +110,15 @@ impl<'a> Blocks<'a> {
     pub(super) fn new(problem: &'a Problem, layout: &SchurLayout, units: &[f64]) -> (Self, Schur) {
         let (m, permutation) = (problem.b.len(), &layout.permutation);
         let groups = groups(problem);
-        let cones: Vec<_> = groups
-            .iter()
-            .map(|group| cone::new(problem, group, permutation, units))
-            .collect();
+        let work = |group: &Group| match *group {
+            Group::Single { index, .. } => {
+                SETUP_PER_NONZERO * problem.data[index].nonzeros().len() as f64
+            }
+            Group::Pack { .. } => 0.0,
+        };
+        let cones = map_blocks(&groups, work, |group| {
+            cone::new(problem, group, permutation, units)
+        });
         let schur = Schur::new(
             groups.iter().zip(cones.iter().map(|cone| cone.operator())),
             layout,
@@ -222,10 +230,13 @@ impl<'a> Blocks<'a> {
     pub(super) fn factors(&self, for_barrier: bool) -> Vec<Factors<'_>> {
         let mut factors = Vec::with_capacity(self.cones.len());
         for cone in &self.cones {
-            let (x, g) = cone.x_and_inverse();
+            let (x, g) = match for_barrier {
+                true => cone.barrier_factors(),
+                false => cone.x_and_inverse(),
+            };
             factors.push(Factors {
                 operator: cone.operator(),
-                x: if for_barrier { g } else { x },
+                x,
                 g,
             });
         }

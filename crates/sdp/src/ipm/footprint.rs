@@ -15,10 +15,11 @@ const OPERATORS: Sizes = Sizes {
 };
 /// The structs of a cone, its operator and its plan, with the allocator's share of their vectors.
 const CONE_BYTES: f64 = 1600.0;
-/// A constraint's place in the operator of a block.
-const MEMBER_BYTES: f64 = 28.0;
-/// An outer product in the Schur matrix's plan has two vectors, which hold an entry once or twice.
-const TERM_BYTES: f64 = 130.0;
+/// A constraint's place in the operator of a block, and the three lists of its products.
+const MEMBER_BYTES: f64 = 150.0;
+/// An outer product in the Schur matrix's plan has two bounds and a unit vector, and the products hold
+/// an entry twice.
+const TERM_BYTES: f64 = 20.0;
 const TERM_ENTRY_BYTES: f64 = 24.0;
 /// An entry in the plan of a diagonal block or a pack, and a place's start in it.
 const LISTED_BYTES: f64 = 16.0;

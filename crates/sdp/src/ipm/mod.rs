@@ -20,7 +20,7 @@ mod start;
 mod subproblem;
 mod system;
 
-pub(crate) use barrier::{Newton, NewtonOptions, NewtonStep, Objective};
+pub(crate) use barrier::{Metric, Newton, NewtonOptions, NewtonStep, Objective};
 pub(crate) use engine::Engine;
 pub(crate) use footprint::memory;
 pub(crate) use residuals::Residuals;

@@ -42,8 +42,8 @@ pub(crate) fn presolve_depth(settings: &Settings) -> Depth {
 pub(crate) fn form(method: Method) -> Form {
     match method {
         Method::Auto | Method::BranchAndCut | Method::InteriorPoint => Form::Conic,
+        Method::CuttingPlane => Form::Cuts,
         Method::Classic
-        | Method::CuttingPlane
         | Method::SpectralBundle
         | Method::PolyhedralBundle
         | Method::BlockCuts

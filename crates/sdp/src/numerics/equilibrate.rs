@@ -4,6 +4,8 @@
 //! D minimises the sum of the squared logarithms of the scaled entries (Curtis and Reid, "On the
 //! automatic scaling of matrices for Gaussian elimination"), so it undoes any change of units.
 
+use std::borrow::Borrow;
+
 use eigencut_linalg::norm2;
 
 use super::units::TINY;
@@ -129,25 +131,25 @@ impl Scaling {
     }
 
     pub(crate) fn apply(&self, problem: &Problem) -> Problem {
-        let block = |(data, d): (&BlockData, &[f64])| {
-            data.with_values(|i, e| {
+        self.apply_to_parts(&problem.b, problem.data.iter())
+    }
+
+    /// The same for b and the blocks. A block that is given away is freed as soon as it is copied.
+    pub(crate) fn apply_to_parts(
+        &self,
+        b: &[f64],
+        blocks: impl Iterator<Item = impl Borrow<BlockData>>,
+    ) -> Problem {
+        let blocks = blocks.zip(self.rows.iter()).map(|(data, d)| {
+            data.borrow().with_values(|i, e| {
                 let s = i.map_or(self.objective, |i| self.constraints[i]);
                 e.value * s * d[e.row as usize] * d[e.col as usize]
             })
-        };
+        });
+        let b = b.iter().zip(&self.constraints);
         Problem {
-            b: problem
-                .b
-                .iter()
-                .zip(&self.constraints)
-                .map(|(b, s)| b * s * self.rhs)
-                .collect(),
-            data: problem
-                .data
-                .iter()
-                .zip(self.rows.iter())
-                .map(block)
-                .collect(),
+            b: b.map(|(b, s)| b * s * self.rhs).collect(),
+            data: blocks.collect(),
         }
     }
 }

@@ -52,6 +52,11 @@ impl Forms<'_> {
 }
 
 impl Coefficients {
+    /// What the forms of this many vectors cost, in multiplications outside the vector units.
+    pub(crate) fn work(data: &BlockData, count: usize) -> f64 {
+        (data.nonzeros().len() * count.next_multiple_of(TILE)) as f64 / SIMD_SPEEDUP
+    }
+
     /// The forms of the columns of `vectors`, in about two operations for each nonzero and column.
     pub(crate) fn compute<'a>(
         &'a mut self,
@@ -72,7 +77,7 @@ impl Coefficients {
             dispatch!(simd => tile_forms(simd, data, tile.as_chunks().0, forms.as_chunks_mut().0));
         };
         let (tiles, values) = (self.tiles.as_slice(), self.values.as_mut_slice());
-        let is_large = (data.nonzeros().len() * count) as f64 > SIMD_SPEEDUP * PARALLEL_WORK;
+        let is_large = Self::work(data, count) > PARALLEL_WORK;
         let threads = if is_large { threads } else { Threads::Single };
         threads.for_each(
             tiles.chunks(tile_len).zip(values.chunks_mut(forms_len)),

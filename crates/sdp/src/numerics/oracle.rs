@@ -12,9 +12,10 @@ use eigencut_linalg::{
     Diagonal, Mat, MatMut, MatRef, Side, SparseSymmetric, Threads, Triangle, spmm, trsm,
 };
 
+use super::lorentz::Frame;
 use super::{SlackFactor, for_each_block};
 use crate::base::Poll;
-use crate::data::{Block, BlockData, ONLY_SEMIDEFINITE, Problem, Sizes};
+use crate::data::{Block, BlockData, Problem, Sizes, VectorCones};
 
 /// About how many block steps a warm Lanczos run takes.
 const LANCZOS_STEPS: f64 = 60.0;
@@ -39,7 +40,7 @@ pub(crate) struct Spectrum {
     /// Ascending. Those from Lanczos are Ritz values, which err upwards: only a factorisation
     /// proves a point feasible.
     pub(crate) values: Vec<f64>,
-    /// A column for each value.
+    /// A column for each value; none for second-order cones, whose tangents have a closed form.
     pub(crate) vectors: Mat,
 }
 
@@ -96,6 +97,14 @@ impl<'a> Oracle<'a> {
         problem.sizes().bytes(RATES)
     }
 
+    /// About the multiplications that separating a block takes, at the most.
+    pub(crate) fn work(block: Block) -> f64 {
+        match block {
+            Block::Dense(order) => (order as f64 + SMALL_BLOCK_OVERHEAD).powi(3),
+            Block::Diagonal(_) | Block::Vector(_) => 0.0,
+        }
+    }
+
     /// Finds the `count` least eigenpairs of each block of A'(y) - C, or all of a smaller block.
     /// Lanczos returns what it has once `poll` halts.
     pub(crate) fn separate(
@@ -106,11 +115,7 @@ impl<'a> Oracle<'a> {
         poll: Poll<'_>,
     ) -> Result<(), EigenError> {
         let (data, accuracy) = (&self.problem.data, self.accuracy);
-        let work = |index: usize| match data[index].shape {
-            Block::Dense(order) => (order as f64 + SMALL_BLOCK_OVERHEAD).powi(3),
-            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
-            Block::Diagonal(_) => 0.0,
-        };
+        let work = |index: usize| Self::work(data[index].shape);
         for_each_block(&mut self.blocks, work, |index, block, threads| {
             let request = Request {
                 data: &data[index],
@@ -199,12 +204,31 @@ impl BlockOracle {
         match request.data.shape {
             Block::Dense(_) if request.prefers_lanczos() => self.by_lanczos(request, workspace),
             Block::Dense(_) => self.by_rrr(request, workspace),
-            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
+            Block::Vector(_) if request.data.shape.is_free() => Ok(()),
+            Block::Vector(cones) => {
+                self.by_norms(cones, request, workspace);
+                Ok(())
+            }
             Block::Diagonal(_) => {
                 self.by_sorting(request, workspace);
                 Ok(())
             }
         }
+    }
+
+    fn by_norms(&mut self, cones: VectorCones, request: &Request<'_>, workspace: &mut Workspace) {
+        request.data.combine(request.y, -1.0, &mut workspace.values);
+        let values = &mut self.spectrum.values;
+        values.clear();
+        for rows in cones.ranges() {
+            let z = &mut workspace.values[rows.clone()];
+            if let Some(inside) = request.factor {
+                Frame::of(&inside.col(0)[rows]).apply(z);
+            }
+            values.push(cones.kind.least_eigenvalue(z));
+        }
+        values.sort_by(f64::total_cmp);
+        values.truncate(request.count);
     }
 
     fn by_sorting(&mut self, request: &Request<'_>, workspace: &mut Workspace) {

@@ -74,7 +74,7 @@ pub(crate) fn clique_work(size: usize) -> f64 {
 }
 
 impl SchurLayout {
-    /// A dense M, for a problem without free entries.
+    /// A dense M, without the border of the free entries.
     pub(crate) fn dense(problem: &Problem) -> Self {
         let m = problem.b.len();
         SchurLayout {

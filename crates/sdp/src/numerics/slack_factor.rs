@@ -5,9 +5,9 @@
 
 use eigencut_linalg::{Mat, Threads, haltable};
 
-use super::for_each_block;
+use super::{for_each_block, lorentz};
 use crate::base::{Halt, Poll, Stall};
-use crate::data::{Block, BlockData, ONLY_SEMIDEFINITE, Problem};
+use crate::data::{Block, BlockData, Problem};
 
 /// The factors of every block. Its storage is reused from point to point.
 #[derive(Clone, Debug, Default)]
@@ -17,7 +17,7 @@ pub(crate) struct SlackFactor {
 
 #[derive(Clone, Debug, Default)]
 struct Factor {
-    /// The lower triangular L with Z = LL', or for a diagonal block the column of Z's entries.
+    /// The lower triangular L with Z = LL', or for any other block the column of Z's entries.
     matrix: Mat,
     is_definite: bool,
     halt: Option<Halt>,
@@ -27,8 +27,8 @@ impl SlackFactor {
     /// The stall of a method whose interior point turns out to have no factor.
     pub(crate) const INDEFINITE: Stall = Stall::Rounding("a definite Z");
 
-    /// Factors Z = A'(y) - C, and returns whether it is positive definite. If it is not, the
-    /// factors must not be used until a later call succeeds.
+    /// Factors Z = A'(y) - C, and returns whether it is inside its cones. If it is not, the
+    /// factors must not be used until a later call succeeds. Equalities are the caller's to keep.
     pub(crate) fn factor(
         &mut self,
         problem: &Problem,
@@ -39,8 +39,7 @@ impl SlackFactor {
         self.blocks.resize_with(data.len(), Factor::default);
         let work = |index: usize| match data[index].shape {
             Block::Dense(order) => (order as f64).powi(3) / 6.0,
-            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
-            Block::Diagonal(_) => 0.0,
+            Block::Diagonal(_) | Block::Vector(_) => 0.0,
         };
         for_each_block(&mut self.blocks, work, |index, factor, threads| {
             let outcome = factor_block(&data[index], y, &mut factor.matrix, threads, poll);
@@ -52,7 +51,7 @@ impl SlackFactor {
         }
     }
 
-    /// The lower triangular factor of a dense block, or the column of a diagonal block's entries.
+    /// The lower triangular factor of a dense block, or the column of another block's entries.
     pub(crate) fn block(&self, index: usize) -> &Mat {
         &self.blocks[index].matrix
     }
@@ -70,13 +69,16 @@ fn factor_block(
             data.combine_dense(y, -1.0, out);
             haltable::cholesky(out.as_mut(), threads, poll)
         }
-        Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
-        Block::Diagonal(order) => {
+        Block::Diagonal(_) | Block::Vector(_) => {
             let mut values = Vec::new();
             data.combine(y, -1.0, &mut values);
-            out.resize(order, 1);
+            out.resize(data.order(), 1);
             out.as_mut_slice().copy_from_slice(&values);
-            Ok(values.iter().all(|&z| z > 0.0 && z.is_finite()))
+            Ok(match data.shape.vector_cones() {
+                None => values.iter().all(|&z| z > 0.0 && z.is_finite()),
+                Some(_) if data.shape.is_free() => true,
+                Some(cones) => values.chunks(cones.size).all(lorentz::is_inside),
+            })
         }
     }
 }

@@ -16,6 +16,10 @@ const RETREAT_COST: f64 = 1e-3;
 const MAX_RETREAT: f64 = 1e-6;
 /// Where the gap is down to rounding, it may cost this share of the objective.
 const MIN_RETREAT_COST: f64 = 1e-12;
+/// If that offer falls short, the next one spends this share of what the tolerance leaves over.
+const SPARE_SHARE: f64 = 0.7;
+/// A gap nearly settles the problem within this multiple of the tolerance.
+const NEARLY: f64 = 10.0;
 
 /// An X, and the lower bound that it seems to give.
 struct Primal {
@@ -111,7 +115,7 @@ impl<'a> Incumbent<'a> {
             self.upper(),
         );
         let improving = shares.take_while(|share| to + (1.0 - share) * (from - to) < upper);
-        if let Some(y) = slater.probe(target, improving, poll)? {
+        if let Some((_, y)) = slater.probe(target, improving, poll)? {
             self.record_dual(y);
         }
         Ok(())
@@ -140,13 +144,28 @@ impl<'a> Incumbent<'a> {
         self.refused_gap = f64::INFINITY;
     }
 
+    fn seems_settled(&self, monitor: &Monitor<'_>) -> bool {
+        monitor.would_settle(self.lower_within_box(), Some(self.upper()))
+    }
+
+    /// Whether the next offer is due, and none has fallen short in this box. It will most likely be the last.
+    pub(crate) fn is_first_offer_due(&self, monitor: &Monitor<'_>) -> bool {
+        self.refused_gap.is_infinite() && self.seems_settled(monitor)
+    }
+
     /// Offers the points if they seem to settle the problem.
     pub(crate) fn offer_if_due(&mut self, monitor: &mut Monitor<'_>) -> Flow {
         let gap = self.gap().abs();
-        if gap <= PROGRESS * self.refused_gap
-            && monitor.would_settle(self.lower_within_box(), Some(self.upper()))
-        {
-            self.offer(monitor)?;
+        if gap <= PROGRESS * self.refused_gap && self.seems_settled(monitor) {
+            self.offer(0.0, monitor)?;
+            // A y that is deeper inside is easier to prove feasible, and to lift from a face.
+            let spare = monitor.tolerance() - gap;
+            if spare > 0.0 {
+                self.offer(
+                    SPARE_SHARE * spare * (1.0 + 2.0 * self.upper().abs()),
+                    monitor,
+                )?;
+            }
             self.refused_gap = gap;
             // The monitor has kept whatever they prove.
             for primal in self.feasible.iter_mut().chain(&mut self.relaxed) {
@@ -154,6 +173,15 @@ impl<'a> Incumbent<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Offers the points if they nearly settle the problem. They may pass, since the gap counts the box's cost in
+    /// full, and in a wider box y may have grown too large for any point to pass.
+    pub(crate) fn offer_before_widening(&self, monitor: &mut Monitor<'_>) -> Flow {
+        match self.gap().abs() <= NEARLY * monitor.tolerance() {
+            true => self.offer(0.0, monitor),
+            false => Ok(()),
+        }
     }
 
     /// Offers `y` with the best feasible X, and returns whether there is one.
@@ -172,19 +200,18 @@ impl<'a> Incumbent<'a> {
         Ok(true)
     }
 
-    /// Offers the best y with each X.
-    fn offer(&self, monitor: &mut Monitor<'_>) -> Flow {
+    /// Offers the best y with each X. Backing away from the boundary may raise b'y by `spare`.
+    fn offer(&self, spare: f64, monitor: &mut Monitor<'_>) -> Flow {
         let y = self.y().zip(self.first_y.as_deref()).map(|(y, inside)| {
             let gap = self
                 .lower_within_box()
                 .map_or(f64::INFINITY, |lower| (self.upper() - lower).abs());
             let rise = dot(&self.problem.b, inside) - self.upper();
-            between(
-                inside,
-                y,
-                1.0 - MAX_RETREAT
-                    .min((RETREAT_COST * gap).max(MIN_RETREAT_COST * self.upper().abs()) / rise),
-            )
+            let cost = (RETREAT_COST * gap).max(MIN_RETREAT_COST * self.upper().abs());
+            let retreat = MAX_RETREAT
+                .min(cost / rise)
+                .max(spare / rise.max(spare).max(f64::MIN_POSITIVE));
+            between(inside, y, 1.0 - retreat)
         });
         let has_feasible = self.offer_feasible_with(y.as_deref(), monitor)?;
         let x = self.relaxed.as_ref().map(|primal| primal.x.clone());
@@ -197,7 +224,7 @@ impl<'a> Incumbent<'a> {
     /// Ends a method that stopped for this reason, after offering its points if that can help.
     pub(crate) fn conclude(&self, stop: Stop, monitor: &mut Monitor<'_>) -> Outcome {
         if !stop.is_settled() {
-            self.offer(monitor)?;
+            self.offer(0.0, monitor)?;
         }
         Err(stop)
     }

@@ -11,7 +11,7 @@ mod slater_point;
 
 pub(crate) use bounding_box::{BoundingBox, Relaxed};
 pub(crate) use incumbent::Incumbent;
-pub(crate) use lp::{Cut, DikinCoordinates, Direction, Relaxation, Vertex, primal_matrix};
+pub(crate) use lp::{Cut, CutRows, DikinCoordinates, Direction, Relaxation, Vertex, primal_matrix};
 pub(crate) use outer::{OuterApproximation, Separation};
 pub(crate) use sdp::{BlockCut, Model};
 pub(crate) use slater_point::{SlaterPoint, between};

@@ -3,17 +3,19 @@
 //! Any y is inside that for a large s, and a point with s < 0 is what is sought. If the least s is
 //! positive, the X of the centres has A(X) = 0 and tr(CX) > 0, which proves that no y is feasible.
 //! If it is zero there is no interior, and one is made by adding a little of the identity to Z.
-//! The search never looks at b.
+//! The search never looks at b, and keeps the equalities from its first point on.
 
 use std::borrow::Cow;
 use std::time::Instant;
+
+use eigencut_linalg::max_abs;
 
 use super::BoundingBox;
 use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::base::{Halt, Settings, Stall, Stop};
 use crate::data::{BlockData, Nonzero, PrimalMatrix, Problem, SymmetricBlock};
 use crate::ipm::{Newton, NewtonOptions, NewtonStep, Objective};
-use crate::numerics::{FactoredPrimal, Oracle, Restoration, SlackFactor};
+use crate::numerics::{Equalities, FactoredPrimal, Oracle, Restoration, SlackFactor};
 use crate::run::Monitor;
 
 /// Z + s I starts with its least eigenvalue at this share of the size of C.
@@ -78,18 +80,29 @@ fn search<'a>(
         problem: Cow::Borrowed(problem),
         y,
     };
-    let largest = largest_eigenvalue_of_c(problem, monitor)?;
+    let equalities = Equalities::of(problem, &monitor.poller())?;
+    if let Some(x) = equalities.certificate(problem) {
+        monitor.offer_primal_ray(x)?;
+        return Err(Stall::NoInterior.into());
+    }
+    let mut start = equalities.point;
+    if problem.degree() == 0 {
+        return Ok(unshifted(start));
+    }
+    let largest = -least_eigenvalue(problem, &start, monitor)?;
     let first_shift = largest + FIRST_MARGIN * largest.abs().max(scale);
-    let identity = monitor.presolved().nearest_identity(&monitor.poller())?;
-    let multiple: Vec<f64> = identity.u.iter().map(|u| first_shift * u).collect();
-    if identity.fixed_trace.is_some() && is_inside(problem, &multiple, monitor)? {
-        return Ok(unshifted(multiple));
+    if !problem.has_vector_cones() {
+        let identity = monitor.presolved().nearest_identity(&monitor.poller())?;
+        let multiple: Vec<f64> = identity.u.iter().map(|u| first_shift * u).collect();
+        if identity.fixed_trace.is_some() && is_inside(problem, &multiple, monitor)? {
+            return Ok(unshifted(multiple));
+        }
     }
 
     let (elastic, first_shift) = (with_shift_variable(problem), first_shift.max(scale));
-    let bounding_box = BoundingBox::around(problem, &[FIRST_ROOM * first_shift]);
-    let start = (0..=m).map(|i| if i == m { first_shift } else { 0.0 });
-    let mut newton = Newton::new(&elastic, options, start.collect(), bounding_box.radius());
+    start.push(first_shift);
+    let bounding_box = BoundingBox::around(problem, &[FIRST_ROOM * max_abs(&start)]);
+    let mut newton = Newton::new(&elastic, options, start, bounding_box.radius());
     let enough = settings.tolerance.powi(2).clamp(SHIFTS[0], SHIFTS[1]);
     let stall = match descend(problem, &mut newton, bounding_box, enough, monitor) {
         Ok(()) | Err(Stop::Stall(Stall::Rounding(_))) => Stall::NoInterior,
@@ -109,12 +122,12 @@ fn search<'a>(
     }
 }
 
-fn largest_eigenvalue_of_c(problem: &Problem, monitor: &Monitor<'_>) -> Result<f64, Stop> {
+fn least_eigenvalue(problem: &Problem, y: &[f64], monitor: &Monitor<'_>) -> Result<f64, Stop> {
     let mut oracle = Oracle::new(problem);
     oracle.set_accuracy(Oracle::ROUGH);
-    oracle.separate(&vec![0.0; problem.b.len()], None, 1, &monitor.poller())?;
+    oracle.separate(y, None, 1, &monitor.poller())?;
     monitor.poll()?;
-    Ok(-oracle.least())
+    Ok(oracle.least())
 }
 
 /// Lowers s until it is negative, or until it and the gap are within `enough`.
@@ -125,7 +138,7 @@ fn descend(
     enough: f64,
     monitor: &mut Monitor<'_>,
 ) -> Result<(), Stop> {
-    let (m, n, poll) = (problem.b.len(), problem.order() as f64, monitor.poller());
+    let (m, n, poll) = (problem.b.len(), problem.degree() as f64, monitor.poller());
     let mut cost = n / newton.y()[m];
     for _ in 0..MAX_NEWTON_STEPS {
         let shift = newton.y()[m];
@@ -159,7 +172,12 @@ fn offer_ray(
     monitor: &mut Monitor<'_>,
 ) -> Result<(), Stop> {
     let x = newton.primal(step, &monitor.poller())?;
-    if x.iter().all(SymmetricBlock::is_finite) {
+    if !x.iter().all(SymmetricBlock::is_finite) {
+        return Ok(());
+    }
+    if problem.has_vector_cones() {
+        monitor.offer_primal_ray(x)?;
+    } else {
         let mut ray = FactoredPrimal::of(problem, &PrimalMatrix::from_blocks(x));
         ray.restore(
             problem,
@@ -173,7 +191,14 @@ fn offer_ray(
 }
 
 fn multiple_of_identity(data: &BlockData, value: f64) -> impl Iterator<Item = Nonzero> + use<> {
-    (0..data.order()).map(move |row| Nonzero::new(row, row, value))
+    let order = if data.shape.is_free() {
+        0
+    } else {
+        data.order()
+    };
+    let stride = data.shape.vector_cones().map_or(1, |cones| cones.size);
+    let rows = (0..order).step_by(stride);
+    rows.map(move |row| Nonzero::new(row, row, value))
 }
 
 /// The same matrices with this C. It leaves the pattern to be found anew, as a clone would not.

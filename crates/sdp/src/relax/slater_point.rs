@@ -3,7 +3,7 @@
 //! If w is the least eigenvalue of the pencil Z(y) v = w Z(y_in) v, the segment to y leaves the
 //! cone at the share 1 / (1 - w) of its length.
 
-use crate::base::{Flow, Halt, Poll, Stop};
+use crate::base::{Halt, Poll, Stop};
 use crate::data::Problem;
 use crate::numerics::SlackFactor;
 
@@ -40,45 +40,48 @@ impl<'a> SlaterPoint<'a> {
     /// The share of the segment to `target` that is feasible and within a box of this radius, given
     /// the least eigenvalue of their pencil.
     pub(crate) fn reach(&self, target: &[f64], least: f64, radius: f64) -> f64 {
-        let in_cone = 1.0 / (1.0 - least.min(0.0));
-        let outside = self
-            .y
-            .iter()
-            .zip(target)
-            .filter(|(_, to)| to.abs() > radius);
-        outside.fold(in_cone, |reach, (from, to)| {
-            reach.min((radius.copysign(*to) - from) / (to - from))
+        self.exit(target, least, radius).min(1.0)
+    }
+
+    /// The same for the ray through `target`.
+    pub(crate) fn exit(&self, target: &[f64], least: f64, radius: f64) -> f64 {
+        let in_cone = 1.0 / (1.0 - least.min(1.0));
+        let ends = self.y.iter().zip(target).filter(|(from, to)| from != to);
+        ends.fold(in_cone, |exit, (from, to)| {
+            exit.min((radius.copysign(to - from) - from) / (to - from))
         })
     }
 
-    /// The point at the first of these shares of the segment to `target` at which a factorisation
-    /// finds Z definite.
+    /// The first of these shares of the segment to `target` at which a factorisation finds Z definite,
+    /// and the point there.
     pub(super) fn probe(
         &mut self,
         target: &[f64],
         shares: impl Iterator<Item = f64>,
         poll: Poll<'_>,
-    ) -> Result<Option<Vec<f64>>, Halt> {
-        for y in shares.map(|share| between(&self.y, target, share)) {
+    ) -> Result<Option<(f64, Vec<f64>)>, Halt> {
+        for share in shares {
+            let y = between(&self.y, target, share);
             self.is_factored = false;
             if self.factor.factor(self.problem, &y, poll)? {
-                return Ok(Some(y));
+                return Ok(Some((share, y)));
             }
         }
         Ok(None)
     }
 
-    /// Moves to [`Self::probe`]'s point, if there is one.
+    /// Moves to [`Self::probe`]'s point, if there is one, and returns the share that it has moved.
     pub(crate) fn advance(
         &mut self,
         target: &[f64],
         shares: impl Iterator<Item = f64>,
         poll: Poll<'_>,
-    ) -> Flow {
-        if let Some(y) = self.probe(target, shares, poll)? {
-            (self.y, self.is_factored) = (y, true);
-        }
-        Ok(())
+    ) -> Result<f64, Halt> {
+        let Some((share, y)) = self.probe(target, shares, poll)? else {
+            return Ok(0.0);
+        };
+        (self.y, self.is_factored) = (y, true);
+        Ok(share)
     }
 }
 

@@ -7,7 +7,7 @@ mod monitor;
 mod progress;
 mod solution;
 
-pub(crate) use drawing::half_spaces;
+pub(crate) use drawing::{half_spaces, half_spaces_of};
 pub(crate) use limits::Limits;
 pub(crate) use monitor::{Monitor, Observer};
 pub use progress::{Event, Progress};

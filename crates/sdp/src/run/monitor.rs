@@ -150,6 +150,11 @@ impl<'a> Monitor<'a> {
         &self.findings.bounds
     }
 
+    /// The largest relative gap of an optimal point.
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.settings.tolerance
+    }
+
     /// When the time limit runs out.
     pub(crate) fn deadline(&self) -> Option<Instant> {
         self.limits.deadline()

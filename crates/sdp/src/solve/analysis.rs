@@ -71,9 +71,11 @@ impl Problem {
         let presolved = Presolved::keeping_value(self, depth, &units);
         let in_form = |form| Presolved::in_form(self, form, depth, &units, NEVER_HALT);
         let conic = in_form(Form::Conic);
-        let semidefinite = self.has_vector_cones().then(|| in_form(Form::Semidefinite));
+        let [cuts, semidefinite] = [Form::Cuts, Form::Semidefinite]
+            .map(|form| self.has_vector_cones().then(|| in_form(form)));
         let for_form = |form| match form {
             Form::Conic => &conic,
+            Form::Cuts => cuts.as_ref().unwrap_or(&presolved),
             Form::Semidefinite => semidefinite.as_ref().unwrap_or(&presolved),
         };
         let sparsified = conic.sparsified();

@@ -46,7 +46,7 @@ impl<'a> LogDet<'a> {
     /// The gradient -tr(A_i G) and both triangles of the Hessian tr(A_i G A_j G), at the last
     /// point, which must be inside.
     pub(super) fn derivatives(&mut self, poll: Poll<'_>) -> Result<(Vec<f64>, Mat), Halt> {
-        self.blocks.for_each(|cone| cone.invert_slack(poll))?;
+        self.blocks.for_each(|cone| cone.invert_for_barrier(poll))?;
         let traces = self.blocks.traces(TraceOf::Inverse, poll)?;
         let hessian = self.system.explicit(&self.blocks.factors(true), poll)?;
         Ok((traces.into_iter().map(|trace| -trace).collect(), hessian))

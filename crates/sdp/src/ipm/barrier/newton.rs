@@ -8,20 +8,23 @@
 //! If g and H are the derivatives of the last two terms, the Newton step is dy = -H^-1 (g + t b) for
 //! a scalar t that f sets. So the curvature of f, which is huge just after a cut, never enters H.
 //! The same equation says that X = Z^-1 (Z - A'(dy)) Z^-1 / t has A(X) = b but for the box's terms,
-//! and near the centre X is definite.
+//! and near the centre X is definite. All steps keep the equalities, which the first y must meet.
+
+use std::sync::Arc;
 
 use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{Mat, Threads, Triangle, axpy, dot, mirror_lower, symmetrize};
 
 use super::line_search::{Line, search_by_values};
 use super::log_det::LogDet;
-use super::{hessian, solves};
+use super::{Metric, solves};
 use crate::base::{
     CenteringOptions, Derivatives, Halt, HessianRepair, LineSearch, Poll, Stall, Stop,
 };
-use crate::data::{Block, ONLY_SEMIDEFINITE, Problem, SymmetricBlock};
+use crate::data::{Block, BlockData, ONLY_SEMIDEFINITE, Problem, SymmetricBlock};
 use crate::ipm::footprint;
-use crate::numerics::SlackFactor;
+use crate::numerics::lorentz::Frame;
+use crate::numerics::{Equalities, SlackFactor, dense_schur_work};
 
 /// A point counts as the centre at this Newton decrement. Below 1 its X is definite.
 const CENTERED: f64 = 0.2;
@@ -75,6 +78,8 @@ impl From<CenteringOptions> for NewtonOptions {
 pub(crate) struct NewtonStep {
     objective: Objective,
     dy: Vec<f64>,
+    /// That of the point where it starts.
+    pub(crate) metric: Arc<Metric>,
     /// t.
     multiplier: f64,
     pub(crate) decrement: f64,
@@ -96,14 +101,16 @@ pub(crate) struct Newton<'a> {
     slack_factor: SlackFactor,
     y: Vec<f64>,
     radius: f64,
+    /// Found on first use.
+    equalities: Option<Equalities>,
     /// What does not depend on the objective, and so outlasts a change of it.
     system: Option<System>,
 }
 
-/// g, with H^-1 g and H^-1 b as the columns of `solved`.
+/// The metric of H, with g and b in its coordinates as the columns of `sides`.
 struct System {
-    gradient: Vec<f64>,
-    solved: Mat,
+    metric: Arc<Metric>,
+    sides: Mat,
 }
 
 impl<'a> Newton<'a> {
@@ -120,6 +127,7 @@ impl<'a> Newton<'a> {
             slack_factor: SlackFactor::default(),
             y,
             radius,
+            equalities: None,
             system: None,
         }
     }
@@ -130,7 +138,24 @@ impl<'a> Newton<'a> {
         const MATRICES: f64 = 3.0;
         /// The Hessian as it is built, in the order of the constraints, and its factor.
         const HESSIANS: f64 = 3.0;
-        footprint::of_cones(problem, MATRICES) + HESSIANS * footprint::of_schur_matrix(problem)
+        footprint::of_cones(problem, MATRICES)
+            + HESSIANS * footprint::of_schur_matrix(problem)
+            + Equalities::memory(problem)
+    }
+
+    /// About what a step costs, in the operations of a dense factorisation.
+    pub(crate) fn work(problem: &Problem) -> f64 {
+        let block = |data: &BlockData| {
+            let (order, positions) = (data.order(), data.pattern().len());
+            let traces = 2 * data.ranges().len() * data.nonzeros().len();
+            // G A_i G is a sum of as many terms as A_i has entries, or rows.
+            let terms: usize = data.ranges().map(|(_, a)| a.len().min(order)).sum();
+            match data.shape {
+                Block::Dense(_) => (traces + 4 * terms * positions + 2 * order.pow(3)) as f64,
+                Block::Diagonal(_) | Block::Vector(_) => traces as f64,
+            }
+        };
+        problem.data.iter().map(block).sum::<f64>() + dense_schur_work(problem.b.len())
     }
 
     pub(crate) fn y(&self) -> &[f64] {
@@ -155,16 +180,16 @@ impl<'a> Newton<'a> {
 
     /// Whether the box, and not Z, holds a centre in place.
     pub(crate) fn is_box_binding(&self) -> bool {
-        self.box_pressure() > BINDING * self.problem.order() as f64
+        self.box_pressure() > BINDING * self.problem.degree() as f64
     }
 
     /// About b'y - tr(CX), for the centre with this step.
     pub(crate) fn gap(&self, step: &NewtonStep) -> f64 {
-        (self.problem.order() as f64 + self.box_pressure()) / step.multiplier
+        (self.problem.degree() as f64 + self.box_pressure()) / step.multiplier
     }
 
     /// g, and both triangles of H.
-    pub(crate) fn derivatives(&mut self, poll: Poll<'_>) -> Result<(Vec<f64>, Mat), Stop> {
+    fn derivatives(&mut self, poll: Poll<'_>) -> Result<(Vec<f64>, Mat), Stop> {
         let (mut gradient, mut hessian) = match self.options.derivatives {
             Derivatives::Inverse => {
                 self.log_det
@@ -191,13 +216,23 @@ impl<'a> Newton<'a> {
             .ok_or(SlackFactor::INDEFINITE.into())
     }
 
+    fn equalities(&mut self, poll: Poll<'_>) -> Result<&Equalities, Halt> {
+        let equalities = match self.equalities.take() {
+            Some(equalities) => equalities,
+            None => Equalities::of(self.problem, poll)?,
+        };
+        Ok(self.equalities.insert(equalities))
+    }
+
     fn system(&mut self, poll: Poll<'_>) -> Result<System, Stop> {
-        let (gradient, hessian) = self.derivatives(poll)?;
-        let mut solved = Mat::from_fn(gradient.len(), 2, |i, j| {
+        let ((gradient, hessian), repair) = (self.derivatives(poll)?, self.options.repair);
+        let metric = Metric::new(hessian, repair, self.equalities(poll)?.basis(), poll)?;
+        let mut sides = Mat::from_fn(gradient.len(), 2, |i, j| {
             [gradient[i], self.problem.b[i]][j]
         });
-        hessian::solve(hessian, self.options.repair, &mut solved, poll)?;
-        Ok(System { gradient, solved })
+        metric.restrict(&mut sides);
+        let metric = Arc::new(metric);
+        Ok(System { metric, sides })
     }
 
     /// The Newton step from the current point.
@@ -211,37 +246,31 @@ impl<'a> Newton<'a> {
             Some(system) => system,
             None => self.system(poll)?,
         };
-        let System { gradient, solved } = self.system.insert(system);
-        let (b, centering, descent) = (&self.problem.b, solved.col(0), solved.col(1));
+        let System { metric, sides } = self.system.insert(system);
+        let (gradient, b) = (sides.col(0), sides.col(1));
         // b'dy = -(b'H^-1 g + t b'H^-1 b), and t is the slope of f's quadratic model at b'dy.
         let (multiplier, curvature_of_f) = match objective {
-            Objective::Level => (
-                -dot(b, centering) / dot(b, descent).max(f64::MIN_POSITIVE),
-                0.0,
-            ),
+            Objective::Level => (-dot(b, gradient) / dot(b, b).max(f64::MIN_POSITIVE), 0.0),
             Objective::Cost(cost) => (cost, 0.0),
             Objective::Cut { weight, slack } => {
                 let curvature = weight / (slack * slack);
                 (
-                    (slack - dot(b, centering)) / (curvature.recip() + dot(b, descent)),
+                    (slack - dot(b, gradient)) / (curvature.recip() + dot(b, b)),
                     curvature,
                 )
             }
         };
-        let dy: Vec<f64> = centering
-            .iter()
-            .zip(descent)
-            .map(|(q, p)| -q - multiplier * p)
+        let s: Vec<f64> = (gradient.iter().zip(b))
+            .map(|(gradient, b)| -gradient - multiplier * b)
             .collect();
-        let rise = dot(b, &dy);
-        let curvature = -(dot(gradient, &dy) + multiplier * rise);
-        let decrement = (curvature.abs() + curvature_of_f * rise * rise).sqrt();
+        let decrement = (dot(&s, &s) + curvature_of_f * dot(b, &s).powi(2)).sqrt();
         if !decrement.is_finite() {
             return Err(NO_STEP.into());
         }
         Ok(NewtonStep {
             objective,
-            dy,
+            dy: metric.step(s),
+            metric: metric.clone(),
             multiplier,
             decrement,
         })
@@ -361,7 +390,21 @@ impl<'a> Newton<'a> {
                     eigencut_linalg::scale(-1.0, x.as_mut_slice());
                     SymmetricBlock::Dense(x)
                 }
-                Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
+                Block::Vector(_) if data.shape.is_free() => {
+                    SymmetricBlock::diagonal(vec![0.0; data.order()])
+                }
+                Block::Vector(cones) => {
+                    let mut x = Vec::new();
+                    data.combine(&step.dy, 0.0, &mut x);
+                    for rows in cones.ranges() {
+                        let (frame, x) = (Frame::of(&factor.col(0)[rows.clone()]), &mut x[rows]);
+                        frame.apply(x);
+                        x[0] -= 1.0;
+                        frame.apply(x);
+                    }
+                    eigencut_linalg::scale(-1.0, &mut x);
+                    SymmetricBlock::diagonal(x)
+                }
                 Block::Diagonal(_) => {
                     let mut change = Vec::new();
                     data.combine(&step.dy, 0.0, &mut change);
@@ -372,6 +415,8 @@ impl<'a> Newton<'a> {
             matrix.scale(step.multiplier.recip());
             matrix
         });
-        Ok(blocks.collect())
+        let mut x: Vec<_> = blocks.collect();
+        self.equalities(poll)?.complete(problem, &problem.b, &mut x);
+        Ok(x)
     }
 }

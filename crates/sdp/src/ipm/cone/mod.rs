@@ -74,6 +74,14 @@ pub(super) trait Cone: Send + Sync {
     fn log_determinant(&self) -> f64;
     /// Computes G from the factor, and any scaling that depends on it.
     fn invert_slack(&mut self, poll: Poll<'_>) -> Flow;
+    /// The same as if X were G, which makes the Schur matrix the Hessian of the barrier.
+    fn invert_for_barrier(&mut self, poll: Poll<'_>) -> Flow {
+        self.invert_slack(poll)
+    }
+    /// [`Self::x_and_inverse`] after that.
+    fn barrier_factors(&self) -> (&Mat, &Mat) {
+        (self.x_and_inverse().1, self.x_and_inverse().1)
+    }
 
     /// Sets X to that of the start, and dX to zero.
     fn start_x(&mut self, start: &Start);

@@ -20,6 +20,7 @@ use crate::base::{Flow, Halt, Poll};
 use crate::data::{BlockData, SymmetricBlock};
 use crate::ipm::Start;
 use crate::ipm::operator::Operator;
+use crate::numerics::lorentz::{determinant, invert, is_inside, scale_once, scale_twice, tail_dot};
 
 pub(super) struct SecondOrderCones<'a> {
     index: usize,
@@ -42,49 +43,6 @@ pub(super) struct SecondOrderCones<'a> {
     /// The term that was last sampled: W^2 dz, or the predictor's.
     term: Vec<f64>,
     samples: Vec<f64>,
-}
-
-/// The dot product of the entries after the first. Most cones are too short for the vector kernel.
-#[inline(always)]
-fn tail_dot(a: &[f64], b: &[f64]) -> f64 {
-    const MIN_KERNEL_SIZE: usize = 16;
-    match a.len() < MIN_KERNEL_SIZE {
-        true => a[1..].iter().zip(&b[1..]).map(|(a, b)| a * b).sum(),
-        false => dot(&a[1..], &b[1..]),
-    }
-}
-
-#[inline(always)]
-fn determinant(x: &[f64]) -> f64 {
-    let norm = tail_dot(x, x).sqrt();
-    (x[0] - norm) * (x[0] + norm)
-}
-
-fn is_inside(cone: &[f64]) -> bool {
-    cone[0] > 0.0 && determinant(cone).is_normal() && determinant(cone) > 0.0
-}
-
-/// Sets `out` to `factor` (2 w w' - J) `vector`.
-#[inline(always)]
-fn scale_twice(w: &[f64], factor: f64, vector: &[f64], out: &mut [f64]) {
-    let twice = 2.0 * (w[0] * vector[0] + tail_dot(w, vector));
-    out.iter_mut()
-        .zip(w)
-        .zip(vector)
-        .for_each(|((out, w), entry)| *out = factor * (twice * w + entry));
-    out[0] = factor * (twice * w[0] - vector[0]);
-}
-
-/// Multiplies `vector` by the root of 2 w w' - J, or with a `sign` of -1 by its inverse.
-#[inline(always)]
-fn scale_once(w: &[f64], sign: f64, vector: &mut [f64]) {
-    let along = sign * tail_dot(w, vector);
-    let weight = sign * (vector[0] + along / (1.0 + w[0]));
-    vector[0] = w[0] * vector[0] + along;
-    vector[1..]
-        .iter_mut()
-        .zip(&w[1..])
-        .for_each(|(entry, w)| *entry += weight * w);
 }
 
 /// The largest step up to `limit` along `change` that stays in the cone.
@@ -220,6 +178,16 @@ impl Cone for SecondOrderCones<'_> {
             self.scales[(0, k)] = x_root / z_root;
         }
         Ok(())
+    }
+
+    fn invert_for_barrier(&mut self, poll: Poll<'_>) -> Flow {
+        self.x.clone_from(&self.z);
+        self.x.chunks_exact_mut(self.size).for_each(invert);
+        self.invert_slack(poll)
+    }
+
+    fn barrier_factors(&self) -> (&Mat, &Mat) {
+        self.x_and_inverse()
     }
 
     fn start_x(&mut self, start: &Start) {

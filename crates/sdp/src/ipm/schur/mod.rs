@@ -16,6 +16,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use eigencut_linalg::supernodal::LowerPattern;
 use eigencut_linalg::{Mat, Threads, norm2};
+use lanes::BATCH;
 use plan::{Formula, Plan};
 pub(super) use products::reshape;
 use task::{Task, Workspace};
@@ -24,14 +25,18 @@ use super::grouping::Group;
 use super::operator::Operator;
 use crate::base::{Flow, Poll, memory};
 use crate::data::Ragged;
-use crate::numerics::SchurLayout;
+use crate::numerics::{SchurLayout, map_blocks};
 
-/// The columns of one task. They stay in the second-level cache while all blocks add to them.
-const TASK_COLUMNS: usize = 32;
+/// The most columns of one task. They stay in the second-level cache while all blocks add to them.
+const MAX_TASK_COLUMNS: usize = 32;
+/// A matrix has narrower tasks rather than fewer than this, which could not be shared evenly.
+const MIN_TASKS: usize = 4;
 /// Fewer operations than this are not worth waking a thread.
 const MIN_PARALLEL_WORK: usize = 30_000;
 /// About the operations that each row of a block adds to a column, beside the traces.
 const WORK_PER_ROW: usize = 8;
+/// Planning takes about as long as this many multiplications for each entry.
+const PLANNING_PER_ENTRY: f64 = 30.0;
 
 /// One cone's part in the Schur matrix. X and G are single columns for a diagonal block, and squares
 /// side by side for a pack. For second-order cones they hold each scaling's point and number.
@@ -46,6 +51,8 @@ pub(super) struct Schur {
     /// For each task, the cones that have a member among its columns.
     cones_of_task: Ragged<u32>,
     m: usize,
+    /// The columns of one task.
+    width: usize,
     workspaces: Mutex<Vec<Workspace>>,
     threads: Threads,
 }
@@ -56,22 +63,28 @@ impl Schur {
         layout: &SchurLayout,
     ) -> Self {
         let (mut work, mut tasks, m) = (0, Vec::new(), layout.permutation.len());
-        let plan = |((group, operator), cone): ((&Group, &Operator), u32)| {
+        let width = (m / MIN_TASKS / BATCH * BATCH).clamp(BATCH, MAX_TASK_COLUMNS);
+        let blocks: Vec<_> = blocks.collect();
+        for (&(group, operator), cone) in blocks.iter().zip(0u32..) {
             let rows = match *group {
                 Group::Single { shape, .. } => shape.order(),
                 Group::Pack { order, .. } => order,
             };
             work += operator.members.len() * (operator.entries.len() / 2 + WORK_PER_ROW * rows);
-            let task_of = |position: &u32| *position as usize / TASK_COLUMNS;
+            let task_of = |position: &u32| *position as usize / width;
             let runs = operator.positions.chunk_by(|a, b| task_of(a) == task_of(b));
             tasks.extend(runs.map(|run| (task_of(&run[0]), cone)));
-            Plan::new(group, operator, layout)
-        };
-        let plans = blocks.zip(0..).map(plan).collect();
+        }
+        let plans = map_blocks(
+            &blocks,
+            |(_, operator)| PLANNING_PER_ENTRY * operator.entries.len() as f64,
+            |(group, operator)| Plan::new(group, operator, layout),
+        );
         Schur {
             plans,
-            cones_of_task: Ragged::grouped(m.div_ceil(TASK_COLUMNS), tasks.into_iter()),
+            cones_of_task: Ragged::grouped(m.div_ceil(width), tasks.into_iter()),
             m,
+            width,
             workspaces: Mutex::default(),
             threads: if work > MIN_PARALLEL_WORK {
                 Threads::Pool
@@ -83,7 +96,7 @@ impl Schur {
 
     /// The most bytes that the threads hold while they build a sparse matrix of this order.
     pub(super) fn scratch_bytes(m: usize) -> f64 {
-        memory::of_numbers((Threads::Pool.count() * TASK_COLUMNS * m) as f64)
+        memory::of_numbers((Threads::Pool.count() * MAX_TASK_COLUMNS * m) as f64)
     }
 
     /// Frees them until the next build.
@@ -111,7 +124,7 @@ impl Schur {
         workspace: &mut Workspace,
     ) {
         let mut task = Task {
-            first: index * TASK_COLUMNS,
+            first: index * self.width,
             m: self.m,
             columns,
             workspace,
@@ -128,11 +141,11 @@ impl Schur {
             if poll().is_ok() {
                 columns
                     .chunks_exact_mut(self.m)
-                    .for_each(|column| column[index * TASK_COLUMNS..].fill(0.0));
+                    .for_each(|column| column[index * self.width..].fill(0.0));
                 self.with_workspace(|workspace| self.add_cones(index, blocks, columns, workspace));
             }
         };
-        let (entries, size) = (matrix.as_mut_slice(), TASK_COLUMNS * self.m.max(1));
+        let (entries, size) = (matrix.as_mut_slice(), self.width * self.m.max(1));
         self.threads
             .for_each(entries.chunks_mut(size).enumerate(), task);
         poll()
@@ -149,9 +162,8 @@ impl Schur {
         /// A task is short, so the clock is read for one in this many.
         const POLL_PERIOD: usize = 8;
         let (m, is_halted) = (self.m, AtomicBool::new(false));
-        let starts_of = |index: usize| {
-            &pattern.starts[index * TASK_COLUMNS..=m.min((index + 1) * TASK_COLUMNS)]
-        };
+        let starts_of =
+            |index: usize| &pattern.starts[index * self.width..=m.min((index + 1) * self.width)];
         let tasks = (0..self.cones_of_task.len()).map(|index| {
             let starts = starts_of(index);
             (
@@ -166,10 +178,10 @@ impl Schur {
                 return is_halted.store(true, Ordering::Relaxed);
             }
             self.with_workspace(|workspace| {
-                let (starts, first) = (starts_of(index), index * TASK_COLUMNS);
+                let (starts, first) = (starts_of(index), index * self.width);
                 let mut columns = std::mem::take(&mut workspace.columns);
                 if columns.is_empty() {
-                    columns = vec![0.0; TASK_COLUMNS * m];
+                    columns = vec![0.0; self.width * m];
                 }
                 self.add_cones(
                     index,

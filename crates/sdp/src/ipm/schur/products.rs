@@ -8,7 +8,7 @@ use super::lanes::{
     BATCH, Lanes, PASS, {self},
 };
 use super::terms::{
-    SparseVector, Term, {self},
+    Entries, Terms, {self},
 };
 use crate::ipm::operator::Operator;
 
@@ -21,10 +21,12 @@ const PRODUCT_RATE: usize = 6;
 const PRODUCT_OVERHEAD: usize = 2000;
 /// The cycles that it takes to add one term to one slot, or to sample one from a product.
 const SLOT_CYCLES: usize = 3;
+/// The cycles that it takes to put one row of a term into its lane.
+const SCATTER_CYCLES: usize = 4;
 
 /// How one constraint enters the product.
 pub(super) enum Form {
-    Terms(Vec<Term>),
+    Terms(Terms),
     /// So dense, and of such rank, that two matrix products are cheapest.
     Full,
 }
@@ -40,10 +42,10 @@ impl Form {
         }
     }
 
-    fn terms(&self) -> &[Term] {
+    fn term_count(&self) -> usize {
         match self {
-            Form::Terms(terms) => terms,
-            Form::Full => &[],
+            Form::Terms(terms) => terms.len(),
+            Form::Full => 0,
         }
     }
 }
@@ -73,19 +75,20 @@ impl Products {
         self.samples.clear();
         self.samples.resize(slots.len(), Lanes::default());
         let n = x.rows();
-        let mut in_lanes: [&[Term]; BATCH] = [&[]; BATCH];
+        let mut in_lanes: [Option<&Terms>; BATCH] = [None; BATCH];
         for (lane, member) in batch.clone().enumerate() {
-            let count = forms[member].terms().len();
+            let count = forms[member].term_count();
             let company = forms[batch.clone()]
                 .iter()
-                .filter(|other| 2 * other.terms().len() >= count)
+                .filter(|other| 2 * other.term_count() >= count)
                 .count();
             // The constraints of a like rank share the cost of a pass in lanes.
             let sampling = SLOT_CYCLES * slots.len();
             let by_product = n * n * count / PRODUCT_RATE + sampling + PRODUCT_OVERHEAD;
+            let by_lanes = count * (sampling + company * SCATTER_CYCLES * n);
             match &forms[member] {
-                Form::Terms(terms) if count <= PASS || sampling * count < by_product * company => {
-                    in_lanes[lane] = terms;
+                Form::Terms(terms) if count <= PASS || by_lanes < by_product * company => {
+                    in_lanes[lane] = Some(terms);
                     continue;
                 }
                 Form::Terms(terms) => self.stack(terms, x, g),
@@ -111,15 +114,22 @@ impl Products {
             (self.left, self.right, self.product) = Default::default();
         }
 
-        let most = in_lanes.iter().map(|terms| terms.len()).max().unwrap_or(0);
+        let most = in_lanes
+            .iter()
+            .flatten()
+            .map(|terms| terms.len())
+            .max()
+            .unwrap_or(0);
         for first in (0..most).step_by(PASS) {
             let count = PASS.min(most - first);
             self.vectors.clear();
             self.vectors.resize(2 * count * n, Lanes::default());
             for (lane, terms) in in_lanes.iter().enumerate() {
-                for (k, term) in terms.iter().skip(first).take(count).enumerate() {
-                    self.scatter(x, &term.left, 2 * k, 2 * count, lane);
-                    self.scatter(g, &term.right, 2 * k + 1, 2 * count, lane);
+                let Some(terms) = terms else { continue };
+                for k in 0..count.min(terms.len().saturating_sub(first)) {
+                    let [left, right] = terms.get(first + k);
+                    self.scatter(x, left, 2 * k, 2 * count, lane);
+                    self.scatter(g, right, 2 * k + 1, 2 * count, lane);
                 }
             }
             lanes::add_products(count, &self.vectors, slots, &mut self.samples);
@@ -130,13 +140,13 @@ impl Products {
     fn scatter(
         &mut self,
         matrix: &Mat,
-        vector: &SparseVector,
+        vector: Entries<'_>,
         offset: usize,
         stride: usize,
         lane: usize,
     ) {
-        let (source, weight) = match vector[..] {
-            [(p, weight)] => (matrix.col(p as usize), weight),
+        let (source, weight) = match vector {
+            (&[p], &[weight]) => (matrix.col(p as usize), weight),
             _ => {
                 self.column.resize(matrix.rows(), 0.0);
                 combine(matrix, vector, &mut self.column);
@@ -149,12 +159,13 @@ impl Products {
     }
 
     /// Sets the columns of `left` and `right` to X l and G r.
-    fn stack(&mut self, terms: &[Term], x: &Mat, g: &Mat) {
+    fn stack(&mut self, terms: &Terms, x: &Mat, g: &Mat) {
         reshape(&mut self.left, x.rows(), terms.len());
         reshape(&mut self.right, x.rows(), terms.len());
-        for (k, term) in terms.iter().enumerate() {
-            combine(x, &term.left, self.left.col_mut(k));
-            combine(g, &term.right, self.right.col_mut(k));
+        for k in 0..terms.len() {
+            let [left, right] = terms.get(k);
+            combine(x, left, self.left.col_mut(k));
+            combine(g, right, self.right.col_mut(k));
         }
     }
 
@@ -189,9 +200,9 @@ pub(in crate::ipm) fn reshape(matrix: &mut Mat, rows: usize, cols: usize) {
 }
 
 /// `out` = `matrix` * `vector`.
-fn combine(matrix: &Mat, vector: &SparseVector, out: &mut [f64]) {
+fn combine(matrix: &Mat, (rows, values): Entries<'_>, out: &mut [f64]) {
     out.fill(0.0);
-    vector
-        .iter()
-        .for_each(|&(p, weight)| axpy(weight, matrix.col(p as usize), out));
+    for (&p, &weight) in rows.iter().zip(values) {
+        axpy(weight, matrix.col(p as usize), out);
+    }
 }

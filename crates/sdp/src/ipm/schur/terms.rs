@@ -11,15 +11,57 @@ use crate::data::{Nonzero, Squares, restrict, support};
 /// The largest rank for which a sum of squares is sought.
 const MAX_SQUARES: usize = 8;
 
-pub(super) type SparseVector = Vec<(u32, f64)>;
+type SparseVector = Vec<(u32, f64)>;
 
-pub(super) struct Term {
-    pub(super) left: SparseVector,
-    pub(super) right: SparseVector,
+struct Term {
+    left: SparseVector,
+    right: SparseVector,
+}
+
+/// The vectors l and r of each term, end to end.
+pub(super) struct Terms {
+    bounds: Box<[u32]>,
+    rows: Box<[u32]>,
+    values: Box<[f64]>,
+}
+
+/// The rows and the values of one of them.
+pub(super) type Entries<'a> = (&'a [u32], &'a [f64]);
+
+impl Terms {
+    /// `rows` has the row of the block for each row of the `terms`.
+    fn pack(terms: &[Term], rows: &[u32]) -> Self {
+        let vectors = || terms.iter().flat_map(|term| [&term.left, &term.right]);
+        let ends = vectors().scan(0, |end, vector| {
+            *end += vector.len() as u32;
+            Some(*end)
+        });
+        let entries = vectors().flatten();
+        Terms {
+            bounds: std::iter::once(0).chain(ends).collect(),
+            rows: entries
+                .clone()
+                .map(|entry| rows[entry.0 as usize])
+                .collect(),
+            values: entries.map(|entry| entry.1).collect(),
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.bounds.len() / 2
+    }
+
+    /// l and r of term `k`.
+    pub(super) fn get(&self, k: usize) -> [Entries<'_>; 2] {
+        [2 * k, 2 * k + 1].map(|vector| {
+            let span = self.bounds[vector] as usize..self.bounds[vector + 1] as usize;
+            (&self.rows[span.clone()], &self.values[span])
+        })
+    }
 }
 
 /// The shortest of the three forms.
-pub(super) fn shortest(entries: &[Nonzero]) -> Vec<Term> {
+pub(super) fn shortest(entries: &[Nonzero]) -> Terms {
     let rows = support(entries);
     let mut columns: Vec<SparseVector> = vec![Vec::new(); rows.len()];
     for entry in restrict(entries, &rows) {
@@ -57,14 +99,7 @@ pub(super) fn shortest(entries: &[Nonzero]) -> Vec<Term> {
             })
             .collect();
     }
-    for (row, _) in terms
-        .iter_mut()
-        .flat_map(|term| term.left.iter_mut().chain(&mut term.right))
-    {
-        *row = rows[*row as usize];
-    }
-    terms.shrink_to_fit();
-    terms
+    Terms::pack(&terms, &rows)
 }
 
 /// Takes the rows from the fullest down, each with the entries that no earlier row took.

@@ -63,6 +63,7 @@ impl DenseSystem {
             let column = unpermute(&self.permutation, self.matrix.col(col));
             explicit.col_mut(j).copy_from_slice(&column);
         }
+        self.release();
         Ok(explicit)
     }
 

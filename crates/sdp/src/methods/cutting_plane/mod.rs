@@ -2,9 +2,12 @@
 //!
 //! Beside the LP's vertex y, which is infeasible, it keeps a strictly feasible point y_in. The cuts
 //! come from the pencil Z(y) v = w Z(y_in) v. The segment from y_in to y leaves the cone at
-//! t = 1 / (1 - least w): that point is the upper bound, and y_in moves part of the way to it. The
-//! lower bound and X are the LP's. Newton steps only recentre y_in, and never change b'y_in.
+//! t = 1 / (1 - least w), and that point is an upper bound. The lower bound and X are the LP's. Between
+//! two LPs y_in descends by level steps, whose ends are separated in the same way. Newton steps only
+//! recentre y_in, and never change b'y_in.
 
+mod descent;
+mod level;
 mod resume;
 mod search;
 mod selection;

@@ -9,6 +9,7 @@ use crate::relax::{Cut, Direction};
 const MIN_TERM: f64 = 1e-9;
 
 /// What one search hands to the next, for the presolved problem.
+#[derive(Default)]
 pub(super) struct Saved {
     /// Each with whether it is active.
     pub(super) cuts: Vec<(Cut, bool)>,
@@ -19,8 +20,12 @@ pub(super) struct Saved {
 }
 
 impl Saved {
-    /// Without saved cuts, the terms of the point's X serve.
+    /// Without saved cuts, the terms of the point's X serve. A state has no place for tangents, and
+    /// its points need not meet any equalities, so a problem with vector cones starts cold.
     pub(super) fn load(start: &WarmStart, presolved: &Presolved) -> Self {
+        if presolved.problem.has_vector_cones() {
+            return Saved::default();
+        }
         let terms = if start.cuts.is_empty() {
             terms_of(start)
         } else {
@@ -35,6 +40,9 @@ impl Saved {
     }
 
     pub(super) fn store(self, start: &mut WarmStart, presolved: &Presolved) {
+        if presolved.problem.has_vector_cones() {
+            return;
+        }
         let trail = self.deep.iter().chain(&self.target);
         start.trail = trail.map(|y| presolved.expand_y(y)).collect();
         let is_needed = |(cut, is_active): &(Cut, bool)| {

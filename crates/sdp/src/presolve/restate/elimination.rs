@@ -3,7 +3,8 @@
 //! Gaussian elimination on the equalities gives y = y0 + N u, where u holds the entries that stay.
 //! Each matrix of the new problem is a combination of the old ones by a column of N. An equality of
 //! one or two entries adds no nonzero. The others are eliminated only all together, and only if the
-//! data stay about as sparse; otherwise they stay, as rows in the border of the linear system.
+//! data stay about as sparse; otherwise they stay, as rows in the border of the linear system, or in
+//! the LP.
 
 use super::Form;
 use super::echelon::{Echelon, Row};
@@ -82,7 +83,7 @@ impl Elimination {
         };
         let all = match form {
             Form::Conic if m > equalities.len() + MAX_DENSE_UNKNOWNS => None,
-            Form::Conic => eliminate(usize::MAX, MAX_GROWTH),
+            Form::Conic | Form::Cuts => eliminate(usize::MAX, MAX_GROWTH),
             Form::Semidefinite => eliminate(usize::MAX, MAX_GROWTH_WITHOUT_CHOICE),
         };
         let (echelon, functions, unknowns) = all.or_else(|| eliminate(SHORT, MAX_GROWTH))?;

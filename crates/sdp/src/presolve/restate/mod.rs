@@ -28,8 +28,10 @@ use crate::data::{PrimalMatrix, Problem};
 pub(crate) enum Form {
     /// Also free entries and plain second-order cones.
     Conic,
-    /// Only semidefinite and nonnegative blocks. A problem that has no others stays as it is, so
-    /// that cuts and points carry over from one solve to the next.
+    /// The same cones, for a dense LP. A problem that has only semidefinite and nonnegative blocks stays
+    /// as it is, so that cuts and points carry over from one solve to the next.
+    Cuts,
+    /// Only semidefinite and nonnegative blocks. A problem that has no others stays as it is too.
     Semidefinite,
 }
 
@@ -69,7 +71,7 @@ impl Restatement {
         poll: Poll<'_>,
     ) -> (Self, Cow<'a, Problem>) {
         let (mut done, mut problem) = (Restatement::default(), Cow::Borrowed(original));
-        if form == Form::Semidefinite && !original.has_vector_cones() {
+        if form != Form::Conic && !original.has_vector_cones() {
             return (done, problem);
         }
         let is_wanted = || depth == Depth::Full && poll().is_ok();

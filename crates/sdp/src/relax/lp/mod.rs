@@ -8,8 +8,10 @@ mod dikin;
 mod pool;
 mod program;
 mod relaxation;
+mod rows;
 
 pub(crate) use dikin::DikinCoordinates;
 pub(crate) use pool::{Cut, Direction, primal_matrix};
 pub(crate) use program::Vertex;
 pub(crate) use relaxation::Relaxation;
+pub(crate) use rows::CutRows;

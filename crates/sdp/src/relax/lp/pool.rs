@@ -1,13 +1,22 @@
 //! The vectors of the cuts, and the recovery of X = sum x_j d_j d_j' from their multipliers.
 
+use eigencut_linalg::axpy;
+
 use crate::data::{Problem, SymmetricBlock};
 
 /// The vector d of a cut, within its block.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Direction {
-    /// A unit vector: the cut says that this diagonal entry of Z is not negative.
+    /// A unit vector: the cut says that this diagonal entry of Z is not negative, or in a block
+    /// of free entries that it is zero.
     Unit(usize),
     Dense(Box<[f64]>),
+    /// A point x of the second-order cone whose rows start at `first`. Its cut is x'z >= 0, and its
+    /// term in X is x itself.
+    Tangent {
+        first: usize,
+        normal: Box<[f64]>,
+    },
 }
 
 impl Direction {
@@ -16,6 +25,9 @@ impl Direction {
         match self {
             Direction::Unit(row) => zeros[*row] = 1.0,
             Direction::Dense(vector) => zeros.copy_from_slice(vector),
+            Direction::Tangent { first, normal } => {
+                zeros[*first..][..normal.len()].copy_from_slice(normal)
+            }
         }
     }
 }
@@ -27,7 +39,7 @@ pub(crate) struct Cut {
     pub(crate) direction: Direction,
 }
 
-/// The sum of x d d' over the cuts whose multiplier x is positive, left as its terms.
+/// The sum of x d d' over the cuts whose multiplier x is positive or free, left as its terms.
 pub(crate) fn primal_matrix<'a>(
     problem: &Problem,
     terms: impl IntoIterator<Item = (&'a Cut, f64)>,
@@ -36,11 +48,16 @@ pub(crate) fn primal_matrix<'a>(
         .blocks()
         .map(|block| (vec![0.0; block.order()], Vec::new()))
         .collect();
-    for (cut, weight) in terms.into_iter().filter(|&(_, weight)| weight > 0.0) {
+    let counts =
+        |&(cut, weight): &(&Cut, f64)| weight > 0.0 || problem.data[cut.block].shape.is_free();
+    for (cut, weight) in terms.into_iter().filter(counts) {
         let (diagonal, terms) = &mut blocks[cut.block];
         match &cut.direction {
             Direction::Unit(row) => diagonal[*row] += weight,
             Direction::Dense(vector) => terms.push((weight, &vector[..])),
+            Direction::Tangent { first, normal } => {
+                axpy(weight, normal, &mut diagonal[*first..][..normal.len()])
+            }
         }
     }
     blocks

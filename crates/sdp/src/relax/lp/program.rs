@@ -43,7 +43,7 @@ impl Program {
         let mut lp = simplex::Solver::new(Sense::Minimize).without_column_scaling();
         if let Some(coordinates) = &coordinates {
             coordinates.express(&mut costs, &mut constant);
-            lp.set_objective_constant(dot(b, coordinates.origin()))?;
+            lp.set_objective_constant(dot(b, &coordinates.origin))?;
         }
         for &cost in costs.as_slice() {
             lp.add_column(cost, .., &[])?;
@@ -57,7 +57,7 @@ impl Program {
         for first in (0..program.walls()).step_by(CHUNK) {
             let count = CHUNK.min(m - first);
             let mut units = Mat::from_fn(m, count, |i, k| f64::from(i == first + k));
-            program.add_rows(&mut units, &mut vec![f64::NEG_INFINITY; count])?;
+            program.add_rows(&mut units, &mut vec![f64::NEG_INFINITY; count], |_| false)?;
         }
         Ok(program)
     }
@@ -65,7 +65,7 @@ impl Program {
     fn walls(&self) -> usize {
         self.coordinates
             .as_ref()
-            .map_or(0, |coordinates| coordinates.origin().len())
+            .map_or(0, |coordinates| coordinates.origin.len())
     }
 
     pub(super) fn radius(&self) -> f64 {
@@ -78,7 +78,7 @@ impl Program {
             match self
                 .coordinates
                 .as_ref()
-                .map(|coordinates| coordinates.origin()[i])
+                .map(|coordinates| coordinates.origin[i])
             {
                 Some(centre) => self
                     .lp
@@ -89,13 +89,23 @@ impl Program {
         Ok(())
     }
 
-    /// Adds a row for each column of `normals`. Both arguments are overwritten.
-    pub(super) fn add_rows(&mut self, normals: &mut Mat, offsets: &mut [f64]) -> Result<(), Stop> {
+    /// Adds a row for each column of `normals`. It and the `offsets` are overwritten.
+    pub(super) fn add_rows(
+        &mut self,
+        normals: &mut Mat,
+        offsets: &mut [f64],
+        is_equality: impl Fn(usize) -> bool,
+    ) -> Result<(), Stop> {
         if let Some(coordinates) = &self.coordinates {
             coordinates.express(normals, offsets);
         }
         for (k, &offset) in offsets.iter().enumerate() {
-            self.lp.add_row(offset.., normals.col(k))?;
+            let upper = if is_equality(k) {
+                offset
+            } else {
+                f64::INFINITY
+            };
+            self.lp.add_row(offset..=upper, normals.col(k))?;
         }
         Ok(())
     }

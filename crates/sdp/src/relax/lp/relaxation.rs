@@ -6,16 +6,15 @@
 
 use std::time::Instant;
 
-use eigencut_linalg::{Mat, Threads};
+use eigencut_linalg::Mat;
 use eigencut_simplex::{
     BasisStatus, {self as simplex},
 };
 
 use super::program::{CHUNK, Program};
 use crate::base::{Settings, Stop, memory};
-use crate::data::{Block, ONLY_SEMIDEFINITE, Problem, SymmetricBlock};
-use crate::numerics::Coefficients;
-use crate::relax::{Cut, DikinCoordinates, Direction, Vertex, primal_matrix};
+use crate::data::{Block, Problem, SymmetricBlock};
+use crate::relax::{Cut, CutRows, DikinCoordinates, Direction, Vertex, primal_matrix};
 use crate::run::Monitor;
 
 struct Row {
@@ -30,26 +29,28 @@ pub(crate) struct Relaxation<'a> {
     problem: &'a Problem,
     program: Program,
     rows: Vec<Row>,
-    coefficients: Coefficients,
-    /// A chunk of rows on their way into the LP.
-    normals: Mat,
+    diagonal_count: usize,
+    cut_rows: CutRows<'a>,
 }
 
 impl<'a> Relaxation<'a> {
-    /// The LP with a free y, and the cuts that keep the diagonal of Z from being negative.
+    /// The LP with a free y, the equalities, and the cuts that keep the diagonal of Z and the first
+    /// entry of each second-order cone from being negative.
     pub(crate) fn new(problem: &'a Problem, monitor: &mut Monitor<'_>) -> Result<Self, Stop> {
-        let blocks = problem.blocks().enumerate();
-        let places =
-            blocks.flat_map(|(block, shape)| (0..shape.order()).map(move |row| (block, row)));
-        let rows = places.map(|(block, row)| Row::of(block, Direction::Unit(row)));
+        let diagonal = |(block, shape): (usize, Block)| {
+            let stride = shape.vector_cones().map_or(1, |cones| cones.size);
+            let rows = (0..shape.order()).step_by(stride);
+            rows.map(move |row| Row::of(block, Direction::Unit(row)))
+        };
+        let rows: Vec<_> = problem.blocks().enumerate().flat_map(diagonal).collect();
         let mut relaxation = Relaxation {
             problem,
             program: Program::new(&problem.b, None)?,
-            rows: rows.collect(),
-            coefficients: Coefficients::default(),
-            normals: Mat::default(),
+            diagonal_count: rows.len(),
+            rows,
+            cut_rows: CutRows::new(problem),
         };
-        relaxation.write_diagonal_rows(monitor)?;
+        relaxation.write_rows(0, monitor)?;
         Ok(relaxation)
     }
 
@@ -60,7 +61,7 @@ impl<'a> Relaxation<'a> {
         const ROW_BYTES: f64 = 320.0;
         let vector_length = |block| match block {
             Block::Dense(order) => order,
-            Block::Vector(_) => unreachable!("{ONLY_SEMIDEFINITE}"),
+            Block::Vector(cones) => cones.size,
             Block::Diagonal(_) => 0,
         };
         let order = problem.blocks().map(vector_length).max().unwrap_or(0) as f64;
@@ -74,12 +75,20 @@ impl<'a> Relaxation<'a> {
         self.rows.len()
     }
 
+    /// What writes its cuts as inequalities.
+    pub(crate) fn cut_rows(&self) -> &CutRows<'a> {
+        &self.cut_rows
+    }
+
     /// Adds the row b'y >= `floor`.
     pub(crate) fn add_floor(&mut self, floor: f64) -> Result<(), Stop> {
         let b = &self.problem.b;
         self.rows.push(Row { cut: None, age: 0 });
-        self.program
-            .add_rows(&mut Mat::from_fn(b.len(), 1, |i, _| b[i]), &mut [floor])
+        self.program.add_rows(
+            &mut Mat::from_fn(b.len(), 1, |i, _| b[i]),
+            &mut [floor],
+            |_| false,
+        )
     }
 
     /// Keeps every entry of y within `radius` of zero.
@@ -93,12 +102,25 @@ impl<'a> Relaxation<'a> {
         batches: &[Mat],
         monitor: &mut Monitor<'_>,
     ) -> Result<usize, Stop> {
+        let cuts = batches.iter().enumerate().flat_map(|(block, batch)| {
+            let directions = (0..batch.cols()).map(|k| Direction::Dense(batch.col(k).into()));
+            directions.map(move |direction| Cut { block, direction })
+        });
+        self.add_cuts(cuts, monitor)
+    }
+
+    /// Adds these cuts, and returns their number.
+    pub(crate) fn add_cuts(
+        &mut self,
+        cuts: impl IntoIterator<Item = Cut>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<usize, Stop> {
         let first = self.len();
-        for (block, batch) in batches.iter().enumerate() {
-            let row = |k| Row::of(block, Direction::Dense(batch.col(k).into()));
-            self.rows.extend((0..batch.cols()).map(row));
-        }
-        self.write_dense_rows(first, monitor)?;
+        let rows = cuts
+            .into_iter()
+            .map(|cut| Row::of(cut.block, cut.direction));
+        self.rows.extend(rows);
+        self.write_rows(first, monitor)?;
         Ok(self.len() - first)
     }
 
@@ -119,7 +141,7 @@ impl<'a> Relaxation<'a> {
                 is_active.push(was_active);
             }
         }
-        self.write_dense_rows(first, monitor)?;
+        self.write_rows(first, monitor)?;
         if is_active.contains(&true) {
             let sides = vec![BasisStatus::Basic; self.problem.b.len()];
             self.program.set_basis(sides, is_active.into_iter())?;
@@ -136,60 +158,20 @@ impl<'a> Relaxation<'a> {
         let ((sides, is_active), radius) = (self.program.basis(), self.program.radius());
         self.program = Program::new(&self.problem.b, Some(coordinates))?;
         self.program.set_box(radius)?;
-        self.write_diagonal_rows(monitor)?;
-        self.write_dense_rows(self.problem.order(), monitor)?;
+        self.write_rows(0, monitor)?;
         self.program.set_basis(sides, is_active.into_iter())
     }
 
-    fn write_diagonal_rows(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-        for data in &self.problem.data {
-            let mut offsets = vec![0.0; data.order()];
-            let mut entries = vec![Vec::new(); data.order()];
-            for entry in data.objective().iter().filter(|e| e.row == e.col) {
-                offsets[entry.row as usize] = entry.value;
-            }
-            for (i, a) in data.constraints() {
-                for entry in a.iter().filter(|e| e.row == e.col) {
-                    entries[entry.row as usize].push((i, entry.value));
-                }
-            }
-            for (offsets, entries) in offsets.chunks_mut(CHUNK).zip(entries.chunks(CHUNK)) {
-                monitor.poll()?;
-                self.normals.resize(self.problem.b.len(), entries.len());
-                for (k, entries) in entries.iter().enumerate() {
-                    entries
-                        .iter()
-                        .for_each(|&(i, value)| self.normals[(i, k)] = value);
-                }
-                self.program.add_rows(&mut self.normals, offsets)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Gives the LP the rows from `first` on, which all have dense vectors.
-    fn write_dense_rows(&mut self, first: usize, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
-        let (start, mut offsets, mut vectors) = (Instant::now(), Vec::new(), Mat::default());
+    /// Gives the LP the rows from `first` on, among which there is no floor.
+    fn write_rows(&mut self, first: usize, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        let start = Instant::now();
         for chunk in self.rows[first..].chunks(CHUNK) {
             monitor.poll()?;
-            self.normals.resize(self.problem.b.len(), chunk.len());
-            offsets.clear();
-            for run in chunk.chunk_by(|a, b| a.block() == b.block()) {
-                let data =
-                    &self.problem.data[run[0].block().expect("the floor comes before these")];
-                vectors.resize(data.order(), run.len());
-                for (k, cut) in run.iter().filter_map(|row| row.cut.as_ref()).enumerate() {
-                    cut.direction.write(vectors.col_mut(k));
-                }
-                let forms = self
-                    .coefficients
-                    .compute(data, vectors.as_ref(), Threads::Pool);
-                for k in 0..run.len() {
-                    forms.write_normal(k, self.normals.col_mut(offsets.len()));
-                    offsets.push(forms.offset(k));
-                }
-            }
-            self.program.add_rows(&mut self.normals, &mut offsets)?;
+            let cuts: Vec<_> = chunk.iter().filter_map(|row| row.cut.as_ref()).collect();
+            let (mut normals, mut offsets) = self.cut_rows.of(&cuts);
+            let is_equality = |k: usize| self.problem.data[cuts[k].block].shape.is_free();
+            self.program
+                .add_rows(&mut normals, &mut offsets, is_equality)?;
         }
         monitor.charge("coefficients", start);
         Ok(())
@@ -198,7 +180,7 @@ impl<'a> Relaxation<'a> {
     /// Removes slack rows, the longest slack first, until at most `kept` rows are left beside the
     /// diagonal ones or none is slack. Returns how many went.
     pub(crate) fn prune(&mut self, kept: usize) -> Result<usize, Stop> {
-        let removable = self.problem.order()..self.len();
+        let removable = self.diagonal_count..self.len();
         let excess = removable.len().saturating_sub(kept);
         let mut dropped: Vec<usize> = removable.filter(|&row| self.rows[row].age > 0).collect();
         dropped.sort_by_key(|&row| std::cmp::Reverse(self.rows[row].age));
