@@ -14,7 +14,7 @@ use std::time::Instant;
 use eigencut_linalg::{axpy, dot, max_abs};
 
 use super::{BoundingBox, Incumbent, Relaxed, SlaterPoint, phase_one};
-use crate::base::{Flow, Outcome, Stall, StallCounter, Stop};
+use crate::base::{Outcome, Stall, StallCounter, Stop};
 use crate::check::relative_gap;
 use crate::data::{Candidate, Problem};
 use crate::ipm::{Newton, NewtonOptions};
@@ -60,8 +60,6 @@ pub(crate) struct OuterApproximation<'a> {
     incumbent: Incumbent<'a>,
     /// The solution of a relaxation that has the least error so far, with that error.
     nearest: Option<(Candidate, f64)>,
-    /// The relaxation's y when the box last grew.
-    last_on_wall: Option<Vec<f64>>,
     warm: Option<Vec<f64>>,
     stall: StallCounter<1>,
     patience: usize,
@@ -93,7 +91,6 @@ impl OuterApproximation<'_> {
             identity: identity.fixed_trace.map(|_| identity.u.clone()),
             incumbent: Incumbent::new(job.problem),
             nearest: None,
-            last_on_wall: None,
             warm: job.warm_start.point.y().map(|y| presolved.reduce_y(y)),
             stall: StallCounter::new(MIN_DECREASE),
             patience: PATIENCE + PATIENCE_PER_CONSTRAINT * problem.b.len() / unknowns_per_round,
@@ -217,24 +214,14 @@ impl OuterApproximation<'_> {
             && BINDING * relaxed.artificial_cost > 1.0 + objective.abs();
         let is_binding = is_runaway || self.incumbent.box_cost() > BINDING * width.max(0.0);
         if is_binding {
-            self.offer_rays(relaxed.y, monitor)?;
+            let feasible = self.feasible().to_vec();
+            self.bounding_box
+                .offer_rays(&feasible, relaxed.y, monitor)?;
             self.bounding_box.widen()?;
             self.incumbent.reprice_for_wider_box();
             self.stall.restart();
         }
         Ok(is_binding)
-    }
-
-    /// Offers what may prove that b'y has no bound, given the `y` of a box that binds. A point has
-    /// A'(y) = Z + C, and in the step from the last box's y the C cancels.
-    fn offer_rays(&mut self, y: Vec<f64>, monitor: &mut Monitor<'_>) -> Flow {
-        monitor.offer_dual_ray(self.feasible())?;
-        monitor.offer_dual_ray(&y)?;
-        let mut step = y.clone();
-        self.last_on_wall.replace(y).map_or(Ok(()), |last| {
-            axpy(-1.0, &last, &mut step);
-            monitor.offer_dual_ray(&step)
-        })
     }
 
     fn keep_if_nearest(&mut self, relaxed: &Relaxed, violation: f64) {

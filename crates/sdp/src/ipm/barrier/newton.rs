@@ -136,7 +136,7 @@ impl<'a> Newton<'a> {
     pub(crate) fn memory(problem: &Problem) -> f64 {
         /// Z, its factor and its inverse. A diagonal block or a pack has a few more, which are small.
         const MATRICES: f64 = 3.0;
-        /// The Hessian as it is built, in the order of the constraints, and its factor.
+        /// The Hessian as it is built, the same in the order of the constraints, and the last metric.
         const HESSIANS: f64 = 3.0;
         footprint::of_cones(problem, MATRICES)
             + HESSIANS * footprint::of_schur_matrix(problem)

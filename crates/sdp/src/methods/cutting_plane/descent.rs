@@ -11,10 +11,11 @@ use std::time::Instant;
 use eigencut_linalg::{Mat, axpy, dot};
 
 use super::level::LevelBundle;
+use super::recentring::{MAX_PERIOD, Recentring};
 use super::selection::{Purpose, Selection};
-use crate::base::{Flow, Halt, Poll, Settings, Stop, unless_stalled};
+use crate::base::{Flow, Halt, Poll, Settings, Stop};
 use crate::data::Problem;
-use crate::ipm::{Metric, Newton, NewtonOptions, Objective};
+use crate::ipm::Metric;
 use crate::numerics::{Equalities, Oracle, SlackFactor};
 use crate::relax::{Cut, CutRows, DikinCoordinates, Incumbent, SlaterPoint};
 use crate::run::Monitor;
@@ -26,22 +27,15 @@ const LEVEL: f64 = 0.5;
 const AMBITION: f64 = 4.0;
 /// Once a step gains less than this share of the gap, the gap is the LP's to close.
 const AHEAD: f64 = 0.003;
-/// The most steps of a round, unless the period is longer. An LP costs more than all of them.
+/// The most steps of a round, unless the period of recentring is longer. An LP costs more than all of them.
 const STEPS_PER_ROUND: usize = 6;
-/// The least and the most steps from one recentring to the next.
-const PERIODS: [usize; 2] = [3, 24];
 /// The shares of the way to the boundary that y_in moves add up to about this in a period, and each is
 /// within these limits. Longer ones jam it, which matters less just before it is recentred.
 const DRIFT: f64 = 1.5;
 const SHARES: [f64; 2] = [0.25, 0.5];
 const SHARE_BEFORE_RECENTRING: f64 = 0.7;
-/// The most Newton steps of a recentring. Two or three are usual.
-const MAX_NEWTON_STEPS: usize = 12;
 /// The upper bound stays at this share of the way to the boundary, so that it has a factor.
 const EDGE: f64 = 0.999;
-/// One eigenvalue of Z that is far too small gives a Newton decrement of only 1, so a centred point
-/// must have clearly less.
-const CENTERED: f64 = 0.9;
 /// A step that rounding, or a Ritz value, has made too long is shortened by these factors in turn.
 const RETREATS: [f64; 5] = [1.0, 0.95, 0.7, 0.3, 0.03];
 /// A warm start backs away from the boundary by this share of the way that was infeasible, and at
@@ -62,15 +56,12 @@ pub(super) struct Descent<'a> {
     oracle: Oracle<'a>,
     selection: Selection,
     bundle: LevelBundle,
-    /// Built on first use.
-    newton: Option<Newton<'a>>,
+    /// Missing if it is turned off.
+    recentring: Option<Recentring<'a>>,
     /// Of the box.
     radius: f64,
     /// What the feasible part of the last step took off b'y.
     gain: f64,
-    /// The steps from one recentring to the next.
-    period: usize,
-    steps_since_recentring: usize,
     /// The cuts that have bent a step, on their way to the LP.
     found: Vec<Cut>,
 }
@@ -89,19 +80,13 @@ impl<'a> Descent<'a> {
         Ok(Descent {
             problem,
             settings,
-            newton: None,
+            recentring: settings.recentring.then(|| Recentring::new(problem)),
             slater: SlaterPoint::new(problem, y),
             oracle,
             selection: Selection::new(problem, settings.cuts_per_block),
             bundle: LevelBundle::new(&problem.b, Arc::new(metric)),
             radius,
             gain: f64::INFINITY,
-            period: if settings.recentring {
-                period(problem)
-            } else {
-                PERIODS[1]
-            },
-            steps_since_recentring: 0,
             found: Vec::new(),
         })
     }
@@ -194,7 +179,7 @@ impl<'a> Descent<'a> {
         incumbent: &mut Incumbent<'_>,
         monitor: &mut Monitor<'_>,
     ) -> Result<Vec<Cut>, Stop> {
-        let mut steps = STEPS_PER_ROUND.max(self.period);
+        let mut steps = STEPS_PER_ROUND.max(self.period());
         while steps > 0 && lower.is_finite() && self.objective() > lower {
             if self.is_recentring_due() {
                 self.recentre(monitor)?;
@@ -229,16 +214,20 @@ impl<'a> Descent<'a> {
 
     /// Frees what can be built again, so that the checker does not add to it.
     pub(super) fn release(&mut self) {
-        self.newton = None;
+        self.recentring.iter_mut().for_each(Recentring::release);
         self.restart_bundle(self.bundle.metric().clone());
     }
 
+    fn period(&self) -> usize {
+        (self.recentring.as_ref()).map_or(MAX_PERIOD, |recentring| recentring.period)
+    }
+
     fn share(&self) -> f64 {
-        (DRIFT / self.period as f64).clamp(SHARES[0], SHARES[1])
+        (DRIFT / self.period() as f64).clamp(SHARES[0], SHARES[1])
     }
 
     fn is_recentring_due(&self) -> bool {
-        self.settings.recentring && self.steps_since_recentring >= self.period
+        self.recentring.as_ref().is_some_and(Recentring::is_due)
     }
 
     /// Moves towards the `target` of a level step, which has just been separated by these cuts.
@@ -249,7 +238,9 @@ impl<'a> Descent<'a> {
         cut_rows: &CutRows<'_>,
         monitor: &mut Monitor<'_>,
     ) -> Flow {
-        self.steps_since_recentring += 1;
+        self.recentring
+            .iter_mut()
+            .for_each(Recentring::count_level_step);
         let share = if self.is_recentring_due() {
             SHARE_BEFORE_RECENTRING
         } else {
@@ -261,6 +252,8 @@ impl<'a> Descent<'a> {
             self.slater.advance(target, shares, &poll)
         })?;
         if self.is_recentring_due() {
+            // The bundle is about to start afresh.
+            self.restart_bundle(self.bundle.metric().clone());
             return Ok(());
         }
         let rows = monitor.timed("coefficients", || {
@@ -292,63 +285,18 @@ impl<'a> Descent<'a> {
         Ok(())
     }
 
-    /// Takes Newton steps that hold b'y_in still. They improve no bound: they only undo the drift of
-    /// y_in towards the boundary, where its steps would jam. So the search goes on if they fail.
-    pub(super) fn recentre(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Halt> {
-        if !self.settings.recentring {
+    /// Recentres y_in and renews the metric, unless that is turned off.
+    pub(super) fn recentre(&mut self, monitor: &mut Monitor<'_>) -> Flow {
+        let Some(recentring) = &mut self.recentring else {
             return Ok(());
-        }
-        let (start, poll, mut metric) = (Instant::now(), monitor.poller(), None);
-        self.restart_bundle(self.bundle.metric().clone());
-        let newton = self.newton.get_or_insert_with(|| {
-            Newton::new(
-                self.problem,
-                NewtonOptions::default(),
-                Vec::new(),
-                self.radius,
-            )
-        });
-        newton.move_to(self.slater.y());
-        newton.set_radius(self.radius);
-        unless_stalled(center_on_level(newton, &mut metric, &poll))?;
-        self.slater
-            .advance(newton.y(), retreating_from(1.0), &poll)?;
-        if let Some(metric) = metric {
-            self.restart_bundle(metric);
-        }
-        self.steps_since_recentring = 0;
+        };
+        let (start, poll) = (Instant::now(), monitor.poller());
+        let (centre, metric) = recentring.centre(self.slater.y(), self.radius, &poll)?;
+        self.slater.advance(centre, retreating_from(1.0), &poll)?;
+        self.restart_bundle(metric.unwrap_or_else(|| self.bundle.metric().clone()));
         monitor.charge("Newton", start);
         Ok(())
     }
-}
-
-/// As many level steps as cost about what two Newton steps do.
-fn period(problem: &Problem) -> usize {
-    /// The cuts of a step from one block, and the operations for each constraint in the sweeps over them.
-    const CUTS: f64 = 16.0;
-    const SWEEPS: f64 = 2400.0;
-    let m = problem.b.len() as f64;
-    let separation = 2.0 * problem.blocks().map(Oracle::work).sum::<f64>();
-    let step = separation + CUTS * (problem.nonzero_count() as f64 + m * m) + SWEEPS * m;
-    ((2.0 * Newton::work(problem) / step) as usize).clamp(PERIODS[0], PERIODS[1])
-}
-
-/// Leaves the `metric` of the last step.
-fn center_on_level(
-    newton: &mut Newton<'_>,
-    metric: &mut Option<Arc<Metric>>,
-    poll: Poll<'_>,
-) -> Result<(), Stop> {
-    for _ in 0..MAX_NEWTON_STEPS {
-        *metric = None;
-        let step = newton.step(Objective::Level, poll)?;
-        *metric = Some(step.metric.clone());
-        newton.advance(&step, poll)?;
-        if step.decrement < CENTERED {
-            break;
-        }
-    }
-    Ok(())
 }
 
 /// The walls of the box that `y` lies beyond, as inequalities a'y >= offset.

@@ -8,6 +8,7 @@
 
 mod descent;
 mod level;
+mod recentring;
 mod resume;
 mod search;
 mod selection;

@@ -229,9 +229,8 @@ impl<'a> Search<'a> {
         let is_boxed = vertex.box_cost > LASTING_BOX * gap;
         self.boxed_rounds = if is_boxed { self.boxed_rounds + 1 } else { 0 };
         if box_binds {
-            // If no X is feasible, b'y falls without end and y_in turns into the proof.
             if self.descent.objective() < 0.0 {
-                monitor.offer_dual_ray(self.descent.y())?;
+                (self.bounding_box).offer_rays(self.descent.y(), vertex.y.clone(), monitor)?;
             }
             incumbent.offer_before_widening(monitor)?;
             self.bounding_box.widen()?;
