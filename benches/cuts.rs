@@ -162,25 +162,38 @@ fn threads() {
     }
 }
 
-/// Each entry of C moves by a random share of up to 1%.
+/// Multiplies each entry of C by 1 plus a random share of up to `most`.
+fn perturb(solver: &mut Solver, most: f64, seed: u64) {
+    let entries: Vec<_> = solver.problem().objective_entries().collect();
+    let noise = random_matrix(entries.len(), 1, seed);
+    let changed = (entries.iter().zip(noise.as_slice()))
+        .map(|(e, noise)| (e.block, e.row, e.col, e.value * (1.0 + most * noise)));
+    solver.set_objective(changed).unwrap();
+}
+
+/// The planted problems have an X of far higher rank than m equations allow in general, and any change
+/// of C destroys that. So they are also run with a C that was scrambled first.
 fn resolve() {
     println!(
         "problem: rounds and time of a cold solve, and of a re-solve after a 1% change in C; ratio"
     );
-    for name in PROBLEMS {
-        let problem = problem(name);
-        let noise = random_matrix(problem.objective_entries().count(), 1, 2);
-        let entries = problem.objective_entries().zip(noise.as_slice());
-        let changed =
-            entries.map(|(e, noise)| (e.block, e.row, e.col, e.value * (1.0 + 0.01 * noise)));
-        let mut solver = Solver::new(problem.clone(), settings(1));
+    let scrambled = PROBLEMS.into_iter().filter(|name| name.ends_with("blocks"));
+    let cases = PROBLEMS.map(|name| (name, false)).into_iter();
+    for (name, is_scrambled) in cases.chain(scrambled.map(|name| (name, true))) {
+        let mut solver = Solver::new(problem(name), settings(1));
+        if is_scrambled {
+            perturb(&mut solver, 1.0, 3);
+        }
         solver.solve().unwrap();
-        solver.set_objective(changed).unwrap();
+        perturb(&mut solver, 0.01, 2);
         let [cold, warm] = fastest(|k| match k {
             0 => solve(solver.problem(), &settings(1)).unwrap(),
             _ => solver.clone().solve().unwrap(),
         });
-        print!("{name:12}");
+        print!(
+            "{name:12}{:10}",
+            if is_scrambled { "scrambled" } else { "" }
+        );
         for solution in [&cold, &warm] {
             print!(
                 "{:5}{:>10}",

@@ -16,6 +16,8 @@ use crate::ipm::operator::Operator;
 const MAX_KEPT_ORDER: usize = 256;
 /// A constraint is dense if its triangle has more than the square of the order over this.
 const DENSE_DIVISOR: usize = 8;
+/// A constraint with a term for this share of the columns gains little from leaving out the others.
+const SPREAD: f64 = 0.8;
 /// The multiplications that a matrix product does in a cycle, and the cycles of its call.
 const PRODUCT_RATE: usize = 6;
 const PRODUCT_OVERHEAD: usize = 2000;
@@ -29,14 +31,32 @@ pub(super) enum Form {
     Terms(Terms),
     /// So dense, and of such rank, that two matrix products are cheapest.
     Full,
+    /// Sparse, but in nearly every column. X A is formed from the entries, and needs no stored terms.
+    Spread,
+}
+
+/// The cycles for a constraint of `count` terms on this many slots: in lanes that `company`
+/// constraints share, and by a matrix product.
+fn cycles(count: usize, order: usize, slots: usize, company: usize) -> [usize; 2] {
+    let sampling = SLOT_CYCLES * slots;
+    [
+        count * (sampling / company + SCATTER_CYCLES * order),
+        order * order * count / PRODUCT_RATE + sampling + PRODUCT_OVERHEAD,
+    ]
 }
 
 impl Form {
     pub(super) fn of(operator: &Operator, member: usize, order: usize) -> Form {
         let terms = terms::shortest(&operator.matrix_of(member));
         let is_dense = operator.entries_of(member).len() > order * order / DENSE_DIVISOR;
+        let [by_lanes, by_product] = cycles(terms.len(), order, operator.needed[member], BATCH);
         if is_dense && terms.len() > 2 * PASS && 2 * terms.len() > order {
             Form::Full
+        } else if terms.len() > PASS
+            && terms.len() as f64 > SPREAD * order as f64
+            && by_product < by_lanes
+        {
+            Form::Spread
         } else {
             Form::Terms(terms)
         }
@@ -45,7 +65,7 @@ impl Form {
     fn term_count(&self) -> usize {
         match self {
             Form::Terms(terms) => terms.len(),
-            Form::Full => 0,
+            Form::Full | Form::Spread => 0,
         }
     }
 }
@@ -83,22 +103,25 @@ impl Products {
                 .filter(|other| 2 * other.term_count() >= count)
                 .count();
             // The constraints of a like rank share the cost of a pass in lanes.
-            let sampling = SLOT_CYCLES * slots.len();
-            let by_product = n * n * count / PRODUCT_RATE + sampling + PRODUCT_OVERHEAD;
-            let by_lanes = count * (sampling + company * SCATTER_CYCLES * n);
+            let [by_lanes, by_product] = cycles(count, n, slots.len(), company);
             match &forms[member] {
-                Form::Terms(terms) if count <= PASS || by_lanes < by_product * company => {
+                Form::Terms(terms) if count <= PASS || by_lanes < by_product => {
                     in_lanes[lane] = Some(terms);
                     continue;
                 }
                 Form::Terms(terms) => self.stack(terms, x, g),
-                Form::Full => self.multiply(operator, member, x, g),
+                Form::Full => self.multiply(operator, member, x),
+                Form::Spread => self.accumulate(operator, member, x),
             }
+            let right = match forms[member] {
+                Form::Terms(_) => &self.right,
+                Form::Full | Form::Spread => g,
+            };
             reshape(&mut self.product, n, n);
             gemm(
                 1.0,
                 self.left.as_ref(),
-                self.right.as_ref().t(),
+                right.as_ref().t(),
                 0.0,
                 self.product.as_mut(),
                 Threads::Single,
@@ -169,8 +192,26 @@ impl Products {
         }
     }
 
-    /// Sets `left` to X A and `right` to G.
-    fn multiply(&mut self, operator: &Operator, member: usize, x: &Mat, g: &Mat) {
+    /// Sets `left` to X A, entry by entry.
+    fn accumulate(&mut self, operator: &Operator, member: usize, x: &Mat) {
+        self.left.resize(x.rows(), x.rows());
+        for &(slot, coefficient) in operator.entries_of(member) {
+            let (p, q) = operator.slots[slot as usize];
+            axpy(
+                coefficient,
+                x.col(p as usize),
+                self.left.col_mut(q as usize),
+            );
+            axpy(
+                coefficient,
+                x.col(q as usize),
+                self.left.col_mut(p as usize),
+            );
+        }
+    }
+
+    /// The same by a matrix product.
+    fn multiply(&mut self, operator: &Operator, member: usize, x: &Mat) {
         let n = x.rows();
         self.right.resize(n, n);
         let a = self.right.as_mut_slice();
@@ -188,7 +229,6 @@ impl Products {
             self.left.as_mut(),
             Threads::Single,
         );
-        self.right.as_mut_slice().copy_from_slice(g.as_slice());
     }
 }
 

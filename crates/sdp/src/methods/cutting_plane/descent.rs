@@ -11,7 +11,7 @@ use std::time::Instant;
 use eigencut_linalg::{Mat, axpy, dot};
 
 use super::level::LevelBundle;
-use super::recentring::{MAX_PERIOD, Recentring};
+use super::recentring::Recentring;
 use super::selection::{Purpose, Selection};
 use crate::base::{Flow, Halt, Poll, Settings, Stop};
 use crate::data::Problem;
@@ -219,7 +219,7 @@ impl<'a> Descent<'a> {
     }
 
     fn period(&self) -> usize {
-        (self.recentring.as_ref()).map_or(MAX_PERIOD, |recentring| recentring.period)
+        (self.recentring.as_ref()).map_or(STEPS_PER_ROUND, |recentring| recentring.period)
     }
 
     fn share(&self) -> f64 {

@@ -14,10 +14,12 @@ use crate::ipm::Metric;
 use crate::relax::Cut;
 
 /// A cut leaves the bundle once this many steps in a row have not needed it.
-const MAX_IDLE_STEPS: usize = 2;
+const MAX_IDLE_STEPS: usize = 6;
+/// A step may use up this share of the slack of a cut. The rest keeps y_in from jamming at the boundary.
+const USABLE: f64 = 0.9;
 /// The sweeps end once no cut is violated by this share of its slack, or after this many.
 const VIOLATION: f64 = 0.02;
-const MAX_SWEEPS: usize = 20;
+const MAX_SWEEPS: usize = 40;
 /// A cut whose part across b has less than this squared length only says that the level is too low.
 const MIN_ACROSS: f64 = 1e-6;
 
@@ -106,7 +108,7 @@ impl LevelBundle {
             let mut is_met = true;
             for member in &mut self.members {
                 let violation =
-                    distance * member.along - member.slack - dot(&member.across, across);
+                    distance * member.along - USABLE * member.slack - dot(&member.across, across);
                 let curvature = (1.0 - member.along.powi(2)).max(MIN_ACROSS);
                 let change = (violation / curvature).max(-member.weight);
                 if change != 0.0 {
@@ -150,7 +152,7 @@ mod tests {
 
     #[test]
     fn a_step_slides_along_the_cut_that_the_straight_one_would_cross() {
-        // b = (2, 0, 0). At y = 0 the cut y_1 + y_2 >= -1 has the slack 1, and y_3 >= -5 is far away.
+        // b = (2, 0, 0). At y = 0 the cut y_1 + y_2 >= -1 has the slack 1, of which 0.9 may be used, and y_3 >= -5 is far.
         let metric = Arc::new(Metric::euclidean(Mat::zeros(3, 0).as_ref()));
         let mut bundle = LevelBundle::new(&[2.0, 0.0, 0.0], metric);
         let normals = Mat::from_fn(3, 2, |i, k| f64::from((i == 2) == (k == 1)));
@@ -163,8 +165,8 @@ mod tests {
             );
         };
         assert_step(&mut bundle, 1.0, [-0.5, 0.0, 0.0]);
-        assert_step(&mut bundle, 6.0, [-3.0, 2.0, 0.0]);
+        assert_step(&mut bundle, 6.0, [-3.0, 2.1, 0.0]);
         bundle.advance(0.5);
-        assert_step(&mut bundle, 6.0, [-3.0, 2.5, 0.0]);
+        assert_step(&mut bundle, 6.0, [-3.0, 3.0 - 0.9 * 0.55, 0.0]);
     }
 }

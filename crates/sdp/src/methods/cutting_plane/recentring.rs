@@ -12,7 +12,7 @@ use crate::numerics::Oracle;
 
 /// The least and the most level steps from one recentring to the next.
 const MIN_PERIOD: usize = 3;
-pub(super) const MAX_PERIOD: usize = 24;
+const MAX_PERIOD: usize = 24;
 /// The most Newton steps of a recentring. Two or three are usual.
 const MAX_STEPS: usize = 12;
 /// One eigenvalue of Z that is far too small gives a Newton decrement of only 1, so a centred point
