@@ -51,16 +51,19 @@ struct Run {
     inner_iterations: usize,
     /// The columns of the model at the end of each round.
     columns: Vec<usize>,
+    /// The sum of the dual steps: for the active set, the rounds whose y came from its equations.
+    dual_steps: f64,
     seconds: f64,
 }
 
 fn measure(problem: &Problem, settings: &Settings) -> Outcome<Run> {
     let solver = || Solver::new(problem.clone(), settings.clone().time_limit(TIME_LIMIT));
-    let (mut inner_iterations, mut columns) = (0, Vec::new());
+    let (mut inner_iterations, mut columns, mut dual_steps) = (0, Vec::new(), 0.0);
     let solution = solver().solve_with(|event| {
         if let Event::Iteration(progress) = event {
             inner_iterations += progress.inner_iterations.unwrap_or(0);
             columns.extend(progress.cuts);
+            dual_steps += progress.dual_step.unwrap_or(0.0);
         }
     })?;
     let again = || {
@@ -76,6 +79,7 @@ fn measure(problem: &Problem, settings: &Settings) -> Outcome<Run> {
         solution,
         inner_iterations,
         columns,
+        dual_steps,
         seconds,
     })
 }
@@ -145,6 +149,7 @@ fn active_set(files: &[String]) -> Outcome<()> {
         "rank of X",
         "columns: median, most",
         "rounds",
+        "with y from the equations",
         "with one eigenvector",
     ];
     print_row("problem", heads.map(String::from));
@@ -152,6 +157,7 @@ fn active_set(files: &[String]) -> Outcome<()> {
         let Run {
             solution,
             mut columns,
+            dual_steps,
             ..
         } = measure(&problem, &settings)?;
         let single = measure(&problem, &settings.clone().cuts_per_block(1))?.solution;
@@ -174,6 +180,7 @@ fn active_set(files: &[String]) -> Outcome<()> {
                 column(columns.len().saturating_sub(1))
             ),
             rounds(&solution),
+            dual_steps.to_string(),
             rounds(&single),
         ];
         print_row(&name, cells);

@@ -148,10 +148,14 @@ fn cutting_planes(model: &Model, presolve: bool) -> Solution {
 
 #[test]
 fn cutting_planes_take_equalities_and_second_order_cones() {
+    let mut verified = 0;
     for (seed, presolve) in (0..SEEDS).flat_map(|seed| [(seed, true), (seed, false)]) {
         let (data, optimum) = solvable(seed, CONES);
-        assert_solved(&data, &cutting_planes(&data.model(), presolve), optimum);
+        let solution = cutting_planes(&data.model(), presolve);
+        assert_solved(&data, &solution, optimum);
+        verified += u64::from(solution.verified);
     }
+    assert!(verified > SEEDS, "only {verified} have two bounds");
 }
 
 #[test]
@@ -201,6 +205,32 @@ fn a_large_cone_is_one_row_of_the_first_lp_and_then_tangents() {
 
     let contradiction = cutting_planes(&projection(10, &[10.0, 11.0]), false);
     assert_eq!(contradiction.status, Status::PrimalInfeasible);
+}
+
+#[test]
+fn equalities_may_put_the_first_point_far_inside() {
+    // min u + v with 1e-7 (2v - u) = 1 and 3 (u + v) >= |(u, v)|. At the optimum u / v = (17^(1/2) - 9) / 8.
+    let mut builder = Model::builder();
+    let [u, v] = [1.0, 1.0].map(|cost| builder.add_variable(cost));
+    let row = builder.add_cone(Cone::Zero(1)).start;
+    builder.matrix_entries([(row, u, -1e-7), (row, v, 2e-7)]);
+    builder.rhs_entries([(row, 1.0)]);
+    let head = builder.add_cone(Cone::SecondOrder(3)).start;
+    builder.matrix_entries([
+        (head, u, -3.0),
+        (head, v, -3.0),
+        (head + 1, u, 1.0),
+        (head + 2, v, 1.0),
+    ]);
+    let (model, ratio) = (builder.build().unwrap(), (17f64.sqrt() - 9.0) / 8.0);
+    let optimum = 1e7 * (ratio + 1.0) / (2.0 - ratio);
+    assert_optimum(&model, &cutting_planes(&model, false), optimum);
+}
+
+#[test]
+fn equalities_that_disagree_by_rounding_do_not_end_the_cut_loop() {
+    let solution = cutting_planes(&projection(5, &[0.0, 0.1 + 0.2 - 0.3]), false);
+    assert!((solution.measures.primal_objective.unwrap() - 45f64.sqrt()).abs() < 1e-5);
 }
 
 #[test]

@@ -71,6 +71,12 @@ fn the_active_set_returns_to_a_basis_and_ends_at_an_extreme_point() {
         .iter()
         .map(|round| round.cuts.unwrap() - round.cuts_added.unwrap());
     assert_eq!(kept.min(), Some(basis));
+    let from_equations: f64 = rounds.iter().filter_map(|round| round.dual_step).sum();
+    assert!(
+        from_equations >= 0.9 * rounds.len() as f64,
+        "{from_equations} of {}",
+        rounds.len()
+    );
     let solution = known.solve(settings, 1e-6);
     assert_eq!(solution.point.x().unwrap().terms().count(), rank);
 }

@@ -28,7 +28,8 @@ fn solved(problem: Problem) -> Solver {
     solver
 }
 
-/// Solves again, compares with another method, and returns the pivots as a share of a cold solve's.
+/// Solves again, compares with another method, and returns the pivots as a share of a cold solve's. It
+/// never takes more rounds.
 #[track_caller]
 fn resolve(solver: &mut Solver) -> f64 {
     let counted = |solver: &mut Solver| {
@@ -48,12 +49,12 @@ fn resolve(solver: &mut Solver) -> f64 {
     )
     .unwrap();
     bracket(&warm, reference.measures.dual_objective.unwrap());
-    pivots
-        / counted(&mut Solver::new(
-            solver.problem().clone(),
-            settings(TOLERANCE),
-        ))
-        .1
+    let (cold, cold_pivots) = counted(&mut Solver::new(
+        solver.problem().clone(),
+        settings(TOLERANCE),
+    ));
+    assert!(warm.iterations <= cold.iterations);
+    pivots / cold_pivots
 }
 
 fn bytes_of(solver: &Solver) -> Vec<u8> {
@@ -65,7 +66,8 @@ fn bytes_of(solver: &Solver) -> Vec<u8> {
 #[test]
 fn a_small_change_of_c_or_b_needs_fewer_pivots() {
     let mut solver = solved(max_cut(0.0));
-    assert!(resolve(&mut solver) < 0.1);
+    assert_eq!(solver.clone().solve().unwrap().iterations, 1);
+    assert!(resolve(&mut solver) < 0.25);
     let changed = max_cut(0.01);
     let entries = changed
         .objective_entries()

@@ -23,6 +23,8 @@ use crate::data::{Point, PrimalMatrix, Ragged};
 /// An entry of a ray whose terms are this share of the largest may be what is left of the bounded
 /// part of a diverging iterate.
 const NEGLIGIBLE: f64 = 1e-7;
+/// The most by which rounding may move the gain of a ray that holds only nearly from 1.
+const MAX_GAIN_ERROR: f64 = 0.05;
 /// A ray of X is not worth an attempt at a proof before it excludes solutions of natural size.
 const MIN_PROMISING_DISTANCE: f64 = 100.0;
 
@@ -84,6 +86,14 @@ impl Checker<'_> {
             scale(gain(y).recip(), &mut ray);
             ray
         };
+        // Where b'y cancels, the rounding of that scaling can change the gain, and even its sign.
+        let with_unit_gain = |y: &[f64]| {
+            let ray = normalized(y);
+            let terms = ray.iter().zip(&self.problem.b).map(|(y, b)| (y * b).abs());
+            (f64::EPSILON * terms.sum::<f64>() <= MAX_GAIN_ERROR
+                && (gain(&ray) - 1.0).abs() <= MAX_GAIN_ERROR)
+                .then_some(ray)
+        };
         let terms = || {
             y.iter()
                 .enumerate()
@@ -107,7 +117,7 @@ impl Checker<'_> {
             // Scaling would add roundings to a ray that has its gain already, and it may overflow.
             let has_unit_gain = (gain(ray) - 1.0).abs() <= MAX_RAY_VIOLATION;
             let scaled = (!has_unit_gain)
-                .then(|| self.dual_certificate(normalized(ray), Strength::Exact))
+                .then(|| self.dual_certificate(with_unit_gain(ray)?, Strength::Exact))
                 .flatten();
             return Ok(scaled.or_else(|| self.dual_certificate(ray.clone(), Strength::Exact)));
         }
@@ -116,10 +126,11 @@ impl Checker<'_> {
                 equalities.enclose(self.problem, ray, 0.0, self.max_bytes(), poll)?
             && enclosure.objective(self.problem) < 0.0
         {
-            return Ok(self.dual_certificate(normalized(&enclosure.y), Strength::Exact));
+            let ray = with_unit_gain(&enclosure.y).unwrap_or(enclosure.y);
+            return Ok(self.dual_certificate(ray, Strength::Exact));
         }
         let mut suspicion = None;
-        for ray in rays.iter().map(|ray| normalized(ray)) {
+        for ray in rays.iter().filter_map(|ray| with_unit_gain(ray)) {
             if !self.excludes(&ray, distance.min(MIN_SUSPICIOUS_DISTANCE), poll)? {
                 continue;
             }

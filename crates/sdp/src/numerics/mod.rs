@@ -1,15 +1,15 @@
 //! Linear algebra on the data of a problem. Nothing here knows of presolve, progress or statuses.
 
+mod affine_set;
 mod cg;
-
 mod clique_tree;
 mod completion;
 pub(crate) mod definite;
 pub(crate) mod dependent;
-mod equalities;
 mod equilibrate;
 mod factored;
 mod forms;
+mod gram_schmidt;
 mod identity;
 pub(crate) mod lorentz;
 mod mixing;
@@ -25,14 +25,15 @@ mod small_oracle;
 mod subspace;
 mod units;
 
+pub(crate) use affine_set::AffineSet;
 pub(crate) use clique_tree::CliqueTree;
 pub(crate) use completion::complete;
 pub(crate) use dependent::Dependency;
 use eigencut_linalg::{MatMut, Threads, haltable};
-pub(crate) use equalities::Equalities;
 pub(crate) use equilibrate::Scaling;
 pub(crate) use factored::{FactoredPrimal, Restoration, extreme_point, max_rank, principal_axes};
 pub(crate) use forms::Coefficients;
+pub(crate) use gram_schmidt::{GramSchmidt, remove_span};
 pub(crate) use identity::NearestIdentity;
 pub(crate) use mixing::Mixing;
 pub(crate) use oracle::{Oracle, Spectrum};

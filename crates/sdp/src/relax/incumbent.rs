@@ -20,6 +20,9 @@ const MIN_RETREAT_COST: f64 = 1e-12;
 const SPARE_SHARE: f64 = 0.7;
 /// A gap nearly settles the problem within this multiple of the tolerance.
 const NEARLY: f64 = 10.0;
+/// Room for the proof of an X may cost this share of the gap. The inner X has at most the second share in it.
+const ROOM_COST: f64 = 0.01;
+const MAX_INNER_WEIGHT: f64 = 0.05;
 
 /// An X, and the lower bound that it seems to give.
 struct Primal {
@@ -42,6 +45,9 @@ pub(crate) struct Incumbent<'a> {
     feasible: Option<Primal>,
     /// The best X that does not, while it seems better than that.
     relaxed: Option<Primal>,
+    /// The last X that was well inside the cones, and about its objective. The checker cannot move an X off
+    /// the boundary of a second-order cone, so a little of this one is mixed in for the proof.
+    inner: Option<(Vec<SymmetricBlock>, f64)>,
     /// The gap of the last offer that fell short.
     refused_gap: f64,
 }
@@ -54,6 +60,7 @@ impl<'a> Incumbent<'a> {
             first_y: None,
             feasible: None,
             relaxed: None,
+            inner: None,
             refused_gap: f64::INFINITY,
         }
     }
@@ -135,6 +142,11 @@ impl<'a> Incumbent<'a> {
         }
     }
 
+    /// Takes an X that is well inside the cones, and nearly meets its equations.
+    pub(crate) fn record_inner(&mut self, x: Vec<SymmetricBlock>, objective: f64) {
+        self.inner = Some((x, objective));
+    }
+
     /// Takes note that the box has grown, and with it what the artificial variables cost.
     pub(crate) fn reprice_for_wider_box(&mut self) {
         if let Some(relaxed) = &mut self.relaxed {
@@ -213,12 +225,32 @@ impl<'a> Incumbent<'a> {
                 .max(spare / rise.max(spare).max(f64::MIN_POSITIVE));
             between(inside, y, 1.0 - retreat)
         });
+        if let Some(x) = self.with_room(monitor.tolerance()) {
+            monitor.offer(Candidate {
+                x: Some(x),
+                y: y.clone(),
+            })?;
+        }
         let has_feasible = self.offer_feasible_with(y.as_deref(), monitor)?;
         let x = self.relaxed.as_ref().map(|primal| primal.x.clone());
         if x.is_some() || !has_feasible {
             monitor.offer(Candidate { x, y })?;
         }
         Ok(())
+    }
+
+    /// The best X, moved towards the inner one as far as a share of the gap or of the `tolerance` pays for.
+    fn with_room(&self, tolerance: f64) -> Option<Vec<SymmetricBlock>> {
+        let (best, (inner, objective)) = (
+            self.feasible.as_ref().or(self.relaxed.as_ref())?,
+            self.inner.as_ref()?,
+        );
+        let gap = relative_gap(best.value, self.upper());
+        let share = (ROOM_COST * gap).max(SPARE_SHARE * (tolerance - gap));
+        let cost = share * (1.0 + best.value.abs() + self.upper().abs());
+        let weight = MAX_INNER_WEIGHT.min(cost / (best.value - objective).abs());
+        let blocks = best.x.iter().zip(inner);
+        Some(blocks.map(|(x, inner)| x.towards(inner, weight)).collect())
     }
 
     /// Ends a method that stopped for this reason, after offering its points if that can help.

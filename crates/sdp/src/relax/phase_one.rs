@@ -15,7 +15,7 @@ use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::base::{Halt, Settings, Stall, Stop};
 use crate::data::{BlockData, Nonzero, PrimalMatrix, Problem, SymmetricBlock};
 use crate::ipm::{Newton, NewtonOptions, NewtonStep, Objective};
-use crate::numerics::{Equalities, FactoredPrimal, Oracle, Restoration, SlackFactor};
+use crate::numerics::{AffineSet, FactoredPrimal, Oracle, Restoration, SlackFactor};
 use crate::run::Monitor;
 
 /// Z + s I starts with its least eigenvalue at this share of the size of C.
@@ -41,6 +41,7 @@ pub(crate) struct Interior<'a> {
     /// The given problem, or if that has no interior, one whose Z is larger by a tiny shift.
     pub(crate) problem: Cow<'a, Problem>,
     pub(crate) y: Vec<f64>,
+    pub(crate) equalities: AffineSet,
 }
 
 /// Tries the `earlier` point, then a multiple of the u with A'(u) = I, then Newton steps. Halts
@@ -54,15 +55,20 @@ pub(crate) fn find<'a>(
 ) -> Result<Interior<'a>, Stop> {
     monitor.proceed()?;
     let start = Instant::now();
-    let interior = match earlier {
-        Some(y) if is_inside(problem, y, monitor)? => Ok(Interior {
-            problem: Cow::Borrowed(problem),
-            y: y.to_vec(),
-        }),
-        _ => search(problem, settings, options, monitor),
+    let equalities = AffineSet::of(problem, &monitor.poller())?;
+    if let Some(x) = equalities.certificate(problem) {
+        monitor.offer_primal_ray(x)?;
+    }
+    let found = match earlier {
+        Some(y) if is_inside(problem, y, monitor)? => Ok((Cow::Borrowed(problem), y.to_vec())),
+        _ => search(problem, &equalities, settings, options, monitor),
     };
     monitor.charge("first interior point", start);
-    interior
+    found.map(|(problem, y)| Interior {
+        problem,
+        y,
+        equalities,
+    })
 }
 
 fn is_inside(problem: &Problem, y: &[f64], monitor: &Monitor<'_>) -> Result<bool, Halt> {
@@ -71,21 +77,14 @@ fn is_inside(problem: &Problem, y: &[f64], monitor: &Monitor<'_>) -> Result<bool
 
 fn search<'a>(
     problem: &'a Problem,
+    equalities: &AffineSet,
     settings: &Settings,
     options: NewtonOptions,
     monitor: &mut Monitor<'_>,
-) -> Result<Interior<'a>, Stop> {
+) -> Result<(Cow<'a, Problem>, Vec<f64>), Stop> {
     let (m, scale) = (problem.b.len(), problem.objective_scale());
-    let unshifted = |y| Interior {
-        problem: Cow::Borrowed(problem),
-        y,
-    };
-    let equalities = Equalities::of(problem, &monitor.poller())?;
-    if let Some(x) = equalities.certificate(problem) {
-        monitor.offer_primal_ray(x)?;
-        return Err(Stall::NoInterior.into());
-    }
-    let mut start = equalities.point;
+    let unshifted = |y| (Cow::Borrowed(problem), y);
+    let mut start = equalities.point.clone();
     if problem.degree() == 0 {
         return Ok(unshifted(start));
     }
@@ -99,10 +98,14 @@ fn search<'a>(
         }
     }
 
-    let (elastic, first_shift) = (with_shift_variable(problem), first_shift.max(scale));
+    // The first s sets the cost, so it must have the size of Z, which the equalities may make far larger than C.
+    let first_shift = first_shift.max(scale).max(-FIRST_MARGIN * largest);
+    let elastic = with_shift_variable(problem);
     start.push(first_shift);
     let bounding_box = BoundingBox::around(problem, &[FIRST_ROOM * max_abs(&start)]);
-    let mut newton = Newton::new(&elastic, options, start, bounding_box.radius());
+    let equalities = equalities.with_spare_entry();
+    let mut newton =
+        Newton::new(&elastic, options, start, bounding_box.radius()).within(&equalities);
     let enough = settings.tolerance.powi(2).clamp(SHIFTS[0], SHIFTS[1]);
     let stall = match descend(problem, &mut newton, bounding_box, enough, monitor) {
         Ok(()) | Err(Stop::Stall(Stall::Rounding(_))) => Stall::NoInterior,
@@ -113,10 +116,7 @@ fn search<'a>(
     if shift < 0.0 && is_inside(problem, &y, monitor)? {
         Ok(unshifted(y))
     } else if shift <= MAX_DUAL_VIOLATION * scale {
-        Ok(Interior {
-            problem: Cow::Owned(shifted(problem, 2.0 * shift.max(enough))),
-            y,
-        })
+        Ok((Cow::Owned(shifted(problem, 2.0 * shift.max(enough))), y))
     } else {
         Err(stall.into())
     }

@@ -52,7 +52,8 @@ pub struct Progress {
     pub dual_infeasibility: Option<f64>,
     /// The share of its direction that the primal step took.
     pub primal_step: Option<f64>,
-    /// The share of its direction that the dual step took.
+    /// The share of its direction that the dual step took. For `active-set` that is 1 if y solves the
+    /// equations of the extreme point, and 0 if it stayed at the multipliers of the model.
     pub dual_step: Option<f64>,
     /// The number of cuts in the model, or its rank.
     pub cuts: Option<usize>,

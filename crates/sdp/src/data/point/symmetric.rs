@@ -78,6 +78,19 @@ impl SymmetricBlock {
         matches!(self, SymmetricBlock::Terms { weights, .. } if weights.is_empty())
     }
 
+    /// The matrix at this share of the way to another.
+    pub(crate) fn towards(&self, other: &Self, share: f64) -> Self {
+        let blend = |own: f64, others: f64| own + share * (others - own);
+        if self.has_no_terms() && other.has_no_terms() {
+            let entries = (0..self.order()).map(|i| blend(self.get(i, i), other.get(i, i)));
+            return SymmetricBlock::diagonal(entries.collect());
+        }
+        let (mut matrix, others) = (self.to_dense(), other.to_dense());
+        let entries = matrix.as_mut_slice().iter_mut().zip(others.as_slice());
+        entries.for_each(|(own, &others)| *own = blend(*own, others));
+        SymmetricBlock::Dense(matrix)
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
         let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
         match self {

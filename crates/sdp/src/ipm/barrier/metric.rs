@@ -6,13 +6,14 @@
 
 use eigencut_eigen::{Select, SymmetricEigen};
 use eigencut_linalg::{
-    Diagonal, Mat, MatRef, Side, Threads, Triangle, apply_q, gemm, gemv, norm2, qr_in_place, scale,
-    trsm, trsv,
+    Diagonal, Mat, MatMut, MatRef, Side, Threads, Triangle, gemm, gemv, norm2, scale, trsm, trsv,
 };
 
-use crate::base::{HessianRepair, Poll, Stall, Stop};
-use crate::numerics::cholesky;
+use crate::base::{Flow, HessianRepair, Poll, Stall, Stop};
+use crate::numerics::{GramSchmidt, cholesky, remove_span};
 
+/// The equalities that are taken between two readings of the clock.
+const PANEL: usize = 128;
 const INDEFINITE: Stall = Stall::Rounding("a definite Hessian");
 
 enum Root {
@@ -50,7 +51,7 @@ impl Metric {
         let scales: Vec<f64> = roots.iter().map(|root| root.recip()).collect();
         scale_rows(&mut hessian, &scales);
         (0..m).for_each(|j| scale(scales[j], hessian.col_mut(j)));
-        stiffen(&mut hessian, equalities, &scales);
+        stiffen(&mut hessian, equalities, &scales, poll)?;
         let diagonal: Vec<f64> = (0..m).map(|i| hessian[(i, i)]).collect();
         let root = if cholesky(hessian.as_mut(), poll)? {
             scale_rows(&mut hessian, &roots);
@@ -65,49 +66,40 @@ impl Metric {
             scale_rows(&mut hessian, &scales);
             Root::Repaired(hessian)
         };
-        let (mut metric, mut images) = (
-            Metric {
-                root,
-                fixed: Mat::default(),
-            },
-            equalities.to_mat(),
-        );
-        metric.express(&mut images);
-        metric.fixed = orthonormal(images);
+        let mut metric = Metric {
+            root,
+            fixed: Mat::default(),
+        };
+        let mut images = equalities.to_mat();
+        for panel in images.as_mut_slice().chunks_mut(PANEL * m.max(1)) {
+            poll()?;
+            metric.express(MatMut::from_slice(panel, m, panel.len() / m));
+        }
+        metric.fixed = GramSchmidt::of(images, 0.0, poll)?.basis;
         Ok(metric)
     }
 
     /// Replaces each column a by W'a, so that a'dy is its product with s.
-    pub(crate) fn express(&self, normals: &mut Mat) {
+    pub(crate) fn express(&self, normals: MatMut<'_>) {
         let threads = Threads::Pool;
         match &self.root {
             Root::Identity => (),
             Root::Factor(factor) => {
                 let (factor, kind) = (factor.as_ref(), Diagonal::NonUnit);
-                let normals = normals.as_mut();
                 trsm(Side::Left, Triangle::Lower, kind, factor, normals, threads);
             }
             Root::Repaired(root) => {
-                let (root, given) = (root.as_ref().t(), normals.clone());
-                gemm(1.0, root, given.as_ref(), 0.0, normals.as_mut(), threads);
+                let (root, given) = (root.as_ref().t(), normals.rb().to_mat());
+                gemm(1.0, root, given.as_ref(), 0.0, normals, threads);
             }
         }
     }
 
     /// The same for the s that keep the equalities. Any combination of the results is such an s.
     pub(crate) fn restrict(&self, normals: &mut Mat) {
-        self.express(normals);
-        let (fixed, threads) = (self.fixed.as_ref(), Threads::Pool);
-        if fixed.cols() == 0 {
-            return;
-        }
-        let mut along = Mat::zeros(fixed.cols(), normals.cols());
-        // Near the optimum most of a normal may go, and the second pass removes what rounding left.
-        for _ in 0..2 {
-            let (from, to) = (normals.as_ref(), along.as_mut());
-            gemm(1.0, fixed.t(), from, 0.0, to, threads);
-            gemm(-1.0, fixed, along.as_ref(), 1.0, normals.as_mut(), threads);
-        }
+        self.express(normals.as_mut());
+        let mut along = Mat::zeros(self.fixed.cols(), normals.cols());
+        remove_span(self.fixed.as_ref(), normals.as_mut(), along.as_mut());
     }
 
     /// dy = W s.
@@ -134,23 +126,17 @@ fn scale_rows(matrix: &mut Mat, scales: &[f64]) {
 }
 
 /// Adds curvature across the equalities, where the cones may give none. It changes no step within them.
-fn stiffen(hessian: &mut Mat, equalities: MatRef<'_>, scales: &[f64]) {
-    if equalities.cols() > 0 {
-        let mut normals = equalities.to_mat();
+fn stiffen(hessian: &mut Mat, equalities: MatRef<'_>, scales: &[f64], poll: Poll<'_>) -> Flow {
+    for first in (0..equalities.cols()).step_by(PANEL) {
+        poll()?;
+        let width = PANEL.min(equalities.cols() - first);
+        let mut normals = equalities.sub(0, first, scales.len(), width).to_mat();
         scale_rows(&mut normals, scales);
-        (0..normals.cols()).for_each(|k| scale(norm2(normals.col(k)).recip(), normals.col_mut(k)));
+        (0..width).for_each(|k| scale(norm2(normals.col(k)).recip(), normals.col_mut(k)));
         let (normals, sum) = (normals.as_ref(), hessian.as_mut());
         gemm(1.0, normals, normals.t(), 1.0, sum, Threads::Pool);
     }
-}
-
-/// An orthonormal basis of the span of independent columns.
-fn orthonormal(mut columns: Mat) -> Mat {
-    let mut taus = vec![0.0; columns.cols()];
-    qr_in_place(columns.as_mut(), &mut taus, Threads::Pool);
-    let mut basis = Mat::from_fn(columns.rows(), columns.cols(), |i, j| f64::from(i == j));
-    apply_q(columns.as_ref(), &taus, basis.as_mut(), Threads::Pool);
-    basis
+    Ok(())
 }
 
 /// Overwrites an indefinite matrix with the W of the repaired one.

@@ -8,7 +8,7 @@
 //! If g and H are the derivatives of the last two terms, the Newton step is dy = -H^-1 (g + t b) for
 //! a scalar t that f sets. So the curvature of f, which is huge just after a cut, never enters H.
 //! The same equation says that X = Z^-1 (Z - A'(dy)) Z^-1 / t has A(X) = b but for the box's terms,
-//! and near the centre X is definite. All steps keep the equalities, which the first y must meet.
+//! and near the centre X is definite.
 
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ use crate::base::{
 use crate::data::{Block, BlockData, ONLY_SEMIDEFINITE, Problem, SymmetricBlock};
 use crate::ipm::footprint;
 use crate::numerics::lorentz::Frame;
-use crate::numerics::{Equalities, SlackFactor, dense_schur_work};
+use crate::numerics::{AffineSet, SlackFactor, dense_schur_work};
 
 /// A point counts as the centre at this Newton decrement. Below 1 its X is definite.
 const CENTERED: f64 = 0.2;
@@ -86,9 +86,13 @@ pub(crate) struct NewtonStep {
 }
 
 impl NewtonStep {
-    /// Whether the step starts so near the centre that it gives a definite X.
+    /// Whether the step starts at a centre, where it gives an X well inside the cone.
     pub(crate) fn is_centered(&self) -> bool {
-        self.decrement <= CENTERED && self.multiplier > 0.0
+        self.decrement <= CENTERED && self.has_definite_primal()
+    }
+
+    pub(crate) fn has_definite_primal(&self) -> bool {
+        self.decrement < 1.0 && self.multiplier > 0.0
     }
 }
 
@@ -101,8 +105,7 @@ pub(crate) struct Newton<'a> {
     slack_factor: SlackFactor,
     y: Vec<f64>,
     radius: f64,
-    /// Found on first use.
-    equalities: Option<Equalities>,
+    equalities: Option<&'a AffineSet>,
     /// What does not depend on the objective, and so outlasts a change of it.
     system: Option<System>,
 }
@@ -132,6 +135,14 @@ impl<'a> Newton<'a> {
         }
     }
 
+    /// Makes every step keep the problem's equalities, which the first y must meet.
+    pub(crate) fn within(self, equalities: &'a AffineSet) -> Self {
+        Newton {
+            equalities: Some(equalities),
+            ..self
+        }
+    }
+
     /// The bytes that it needs.
     pub(crate) fn memory(problem: &Problem) -> f64 {
         /// Z, its factor and its inverse. A diagonal block or a pack has a few more, which are small.
@@ -140,7 +151,7 @@ impl<'a> Newton<'a> {
         const HESSIANS: f64 = 3.0;
         footprint::of_cones(problem, MATRICES)
             + HESSIANS * footprint::of_schur_matrix(problem)
-            + Equalities::memory(problem)
+            + AffineSet::memory(problem)
     }
 
     /// About what a step costs, in the operations of a dense factorisation.
@@ -216,17 +227,11 @@ impl<'a> Newton<'a> {
             .ok_or(SlackFactor::INDEFINITE.into())
     }
 
-    fn equalities(&mut self, poll: Poll<'_>) -> Result<&Equalities, Halt> {
-        let equalities = match self.equalities.take() {
-            Some(equalities) => equalities,
-            None => Equalities::of(self.problem, poll)?,
-        };
-        Ok(self.equalities.insert(equalities))
-    }
-
     fn system(&mut self, poll: Poll<'_>) -> Result<System, Stop> {
         let ((gradient, hessian), repair) = (self.derivatives(poll)?, self.options.repair);
-        let metric = Metric::new(hessian, repair, self.equalities(poll)?.basis(), poll)?;
+        let none = Mat::zeros(gradient.len(), 0);
+        let equalities = self.equalities.map_or(none.as_ref(), AffineSet::basis);
+        let metric = Metric::new(hessian, repair, equalities, poll)?;
         let mut sides = Mat::from_fn(gradient.len(), 2, |i, j| {
             [gradient[i], self.problem.b[i]][j]
         });
@@ -416,7 +421,9 @@ impl<'a> Newton<'a> {
             matrix
         });
         let mut x: Vec<_> = blocks.collect();
-        self.equalities(poll)?.complete(problem, &problem.b, &mut x);
+        if let Some(equalities) = self.equalities.filter(|_| problem.has_vector_cones()) {
+            equalities.complete(problem, &mut x);
+        }
         Ok(x)
     }
 }

@@ -24,10 +24,10 @@ use basis::{Basis, Room};
 use eigencut_linalg::dot;
 use extreme::ExtremePoint;
 
-use crate::base::{Outcome, Stop};
+use crate::base::Outcome;
 use crate::data::{Block, ONLY_SEMIDEFINITE, Problem};
 use crate::numerics::{Spectrum, triangle};
-use crate::relax::{Model, OuterApproximation, Separation};
+use crate::relax::{Model, OuterApproximation};
 use crate::run::{Job, Monitor, Progress};
 
 /// A model is solved to this share of the gap, and at least to the tolerance that follows, so that
@@ -92,13 +92,22 @@ fn iterate(outer: &mut OuterApproximation<'_>, count: usize, monitor: &mut Monit
         let basis = monitor.timed("equations", || {
             Basis::choose(problem, &model, &extreme, &optimum.y, room, &poll)
         })?;
-        let (y, separation) = price(outer, basis.y, optimum.y, count, monitor)?;
+        let (exact, rough) = (
+            outer.separate(&basis.y, count, monitor)?,
+            outer.separate(&optimum.y, count, monitor)?,
+        );
+        let is_accurate = exact.violation <= MAX_VIOLATION_GROWTH * rough.violation;
+        let (y, separation) = match is_accurate {
+            true => (basis.y, exact),
+            false => (optimum.y, rough),
+        };
 
         let (before, kept) = (model.columns(), basis.model.columns());
         model = basis.model;
         enter(problem, &mut model, &separation.spectra, 0.0);
         let added = model.columns() - kept;
         let progress = Progress {
+            dual_step: Some(f64::from(is_accurate)),
             cuts: Some(model.columns()),
             cuts_added: Some(added),
             cuts_removed: Some(before.saturating_sub(kept)),
@@ -110,25 +119,6 @@ fn iterate(outer: &mut OuterApproximation<'_>, count: usize, monitor: &mut Monit
         let is_same = added == 0 && !is_widened;
         tolerance = outer.next_tolerance(ACCURACY, is_same.then_some(tolerance))?;
     }
-}
-
-/// Finds the least eigenpairs of Z at the `y` of the equations, or at the model's `multipliers` if
-/// the equations were too ill-conditioned for the accuracy of X.
-fn price(
-    outer: &mut OuterApproximation<'_>,
-    y: Vec<f64>,
-    multipliers: Vec<f64>,
-    count: usize,
-    monitor: &mut Monitor<'_>,
-) -> Result<(Vec<f64>, Separation), Stop> {
-    let exact = outer.separate(&y, count, monitor)?;
-    let rough = outer.separate(&multipliers, count, monitor)?;
-    Ok(
-        match exact.violation <= MAX_VIOLATION_GROWTH * rough.violation {
-            true => (y, exact),
-            false => (multipliers, rough),
-        },
-    )
 }
 
 /// Adds to a model, which has one cut for each matrix block, the eigenvectors of each such block

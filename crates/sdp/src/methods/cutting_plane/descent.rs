@@ -13,10 +13,10 @@ use eigencut_linalg::{Mat, axpy, dot};
 use super::level::LevelBundle;
 use super::recentring::Recentring;
 use super::selection::{Purpose, Selection};
-use crate::base::{Flow, Halt, Poll, Settings, Stop};
+use crate::base::{Flow, Poll, Settings, Stop};
 use crate::data::Problem;
 use crate::ipm::Metric;
-use crate::numerics::{Equalities, Oracle, SlackFactor};
+use crate::numerics::{AffineSet, Oracle, SlackFactor};
 use crate::relax::{Cut, CutRows, DikinCoordinates, Incumbent, SlaterPoint};
 use crate::run::Monitor;
 
@@ -69,18 +69,20 @@ pub(super) struct Descent<'a> {
 impl<'a> Descent<'a> {
     pub(super) fn new(
         problem: &'a Problem,
+        equalities: &'a AffineSet,
         settings: &'a Settings,
         y: Vec<f64>,
         radius: f64,
-        poll: Poll<'_>,
-    ) -> Result<Self, Halt> {
+    ) -> Self {
         let mut oracle = Oracle::new(problem);
         oracle.set_accuracy(Oracle::ROUGH);
-        let metric = Metric::euclidean(Equalities::of(problem, poll)?.basis());
-        Ok(Descent {
+        let metric = Metric::euclidean(equalities.basis());
+        Descent {
             problem,
             settings,
-            recentring: settings.recentring.then(|| Recentring::new(problem)),
+            recentring: settings
+                .recentring
+                .then(|| Recentring::new(problem, equalities)),
             slater: SlaterPoint::new(problem, y),
             oracle,
             selection: Selection::new(problem, settings.cuts_per_block),
@@ -88,7 +90,7 @@ impl<'a> Descent<'a> {
             radius,
             gain: f64::INFINITY,
             found: Vec::new(),
-        })
+        }
     }
 
     pub(super) fn y(&self) -> &[f64] {
@@ -182,7 +184,7 @@ impl<'a> Descent<'a> {
         let mut steps = STEPS_PER_ROUND.max(self.period());
         while steps > 0 && lower.is_finite() && self.objective() > lower {
             if self.is_recentring_due() {
-                self.recentre(monitor)?;
+                self.recentre(incumbent, monitor)?;
             }
             let (gap, ambition) = (self.objective() - lower, 1.0 + AMBITION * self.share());
             let depth = (ambition * self.gain).min(LEVEL * gap).max(AHEAD * gap);
@@ -286,12 +288,16 @@ impl<'a> Descent<'a> {
     }
 
     /// Recentres y_in and renews the metric, unless that is turned off.
-    pub(super) fn recentre(&mut self, monitor: &mut Monitor<'_>) -> Flow {
+    pub(super) fn recentre(
+        &mut self,
+        incumbent: &mut Incumbent<'_>,
+        monitor: &mut Monitor<'_>,
+    ) -> Flow {
         let Some(recentring) = &mut self.recentring else {
             return Ok(());
         };
         let (start, poll) = (Instant::now(), monitor.poller());
-        let (centre, metric) = recentring.centre(self.slater.y(), self.radius, &poll)?;
+        let (centre, metric) = recentring.centre(self.slater.y(), self.radius, incumbent, &poll)?;
         self.slater.advance(centre, retreating_from(1.0), &poll)?;
         self.restart_bundle(metric.unwrap_or_else(|| self.bundle.metric().clone()));
         monitor.charge("Newton", start);

@@ -37,7 +37,7 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let (problem, y) = (&*interior.problem, interior.y);
     let mut incumbent = Incumbent::new(problem);
     incumbent.record_dual(y.clone());
-    let stop = match Search::new(problem, job.settings, y, monitor) {
+    let stop = match Search::new(problem, &interior.equalities, job.settings, y, monitor) {
         Ok(mut search) => {
             let Err(stop) = search.run(saved, &mut incumbent, monitor);
             search

@@ -5,10 +5,13 @@
 
 use std::sync::Arc;
 
+use eigencut_linalg::dot;
+
 use crate::base::{Halt, Poll, Stop, unless_stalled};
 use crate::data::Problem;
 use crate::ipm::{Metric, Newton, NewtonOptions, Objective};
-use crate::numerics::Oracle;
+use crate::numerics::{AffineSet, Oracle};
+use crate::relax::Incumbent;
 
 /// The least and the most level steps from one recentring to the next.
 const MIN_PERIOD: usize = 3;
@@ -21,6 +24,7 @@ const CENTERED: f64 = 0.9;
 
 pub(super) struct Recentring<'a> {
     problem: &'a Problem,
+    equalities: &'a AffineSet,
     /// Built on first use.
     newton: Option<Newton<'a>>,
     /// As many level steps as cost about what two Newton steps do.
@@ -29,10 +33,11 @@ pub(super) struct Recentring<'a> {
 }
 
 impl<'a> Recentring<'a> {
-    pub(super) fn new(problem: &'a Problem) -> Self {
+    pub(super) fn new(problem: &'a Problem, equalities: &'a AffineSet) -> Self {
         let steps = 2.0 * Newton::work(problem) / level_step_work(problem);
         Recentring {
             problem,
+            equalities,
             newton: None,
             period: (steps as usize).clamp(MIN_PERIOD, MAX_PERIOD),
             level_steps: 0,
@@ -58,9 +63,13 @@ impl<'a> Recentring<'a> {
         &mut self,
         y: &[f64],
         radius: f64,
+        incumbent: &mut Incumbent<'_>,
         poll: Poll<'_>,
     ) -> Result<(&[f64], Option<Arc<Metric>>), Halt> {
-        let new = || Newton::new(self.problem, NewtonOptions::default(), y.to_vec(), radius);
+        let new = || {
+            Newton::new(self.problem, NewtonOptions::default(), y.to_vec(), radius)
+                .within(self.equalities)
+        };
         let (newton, mut metric) = (self.newton.get_or_insert_with(new), None);
         newton.move_to(y);
         newton.set_radius(radius);
@@ -70,6 +79,10 @@ impl<'a> Recentring<'a> {
                 metric = None;
                 let step = newton.step(Objective::Level, poll)?;
                 metric = Some(step.metric.clone());
+                if self.problem.has_vector_cones() && step.has_definite_primal() {
+                    let objective = dot(&self.problem.b, newton.y()) - newton.gap(&step);
+                    incumbent.record_inner(newton.primal(&step, poll)?, objective);
+                }
                 newton.advance(&step, poll)?;
                 if step.decrement < CENTERED {
                     break;

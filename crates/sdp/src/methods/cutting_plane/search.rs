@@ -10,6 +10,7 @@ use super::resume::Saved;
 use super::selection::{Selection, scattered};
 use crate::base::{Outcome, Settings, Stall, StallCounter, Stop};
 use crate::data::{HalfSpace, Problem};
+use crate::numerics::AffineSet;
 use crate::relax::{BoundingBox, Cut, Direction, Incumbent, Relaxation, Vertex};
 use crate::run::{Monitor, Progress, half_spaces_of};
 
@@ -58,6 +59,7 @@ impl<'a> Search<'a> {
     /// A search from a strictly feasible `y`.
     pub(super) fn new(
         problem: &'a Problem,
+        equalities: &'a AffineSet,
         settings: &'a Settings,
         y: Vec<f64>,
         monitor: &mut Monitor<'_>,
@@ -76,7 +78,7 @@ impl<'a> Search<'a> {
             limits,
             relaxation: Relaxation::new(problem, monitor)?,
             pool: Selection::new(problem, None).pool,
-            descent: Descent::new(problem, settings, y.clone(), radius, &monitor.poller())?,
+            descent: Descent::new(problem, equalities, settings, y.clone(), radius),
             bounding_box,
             stall: StallCounter::new(MIN_DECREASE),
             deep: y,
@@ -202,12 +204,12 @@ impl<'a> Search<'a> {
         }
         self.descent.set_radius(self.bounding_box.radius());
         if !is_centred || target.is_none() {
-            self.descent.recentre(monitor)?;
+            self.descent.recentre(incumbent, monitor)?;
             self.deep = self.descent.y().to_vec();
         }
         if let Some(target) = target {
             self.descent.approach(&target, incumbent, monitor)?;
-            self.descent.recentre(monitor)?;
+            self.descent.recentre(incumbent, monitor)?;
         }
         self.relaxation.set_box(self.bounding_box.radius())?;
         self.relaxation.restore(saved.cuts, monitor)
@@ -241,7 +243,7 @@ impl<'a> Search<'a> {
         }
         let needs_coordinates = !is_solved || self.boxed_rounds >= LASTING_ROUNDS;
         if box_binds || !is_solved {
-            self.descent.recentre(monitor)?;
+            self.descent.recentre(incumbent, monitor)?;
         }
         if needs_coordinates && let Some(coordinates) = self.descent.dikin_coordinates() {
             self.boxed_rounds = 0;

@@ -87,7 +87,7 @@ impl Selection {
     pub(super) fn max_cuts(problem: &Problem) -> usize {
         let selection = Selection::new(problem, None);
         let first = (SCATTERED * problem.b.len() as f64) as usize;
-        selection.pool.max(first) + selection.budget
+        selection.pool.max(first) + 2 * selection.budget
     }
 
     /// The cuts that `y` violates most, block by block, once the oracle has separated it from the
@@ -223,7 +223,7 @@ fn curved_order(problem: &Problem) -> usize {
 pub(super) fn scattered(problem: &Problem, inside: &SlackFactor) -> Vec<Cut> {
     let per_row = SCATTERED * problem.b.len() as f64 / curved_order(problem) as f64;
     let count = |order: usize| (per_row * order as f64).ceil() as usize;
-    let (mut random, mut cuts) = (SplitMix::default(), Vec::new());
+    let (mut random, mut cuts, mut owed) = (SplitMix::default(), Vec::new(), 0.0);
     for (block, shape) in problem.blocks().enumerate() {
         let (factor, mut add) = (inside.block(block), |direction| {
             cuts.push(Cut { block, direction })
@@ -246,7 +246,9 @@ pub(super) fn scattered(problem: &Problem, inside: &SlackFactor) -> Vec<Cut> {
                 for rows in cones.ranges() {
                     let (first, frame) = (rows.start, Frame::of(&factor.col(0)[rows]));
                     // Opposite tangents have the mean that is sought, however few they are.
-                    for _ in 0..count(cones.size).div_ceil(2) {
+                    owed += per_row * cones.size as f64;
+                    while owed > 0.0 {
+                        owed -= 2.0;
                         let mut tail: Vec<f64> = (1..cones.size).map(|_| random.signed()).collect();
                         for _ in 0..2 {
                             add(Direction::Tangent {

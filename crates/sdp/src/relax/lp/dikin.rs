@@ -23,7 +23,7 @@ impl DikinCoordinates {
         for (k, offset) in offsets.iter_mut().enumerate() {
             *offset -= dot(normals.col(k), &self.origin);
         }
-        self.metric.express(normals);
+        self.metric.express(normals.as_mut());
     }
 
     /// The y at `s`.
