@@ -113,10 +113,9 @@ fn integers_are_relaxed_with_a_warning() {
         sandbox.read("portfolio.cbf") + "INT\n1\n0\n",
     );
     run.assert_optimum(PORTFOLIO);
-    assert!(
-        run.stderr
-            .contains("the INT section is ignored: this is the continuous relaxation")
-    );
+    assert!(run.stderr.contains(
+        "the INT section is ignored: this is the continuous relaxation; `eigencut solve --integer`"
+    ));
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod check;
 mod conic;
 mod csdp;
 mod files;
+mod integer;
 mod lp;
 #[path = "../sdp/mat_writer.rs"]
 mod mat_writer;

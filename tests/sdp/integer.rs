@@ -20,9 +20,10 @@ fn solve(mixed: &Mixed, settings: &Settings) -> Solution {
     conic::solve(&mixed.model(Minimize), settings).unwrap()
 }
 
-const RANDOM_MODELS: u64 = 150;
-/// Two in which the reduced costs fix every integer, and two in which a fixed matrix is violated.
-const RARE_MODELS: [u64; 4] = [261, 337, 650, 1996];
+const RANDOM_MODELS: u64 = 250;
+/// In two the reduced costs fix every integer, in one a fixed matrix is violated, and in the last a
+/// cone without an interior lets a point pass whose objective is too good.
+const RARE_MODELS: [u64; 4] = [261, 337, 887, 2338];
 
 fn assert_agrees(mixed: &Mixed, sense: Sense, settings: &Settings, optimum: f64, label: &str) {
     let solution = conic::solve(&mixed.model(sense), settings).unwrap();
@@ -181,9 +182,8 @@ fn small(objective: &[f64], integers: usize, cones: &[(Cone, &[&[f64]])]) -> Mix
 
 #[test]
 fn a_cone_that_is_switched_off_gives_nothing_away() {
-    // min 100 z + s - u - v with [z u+v 0; u+v s u-v; 0 u-v 1] semidefinite. At z = 0 a violation of
-    // 1e-9 would allow u + v = 3e-5.
-    let zero: &[f64] = &[0.0; 5];
+    // min 100 z + s - u - v with [z u+v u+v; u+v 1+s u-v; u+v u-v 1] semidefinite. At z = 0 a
+    // violation of 1e-9 would allow u + v = 2e-5.
     let matrix: &[&[f64]] = &[
         &[0.0, 1.0, 0.0, 0.0, 0.0],
         &[0.0, 0.0, 0.0, 1.0, 1.0],
@@ -192,18 +192,87 @@ fn a_cone_that_is_switched_off_gives_nothing_away() {
         &[0.0, 0.0, 0.0, 1.0, -1.0],
         &[1.0, 0.0, 0.0, 0.0, 0.0],
     ];
-    let limits: &[&[f64]] = &[
-        &[1.0, -1.0, 0.0, 0.0, 0.0],
-        &[0.0, 0.0, 1.0, 0.0, 0.0],
-        zero,
-    ];
+    let limits: &[&[f64]] = &[&[1.0, -1.0, 0.0, 0.0, 0.0], &[0.0, 0.0, 1.0, 0.0, 0.0]];
     let cones = [
         (Cone::Semidefinite(3), matrix),
-        (Cone::Nonnegative(3), limits),
+        (Cone::Nonnegative(2), limits),
     ];
     let mixed = small(&[0.0, 100.0, 1.0, -1.0, -1.0], 1, &cones);
     for settings in [integer(), integer().presolve(false)] {
         assert_solved(&solve(&mixed, &settings), Minimize, 0.0, "switch");
+    }
+}
+
+#[test]
+fn a_big_m_gives_nothing_away() {
+    // min 10 (1 - z) + t with t >= |(x - 3, y - 4)| and x + y <= 1 + M (1 - z).
+    for big in [1e3, 1e6, 1e9] {
+        let norm: &[&[f64]] = &[
+            &[0.0, 0.0, 0.0, 0.0, 1.0],
+            &[-3.0, 0.0, 1.0, 0.0, 0.0],
+            &[-4.0, 0.0, 0.0, 1.0, 0.0],
+        ];
+        let rows: &[&[f64]] = &[
+            &[1.0 + big, -big, -1.0, -1.0, 0.0],
+            &[0.0, 1.0, 0.0, 0.0, 0.0],
+            &[1.0, -1.0, 0.0, 0.0, 0.0],
+        ];
+        let cones = [(Cone::SecondOrder(3), norm), (Cone::Nonnegative(3), rows)];
+        let mixed = small(&[10.0, -10.0, 0.0, 0.0, 1.0], 1, &cones);
+        for settings in [integer(), integer().presolve(false)] {
+            assert_solved(
+                &solve(&mixed, &settings),
+                Minimize,
+                18f64.sqrt(),
+                &format!("{big}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn generous_bounds_and_steep_rows_change_nothing() {
+    let (mixed, optimum) = closest_vector(3, 8);
+    for limit in [1e6, 1e9, 1e30] {
+        let mut boxed = mixed.clone();
+        let sides = [1.0, -1.0].map(|sign| term(10, limit, 9, sign));
+        boxed.cones.push((Cone::Nonnegative(2), sides.into()));
+        assert_solved(
+            &solve(&boxed, &integer()),
+            Minimize,
+            optimum,
+            &format!("{limit}"),
+        );
+        // The least whole x with limit * x >= 1.
+        let steep = small(&[0.0, 1.0], 1, &[(Cone::Nonnegative(1), &[&[-1.0, limit]])]);
+        assert_solved(
+            &solve(&steep, &integer()),
+            Minimize,
+            1.0,
+            &format!("{limit} x"),
+        );
+    }
+}
+
+#[test]
+fn a_rounded_third_does_not_make_a_partition_infeasible() {
+    // Six items go to at most 4 groups if the matrix with 1 for mates and -1/3 for others is
+    // semidefinite. With as few mates as possible there are two pairs, and it is singular.
+    let pairs: Vec<_> = (0..6).flat_map(|i| (0..i).map(move |j| (i, j))).collect();
+    for third in [1.0 / 3.0, 0.333333334, 0.3333334] {
+        let mut builder = Model::builder();
+        let mates = builder.add_variables(vec![1.0; pairs.len()]);
+        builder.booleans(mates);
+        let first = builder.add_cone(Cone::Semidefinite(6)).start;
+        builder.rhs_entries((0..6).map(|i| (first + Cone::triangle_row(i, i), 1.0)));
+        for (mate, &(i, j)) in pairs.iter().enumerate() {
+            let row = first + Cone::triangle_row(i, j);
+            builder
+                .rhs_entries([(row, -third)])
+                .matrix_entries([(row, mate, -1.0 - third)]);
+        }
+        let solution = conic::solve(&builder.build().unwrap(), &integer()).unwrap();
+        assert_solved(&solution, Minimize, 2.0, &format!("{third}"));
     }
 }
 
@@ -271,6 +340,53 @@ fn infeasible_and_unbounded_models_get_their_status() {
     let solution = solve(&small(&[0.0, 1.0], 1, &[apart]), &integer());
     assert!(solution.status == Status::PrimalInfeasible && solution.verified);
     assert!(solution.point.z().is_some());
+}
+
+#[test]
+fn infeasible_nodes_are_closed_before_there_is_an_incumbent() {
+    // Only the first two of 30 Booleans are held in a disc that lies between the whole points.
+    let mut builder = Model::builder();
+    let all = builder.add_variables([1.0; 30]);
+    builder.booleans(all);
+    let disc = builder.add_cone(Cone::SecondOrder(3)).start;
+    builder.rhs_entries((disc..).zip([0.7, 0.5, 0.5]));
+    builder.matrix_entries([(disc + 1, 0, 1.0), (disc + 2, 1, 1.0)]);
+    let model = builder.build().unwrap();
+    for method in [Method::Auto, Method::InteriorPoint] {
+        let settings = integer().method(method).presolve(false).node_limit(20);
+        assert_eq!(
+            conic::solve(&model, &settings).unwrap().status,
+            Status::PrimalInfeasible
+        );
+    }
+}
+
+#[test]
+fn convex_costs_of_single_integers_need_no_tree() {
+    // min sum x_k + d_k / x_k over whole x, where each term is best at the root of d_k rounded one way.
+    let demands: Vec<f64> = (0..40).map(|k| 2.5 + 1.7 * f64::from(k)).collect();
+    let mut builder = Model::builder();
+    for &demand in &demands {
+        let [x, y] = [1.0; 2].map(|cost| builder.add_variable(cost));
+        let cone = builder
+            .integers([x])
+            .add_cone(Cone::RotatedSecondOrder(3))
+            .start;
+        builder.matrix_entries([(cone, x, -0.5), (cone + 1, y, -1.0)]);
+        builder.rhs_entries([(cone + 2, demand.sqrt())]);
+    }
+    let best = |d: &f64| {
+        (1..20)
+            .map(|x| f64::from(x) + d / f64::from(x))
+            .fold(f64::INFINITY, f64::min)
+    };
+    let solution = conic::solve(&builder.build().unwrap(), &integer().node_limit(5)).unwrap();
+    assert_solved(
+        &solution,
+        Minimize,
+        demands.iter().map(best).sum(),
+        "lot sizes",
+    );
 }
 
 #[test]

@@ -20,6 +20,10 @@ struct Dice {
     random: SplitMix,
     /// A point that most constraints are made to allow, with a leading 1.
     planted: Vec<f64>,
+    /// The lower bound of the first integer.
+    least_first: f64,
+    /// The kinds of constraints in use, of which the last two are hard on the tolerances.
+    kinds: usize,
 }
 
 impl Dice {
@@ -59,11 +63,31 @@ impl Dice {
         2.3 * self.random.unit() + if self.below(12) == 0 { -2.0 } else { 0.1 }
     }
 
+    /// 2 (z - its least value) s >= w^2 for the first integer z, which has no interior where z is least.
+    fn switch(&mut self) -> (Cone, Vec<Function>) {
+        let (count, k) = (self.planted.len(), 1 + self.below(self.planted.len() - 1));
+        let w = match self.below(2) {
+            0 => term(count, -self.planted[k], k, 1.0),
+            _ => self.function(0.0),
+        };
+        let sides = vec![term(count, -self.least_first, 1, 1.0), self.entry(1.5), w];
+        (Cone::RotatedSecondOrder(3), sides)
+    }
+
+    /// A row that holds for sure unless the first integer is least.
+    fn big_m(&mut self, margin: f64) -> (Cone, Vec<Function>) {
+        let (mut row, big) = (self.function(margin), 10f64.powi(1 + self.below(4) as i32));
+        (row[0], row[1]) = (row[0] - big * self.least_first, row[1] + big);
+        (Cone::Nonnegative(1), vec![row])
+    }
+
     fn cone(&mut self) -> (Cone, Vec<Function>) {
         let (size, margin) = (2 + self.below(4), self.margin());
         let mut values: Vec<f64> = (0..size).map(|_| self.whole(1)).collect();
         let norm = eigencut_linalg::norm2(&values);
-        let cone = match self.below(6) {
+        let cone = match self.below(self.kinds) {
+            6 => return self.switch(),
+            7 => return self.big_m(margin),
             0 => return (Cone::Zero(1), vec![self.function(0.0)]),
             1 => return (Cone::Nonnegative(1), vec![self.function(margin)]),
             2 => {
@@ -107,6 +131,8 @@ impl Mixed {
         let mut dice = Dice {
             random: SplitMix::new(seed),
             planted: vec![1.0],
+            least_first: 0.0,
+            kinds: if seed.is_multiple_of(2) { 8 } else { 6 },
         };
         let mut mixed = Mixed::default();
         for _ in 0..1 + dice.below(4) {
@@ -117,6 +143,7 @@ impl Mixed {
         }
         let continuous: Vec<f64> = (0..dice.below(4)).map(|_| dice.whole(4) / 2.0).collect();
         dice.planted.extend(continuous);
+        dice.least_first = mixed.ranges[0][0];
         let count = dice.planted.len();
         for k in 1..count {
             let [lower, upper] = mixed.ranges.get(k - 1).copied().unwrap_or([-5.0, 5.0]);

@@ -92,6 +92,9 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     if !integers.is_empty() {
         sizes += &format!(", {}", report::counted(integers.len(), "integer variable"));
         notation = notation.of_search();
+        if arguments.options.reduce_rank {
+            terminal::warn(&"--reduce-rank is ignored by branch-and-cut, whose point has no X");
+        }
     }
     outputs.admit(&problem)?;
     let mut job = Job::new(problem, integers)?;

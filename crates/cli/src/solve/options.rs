@@ -64,7 +64,7 @@ pub(crate) struct Options {
     no_presolve: bool,
     /// Move X to an extreme point, of low rank, after any method
     #[arg(long, help_heading = TUNING)]
-    reduce_rank: bool,
+    pub(super) reduce_rank: bool,
     /// LP cuts, bundles, active-set: the most eigenvectors a round takes from one block [classic: 10]
     #[arg(long, value_name = "N", help_heading = TUNING)]
     pub(super) cuts_per_block: Option<usize>,

@@ -5,9 +5,6 @@ use super::{Checker, Measures, dual};
 use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::base::{Halt, Poll};
 
-/// No LP and no interior-point method meets its constraints much better than this.
-const FINEST_VIOLATION: f64 = 1e-9;
-
 /// What is measured of a feasible y.
 #[derive(Clone, Debug)]
 pub(crate) struct Feasible {
@@ -30,10 +27,9 @@ impl Measures {
 }
 
 impl Checker<'_> {
-    /// Accepts a y whose third and fourth DIMACS errors are within the tolerance, and whose rows and
-    /// cones each hold to that share of their own terms. One large constant then excuses no other row.
+    /// Accepts a y whose third and fourth DIMACS errors are within the limit of an optimal point, and whose
+    /// rows and cones each hold to that share of their own terms. One large constant then excuses no other row.
     pub(crate) fn feasible(&self, y: Vec<f64>, poll: Poll<'_>) -> Result<Option<Feasible>, Halt> {
-        let allowed = self.tolerance.clamp(FINEST_VIOLATION, MAX_DUAL_VIOLATION);
         let objective = dual::objective(self.problem, &y);
         if !(objective.center.is_finite() && y.iter().all(|entry| entry.is_finite())) {
             return Ok(None);
@@ -46,11 +42,12 @@ impl Checker<'_> {
                     .rows
                     .iter()
                     .map(|&row| block.magnitudes[row as usize]);
-                defect.size <= allowed * (1.0 + sizes.fold(0.0, f64::max))
+                defect.size <= MAX_DUAL_VIOLATION * (1.0 + sizes.fold(0.0, f64::max))
             })
         });
         let is_exact = side.blocks.iter().all(|block| block.is_proven);
-        let holds = holds_row_by_row && error <= allowed * self.problem.objective_scale();
+        let holds =
+            holds_row_by_row && error <= MAX_DUAL_VIOLATION * self.problem.objective_scale();
         Ok(holds.then(|| Feasible {
             y,
             objective: objective.center,

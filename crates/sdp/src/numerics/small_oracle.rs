@@ -11,7 +11,7 @@ use super::Spectrum;
 use crate::data::BlockData;
 
 /// Beyond this order the eigensolver's cost hides every overhead.
-const MAX_ORDER: usize = 64;
+const MAX_ORDER: usize = 128;
 /// A dense table is about this many times faster for each entry than a list of nonzeros.
 const DENSE_SPEEDUP: usize = 16;
 /// A table of up to this many entries takes less time than the eigensolver, however sparse it is.

@@ -70,7 +70,8 @@ impl Solve<'_> {
             self.limits.interrupt();
         }
         let checker = Checker::new(self.problem, self.settings, &|| self.limits.poll());
-        let mut ray = None;
+        // A root without a bound may be unbounded, or too large for the method that was named.
+        let mut ray = Ok(None);
         let findings = self.search(&checker, self.settings, start, &mut |progress| {
             if observer(&Event::Iteration(progress)).is_break() {
                 self.limits.interrupt();
@@ -79,11 +80,11 @@ impl Solve<'_> {
                 ray = self.certificate(Status::PrimalInfeasible);
             }
             match ray {
-                Some(_) => Err(Halt(Status::PrimalInfeasible)),
-                None => self.limits.poll(),
+                Ok(None) => self.limits.poll(),
+                Ok(Some(_)) | Err(_) => Err(Halt(Status::PrimalInfeasible)),
             }
         })?;
-        let solution = match ray {
+        let solution = match ray? {
             Some(ray) => self.unbounded(ray, findings)?,
             None => self.conclude(&checker, findings),
         };
@@ -110,10 +111,10 @@ impl Solve<'_> {
     }
 
     /// The solution of the continuous relaxation, if it has this status.
-    fn certificate(&self, status: Status) -> Option<Solution> {
+    fn certificate(&self, status: Status) -> Result<Option<Solution>, SolveError> {
         let settings = self.settings.relaxed(self.limits.elapsed());
-        let solution = driver::solve(self.problem, &settings).ok();
-        solution.filter(|solution| solution.status == status)
+        let solution = driver::solve(self.problem, &settings)?;
+        Ok(Some(solution).filter(|solution| solution.status == status))
     }
 
     fn conclude(&self, checker: &Checker<'_>, findings: Findings) -> Solution {
@@ -133,7 +134,7 @@ impl Solve<'_> {
         };
         // Where the root alone was infeasible, the relaxation may be so too.
         let is_early = status == Status::DualInfeasible && findings.nodes <= 1;
-        let certificate = is_early.then(|| self.certificate(status)).flatten();
+        let certificate = is_early.then(|| self.certificate(status).ok()?).flatten();
         let solution = report(status, reason, findings);
         match certificate {
             Some(certificate) => Solution {

@@ -70,9 +70,15 @@ impl Interval {
         }
     }
 
-    /// The whole numbers in it, with those that it misses by less than [`INTEGRALITY`].
-    pub(super) fn whole(self) -> Self {
-        let (lower, upper) = (self.lower - INTEGRALITY, self.upper + INTEGRALITY);
+    /// The whole numbers in it, with those that it misses by less than [`INTEGRALITY`]: both in steps,
+    /// and in the terms of a constraint for which a step is this `worth`.
+    pub(super) fn whole(self, worth: f64) -> Self {
+        let slack =
+            |end: f64| INTEGRALITY / worth.abs().max(1.0) + (CANCELLED * end.abs()).min(0.5);
+        let (lower, upper) = (
+            self.lower - slack(self.lower),
+            self.upper + slack(self.upper),
+        );
         // Adding zero turns -0 into 0.
         Self::new(lower.ceil() + 0.0, upper.floor() + 0.0)
     }

@@ -102,10 +102,12 @@ impl Restriction {
 
     /// The program's variables at a solution of the problem.
     pub(super) fn point(&self, solution: &Solution) -> Option<Vec<f64>> {
-        let y = solution
-            .point
-            .y()
-            .filter(|_| solution.status != Status::PrimalInfeasible)?;
+        let y = match solution.status {
+            Status::PrimalInfeasible => None,
+            Status::Optimal => solution.point.y(),
+            _ => solution.upper_bound_point().or(solution.point.y()),
+        };
+        let y = y.filter(|y| y.iter().all(|entry| entry.is_finite()))?;
         Some(self.images.iter().map(|image| image.value(y)).collect())
     }
 
@@ -156,6 +158,15 @@ impl Restriction {
             separator.cut_minor(&program.products[minor], direction, None);
         }
     }
+}
+
+/// Whether the objective at a solution's point is about that of a feasible one.
+pub(super) fn is_sound(solution: &Solution, tolerance: f64) -> bool {
+    let hides_little = solution
+        .measures
+        .hidden_gap
+        .is_some_and(|gap| gap <= tolerance);
+    solution.status == Status::Optimal || solution.upper_bound.is_some() || hides_little
 }
 
 /// The functions that must be zero, and those that must not be negative.

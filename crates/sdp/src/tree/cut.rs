@@ -5,12 +5,39 @@ use std::sync::Arc;
 use eigencut_linalg::norm2;
 
 use super::affine::Interval;
+use super::program::Program;
 
 /// a'x >= lower, with |a| = 1 unless a = 0.
 #[derive(Debug)]
 pub(super) struct Cut {
     pub(super) terms: Box<[(usize, f64)]>,
     pub(super) lower: f64,
+}
+
+/// Shrinks the coefficients of integer variables in `normal`'x >= `lower`, whose left side is at `least`
+/// this within the bounds. Returns the new `lower`.
+///
+/// Where one step of a variable from its worst bound satisfies the inequality whatever the others are,
+/// a coefficient that just does so has the same integer points, and fewer others (Savelsbergh,
+/// "Preprocessing and probing techniques for mixed integer programming problems").
+pub(super) fn shrink<'a>(
+    program: &Program,
+    normal: impl Iterator<Item = (usize, &'a mut f64)>,
+    mut lower: f64,
+    least: f64,
+) -> f64 {
+    /// A shortfall below this share of a coefficient may be mostly rounding.
+    const MIN_SHARE: f64 = 1e-6;
+    let shortfall = lower - least;
+    for (j, a) in normal {
+        if program.is_integer[j] && (MIN_SHARE * a.abs()..a.abs()).contains(&shortfall) {
+            let smaller = shortfall.copysign(*a);
+            let Interval { lower: low, upper } = program.bounds[j];
+            lower += (smaller - *a) * if *a > 0.0 { low } else { upper };
+            *a = smaller;
+        }
+    }
+    lower
 }
 
 impl Cut {

@@ -17,8 +17,9 @@ const SLACK: f64 = 1e-7;
 const MIN_SHRINKAGE: f64 = 0.05;
 /// A derived bound beyond this says nothing, and would cost the LP its digits.
 const MAX_DERIVED_BOUND: f64 = 1e7;
-/// The range of a longer w is too wide to tell anything.
-const MAX_MINOR_TERMS: usize = 3;
+/// The ranges in a minor with a longer w, or a longer p or r, are too wide to tell anything.
+const MAX_W_TERMS: usize = 3;
+const MAX_SIDE_TERMS: usize = 24;
 /// Unbounded integers can push each other along for ever, so each constraint gets about this many turns.
 const MAX_TURNS: usize = 10;
 
@@ -39,18 +40,18 @@ pub(super) struct Domain<'a> {
 impl<'a> Domain<'a> {
     /// The program's own bounds.
     pub(super) fn new(program: &'a Program) -> Self {
-        let is_short = |w: &Affine| w.terms.len() <= MAX_MINOR_TERMS;
         let mut minors = Vec::new();
+        let mut add = |p: &Affine, r: &Affine, w: &Affine| {
+            if w.terms.len() <= MAX_W_TERMS && p.terms.len().max(r.terms.len()) <= MAX_SIDE_TERMS {
+                minors.push(Product::minor(p.clone(), r.clone(), w.clone()));
+            }
+        };
         for Product { p, r, w } in &program.products {
-            let short = w.iter().filter(|w| is_short(w));
-            minors.extend(short.map(|w| Product::minor(p.clone(), r.clone(), w.clone())));
+            w.iter().for_each(|w| add(p, r, w));
         }
         for matrix in &program.matrices {
             let diagonal = matrix.diagonal();
-            for ((i, j), w) in matrix.off_diagonal().filter(|entry| is_short(&entry.1)) {
-                let (p, r) = (diagonal[*i].clone(), diagonal[*j].clone());
-                minors.push(Product::minor(p, r, w.clone()));
-            }
+            (matrix.off_diagonal()).for_each(|((i, j), w)| add(&diagonal[*i], &diagonal[*j], w));
         }
         let rows = program.rows.iter().map(|row| &row.function).enumerate();
         let in_minors = (program.rows.len()..).zip(&minors);
@@ -179,7 +180,11 @@ impl<'a> Domain<'a> {
     /// Takes a derived bound if it is worth having.
     fn tighten(&mut self, j: usize, allowed: Interval) -> Result<(), Infeasible> {
         let (old, is_integer) = (self.bounds[j], self.program.is_integer[j]);
-        let new = old.meet(if is_integer { allowed.whole() } else { allowed });
+        let new = old.meet(if is_integer {
+            allowed.whole(1.0)
+        } else {
+            allowed
+        });
         let (end, old_end) = match allowed.lower.is_finite() {
             true => (new.lower, old.lower),
             false => (new.upper, old.upper),

@@ -60,6 +60,11 @@ impl<'a> Goal<'a> {
         }
     }
 
+    /// Whether a node with this bound is infeasible, or holds nothing that is wanted.
+    pub(super) fn closes(&self, bound: f64) -> bool {
+        bound == f64::INFINITY || self.lifted(bound) > self.cutoff
+    }
+
     /// How far a bound of this many steps may be above its true value.
     fn doubt(steps: f64) -> f64 {
         INTEGRALITY * (1.0 + steps.abs())

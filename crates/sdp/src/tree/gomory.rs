@@ -18,6 +18,7 @@ use super::affine::{Interval, fractionality};
 use super::cut::Cut;
 use super::lp::Lp;
 use super::program::Program;
+use crate::base::Poll;
 
 /// The errors of a cut grow as the inverse of the fraction.
 const MIN_FRACTION: f64 = 0.01;
@@ -41,7 +42,7 @@ struct Activity<'a> {
 }
 
 /// The deepest cuts at the vertex `x` of an LP whose bounds hold in the whole tree.
-pub(super) fn cuts(program: &Program, lp: &Lp<'_>, x: &[f64]) -> Vec<Arc<Cut>> {
+pub(super) fn cuts(program: &Program, lp: &Lp<'_>, x: &[f64], poll: Poll<'_>) -> Vec<Arc<Cut>> {
     let rows = (program.rows.iter()).map(|row| (&row.function.terms[..], row.range));
     let pool = lp
         .cuts()
@@ -54,6 +55,7 @@ pub(super) fn cuts(program: &Program, lp: &Lp<'_>, x: &[f64]) -> Vec<Arc<Cut>> {
         .integers()
         .filter(|&j| fractionality(x[j]) >= MIN_FRACTION);
     let mut cuts: Vec<_> = fractional
+        .take_while(|_| poll().is_ok())
         .filter_map(|j| {
             let rates = lp.solver.tableau_row(j)?;
             let (normal, lower) = round(program, &lp.bounds, &rows, &rates[x.len()..], x)?;

@@ -72,11 +72,14 @@ impl<'a> Lp<'a> {
         self.pool.iter().map(|entry| &*entry.0)
     }
 
-    /// Sets the bounds of a column. Those that the simplex method refuses, beyond 1e20, stay wider.
+    /// Sets the bounds of a column. It is left free if they are beyond what the simplex method takes.
     pub(super) fn set_bounds(&mut self, j: usize, bounds: Interval) {
-        let range = bounds.lower..=bounds.upper;
-        if self.bounds[j] != bounds && self.solver.set_column_bounds(j, range).is_ok() {
-            self.bounds[j] = bounds;
+        if std::mem::replace(&mut self.bounds[j], bounds) != bounds {
+            (self
+                .solver
+                .set_column_bounds(j, bounds.lower..=bounds.upper))
+            .or_else(|_| self.solver.set_column_bounds(j, ..))
+            .expect("the column exists");
         }
     }
 

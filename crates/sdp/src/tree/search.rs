@@ -185,7 +185,7 @@ impl<'a> Search<'a> {
         for turn in 0..hand * active {
             order[turn % active].open.extend(self.open.pop());
         }
-        for worker in order {
+        for worker in &mut self.workers {
             worker.goal = self.goal.clone();
             worker.costs.clone_from(&self.costs);
         }
@@ -202,12 +202,7 @@ impl<'a> Search<'a> {
                 .for_each(|best| self.goal.take(best));
             self.costs.learn(&worker.costs, &earlier);
         }
-        (self.workers.iter_mut()).for_each(|worker| worker.costs.clone_from(&self.costs));
-        if let Some(best) = self
-            .open
-            .peek()
-            .filter(|best| best.bound > self.goal.cutoff)
-        {
+        if let Some(best) = self.open.peek().filter(|best| self.goal.closes(best.bound)) {
             self.workers[0].closed_bound = self.workers[0].closed_bound.min(best.bound);
             self.open.clear();
         }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use eigencut_linalg::{Mat, MatRef, Threads, dot, norm2};
 
-use super::cut::Cut;
+use super::affine::Affine;
+use super::cut::{Cut, shrink};
 use super::program::{Product, Program};
 use crate::base::Poll;
 use crate::data::Problem;
@@ -32,6 +33,17 @@ fn minor_direction(minor: &Product, x: &[f64]) -> Option<[f64; 2]> {
         [longer, -w]
     } else {
         [1.0, 0.0]
+    })
+}
+
+/// Where w and one side of a minor depend on one integer variable alone: that variable, the side that
+/// they bound, and their own.
+fn curve<'a>(program: &Program, minor: &'a Product) -> Option<(usize, [&'a Affine; 2])> {
+    let mut orders = [[&minor.r, &minor.p], [&minor.p, &minor.r]].into_iter();
+    orders.find_map(|sides| {
+        let mut variables = minor.w[0].variables().chain(sides[1].variables());
+        let j = variables.next().filter(|&j| program.is_integer[j])?;
+        variables.all(|other| other == j).then_some((j, sides))
     })
 }
 
@@ -84,7 +96,9 @@ impl<'a> Separator<'a> {
         self.cuts.clear();
         let point = Some((x, min_depth));
         for minor in &self.program.products {
-            if let Some(direction) = minor_direction(minor, x) {
+            if !self.cut_by_secant(minor, x, point)
+                && let Some(direction) = minor_direction(minor, x)
+            {
                 self.cut_minor(minor, direction, point);
             }
         }
@@ -138,7 +152,45 @@ impl<'a> Separator<'a> {
         }
     }
 
-    fn keep(&mut self, lower: f64, point: Point<'_>) {
+    /// Adds the secant of a minor that makes one side a convex function of an integer variable: the line
+    /// through its values at the whole numbers around `x`. Returns false if there is none.
+    fn cut_by_secant(&mut self, minor: &Product, x: &[f64], point: Point<'_>) -> bool {
+        let Some((j, [side, other])) = curve(self.program, minor) else {
+            return false;
+        };
+        let bounds = self.program.bounds[j];
+        let left = x[j].floor().min(bounds.upper - 1.0).max(bounds.lower);
+        let [first, second] = [left, left + 1.0].map(|k| {
+            let at_k = |f: &Affine| f.terms.first().map_or(0.0, |term| term.1 * k) + f.constant;
+            match [at_k(&minor.w[0]), at_k(other)] {
+                [0.0, 0.0] => 0.0,
+                [w, divisor] => w * w / divisor.max(0.0),
+            }
+        });
+        let slope = second - first;
+        if slope.is_finite() {
+            side.add_to(1.0, &mut self.normal);
+            self.normal[j] -= slope;
+            self.keep(first - slope * left - side.constant, point);
+        }
+        slope.is_finite()
+    }
+
+    fn keep(&mut self, mut lower: f64, point: Point<'_>) {
+        let terms = self
+            .normal
+            .iter()
+            .zip(&self.program.bounds)
+            .filter(|term| *term.0 != 0.0);
+        let least: f64 = terms.map(|(&a, bounds)| bounds.times(a).lower).sum();
+        if least.is_finite() {
+            lower = shrink(
+                self.program,
+                self.normal.iter_mut().enumerate(),
+                lower,
+                least,
+            );
+        }
         let is_deep = point.is_none_or(|(x, min_depth)| {
             let length = norm2(&self.normal).max(MIN_NORMAL * lower.abs());
             let depth = (lower - dot(&self.normal, x)) / length;

@@ -7,15 +7,17 @@
 
 use eigencut_linalg::max_abs;
 
-use super::certificate::{Ray, complete_duals, dual_objective};
+use super::certificate::{Ray, complete_duals};
 use super::dual::DualEnd;
 use super::verdict::Outcome;
 use super::{Engine, Stop, Stoppable};
+use crate::kernels::dot_and_magnitude;
 use crate::memory::Shortage;
+use crate::model::Interval;
 use crate::{Reason, Status};
 
-/// A reduced cost that points at an infinite bound must be this small beside the largest dual. A
-/// point would have to be that many times further out to change the bound.
+/// A dual this small beside the largest is noise. A point would have to be that many times further out
+/// for it to change the bound.
 const NOISE: f64 = 1e-13;
 
 /// A ray found the short way excludes every point up to this size.
@@ -55,7 +57,7 @@ impl Engine<'_> {
             (.., None) => return Ok(None),
             (_, Some(reason), _) => reason.status(),
             _ if cutoff.is_some() && bound > cutoff => Status::Cutoff,
-            _ if is_current && self.values_hold() => Status::Optimal,
+            _ if is_current && self.closes_gap(bound) && self.values_hold() => Status::Optimal,
             _ => return Ok(None),
         };
         if status != Status::Optimal {
@@ -108,13 +110,24 @@ impl Engine<'_> {
         (duals, is_current)
     }
 
-    /// The objective of completed duals, if it is a bound however distant the solution is.
-    fn strict_objective(&self, duals: &[f64]) -> Option<f64> {
-        dual_objective(
-            self.model,
-            duals,
-            NOISE * max_abs(duals).max(self.cost_scale),
-        )
+    /// The objective of completed duals, if it is a bound however distant the solution is. A dual that is
+    /// noise counts at the variable's value, and not at a bound that may be absent or vastly far.
+    pub(super) fn strict_objective(&self, duals: &[f64]) -> Option<f64> {
+        let noise = NOISE * max_abs(duals).max(self.cost_scale);
+        let terms = duals.iter().zip(&self.model.bounds).zip(&self.vertex.value);
+        let term = |((&d, bounds), &value): ((&f64, &Interval), &f64)| match d.abs() > noise {
+            true => d * bounds.minimiser(d),
+            false => d * bounds.nearest(value),
+        };
+        Some(terms.map(term).sum()).filter(|sum: &f64| sum.is_finite())
+    }
+
+    /// Whether a bound meets the objective of the values, to the tolerance on its terms.
+    fn closes_gap(&self, bound: Option<f64>) -> bool {
+        let (costs, values) = (&self.model.cost, &self.vertex.value);
+        let (objective, terms) = dot_and_magnitude(costs, &values[..costs.len()]);
+        let allowed = self.dual_tolerance_setting * terms.max(self.cost_scale);
+        bound.is_some_and(|bound| objective - bound <= allowed)
     }
 
     /// Whether a quick solve may skip the audit of a vertex that was just recomputed.
@@ -122,7 +135,7 @@ impl Engine<'_> {
         self.is_quick && {
             let mut duals = self.vertex.duals.clone();
             complete_duals(self.model, &self.model.cost, &mut duals);
-            self.strict_objective(&duals).is_some()
+            self.closes_gap(self.strict_objective(&duals))
         }
     }
 

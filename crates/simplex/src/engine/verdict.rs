@@ -168,7 +168,11 @@ impl Engine<'_> {
         let tolerance = rounding.max(self.dual_tolerance_setting * self.cost_scale);
         let noise = NOISE_PER_TOLERANCE * tolerance + max_abs(&self.relaxed_dual_tolerance);
         complete_duals(self.model, &self.model.cost, duals);
-        dual_objective(self.model, duals, noise)
+        let strict = self
+            .is_quick
+            .then(|| self.strict_objective(duals))
+            .flatten();
+        strict.or_else(|| dual_objective(self.model, duals, noise))
     }
 
     /// Recomputes the point and the duals after a method was cut short, in a few passes over the

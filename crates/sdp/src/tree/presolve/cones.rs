@@ -12,9 +12,13 @@
 
 use eigencut_linalg::{Mat, Threads, qr_in_place};
 
+use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::data::components;
 use crate::tree::affine::{Affine, Interval};
 use crate::tree::program::{Matrix, Product, Program};
+
+/// A larger QR factorisation would take seconds, during which no limit is seen.
+const MAX_FACTORED_ENTRIES: usize = 1 << 23;
 
 /// Splits the matrices, and makes rows of the cones that are linear.
 pub(super) fn simplify(program: &mut Program) {
@@ -87,7 +91,7 @@ fn shorten(w: &mut Vec<Affine>) {
     variables.sort_unstable();
     variables.dedup();
     let count = variables.len();
-    if w.len() <= count + 1 {
+    if w.len() <= count + 1 || w.len().saturating_mul(count) > MAX_FACTORED_ENTRIES {
         return;
     }
     let mut matrix = Mat::zeros(w.len(), count + 1);
@@ -128,6 +132,42 @@ fn keep_unless_linear(program: &mut Program, cone: Product) {
             program.require(cone.r, Interval::NONNEGATIVE);
         }
         _ => program.products.push(cone),
+    }
+}
+
+/// Widens the cones that hold only integer variables, by nearly what the checker allows.
+///
+/// Their feasible points often lie on the boundary, as in partitioning, and a file that writes 1/3 with
+/// nine digits puts them just outside. No continuous variable can make up for that, or profit from the room.
+pub(super) fn loosen(program: &mut Program) {
+    const SHARE: f64 = 0.9;
+    let is_whole = |function: &Affine| function.variables().all(|j| program.is_integer[j]);
+    let widen = |diagonal: Vec<&mut Affine>| {
+        let numbers = |entry: &Affine| {
+            entry
+                .terms
+                .iter()
+                .fold(entry.constant.abs(), |most, term| most.max(term.1.abs()))
+        };
+        let size = diagonal
+            .iter()
+            .map(|entry| numbers(entry))
+            .fold(0.0, f64::max);
+        let room = SHARE * MAX_DUAL_VIOLATION * size.min(1.0);
+        diagonal
+            .into_iter()
+            .for_each(|entry| entry.constant += room);
+    };
+    for cone in &mut program.products {
+        if cone.functions().all(is_whole) {
+            widen(vec![&mut cone.p, &mut cone.r]);
+        }
+    }
+    for Matrix { entries, .. } in &mut program.matrices {
+        if entries.iter().all(|entry| is_whole(&entry.1)) {
+            let diagonal = entries.iter_mut().filter(|((i, j), _)| i == j);
+            widen(diagonal.map(|entry| &mut entry.1).collect());
+        }
     }
 }
 

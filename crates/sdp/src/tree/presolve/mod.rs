@@ -27,6 +27,7 @@ pub(super) fn presolve(
         reduce(program, false, poll)?;
     }
     cones::simplify(program);
+    cones::loosen(program);
     cones::extend(program);
     cones::bound_diagonals(program);
     rows::simplify(program)?;

@@ -3,7 +3,10 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
+use eigencut_simplex::INFINITE_BOUND;
+
 use crate::tree::affine::Interval;
+use crate::tree::cut::shrink;
 use crate::tree::domain::Infeasible;
 use crate::tree::program::{Program, Row};
 
@@ -21,13 +24,34 @@ fn nonempty(range: Interval) -> Result<Interval, Infeasible> {
     }
 }
 
+/// The interval without the ends that stand for infinity, as they do in the simplex method.
+fn without_distant_ends(Interval { lower, upper }: Interval) -> Interval {
+    Interval::new(
+        if lower <= -INFINITE_BOUND {
+            f64::NEG_INFINITY
+        } else {
+            lower
+        },
+        if upper >= INFINITE_BOUND {
+            f64::INFINITY
+        } else {
+            upper
+        },
+    )
+}
+
 /// Drops empty rows, makes bounds of those with one term, joins parallel ones, and rounds the range
 /// of a row that moves in whole steps.
 pub(super) fn simplify(program: &mut Program) -> Result<(), Infeasible> {
     let mut directions: HashMap<Vec<(usize, u64)>, usize> = HashMap::new();
     for Row { function, range } in std::mem::take(&mut program.rows) {
+        let range = without_distant_ends(range);
         match function.terms[..] {
+            _ if range == Interval::ALL => {}
             [] => drop(nonempty(range.meet(Interval::ZERO))?),
+            [(j, a)] if program.is_integer[j] => {
+                program.bounds[j] = program.bounds[j].meet(range.over(a).whole(a));
+            }
             [(j, a)] => program.bounds[j] = nonempty(program.bounds[j].meet(range.over(a)))?,
             [(_, first), ..] => {
                 let ratios = function.terms.iter();
@@ -52,11 +76,11 @@ pub(super) fn simplify(program: &mut Program) -> Result<(), Infeasible> {
                 .terms
                 .iter_mut()
                 .for_each(|(_, a)| *a = (*a / step).round());
-            row.range = nonempty(row.range.over(step).whole())?;
+            row.range = nonempty(row.range.over(step).whole(step))?;
         }
     }
     for (bounds, _) in (program.bounds.iter_mut().zip(&program.is_integer)).filter(|pair| *pair.1) {
-        *bounds = nonempty(bounds.whole())?;
+        *bounds = nonempty(bounds.whole(1.0))?;
     }
     Ok(())
 }
@@ -64,39 +88,24 @@ pub(super) fn simplify(program: &mut Program) -> Result<(), Infeasible> {
 /// Drops the sides of rows that the bounds imply, and shrinks the coefficients that are larger than
 /// they need be.
 pub(super) fn tighten(program: &mut Program) {
-    let (bounds, is_integer) = (&program.bounds, &program.is_integer);
-    for row in program.rows.iter_mut().filter(|row| !row.range.is_point()) {
-        let reach = row.function.range(bounds);
-        if reach.lower >= row.range.lower {
-            row.range.lower = f64::NEG_INFINITY;
-        }
-        if reach.upper <= row.range.upper {
-            row.range.upper = f64::INFINITY;
-        }
-        let (sign, excess) = match (row.range.lower.is_finite(), row.range.upper.is_finite()) {
-            (false, true) => (1.0, reach.upper - row.range.upper),
-            (true, false) => (-1.0, row.range.lower - reach.lower),
-            _ => continue,
-        };
-        // One step of such a variable from its worst bound makes the row hold whatever the others
-        // are, and so does a coefficient of the size of the excess (Savelsbergh).
-        let is_oversized = |(j, a): &&mut (usize, f64)| is_integer[*j] && a.abs() > excess;
-        if row
-            .function
-            .terms
-            .iter()
-            .all(|term| CROSSING * term.1.abs() < excess)
-        {
-            for (j, a) in row.function.terms.iter_mut().filter(is_oversized) {
-                let worst = match sign * *a > 0.0 {
-                    true => bounds[*j].upper,
-                    false => bounds[*j].lower,
-                };
-                let smaller = excess.copysign(*a);
-                row.range = row.range.plus((smaller - *a) * worst);
-                *a = smaller;
+    for Row {
+        mut function,
+        mut range,
+    } in std::mem::take(&mut program.rows)
+    {
+        let reach = function.range(&program.bounds);
+        match (reach.lower < range.lower, reach.upper > range.upper) {
+            (false, false) => continue,
+            (true, true) => {}
+            _ if range.is_point() => {}
+            (binds_below, _) => {
+                let sign = if binds_below { 1.0 } else { -1.0 };
+                function = function.times(sign);
+                let (lower, least) = (range.times(sign).lower, reach.times(sign).lower);
+                let terms = function.terms.iter_mut().map(|(j, a)| (*j, a));
+                range = Interval::at_least(shrink(program, terms, lower, least));
             }
         }
+        program.rows.push(Row { function, range });
     }
-    program.rows.retain(|row| row.range != Interval::ALL);
 }

@@ -39,7 +39,14 @@ fn samples(program: &Program) -> (Vec<Sample>, usize) {
     };
     for row in &program.rows {
         let ends = [row.range.lower, row.range.upper];
-        let bound = ends.into_iter().find(|end| end.is_normal());
+        // A generous limit says nothing of the values, but a tight one does.
+        let largest = row
+            .function
+            .terms
+            .iter()
+            .fold(0.0, |most: f64, term| most.max(term.1.abs()));
+        let tells = |end: &f64| end.is_normal() && (row.range.is_point() || end.abs() < largest);
+        let bound = ends.into_iter().find(tells);
         add([first; 2], &row.function, bound.unwrap_or(0.0));
         first += 1;
     }

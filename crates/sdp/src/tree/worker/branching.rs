@@ -18,7 +18,7 @@ const RELIABLE: f64 = 4.0;
 /// Probing ends after this many variables in a row that are no better than the best.
 const LOOKAHEAD: usize = 6;
 /// Most of a branch's gain comes with its first pivots.
-const PROBE_PIVOTS: u64 = 30;
+const PROBE_PIVOTS: u64 = 20;
 /// Probing may take this share of the work, and this much more at the start.
 const PROBING_SHARE: f64 = 0.3;
 const PROBING_ALLOWANCE: usize = 3000;
@@ -34,6 +34,16 @@ pub(super) enum Choice {
     Narrowed,
     /// All parts of it are closed.
     Emptied,
+}
+
+impl Choice {
+    fn nearer_first([down, up]: [Branch; 2]) -> Self {
+        Choice::Branches(if down.distance < up.distance {
+            [down, up]
+        } else {
+            [up, down]
+        })
+    }
 }
 
 impl Worker<'_> {
@@ -70,7 +80,7 @@ impl Worker<'_> {
         if candidates.is_empty() {
             // The point is integral, yet its bound does not close the node.
             let widest = splits.max_by(|a, b| a.0.total_cmp(&b.0));
-            return Ok(widest.map_or(Choice::Leaf, |(_, pair)| self.ordered(pair)));
+            return Ok(widest.map_or(Choice::Leaf, |(_, pair)| Choice::nearer_first(pair)));
         }
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
         let (mut best, mut idle) = ((f64::NEG_INFINITY, candidates[0].1), 0);
@@ -85,7 +95,7 @@ impl Worker<'_> {
                     let bound = self.probe(pair[side], vertex)?;
                     *gain = bound.min(self.goal.value()) - relaxed.bound;
                     self.costs.record(pair[side], *gain);
-                    if self.goal.lifted(bound) > self.goal.cutoff || bound == f64::INFINITY {
+                    if self.goal.closes(bound) {
                         return Ok(self.keep_only(pair[1 - side], bound));
                     }
                 }
@@ -100,7 +110,7 @@ impl Worker<'_> {
                 break;
             }
         }
-        Ok(self.ordered(best.1))
+        Ok(Choice::nearer_first(best.1))
     }
 
     /// Closes the other side of a split, which has this bound.
@@ -110,17 +120,6 @@ impl Worker<'_> {
             Ok(()) => Choice::Narrowed,
             Err(Infeasible) => Choice::Emptied,
         }
-    }
-
-    /// Upwards first, unless the value is clearly nearer its floor: raising a variable decides more, so
-    /// the plunge ends sooner.
-    fn ordered(&self, [down, up]: [Branch; 2]) -> Choice {
-        const CLEARLY_NEARER: f64 = 0.3;
-        Choice::Branches(if down.distance < CLEARLY_NEARER {
-            [down, up]
-        } else {
-            [up, down]
-        })
     }
 
     fn may_probe(&self, variable: usize) -> bool {

@@ -8,6 +8,8 @@ use crate::tree::node::Branch;
 
 /// The share of the work that dives may take.
 const DIVING_SHARE: f64 = 0.03;
+/// A step rounds one in this many of the fractional variables, or if that fails, just one.
+const BATCH_DIVISOR: usize = 8;
 
 /// Which branch a dive takes next. The rules take turns, since each suits other problems.
 #[derive(Clone, Copy)]
@@ -56,20 +58,29 @@ impl Worker<'_> {
                     };
                     if goes_up { [up, down] } else { [down, up] }
                 });
-            let Some(branches) = splits.min_by(|a, b| a[0].distance.total_cmp(&b[0].distance))
-            else {
+            let mut splits: Vec<[Branch; 2]> = splits.collect();
+            splits.sort_by(|a, b| a[0].distance.total_cmp(&b[0].distance));
+            let Some(&[first, opposite]) = splits.first() else {
                 break;
             };
+            let batch: Vec<_> = splits
+                .iter()
+                .map(|split| split[0])
+                .take(splits.len() / BATCH_DIVISOR)
+                .collect();
             let (bounds, mut next) = (self.domain.bounds.clone(), None);
-            for branch in branches {
+            for step in [&batch[..], &[first], &[opposite]]
+                .into_iter()
+                .skip(usize::from(batch.len() < 2))
+            {
                 self.domain.bounds.clone_from(&bounds);
-                if self
-                    .domain
-                    .restrict(branch.variable, branch.interval())
-                    .is_ok()
-                {
+                if step.iter().all(|branch| {
+                    self.domain
+                        .restrict(branch.variable, branch.interval())
+                        .is_ok()
+                }) {
                     let relaxed = self.relax(Effort::NODE)?;
-                    next = relaxed.x.filter(|_| relaxed.bound <= self.goal.cutoff);
+                    next = relaxed.x.filter(|_| !self.goal.closes(relaxed.bound));
                 }
                 if next.is_some() {
                     break;

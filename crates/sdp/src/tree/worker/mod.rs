@@ -1,6 +1,7 @@
 //! One thread's part of the search: it takes the best of its nodes, and plunges from there.
 
 mod branching;
+mod completion;
 mod diving;
 mod relaxation;
 mod root;
@@ -22,7 +23,7 @@ use relaxation::{Effort, Relaxed};
 
 /// A plunge goes on while its bound is within this share of the way from the least bound to the cutoff.
 /// The next node then starts from the basis and the cuts at hand, and may find an incumbent.
-const PLUNGE_SHARE: f64 = 0.5;
+const PLUNGE_SHARE: f64 = 0.4;
 
 /// What a worker has done. Its work is counted and never timed, so that the rounds are repeatable.
 #[derive(Clone, Copy, Default)]
@@ -114,13 +115,13 @@ impl<'a> Worker<'a> {
         let reach = quota.best_bound + PLUNGE_SHARE * gap;
         loop {
             let leaves = |node: &Node| {
-                !quota.is_depth_first && node.bound > reach && node.bound <= self.goal.cutoff
+                !quota.is_depth_first && node.bound > reach && !self.goal.closes(node.bound)
             };
             if self.plunge.last().is_some_and(leaves) {
                 self.open.extend(self.plunge.drain(..));
             }
             match self.plunge.pop().or_else(|| self.open.pop())? {
-                node if node.bound > self.goal.cutoff => self.close(node.bound),
+                node if self.goal.closes(node.bound) => self.close(node.bound),
                 node => return Some(node),
             }
         }
@@ -149,10 +150,10 @@ impl<'a> Worker<'a> {
         };
         loop {
             node.bound = node.bound.max(self.goal.lifted(relaxed.bound));
-            if node.bound <= self.goal.cutoff {
+            if !self.goal.closes(node.bound) {
                 self.dive_if_due(&relaxed)?;
             }
-            if node.bound > self.goal.cutoff {
+            if self.goal.closes(node.bound) {
                 return Ok(None);
             }
             match self.choose_branches(&relaxed)? {

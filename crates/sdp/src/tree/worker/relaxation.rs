@@ -3,22 +3,17 @@
 //! A fractional point gets a few rounds, since a branch is coming anyway. An integral one gets rounds
 //! until it is feasible. If that is slow, the integers are fixed and a continuous method takes over.
 
-use std::sync::Arc;
-
 use eigencut_simplex::{self as simplex, Status};
 
 use super::Worker;
 use crate::base::Halt;
-use crate::tree::affine::{INTEGRALITY, Interval, fractionality};
-use crate::tree::continuous::Restriction;
-use crate::tree::cut::Cut;
+use crate::base::tolerances::MAX_DUAL_VIOLATION;
+use crate::tree::affine::{INTEGRALITY, fractionality};
 use crate::tree::separation::CUTS_PER_BLOCK;
 
 /// A solve of an LP costs about this many pivots before its first.
 const WORK_PER_SOLVE: usize = 6;
-/// An iteration of a continuous method costs about this many.
-const WORK_PER_ITERATION: usize = 60;
-/// The rounds at one assignment of the integers that cost about what a continuous solve does.
+/// The rounds at integral points that cost about what a continuous solve does.
 const MAX_INTEGRAL_ROUNDS: usize = 40;
 /// A cut must be this many times deeper than the LP's tolerance, or the LP might ignore it.
 const MIN_DEPTH: f64 = 3.0;
@@ -37,7 +32,7 @@ pub(super) struct Effort {
 
 impl Effort {
     pub(super) const NODE: Effort = Effort {
-        rounds: 4,
+        rounds: 5,
         share: 0.2,
     };
 }
@@ -98,7 +93,7 @@ impl Worker<'_> {
         (self.lp.as_mut()).is_some_and(|lp| cuts.by_ref().fold(false, |any, cut| lp.add(cut) | any))
     }
 
-    fn separate(&mut self, x: &[f64], share: f64) {
+    pub(super) fn separate(&mut self, x: &[f64], share: f64) {
         let context = self.context;
         let count = context.settings.cuts_per_block.unwrap_or(CUTS_PER_BLOCK);
         let min_depth = MIN_DEPTH * context.lp_tolerance;
@@ -107,7 +102,7 @@ impl Worker<'_> {
     }
 
     /// The point with its integers rounded, if they are all nearly whole.
-    fn rounded(&self, x: &[f64], tolerance: f64) -> Option<Vec<f64>> {
+    pub(super) fn rounded(&self, x: &[f64], tolerance: f64) -> Option<Vec<f64>> {
         let mut integers = self.context.integers.iter();
         integers
             .all(|&j| fractionality(x[j]) <= tolerance)
@@ -123,7 +118,7 @@ impl Worker<'_> {
         loop {
             let vertex = self.solve_lp(u64::MAX)?;
             bound = bound.max(vertex.as_ref().map_or(bound, bound_of));
-            if self.goal.lifted(bound) > self.goal.cutoff || bound == f64::INFINITY {
+            if self.goal.closes(bound) {
                 return Ok(Relaxed::closed(bound));
             }
             let Some(vertex) = vertex.filter(|vertex| vertex.status() == Status::Optimal) else {
@@ -168,121 +163,51 @@ impl Worker<'_> {
             .unwrap_or(0.0)
     }
 
-    fn within_bounds(&self, x: &[f64]) -> Vec<f64> {
+    pub(super) fn within_bounds(&self, x: &[f64]) -> Vec<f64> {
         let nearest = |(j, &value)| self.relaxed_bounds(j).nearest(value);
         x.iter().enumerate().map(nearest).collect()
     }
 
     /// About what the objective at a vertex has gained by leaving the cones, after a separation there.
+    /// Until a cut binds there is no telling.
     fn hidden_gap(&self, vertex: &simplex::Solution) -> f64 {
-        let weight = self.lp.as_ref().map_or(0.0, |lp| lp.weight_of_cuts(vertex));
-        match weight > 0.0 || self.separator.cuts.is_empty() {
-            true => weight * self.separator.deepest,
-            false => f64::INFINITY,
+        match self.weight_of_cuts(vertex) {
+            0.0 => f64::INFINITY,
+            weight => weight * self.separator.deepest,
         }
+    }
+
+    fn weight_of_cuts(&self, vertex: &simplex::Solution) -> f64 {
+        self.lp.as_ref().map_or(0.0, |lp| lp.weight_of_cuts(vertex))
     }
 
     /// Offers a vertex that no cut removes, with its integers `rounded`. Returns whether it is feasible.
     ///
-    /// Where a cone has no interior, a violation e buys as much as sqrt(e) of the objective. The
-    /// multipliers show that, and such a point is not taken at its word.
+    /// A tiny violation can buy much of the objective: its square root where a cone has no interior, or
+    /// M times as much in a row with a big M. The multipliers show that, and such a point is not offered.
     fn offer(&mut self, vertex: &simplex::Solution, rounded: &[f64]) -> Result<bool, Halt> {
         let context = self.context;
-        let is_whole = self
-            .rounded(vertex.values(), MIN_DEPTH * context.lp_tolerance)
-            .is_some();
-        if !is_whole || self.hidden_gap(vertex) > self.goal.allowed_gap(vertex.objective()) {
+        let (program, poll) = (context.program, &|| context.limits.poll());
+        self.separator.separate(rounded, 0.0, 0.0, 1, poll);
+        // Only the continuous variables can move to meet a cut.
+        let movable = |terms: &[(usize, f64)]| {
+            let terms = terms.iter().filter(|term| !program.is_integer[term.0]);
+            terms.fold(0.0, |norm: f64, term| norm.hypot(term.1))
+        };
+        let cuts = self.separator.cuts.drain(..);
+        let distances = cuts.map(|cut| cut.depth(rounded) / movable(&cut.terms));
+        let distance = distances.fold(0.0, f64::max);
+        let price = movable(&program.objective.terms).max(self.weight_of_cuts(vertex));
+        let (mut worst, mut gain) = (distance, price * distance);
+        for (row, dual) in program.rows.iter().zip(vertex.row_duals()) {
+            let activity = row.function.value(rounded);
+            let violation = (activity - row.range.nearest(activity)).abs();
+            (worst, gain) = (worst.max(violation), gain + violation * dual.abs());
+        }
+        if worst > MAX_DUAL_VIOLATION || gain > self.goal.allowed_gap(vertex.objective()) {
             return Ok(false);
         }
-        (self.goal).offer(context.program.restore(rounded), &|| context.limits.poll())
-    }
-
-    /// Bounds the current node by a continuous method, for want of an LP or of its optimum.
-    pub(super) fn relax_with_cones(&mut self, known: f64) -> Result<Relaxed, Halt> {
-        /// The points of an interior-point method only come near their bounds.
-        const NEARLY_WHOLE: f64 = 1e-4;
-        let (bound, x) = self.solve_with_cones()?;
-        self.add_cuts();
-        let (mut bound, x) = (bound.max(known), x.map(|x| self.within_bounds(&x)));
-        let lowest = |j: usize| self.domain.bounds[j].nearest(0.0);
-        let rounded = match &x {
-            Some(x) => self.rounded(x, NEARLY_WHOLE),
-            None => (self.is_leaf()).then(|| (0..self.domain.bounds.len()).map(lowest).collect()),
-        };
-        if let Some(rounded) =
-            rounded.filter(|_| bound <= self.goal.cutoff && bound < f64::INFINITY)
-        {
-            self.complete(&rounded, &mut bound)?;
-        }
-        let vertex = None;
-        Ok(Relaxed { bound, x, vertex })
-    }
-
-    /// The bound and the point that a continuous method finds. Its cuts are left in the separator.
-    pub(super) fn solve_with_cones(&mut self) -> Result<(f64, Option<Vec<f64>>), Halt> {
-        let program = self.context.program;
-        let bounds: Vec<_> = (0..program.variable_count())
-            .map(|j| self.relaxed_bounds(j))
-            .collect();
-        // The restriction leaves out the cones that are fixed, so they are checked here.
-        let corner: Vec<f64> = bounds.iter().map(|bounds| bounds.nearest(0.0)).collect();
-        self.separate(&corner, 0.0);
-        let is_fixed = |cut: &Arc<Cut>| cut.terms.iter().all(|term| bounds[term.0].is_point());
-        self.separator.cuts.retain(is_fixed);
-        if !self.separator.cuts.is_empty() {
-            return Ok((f64::INFINITY, None));
-        } else if bounds.iter().all(|bounds| bounds.is_point()) {
-            return Ok((program.objective.value(&corner), Some(corner)));
-        }
-        let restriction = Restriction::new(program, &bounds);
-        let solution = self.context.solve_restriction(&restriction);
-        self.context.limits.poll()?;
-        let Some(solution) = solution else {
-            return Ok((f64::NEG_INFINITY, None));
-        };
-        self.tally.work += WORK_PER_ITERATION * solution.iterations;
-        if self.lp.is_some() {
-            restriction.cut(program, &solution, &mut self.separator);
-        }
-        Ok((restriction.bound(&solution), restriction.point(&solution)))
-    }
-
-    pub(super) fn is_leaf(&self) -> bool {
-        (self.context.integers.iter()).all(|&j| self.domain.bounds[j].is_point())
-    }
-
-    /// Fixes the integers as in `x`, finds the best of the other variables by a continuous method, and
-    /// offers the point. If the node has no other assignment, that raises its `bound`. Returns whether
-    /// the LP has new cuts from it: an assignment is completed only once.
-    pub(in crate::tree) fn complete(&mut self, x: &[f64], bound: &mut f64) -> Result<bool, Halt> {
-        let context = self.context;
-        // Adding zero turns -0 into 0.
-        let key: Vec<u64> = context
-            .integers
-            .iter()
-            .map(|&j| (x[j] + 0.0).to_bits())
-            .collect();
-        let is_new = !self.completed.contains_key(&key);
-        if is_new {
-            let own = std::mem::replace(&mut self.domain.bounds, context.program.bounds.clone());
-            (context.integers.iter()).for_each(|&j| self.domain.bounds[j] = Interval::point(x[j]));
-            let pending = std::mem::take(&mut self.separator.cuts);
-            let outcome = match self.domain.propagate_all() {
-                Ok(()) => self.solve_with_cones(),
-                Err(_) => Ok((f64::INFINITY, None)),
-            };
-            self.domain.bounds = own;
-            self.separator.cuts.extend(pending);
-            let (value, point) = outcome?;
-            if let Some(point) = point {
-                (self.goal).offer(context.program.restore(&point), &|| context.limits.poll())?;
-            }
-            self.completed.insert(key.clone(), value);
-        }
-        if self.is_leaf() {
-            *bound = bound.max(self.completed[&key]);
-        }
-        Ok(self.add_cuts() && is_new)
+        self.goal.offer(program.restore(rounded), poll)
     }
 }
 

@@ -3,8 +3,8 @@
 use super::Worker;
 use super::relaxation::{Effort, Relaxed};
 use crate::base::Halt;
-use crate::tree::gomory;
 use crate::tree::lp::Lp;
+use crate::tree::{Context, gomory};
 
 const ROOT: Effort = Effort {
     rounds: 12,
@@ -24,7 +24,7 @@ impl Worker<'_> {
         // From a cold start, cuts close in on a matrix far more slowly than an interior point does.
         if !self.context.program.matrices.is_empty() {
             let relaxed = self.relax_with_cones(f64::NEG_INFINITY)?;
-            if relaxed.bound > self.goal.cutoff || relaxed.bound == f64::INFINITY {
+            if self.goal.closes(relaxed.bound) {
                 return Ok(relaxed);
             }
         }
@@ -38,7 +38,10 @@ impl Worker<'_> {
             let Some((lp, vertex)) = self.lp.as_ref().zip(relaxed.vertex.as_ref()) else {
                 break;
             };
-            self.separator.cuts = gomory::cuts(self.context.program, lp, vertex.values());
+            let Context {
+                program, limits, ..
+            } = self.context;
+            self.separator.cuts = gomory::cuts(program, lp, vertex.values(), &|| limits.poll());
             if !self.add_cuts() {
                 break;
             }
