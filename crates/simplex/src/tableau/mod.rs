@@ -33,6 +33,10 @@ const BATCH_SQUARED_PER_COLUMN: usize = 3;
 /// Storage grows by one part in this many, so that adding rows one by one copies little.
 const GROWTH_DIVISOR: usize = 4;
 
+/// A short side doubles instead, by at most this many. The allocator keeps the small blocks that it
+/// leaves behind, which would add up to several times the last.
+const MAX_DOUBLED: usize = 256;
+
 /// Below this many multiplications a second thread gains nothing: the rows that it updates end up
 /// in its own cache, from which the next pivots must fetch them.
 const PARALLEL_WORK: usize = 1 << 24;
@@ -45,7 +49,7 @@ fn grown(have: usize, need: usize) -> usize {
     if need <= have {
         have
     } else {
-        need.max(have + have / GROWTH_DIVISOR)
+        need.max(have + (have / GROWTH_DIVISOR).max(have.min(MAX_DOUBLED)))
     }
 }
 

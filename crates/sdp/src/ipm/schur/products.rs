@@ -18,6 +18,8 @@ const MAX_KEPT_ORDER: usize = 256;
 const DENSE_DIVISOR: usize = 8;
 /// A constraint with a term for this share of the columns gains little from leaving out the others.
 const SPREAD: f64 = 0.8;
+/// Doing without its terms, which take twice the memory of its entries, may cost this many times the cycles.
+const SPREAD_COST: f64 = 1.5;
 /// The multiplications that a matrix product does in a cycle, and the cycles of its call.
 const PRODUCT_RATE: usize = 6;
 const PRODUCT_OVERHEAD: usize = 2000;
@@ -54,7 +56,7 @@ impl Form {
             Form::Full
         } else if terms.len() > PASS
             && terms.len() as f64 > SPREAD * order as f64
-            && by_product < by_lanes
+            && (by_product as f64) < SPREAD_COST * by_lanes as f64
         {
             Form::Spread
         } else {
