@@ -4,7 +4,7 @@
 //!     cargo bench --bench cuts -- [phases] [recentring] [threads] [resolve] [memory]
 //!
 //! With no argument it runs all five. The problems are generated, and solved to 1e-4. Times that are
-//! compared are the least of five runs, taken in turns.
+//! compared are the least of nine runs, taken in turns.
 
 use std::process::Command;
 
@@ -15,7 +15,7 @@ use eigencut_sdp::{Block, Event, Method, Problem, Settings, Solution, Solver, St
 const PROBLEMS: [&str; 4] = ["max-cut", "theta", "few blocks", "many blocks"];
 /// The argument, before a problem's name, with which the benchmark runs itself to measure a peak.
 const CHILD: &str = "--peak-of";
-const RUNS: usize = 5;
+const RUNS: usize = 9;
 
 fn main() {
     let arguments = arguments();
@@ -147,17 +147,27 @@ fn recentring() {
     }
 }
 
+/// Two solves side by side, each on one thread, show what the machine allows a second thread to gain.
 fn threads() {
-    println!("problem: one thread, two threads, gain");
+    println!("problem: one thread, two threads, gain; gain of two solves side by side");
     for name in PROBLEMS {
         let problem = problem(name);
         let solutions = fastest(|k| solve(&problem, &settings(1 + k)).unwrap());
         let [one, two] = solutions.each_ref().map(time);
+        let alone = || time(&solve(&problem, &settings(1)).unwrap());
+        let side_by_side = |_| {
+            std::thread::scope(|scope| {
+                let other = scope.spawn(alone);
+                alone().max(other.join().unwrap())
+            })
+        };
+        let both = (0..RUNS).map(side_by_side).fold(f64::INFINITY, f64::min);
         println!(
-            "{name:12}{:>10}{:>10}{:7.2}",
+            "{name:12}{:>10}{:>10}{:7.2}{:7.2}",
             format_seconds(one),
             format_seconds(two),
-            one / two
+            one / two,
+            2.0 * one / both
         );
     }
 }

@@ -14,12 +14,12 @@ use crate::ipm::Metric;
 use crate::relax::Cut;
 
 /// A cut leaves the bundle once this many steps in a row have not needed it.
-const MAX_IDLE_STEPS: usize = 6;
+const MAX_IDLE_STEPS: usize = 2;
 /// A step may use up this share of the slack of a cut. The rest keeps y_in from jamming at the boundary.
 const USABLE: f64 = 0.9;
 /// The sweeps end once no cut is violated by this share of its slack, or after this many.
 const VIOLATION: f64 = 0.02;
-const MAX_SWEEPS: usize = 40;
+const MAX_SWEEPS: usize = 20;
 /// A cut whose part across b has less than this squared length only says that the level is too low.
 const MIN_ACROSS: f64 = 1e-6;
 
