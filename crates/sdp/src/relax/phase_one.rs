@@ -35,6 +35,8 @@ const MAX_NEWTON_STEPS: usize = 2000;
 /// The shift that stands in for an interior is the square of the tolerance, since it can move the
 /// optimum by its square root. It stays above rounding, and well within what the checker allows.
 const SHIFTS: [f64; 2] = [1e-12, 0.01 * MAX_DUAL_VIOLATION];
+/// A shift below this share of the size of C would be lost when it is added.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// A problem with a strictly feasible point.
 pub(crate) struct Interior<'a> {
@@ -116,7 +118,13 @@ fn search<'a>(
     if shift < 0.0 && is_inside(problem, &y, monitor)? {
         Ok(unshifted(y))
     } else if shift <= MAX_DUAL_VIOLATION * scale {
-        Ok((Cow::Owned(shifted(problem, 2.0 * shift.max(enough))), y))
+        Ok((
+            Cow::Owned(shifted(
+                problem,
+                2.0 * shift.max(enough).max(ROUNDING * scale),
+            )),
+            y,
+        ))
     } else {
         Err(stall.into())
     }

@@ -16,8 +16,9 @@ use crate::relax::Incumbent;
 /// The least and the most level steps from one recentring to the next.
 const MIN_PERIOD: usize = 3;
 const MAX_PERIOD: usize = 24;
-/// The most Newton steps of a recentring. Two or three are usual.
-const MAX_STEPS: usize = 12;
+/// The Newton steps of a recentring. More than the first number show that y_in had jammed.
+const USUAL_STEPS: usize = 4;
+const MAX_STEPS: usize = 50;
 /// One eigenvalue of Z that is far too small gives a Newton decrement of only 1, so a centred point
 /// must have less.
 const CENTERED: f64 = 0.9;
@@ -27,19 +28,22 @@ pub(super) struct Recentring<'a> {
     equalities: &'a AffineSet,
     /// Built on first use.
     newton: Option<Newton<'a>>,
-    /// As many level steps as cost about what two Newton steps do.
+    /// As many level steps as cost about what two Newton steps do, and fewer while they jam y_in.
     pub(super) period: usize,
+    longest_period: usize,
     level_steps: usize,
 }
 
 impl<'a> Recentring<'a> {
     pub(super) fn new(problem: &'a Problem, equalities: &'a AffineSet) -> Self {
         let steps = 2.0 * Newton::work(problem) / level_step_work(problem);
+        let period = (steps as usize).clamp(MIN_PERIOD, MAX_PERIOD);
         Recentring {
             problem,
             equalities,
             newton: None,
-            period: (steps as usize).clamp(MIN_PERIOD, MAX_PERIOD),
+            period,
+            longest_period: period,
             level_steps: 0,
         }
     }
@@ -73,8 +77,10 @@ impl<'a> Recentring<'a> {
         let (newton, mut metric) = (self.newton.get_or_insert_with(new), None);
         newton.move_to(y);
         newton.set_radius(radius);
+        let mut steps = 0;
         let mut take_steps = || -> Result<(), Stop> {
-            for _ in 0..MAX_STEPS {
+            while steps < MAX_STEPS {
+                steps += 1;
                 // Freed before the next one is built.
                 metric = None;
                 let step = newton.step(Objective::Level, poll)?;
@@ -91,7 +97,14 @@ impl<'a> Recentring<'a> {
             Ok(())
         };
         unless_stalled(take_steps())?;
-        self.level_steps = 0;
+        // A recentring out of turn says nothing of the period, unless it is unfinished.
+        if std::mem::take(&mut self.level_steps) >= self.period || steps == MAX_STEPS {
+            let period = match steps > USUAL_STEPS {
+                true => self.period * (USUAL_STEPS - 1) / steps,
+                false => self.period + self.period / 2,
+            };
+            self.period = period.clamp(MIN_PERIOD, self.longest_period);
+        }
         Ok((newton.y(), metric))
     }
 }
@@ -104,4 +117,41 @@ fn level_step_work(problem: &Problem) -> f64 {
     let m = problem.b.len() as f64;
     let separation = 2.0 * problem.blocks().map(Oracle::work).sum::<f64>();
     separation + CUTS * (problem.nonzero_count() as f64 + m * m) + SWEEPS * m
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::Block;
+
+    #[test]
+    fn a_jammed_point_is_centred_in_full_and_shortens_the_period() {
+        // min y_0 with 0 <= y_i <= 1, from a point whose entries are ever nearer to 0.
+        const M: usize = 8;
+        let mut builder = Problem::builder();
+        let block = builder.add_block(Block::Diagonal(2 * M));
+        for i in 0..M {
+            builder.add_constraint(f64::from(i == 0));
+            builder.constraint_entry(i, block, 2 * i, 2 * i, 1.0);
+            builder.constraint_entry(i, block, 2 * i + 1, 2 * i + 1, -1.0);
+            builder.objective_entry(block, 2 * i + 1, 2 * i + 1, -1.0);
+        }
+        let (problem, poll) = (builder.build().unwrap(), &|| Ok(()));
+        let equalities = AffineSet::of(&problem, poll).unwrap();
+        let mut recentring = Recentring::new(&problem, &equalities);
+        (recentring.longest_period, recentring.period) = (MAX_PERIOD, MAX_PERIOD);
+        let mut centre = |y: &[f64]| {
+            recentring.level_steps = recentring.period;
+            let mut incumbent = Incumbent::new(&problem);
+            let (centre, _) = recentring.centre(y, 1e3, &mut incumbent, poll).unwrap();
+            assert!(
+                centre[1..].iter().all(|y| (y - 0.5).abs() < 0.3),
+                "{centre:?}"
+            );
+            recentring.period
+        };
+        let jammed: Vec<f64> = (0..M as i32).map(|i| 0.5 * 1e-3f64.powi(i)).collect();
+        assert_eq!(centre(&jammed), MIN_PERIOD);
+        assert!(centre(&[0.5; M]) > MIN_PERIOD);
+    }
 }
