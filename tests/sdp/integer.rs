@@ -400,7 +400,9 @@ fn an_unbounded_relaxation_alone_does_not_make_a_model_unbounded() {
         &small(&[0.0, -1.0, 0.0], 2, &cones),
         &integer().node_limit(20),
     );
-    assert!(!solution.status.is_proven(), "{solution:?}");
+    assert_eq!(solution.status, Status::NodeLimit, "{solution:?}");
+    assert_eq!(solution.point.x().as_deref(), Some(&[0.0, 0.0][..]));
+    assert!(solution.nodes >= Some(20));
 }
 
 #[test]
@@ -549,4 +551,69 @@ fn a_problem_takes_marks_on_y_and_relaxes_them_unless_asked() {
     // Without marks the root is the whole tree.
     let root = eigencut_sdp::solve(&example("young.dat-s"), &integer()).unwrap();
     assert!(root.nodes == Some(1) && (root.best_bound.unwrap() - 35.0 / 38.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_null_vector_of_every_matrix_gives_no_cut() {
+    // The greatest algebraic connectivity g of a graph with so many edges: L - g (I - J / n) is
+    // semidefinite. The best graphs are a cycle, a star and K_3,3.
+    for (n, edges, connectivity) in [(4, 4.0, 2.0), (5, 4.0, 1.0), (6, 9.0, 3.0)] {
+        let pairs: Vec<_> = (0..n).flat_map(|i| (0..i).map(move |j| (i, j))).collect();
+        let mut builder = Model::builder();
+        let chosen = builder.add_variables(vec![0.0; pairs.len()]);
+        let scaled = builder.add_variable(n as f64);
+        builder.sense(Maximize).booleans(chosen.clone());
+        let budget = builder.add_cone(Cone::Nonnegative(1)).start;
+        builder.rhs_entries([(budget, edges)]);
+        builder.matrix_entries(chosen.map(|edge| (budget, edge, 1.0)));
+        let first = builder.add_cone(Cone::Semidefinite(n)).start;
+        let at = |i, j| first + Cone::triangle_row(i, j);
+        builder.matrix_entries((0..n).map(|i| (at(i, i), scaled, n as f64 - 1.0)));
+        for (edge, &(i, j)) in pairs.iter().enumerate() {
+            let laplacian = [(at(i, i), -1.0), (at(j, j), -1.0), (at(i, j), 1.0)];
+            builder.matrix_entries(laplacian.map(|(row, value)| (row, edge, value)));
+            builder.matrix_entries([(at(i, j), scaled, -1.0)]);
+        }
+        let solution = conic::solve(&builder.build().unwrap(), &integer()).unwrap();
+        assert_solved(&solution, Maximize, -connectivity, &format!("{n}"));
+    }
+}
+
+#[test]
+fn the_far_end_of_a_range_does_not_round_its_near_end() {
+    // max x + y with -1e18 <= x + 2y <= 5.5, x <= 3 and y <= 2, beside a variable that is fixed.
+    let rows: &[&[f64]] = &[
+        &[1e18, 1.0, 2.0, 0.0],
+        &[5.5, -1.0, -2.0, 0.0],
+        &[3.0, -1.0, 0.0, 0.0],
+        &[2.0, 0.0, -1.0, 0.0],
+    ];
+    let fixed = (Cone::Zero(1), &[&[-1.0, 0.0, 0.0, 1.0][..]][..]);
+    let mixed = small(
+        &[0.0, -1.0, -1.0, 0.0],
+        1,
+        &[(Cone::Nonnegative(4), rows), fixed],
+    );
+    assert_solved(&solve(&mixed, &integer()), Minimize, -4.25, "a wide range");
+}
+
+#[test]
+fn a_cone_of_integers_stays_off_beside_a_huge_one() {
+    // max w - 10z with 2zr >= w^2, z binary, w <= 3 and r <= 1e7.
+    let cone: &[&[f64]] = &[
+        &[0.0, 1.0, 0.0, 0.0],
+        &[0.0, 0.0, 1.0, 0.0],
+        &[0.0, 0.0, 0.0, 1.0],
+    ];
+    let bounds: &[&[f64]] = &[
+        &[1.0, -1.0, 0.0, 0.0],
+        &[1e7, 0.0, -1.0, 0.0],
+        &[3.0, 0.0, 0.0, -1.0],
+    ];
+    let cones = [
+        (Cone::RotatedSecondOrder(3), cone),
+        (Cone::Nonnegative(3), bounds),
+    ];
+    let mixed = small(&[0.0, 10.0, 0.0, -1.0], 3, &cones);
+    assert_solved(&solve(&mixed, &integer()), Minimize, 0.0, "switched off");
 }

@@ -139,7 +139,8 @@ impl Notation {
     pub(crate) fn gap(&self, progress: &Progress) -> Option<f64> {
         progress.gap().map(|gap| match self.primal_sense {
             Sense::Maximize => gap,
-            Sense::Minimize => -gap,
+            // Unlike -gap, this is never a negative zero.
+            Sense::Minimize => 0.0 - gap,
         })
     }
 

@@ -85,7 +85,7 @@ impl Solve<'_> {
             }
         })?;
         let solution = match ray? {
-            Some(ray) => self.unbounded(ray, findings)?,
+            Some(ray) => self.unbounded(&checker, ray, findings, observer)?,
             None => self.conclude(&checker, findings),
         };
         let time = self.limits.elapsed();
@@ -124,7 +124,9 @@ impl Solve<'_> {
             _ if bound.is_finite() && incumbent.is_some_and(|best| is_closed(best.objective)) => {
                 (Status::Optimal, TO_TOLERANCES)
             }
-            _ if bound == f64::INFINITY => (Status::DualInfeasible, NO_CERTIFICATE),
+            _ if bound == f64::INFINITY && incumbent.is_none() => {
+                (Status::DualInfeasible, NO_CERTIFICATE)
+            }
             _ if self.settings.stop_above.is_some_and(|value| bound > value) => {
                 (Status::ProvenAbove, TO_TOLERANCES)
             }
@@ -149,51 +151,76 @@ impl Solve<'_> {
 
     /// The status of a problem whose relaxation has an improving `ray`. It is unbounded if it has an
     /// integer point, and an improving ray that is whole in the integers.
-    fn unbounded(&self, ray: Solution, root: Findings) -> Result<Solution, SolveError> {
-        let find_any = |problem: &Problem, node_limit| {
-            let settings = Settings {
-                node_limit,
-                stop_above: None,
-                stop_below: None,
-                ..self.settings.clone()
-            };
-            let checker = Checker::new(problem, &settings, &|| self.limits.poll());
-            self.search(&checker, &settings, None, &mut |_| self.limits.poll())
-        };
+    fn unbounded(
+        &self,
+        checker: &Checker<'_>,
+        ray: Solution,
+        mut total: Findings,
+        observer: &mut Observer<'_>,
+    ) -> Result<Solution, SolveError> {
         let mut level = self.problem.clone();
         level.b.fill(0.0);
-        let point = find_any(&level, self.settings.node_limit)?;
-        let last = match point.incumbent {
-            Some(_) => find_any(
+        let mut last = self.find_any(&level, None, &mut total, observer)?;
+        if last.incumbent.is_none() && last.best_bound == f64::INFINITY {
+            return Ok(report(Status::DualInfeasible, NO_CERTIFICATE, total));
+        }
+        if let Some(point) = last.incumbent.take() {
+            let measured = checker.feasible(point.y, &|| self.limits.poll_with_grace());
+            total.incumbent = measured.ok().flatten();
+            last = self.find_any(
                 &rays(self.problem),
-                Some(self.settings.node_limit.unwrap_or(MAX_RAY_NODES)),
-            )?,
-            None if point.best_bound == f64::INFINITY => {
-                return Ok(report(Status::DualInfeasible, NO_CERTIFICATE, point));
-            }
-            None => point,
-        };
-        let limit = self.limits.poll().err().or(last.flow.err());
-        let (status, reason) = match (last.incumbent, limit) {
-            (Some(_), _) => (Status::PrimalInfeasible, UNBOUNDED),
-            (None, Some(Halt(status))) if status != Status::NodeLimit => (status, UNDECIDED),
-            (None, _) => (Status::Inaccurate, UNDECIDED),
-        };
-        let solution = report(
-            status,
-            reason,
-            Findings {
-                incumbent: None,
-                ..root
-            },
-        );
-        Ok(match status {
-            Status::PrimalInfeasible => Solution {
+                Some(MAX_RAY_NODES),
+                &mut total,
+                observer,
+            )?;
+        }
+        if last.incumbent.is_some() {
+            total.incumbent = None;
+            return Ok(Solution {
                 point: ray.point,
-                ..solution
-            },
-            _ => solution,
-        })
+                ..report(Status::PrimalInfeasible, UNBOUNDED, total)
+            });
+        }
+        let is_users =
+            |halt: &Halt| halt.0 != Status::NodeLimit || self.settings.node_limit.is_some();
+        let limit = self.limits.poll().and(last.flow).err().filter(is_users);
+        let status = limit.map_or(Status::Inaccurate, |halt| halt.0);
+        Ok(report(status, UNDECIDED, total))
+    }
+
+    /// Searches a `problem` without an objective, and adds its nodes and rounds to the `total`. It may
+    /// use the nodes that the settings leave, or if they have no limit, the `most_nodes`.
+    fn find_any(
+        &self,
+        problem: &Problem,
+        most_nodes: Option<usize>,
+        total: &mut Findings,
+        observer: &mut Observer<'_>,
+    ) -> Result<Findings, SolveError> {
+        let left = |limit: usize| limit.saturating_sub(total.nodes);
+        let settings = Settings {
+            node_limit: self.settings.node_limit.map(left).or(most_nodes),
+            stop_above: None,
+            stop_below: None,
+            ..self.settings.clone()
+        };
+        let checker = Checker::new(problem, &settings, &|| self.limits.poll());
+        let findings = self.search(&checker, &settings, None, &mut |progress| {
+            let progress = Progress {
+                iteration: total.rounds + progress.iteration,
+                nodes: progress.nodes.map(|nodes| total.nodes + nodes),
+                primal_objective: None,
+                dual_objective: total.incumbent.as_ref().map(|best| best.objective),
+                ..progress.clone()
+            };
+            if observer(&Event::Iteration(&progress)).is_break() {
+                self.limits.interrupt();
+            }
+            self.limits.poll()
+        })?;
+        total.nodes += findings.nodes;
+        total.rounds += findings.rounds;
+        Ok(findings)
     }
 }
 

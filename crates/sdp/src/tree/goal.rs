@@ -13,6 +13,8 @@ const GAP_SHARE: f64 = 0.9;
 #[derive(Clone)]
 pub(super) struct Goal<'a> {
     checker: &'a Checker<'a>,
+    /// The entries of y that must be whole.
+    integers: &'a [usize],
     tolerance: f64,
     /// Where the objective moves in whole steps: one of its values, and the step.
     lattice: Option<(f64, f64)>,
@@ -22,9 +24,14 @@ pub(super) struct Goal<'a> {
 }
 
 impl<'a> Goal<'a> {
-    pub(super) fn new(checker: &'a Checker<'a>, settings: &Settings) -> Self {
+    pub(super) fn new(
+        checker: &'a Checker<'a>,
+        integers: &'a [usize],
+        settings: &Settings,
+    ) -> Self {
         Goal {
             checker,
+            integers,
             tolerance: settings.tolerance,
             lattice: None,
             incumbent: None,
@@ -81,8 +88,11 @@ impl<'a> Goal<'a> {
         }
     }
 
-    /// Has the checker measure a y whose integers are whole. Returns whether it is feasible.
+    /// Has the checker measure a y. Returns whether it is feasible, with its integers whole.
     pub(super) fn offer(&mut self, y: Vec<f64>, poll: Poll<'_>) -> Result<bool, Halt> {
+        if self.integers.iter().any(|&j| y[j].fract() != 0.0) {
+            return Ok(false);
+        }
         let point = self.checker.feasible(y, poll)?.map(Arc::new);
         point.iter().for_each(|point| self.take(point));
         Ok(point.is_some())

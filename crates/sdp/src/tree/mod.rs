@@ -66,7 +66,7 @@ pub(crate) fn search(
     observer: &mut dyn FnMut(&Progress) -> Flow,
 ) -> Result<Findings, SolveError> {
     let (settings, poll) = (job.settings, &|| job.limits.poll());
-    let mut goal = Goal::new(job.checker, settings);
+    let mut goal = Goal::new(job.checker, job.integers, settings);
     if let Some(mut y) = job.start.map(<[f64]>::to_vec) {
         job.integers.iter().for_each(|&j| y[j] = y[j].round());
         // A halt shows again at the first node.

@@ -181,9 +181,13 @@ impl Program {
     pub(super) fn substitute(&mut self, images: &[Affine]) {
         let replace = |function: &mut Affine| *function = function.composed(|j| &images[j]);
         for row in &mut self.rows {
-            // With the bound as its constant, a row that reduces to 0 = 0 does so exactly.
+            // With the bound as its constant, a row that reduces to 0 = 0 does so exactly. The far bound of a
+            // range would round the near one away.
             let ends = [row.range.lower, row.range.upper];
-            let bound = ends.into_iter().find(|end| end.is_finite()).unwrap_or(0.0);
+            let finite = ends.into_iter().filter(|end| end.is_finite());
+            let bound = finite
+                .min_by(|a, b| a.abs().total_cmp(&b.abs()))
+                .unwrap_or(0.0);
             row.function.constant = -bound;
             replace(&mut row.function);
             *row = Row::new(std::mem::take(&mut row.function), row.range.plus(-bound));

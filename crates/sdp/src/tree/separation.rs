@@ -2,17 +2,50 @@
 
 use std::sync::Arc;
 
-use eigencut_linalg::{Mat, MatRef, Threads, dot, norm2};
+use eigencut_linalg::{Mat, MatRef, Threads, dot, max_abs, norm2};
 
 use super::affine::Affine;
 use super::cut::{Cut, shrink};
 use super::program::{Product, Program};
 use crate::base::Poll;
-use crate::data::Problem;
+use crate::data::{BlockData, Nonzero, Problem};
 use crate::numerics::{Coefficients, Oracle, SmallOracle};
 
 /// The eigenvectors that a round takes from one matrix, unless the settings say otherwise.
 pub(super) const CUTS_PER_BLOCK: usize = 4;
+
+/// A sum that is less than this share of its terms has too few digits left for a cut.
+const MIN_SHARE_OF_TERMS: f64 = 1e-7;
+
+/// The sums of the absolute terms of a cut's normal, and of its constant.
+#[derive(Clone, Copy, Default)]
+struct Terms {
+    normal: f64,
+    constant: f64,
+}
+
+impl Terms {
+    fn add(&mut self, weight: f64, function: &Affine) {
+        let slopes: f64 = function.terms.iter().map(|term| term.1.abs()).sum();
+        self.normal += weight.abs() * slopes;
+        self.constant += (weight * function.constant).abs();
+    }
+
+    /// Those of d'Z d, where `entry` gives d.
+    fn of_form(data: &BlockData, entry: impl Fn(usize) -> f64) -> Self {
+        let term = |e: &Nonzero| (e.weight() * entry(e.at().0) * entry(e.at().1)).abs();
+        let (constant, normal) = data.nonzeros().split_at(data.objective().len());
+        let [normal, constant] = [normal, constant].map(|entries| entries.iter().map(term).sum());
+        Terms { normal, constant }
+    }
+
+    /// Whether a cut is mostly rounding, as is that of a null vector that Z has at every x. Scaled to
+    /// length 1 it would be an arbitrary half-space.
+    fn drown(self, normal: &[f64], lower: f64) -> bool {
+        norm2(normal) <= MIN_SHARE_OF_TERMS * self.normal
+            && lower <= MIN_SHARE_OF_TERMS * (self.normal + self.constant)
+    }
+}
 
 /// A vector whose d'Z d is the most negative, for the matrix Z = [p w; w r], or none if Z is semidefinite.
 ///
@@ -52,6 +85,8 @@ pub(super) struct Separator<'a> {
     program: &'a Program,
     /// By matrix: its block alone, and the oracle that suits it.
     oracles: Vec<(&'a Problem, BlockOracle<'a>)>,
+    /// By matrix: the terms for a vector of ones, which bound those of any other.
+    sizes: Vec<Terms>,
     /// The normal of the cut that is being formed; zero between cuts.
     normal: Vec<f64>,
     vectors: Mat,
@@ -75,6 +110,10 @@ impl<'a> Separator<'a> {
         Separator {
             program,
             oracles: blocks.iter().map(|block| (block, oracle(block))).collect(),
+            sizes: blocks
+                .iter()
+                .map(|block| Terms::of_form(&block.data[0], |_| 1.0))
+                .collect(),
             normal: vec![0.0; program.variable_count()],
             vectors: Mat::default(),
             cuts: Vec::new(),
@@ -128,12 +167,13 @@ impl<'a> Separator<'a> {
 
     /// Adds the cut of a vector. With a point, only if it is cut off by more than the given depth.
     pub(super) fn cut_minor(&mut self, minor: &Product, [u, v]: [f64; 2], point: Point<'_>) {
-        let mut lower = 0.0;
+        let (mut lower, mut terms) = (0.0, Terms::default());
         for (function, weight) in minor.functions().zip([u * u, v * v, 2.0 * u * v]) {
             function.add_to(weight, &mut self.normal);
             lower -= weight * function.constant;
+            terms.add(weight, function);
         }
-        self.keep(lower, point);
+        self.keep(lower, terms, point);
     }
 
     /// The same for a matrix, and each of the `vectors`.
@@ -148,7 +188,16 @@ impl<'a> Separator<'a> {
                     forms.offset(0)
                 }
             };
-            self.keep(lower, point);
+            let (vector, sizes) = (vectors.col(k), self.sizes[matrix]);
+            let square = max_abs(vector).powi(2);
+            let mut terms = Terms {
+                normal: square * sizes.normal,
+                constant: square * sizes.constant,
+            };
+            if terms.drown(&self.normal, lower) {
+                terms = Terms::of_form(&self.oracles[matrix].0.data[0], |row| vector[row]);
+            }
+            self.keep(lower, terms, point);
         }
     }
 
@@ -171,12 +220,20 @@ impl<'a> Separator<'a> {
         if slope.is_finite() {
             side.add_to(1.0, &mut self.normal);
             self.normal[j] -= slope;
-            self.keep(first - slope * left - side.constant, point);
+            let mut terms = Terms {
+                normal: slope.abs(),
+                constant: first.abs() + (slope * left).abs(),
+            };
+            terms.add(1.0, side);
+            self.keep(first - slope * left - side.constant, terms, point);
         }
         slope.is_finite()
     }
 
-    fn keep(&mut self, mut lower: f64, point: Point<'_>) {
+    fn keep(&mut self, mut lower: f64, terms: Terms, point: Point<'_>) {
+        if terms.drown(&self.normal, lower) {
+            return self.normal.fill(0.0);
+        }
         let terms = self
             .normal
             .iter()

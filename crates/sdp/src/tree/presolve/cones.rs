@@ -12,6 +12,7 @@
 
 use eigencut_linalg::{Mat, Threads, qr_in_place};
 
+use crate::base::Poll;
 use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::data::components;
 use crate::tree::affine::{Affine, Interval};
@@ -21,7 +22,7 @@ use crate::tree::program::{Matrix, Product, Program};
 const MAX_FACTORED_ENTRIES: usize = 1 << 23;
 
 /// Splits the matrices, and makes rows of the cones that are linear.
-pub(super) fn simplify(program: &mut Program) {
+pub(super) fn simplify(program: &mut Program, poll: Poll<'_>) {
     for matrix in std::mem::take(&mut program.matrices) {
         split(program, matrix);
     }
@@ -33,7 +34,9 @@ pub(super) fn simplify(program: &mut Program) {
         if cone.r.terms.len() < cone.p.terms.len() {
             std::mem::swap(&mut cone.p, &mut cone.r);
         }
-        shorten(&mut cone.w);
+        if poll().is_ok() {
+            shorten(&mut cone.w);
+        }
         keep_unless_linear(program, cone);
     }
 }
@@ -139,9 +142,21 @@ fn keep_unless_linear(program: &mut Program, cone: Product) {
 ///
 /// Their feasible points often lie on the boundary, as in partitioning, and a file that writes 1/3 with
 /// nine digits puts them just outside. No continuous variable can make up for that, or profit from the room.
+/// But room can switch on a cone that a variable has switched off. So there is none where no number can have
+/// been rounded, nor in an entry without a constant.
 pub(super) fn loosen(program: &mut Program) {
     const SHARE: f64 = 0.9;
     let is_whole = |function: &Affine| function.variables().all(|j| program.is_integer[j]);
+    /// A multiple of the inverse of this is taken to be exact.
+    const DENOMINATOR: f64 = 1024.0;
+    let is_rounded = |function: &Affine| {
+        let mut numbers = function
+            .terms
+            .iter()
+            .map(|term| term.1)
+            .chain([function.constant]);
+        numbers.any(|number| (number * DENOMINATOR).fract() != 0.0)
+    };
     let widen = |diagonal: Vec<&mut Affine>| {
         let numbers = |entry: &Affine| {
             entry
@@ -156,15 +171,18 @@ pub(super) fn loosen(program: &mut Program) {
         let room = SHARE * MAX_DUAL_VIOLATION * size.min(1.0);
         diagonal
             .into_iter()
+            .filter(|entry| entry.constant != 0.0)
             .for_each(|entry| entry.constant += room);
     };
     for cone in &mut program.products {
-        if cone.functions().all(is_whole) {
+        if cone.functions().all(is_whole) && cone.functions().any(is_rounded) {
             widen(vec![&mut cone.p, &mut cone.r]);
         }
     }
     for Matrix { entries, .. } in &mut program.matrices {
-        if entries.iter().all(|entry| is_whole(&entry.1)) {
+        if entries.iter().all(|entry| is_whole(&entry.1))
+            && entries.iter().any(|entry| is_rounded(&entry.1))
+        {
             let diagonal = entries.iter_mut().filter(|((i, j), _)| i == j);
             widen(diagonal.map(|entry| &mut entry.1).collect());
         }

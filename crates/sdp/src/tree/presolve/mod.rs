@@ -26,7 +26,7 @@ pub(super) fn presolve(
     if reduces {
         reduce(program, false, poll)?;
     }
-    cones::simplify(program);
+    cones::simplify(program, poll);
     cones::loosen(program);
     cones::extend(program);
     cones::bound_diagonals(program);
@@ -53,7 +53,7 @@ fn reduce(program: &mut Program, propagates: bool, poll: Poll<'_>) -> Result<(),
             break;
         }
         if propagates {
-            cones::simplify(program);
+            cones::simplify(program, poll);
             cones::extend(program);
         }
     }
