@@ -401,7 +401,7 @@ fn an_unbounded_relaxation_alone_does_not_make_a_model_unbounded() {
         &integer().node_limit(20),
     );
     assert_eq!(solution.status, Status::NodeLimit, "{solution:?}");
-    assert_eq!(solution.point.x().as_deref(), Some(&[0.0, 0.0][..]));
+    assert_eq!(solution.point.x(), Some(&[0.0, 0.0][..]));
     assert!(solution.nodes >= Some(20));
 }
 
