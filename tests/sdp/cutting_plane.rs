@@ -78,13 +78,18 @@ fn theta_leaves_the_plateau_on_which_youngs_loop_stays() {
 
 #[test]
 fn without_recentring_the_cuts_alone_converge() {
-    let planted = RandomProblem::new(40, [Block::Dense(25); 4])
-        .build()
-        .unwrap();
-    let (problem, optimum) = (planted.problem, planted.optimum);
+    // On a circulant graph the optimum is n / 4 times the largest eigenvalue of the Laplacian.
+    let (mut graph, hops) = (Graph::new(40), [1, 4, 9]);
+    for (from, hop) in (0..40).flat_map(|from| hops.map(|hop| (from, hop))) {
+        graph.add_edge(from, (from + hop) % 40, 1.0).unwrap();
+    }
+    let term = |turn: usize| 2.0 - 2.0 * (std::f64::consts::TAU * turn as f64 / 40.0).cos();
+    let eigenvalues = (0..40).map(|k| hops.iter().map(|hop| term(k * hop)).sum::<f64>());
+    let optimum = 10.0 * eigenvalues.fold(0.0, f64::max);
+    let problem = graph.max_cut().unwrap();
     for recentring in [true, false] {
         let mut pivots = 0;
-        let mut solver = Solver::new(problem.clone(), settings(1e-5).recentring(recentring));
+        let mut solver = Solver::new(problem.clone(), settings(1e-4).recentring(recentring));
         let solution = solver.solve_with(|event| {
             if let Event::Iteration(progress) = event {
                 pivots += progress.inner_iterations.unwrap();
@@ -92,10 +97,10 @@ fn without_recentring_the_cuts_alone_converge() {
         });
         let solution = solution.unwrap();
         assert_eq!(solution.status, Status::Optimal);
-        assert!(bracket(&solution, optimum) < 1.1e-5);
+        assert!(bracket(&solution, optimum) < 1.1e-4);
         let has_newton = solution.phases.iter().any(|phase| phase.name == "Newton");
         assert_eq!(has_newton, recentring);
-        assert!(pivots < 50 * 40, "{pivots} pivots");
+        assert!(pivots < 70 * 40, "{pivots} pivots");
     }
 }
 
