@@ -24,6 +24,8 @@ const START_WARM: &[Method] = &[
     ActiveSet,
     SemidefiniteSimplex,
     BranchAndCut,
+    LowRank,
+    Admm,
 ];
 
 /// Warns of each option that was given, and that none of `methods` reads.

@@ -33,6 +33,11 @@ pub enum Method {
     /// A tree of LPs with eigenvector cuts, for integer variables. Naming it implies
     /// [`Settings::integer`](crate::Settings::integer).
     BranchAndCut,
+    /// X = VV' with few columns, for large sparse blocks.
+    LowRank,
+    /// The alternating direction method of multipliers with a semismooth Newton finish, for far more
+    /// constraints than rows.
+    Admm,
 }
 
 impl Method {
@@ -48,6 +53,8 @@ impl Method {
         Method::ActiveSet,
         Method::SemidefiniteSimplex,
         Method::AnalyticCenter,
+        Method::LowRank,
+        Method::Admm,
     ];
 
     /// The name on the command line and in reports.
@@ -64,6 +71,8 @@ impl Method {
             Method::SemidefiniteSimplex => "semidefinite-simplex",
             Method::AnalyticCenter => "analytic-center",
             Method::BranchAndCut => "branch-and-cut",
+            Method::LowRank => "low-rank",
+            Method::Admm => "admm",
         }
     }
 }

@@ -1,12 +1,14 @@
 //! The methods. Each takes a presolved problem and offers its candidates to the monitor.
 
 mod active_set;
+mod admm;
 mod analytic_center;
 mod block_cuts;
 mod bundle;
 mod classic;
 mod cutting_plane;
 mod interior_point;
+mod low_rank;
 mod semidefinite_simplex;
 mod unconstrained;
 
@@ -34,7 +36,9 @@ pub(crate) fn presolve_depth(settings: &Settings) -> Depth {
         | Method::BlockCuts
         | Method::ActiveSet
         | Method::SemidefiniteSimplex
-        | Method::AnalyticCenter => Depth::Full,
+        | Method::AnalyticCenter
+        | Method::LowRank
+        | Method::Admm => Depth::Full,
     }
 }
 
@@ -42,6 +46,7 @@ pub(crate) fn presolve_depth(settings: &Settings) -> Depth {
 pub(crate) fn form(method: Method) -> Form {
     match method {
         Method::Auto | Method::BranchAndCut | Method::InteriorPoint => Form::Conic,
+        Method::Admm => Form::Conic,
         Method::CuttingPlane => Form::Cuts,
         Method::Classic
         | Method::SpectralBundle
@@ -49,14 +54,19 @@ pub(crate) fn form(method: Method) -> Form {
         | Method::BlockCuts
         | Method::ActiveSet
         | Method::SemidefiniteSimplex
-        | Method::AnalyticCenter => Form::Semidefinite,
+        | Method::AnalyticCenter
+        | Method::LowRank => Form::Semidefinite,
     }
 }
 
 /// Whether the method may end without ever having had a strictly feasible y, though there is one.
 pub(crate) fn stays_outside(method: Method) -> bool {
     match method {
-        Method::Classic | Method::SpectralBundle | Method::PolyhedralBundle => true,
+        Method::Classic
+        | Method::SpectralBundle
+        | Method::PolyhedralBundle
+        | Method::LowRank
+        | Method::Admm => true,
         Method::Auto
         | Method::BranchAndCut
         | Method::CuttingPlane
@@ -85,12 +95,14 @@ pub(crate) fn memory(method: Method, presolved: &Presolved, checker: Footprint) 
                 check(sparsified.restored_numbers(problem)),
             )
         }
+        Method::Admm => admm::memory(problem) + check(problem.sizes().entries),
         Method::Classic => classic::memory(problem) + factored_check,
         Method::CuttingPlane => cutting_plane::memory(problem) + factored_check,
         Method::BlockCuts => block_cuts::memory(problem) + factored_check,
         Method::ActiveSet => active_set::memory(problem) + factored_check,
         Method::SemidefiniteSimplex => semidefinite_simplex::memory(problem) + factored_check,
         Method::AnalyticCenter => analytic_center::memory(problem) + check(problem.sizes().entries),
+        Method::LowRank => low_rank::memory(problem) + factored_check,
         Method::SpectralBundle => bundle::memory(bundle::Kind::Spectral, problem) + factored_check,
         Method::PolyhedralBundle => {
             bundle::memory(bundle::Kind::Polyhedral, problem) + factored_check
@@ -106,12 +118,14 @@ pub(crate) fn run(method: Method, job: Job<'_>, monitor: &mut Monitor<'_>) -> Ou
     match method {
         Method::Auto | Method::BranchAndCut => unreachable!("{RESOLVED}"),
         Method::InteriorPoint => interior_point::solve(job, monitor),
+        Method::Admm => admm::solve(job, monitor),
         Method::Classic => classic::solve(job, monitor),
         Method::CuttingPlane => cutting_plane::solve(job, monitor),
         Method::BlockCuts => block_cuts::solve(job, monitor),
         Method::ActiveSet => active_set::solve(job, monitor),
         Method::SemidefiniteSimplex => semidefinite_simplex::solve(job, monitor),
         Method::AnalyticCenter => analytic_center::solve(job, monitor),
+        Method::LowRank => low_rank::solve(job, monitor),
         Method::SpectralBundle => bundle::solve(bundle::Kind::Spectral, job, monitor),
         Method::PolyhedralBundle => bundle::solve(bundle::Kind::Polyhedral, job, monitor),
     }

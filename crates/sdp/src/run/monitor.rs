@@ -28,6 +28,8 @@ pub(crate) struct Monitor<'a> {
     iterations: usize,
     /// The count of iterations at which the running method has had its turn.
     turn_ends: Option<usize>,
+    /// The operations that the running method may still spend.
+    operations_left: f64,
     phases: Vec<Phase>,
     findings: Findings<'a>,
 }
@@ -52,6 +54,7 @@ impl<'a> Monitor<'a> {
             running: settings.method,
             iterations: 0,
             turn_ends: None,
+            operations_left: f64::INFINITY,
             phases,
             findings: Findings::new(checker, settings),
         }
@@ -122,6 +125,12 @@ impl<'a> Monitor<'a> {
         self.turn_ends = iterations.map(|count| self.iterations + count);
     }
 
+    /// Counts work against the running method's turn, in operations at the speed of a large matrix
+    /// product. Slower kinds of work count for as much more as they are slower.
+    pub(crate) fn spend(&mut self, operations: f64) {
+        self.operations_left -= operations;
+    }
+
     /// The problem as the user gave it.
     pub(crate) fn original(&self) -> &'a Problem {
         self.findings.checker.problem()
@@ -184,7 +193,7 @@ impl<'a> Monitor<'a> {
             |limit: Option<usize>| limit.is_some_and(|limit| self.iterations >= limit);
         if has_reached(self.settings.max_iterations) {
             Err(Halt(Status::IterationLimit))
-        } else if has_reached(self.turn_ends) {
+        } else if has_reached(self.turn_ends) || self.operations_left < 0.0 {
             Err(Halt(Status::Inaccurate))
         } else {
             Ok(())
