@@ -279,6 +279,14 @@ impl<'a> Monitor<'a> {
         on_face.map_or(Ok(()), |candidate| self.measure_on_face(candidate))
     }
 
+    /// [`Self::offer`] for a candidate that is credited to another method than the running one.
+    pub(crate) fn offer_as(&mut self, method: Method, candidate: Candidate) -> Flow {
+        let running = std::mem::replace(&mut self.running, method);
+        let flow = self.offer(candidate);
+        self.running = running;
+        flow
+    }
+
     /// Keeps the objective of the reduced problem's most accurate point.
     fn measure_on_face(&mut self, Candidate { x, y }: Candidate) -> Flow {
         let Reduced::Optimum { error: least, .. } =
