@@ -4,14 +4,15 @@
 //! STCollection: `NAME.dat` holds n and then `i diagonal off-diagonal` for each row, and
 //! `NAME.eig` holds n and then the eigenvalues. Errors are in units of n · ulp:
 //! ‖TZ - ZΛ‖₁ / ‖T‖₁, ‖Z'Z - I‖₁, and the largest error of an eigenvalue over ‖T‖₁. The last column
-//! counts the vectors that MRRR left to its fallback.
+//! counts the vectors that MRRR left to its fallback. There is a table for MRRR, one for divide and
+//! conquer, and one for the solver's own choice.
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use eigencut_benches::arguments;
-use eigencut_eigen::{Pairs, Select, TridiagonalEigen};
+use eigencut_eigen::{Pairs, Select, TridiagonalEigen, TridiagonalMethod};
 use eigencut_linalg::{Mat, Threads, max_abs, mirror_lower, syrk};
 
 /// The largest residual, loss of orthogonality and error of an eigenvalue that pass.
@@ -107,8 +108,12 @@ impl Case {
     }
 
     /// The milliseconds, the errors and the fallbacks of a solve.
-    fn solve(&self, threads: Threads) -> Result<(f64, [f64; 3], usize), String> {
-        let mut solver = TridiagonalEigen::new();
+    fn solve(
+        &self,
+        method: Option<TridiagonalMethod>,
+        threads: Threads,
+    ) -> Result<(f64, [f64; 3], usize), String> {
+        let mut solver = method.map_or_else(TridiagonalEigen::new, TridiagonalEigen::forced);
         let (mut quickest, mut total) = (Duration::MAX, Duration::ZERO);
         loop {
             let is_last = total > TIMING;
@@ -147,11 +152,11 @@ fn matrix_files(folder: &str, part: &str) -> Result<Vec<PathBuf>, String> {
 }
 
 /// Prints the table, and tells whether every matrix passed.
-fn run(folder: &str, part: &str) -> Result<bool, String> {
+fn run(folder: &str, part: &str, method: Option<TridiagonalMethod>) -> Result<bool, String> {
     let files = matrix_files(folder, part)?;
     println!(
         "{:26}{:>6}{:>13}{:>13}{:>10}{:>15}{:>12}{:>11}",
-        "matrix",
+        method.map_or("By counted cost".into(), |method| format!("{method:?}")),
         "n",
         "ms, 1 thread",
         "ms, all",
@@ -177,7 +182,7 @@ fn run(folder: &str, part: &str) -> Result<bool, String> {
             path.file_stem().unwrap_or_default().to_string_lossy(),
         );
         let solve = |threads| {
-            case.solve(threads)
+            case.solve(method, threads)
                 .map_err(|error| format!("{name}: {error}"))
         };
         let (single, pool) = (solve(Threads::Single)?, solve(Threads::Pool)?);
@@ -214,7 +219,14 @@ fn main() -> ExitCode {
         );
         return ExitCode::SUCCESS;
     };
-    match run(&folder, &arguments.next().unwrap_or_default()) {
+    let part = arguments.next().unwrap_or_default();
+    let methods = [
+        Some(TridiagonalMethod::Mrrr),
+        Some(TridiagonalMethod::Divide),
+        None,
+    ];
+    let tabulate = |passed, method| run(&folder, &part, method).map(|these| these && passed);
+    match methods.into_iter().try_fold(true, tabulate) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(message) => {

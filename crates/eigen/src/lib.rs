@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod columns;
 mod dense;
 mod error;
 mod lanczos;
@@ -19,4 +20,7 @@ pub use lanczos::{
 };
 pub use pairs::Pairs;
 pub use select::Select;
+// For tests and benchmarks, and no part of the interface.
+#[doc(hidden)]
+pub use tridiagonal::Method as TridiagonalMethod;
 pub use tridiagonal::TridiagonalEigen;

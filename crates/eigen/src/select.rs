@@ -43,6 +43,19 @@ pub(crate) struct Window {
     pub(crate) upper: f64,
 }
 
+impl Window {
+    pub(crate) fn has_bounds(&self) -> bool {
+        self.lower > f64::NEG_INFINITY || self.upper < f64::INFINITY
+    }
+
+    /// The places of the wanted ones among all eigenvalues, given in ascending order.
+    pub(crate) fn places<T>(&self, all: &[T], value: impl Fn(&T) -> f64) -> Range<usize> {
+        let candidates = &all[self.indices.clone()];
+        let place = |bound| self.indices.start + candidates.partition_point(|x| value(x) < bound);
+        place(self.lower)..place(self.upper)
+    }
+}
+
 impl Select {
     pub(crate) fn window(self, order: usize) -> Result<Window, EigenError> {
         let (lowest, highest) = (f64::NEG_INFINITY, f64::INFINITY);

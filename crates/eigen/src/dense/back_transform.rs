@@ -1,87 +1,218 @@
 //! Eigenvectors of A from those of T: Z ← H₀ H₁ … Z.
 //!
-//! Many long vectors go through block reflectors. Otherwise a few vectors at a time are laid side
-//! by side in the SIMD lanes, where a reflection needs no horizontal sum, and one pass applies a
-//! reflector while it forms the products with the next.
+//! A panel of vectors is laid side by side in the SIMD lanes, and stays in cache while all the
+//! reflectors pass over it, a few at a time. A run Hₖ … Hₗ takes Σ vⱼwⱼ' from Z, where
+//! wⱼ' = τⱼ (vⱼ'Z - Σ (vⱼ'vᵢ) wᵢ') over the i > j of the run. The wⱼ just fill the registers, so both
+//! passes run as fast as a matrix product, and no triangular factor is formed.
+//!
+//! Hₖ leaves a vector alone that is zero after row k. Where T nearly splits many are, so vectors
+//! that end at about the same row share a panel.
 
-use eigencut_linalg::simd::{Simd, dispatch};
-use eigencut_linalg::{Mat, MatMut, Threads, apply_q};
+use eigencut_linalg::simd::{MAX_LANES, Simd, dispatch};
+use eigencut_linalg::{Mat, MatMut, Threads};
 
-use super::reduction::Reduction;
-use crate::parallel::{share, team};
+use super::reduction::{Reduction, Run};
+use super::tiles::{TILE, Tile};
+use crate::columns;
+use crate::parallel::team;
 
-/// Vectors side by side: enough independent sums to hide the latency of a multiply-add.
-const WIDTH: usize = 16;
+/// SIMD vectors across a panel, as down the tile of a matrix product.
+const VECTORS: usize = 3;
 
-/// Up to this order the vectors of a pass stay in the first-level cache.
-const MAX_UNBLOCKED_ORDER: usize = 256;
+/// A row wⱼ' for each reflector of a run.
+type Weights = [[f64; VECTORS * MAX_LANES]; TILE];
 
-/// Block reflectors repay the cost of forming them from this many vectors on.
-const MIN_BLOCKED_VECTORS: usize = 64;
-
-/// Scratch space: the transposed vectors of each thread.
+/// Scratch space.
 #[derive(Default)]
 pub(super) struct BackTransform {
+    /// The row after the last nonzero of each vector, and its column, in ascending order.
+    ends: Vec<(usize, usize)>,
+    destinations: Vec<usize>,
+    /// The transposed vectors of each thread.
     panels: Vec<Mat>,
 }
 
 impl BackTransform {
-    pub(super) fn apply(&mut self, reduction: &Reduction, vectors: &mut Mat, threads: Threads) {
-        let (order, count) = (vectors.rows(), vectors.cols());
-        if order <= 2 || count == 0 {
+    /// `vectors` holds the columns of Z one after the other.
+    pub(super) fn apply(&mut self, reduction: &Reduction, vectors: &mut [f64], threads: Threads) {
+        let order = reduction.diagonal.len();
+        if order <= 2 || vectors.is_empty() {
             return;
         }
-        if order > MAX_UNBLOCKED_ORDER && count >= MIN_BLOCKED_VECTORS {
-            let reflectors = reduction.matrix.as_ref().sub(1, 0, order - 1, order - 1);
-            let below = vectors.as_mut().split_at_row(1).1;
-            return apply_q(reflectors, &reduction.taus, below, threads);
-        }
+        let count = vectors.len() / order;
+        let width = VECTORS * dispatch!(simd => lanes(simd));
+        self.sort_by_ends(vectors, order, width);
+
         let team = team(&mut self.panels, 2 * order * order * count, threads);
-        share(
-            team,
-            vectors.as_mut_slice(),
-            WIDTH * order,
-            |panel, _, part| {
-                for columns in part.chunks_mut(WIDTH * order) {
-                    let width = columns.len() / order;
-                    let mut columns = MatMut::from_slice(columns, order, width);
-                    panel.resize(WIDTH, order);
-                    (panel.as_mut().sub(0, 0, width, order)).copy_from(columns.rb().t());
-                    let rows = panel.as_mut_slice().as_chunks_mut().0;
-                    dispatch!(simd => reflect(simd, reduction, rows));
-                    columns.copy_from(panel.as_ref().sub(0, 0, width, order).t());
-                }
-            },
-        );
+        // The longest first, so that the threads finish together.
+        let parts = vectors
+            .chunks_mut(width * order)
+            .zip(self.ends.chunks(width));
+        let parts = std::sync::Mutex::new(parts.rev());
+        let next = || parts.lock().ok()?.next();
+        threads.for_each(team, |panel| {
+            for (part, ends) in std::iter::from_fn(next) {
+                let end = ends.iter().fold(0, |end, vector| end.max(vector.0));
+                let columns = MatMut::from_slice(part, order, ends.len());
+                let strips = (end - 1).div_ceil(TILE);
+                dispatch!(simd => transform(simd, reduction, strips, columns, panel));
+            }
+        });
+        self.destinations.clear();
+        self.destinations.extend(self.ends.iter().map(|end| end.1));
+        columns::permute(vectors, order, &mut self.destinations);
+    }
+
+    /// Fills `ends`, and moves the vectors into that order if it can save work.
+    fn sort_by_ends(&mut self, vectors: &mut [f64], order: usize, width: usize) {
+        let end = |vector: &[f64]| 1 + vector.iter().rposition(|&x| x != 0.0).unwrap_or(0);
+        self.ends.clear();
+        self.ends.extend(vectors.chunks(order).map(end).zip(0..));
+        // Moving a vector there and back costs about as much as a run of reflectors.
+        let spared: usize = self.ends.iter().map(|end| (order - end.0).pow(2)).sum();
+        if self.ends.len() > width && spared > 2 * TILE * vectors.len() {
+            self.ends.sort_unstable();
+            self.destinations.resize(self.ends.len(), 0);
+            for (place, &(_, column)) in self.ends.iter().enumerate() {
+                self.destinations[column] = place;
+            }
+            columns::permute(vectors, order, &mut self.destinations);
+        }
     }
 }
 
 #[inline(always)]
-fn reflect<S: Simd>(simd: S, reduction: &Reduction, rows: &mut [[f64; WIDTH]]) {
-    // The narrowest vectors have two lanes.
-    let zeros = [simd.splat(0.0); WIDTH / 2];
-    let (order, vectors) = (rows.len(), WIDTH / S::LANES);
-    // The last reflector is the identity, so its weights τ v'Z are zero.
-    let mut weights = zeros;
-    for k in (0..order - 1).rev() {
-        // This applies Hₖ and forms the weights of Hₖ₋₁, whose vector is 1 in row k.
-        let before = k.saturating_sub(1);
-        let applied = &reduction.matrix.col(k)[k + 1..order];
-        let next = &reduction.matrix.col(before)[k + 1..order];
-        let mut sums = zeros;
-        for v in 0..vectors {
-            sums[v] = simd.load(&rows[k][v * S::LANES..]);
-        }
-        for ((row, &applied), &next) in rows[k + 1..].iter_mut().zip(applied).zip(next) {
-            for v in 0..vectors {
-                let place = &mut row[v * S::LANES..];
-                let entries = simd.neg_mul_add(simd.splat(applied), weights[v], simd.load(place));
-                simd.store(place, entries);
-                sums[v] = simd.mul_add(simd.splat(next), entries, sums[v]);
+fn lanes<S: Simd>(_: S) -> usize {
+    S::LANES
+}
+
+/// Applies the reflectors of the first `strips` to at most a panel of columns.
+#[inline(always)]
+fn transform<S: Simd>(
+    simd: S,
+    reduction: &Reduction,
+    strips: usize,
+    mut columns: MatMut<'_>,
+    panel: &mut Mat,
+) {
+    let (order, width) = (columns.rows(), columns.cols());
+    panel.resize(
+        width.next_multiple_of(S::LANES),
+        order.next_multiple_of(TILE),
+    );
+    (panel.as_mut().sub(0, 0, width, order)).copy_from(columns.rb().t());
+    let rows = panel.as_mut_slice();
+    match width.div_ceil(S::LANES) {
+        1 => reflect::<S, 1>(simd, reduction, strips, rows),
+        2 => reflect::<S, 2>(simd, reduction, strips, rows),
+        _ => reflect::<S, VECTORS>(simd, reduction, strips, rows),
+    }
+    columns.copy_from(panel.as_ref().sub(0, 0, width, order).t());
+}
+
+/// Each row of the panel has `V` SIMD vectors.
+#[inline(always)]
+fn reflect<S: Simd, const V: usize>(
+    simd: S,
+    reduction: &Reduction,
+    strips: usize,
+    rows: &mut [f64],
+) {
+    let (run, width) = (S::TILE_COLS, V * S::LANES);
+    // The passes each copy these to registers. As vectors throughout, they would stay in memory.
+    let mut weights = [[0.0; VECTORS * MAX_LANES]; TILE];
+    for (index, Run { taus, overlaps }) in reduction.runs[..strips].iter().enumerate().rev() {
+        let tiles = reduction.matrix.strip(index);
+        let rows = &mut rows[index * TILE * width..];
+        for group in (0..TILE / run).rev() {
+            let first = group * run;
+            project::<S, V>(simd, tiles, first, rows, &mut weights);
+            for j in (0..run).rev() {
+                let mut w = load::<S, V>(simd, &weights[j]);
+                for i in (j + 1..run).rev() {
+                    let overlap = simd.splat(overlaps[first + i][first + j]);
+                    let later = load::<S, V>(simd, &weights[i]);
+                    for v in 0..V {
+                        w[v] = simd.neg_mul_add(overlap, later[v], w[v]);
+                    }
+                }
+                for v in 0..V {
+                    w[v] = simd.splat(taus[first + j]) * w[v];
+                }
+                store(simd, &mut weights[j], w);
             }
-        }
-        for v in 0..vectors {
-            weights[v] = sums[v] * simd.splat(reduction.taus[before]);
+            subtract::<S, V>(simd, tiles, first, rows, &weights);
         }
     }
+}
+
+/// The vⱼ'Z of the run from column `first` of a strip.
+#[inline(always)]
+fn project<S: Simd, const V: usize>(
+    simd: S,
+    tiles: &[Tile],
+    first: usize,
+    rows: &[f64],
+    weights: &mut Weights,
+) {
+    let width = V * S::LANES;
+    let mut sums = [[simd.splat(0.0); V]; TILE];
+    for (tile, rows) in tiles.iter().zip(rows.chunks_exact(TILE * width)) {
+        for i in 0..TILE {
+            let z = load::<S, V>(simd, &rows[i * width..]);
+            for j in 0..S::TILE_COLS {
+                let entry = simd.splat(tile[first + j][i]);
+                for v in 0..V {
+                    sums[j][v] = simd.settle(simd.mul_add(entry, z[v], sums[j][v]));
+                }
+            }
+        }
+    }
+    for j in 0..S::TILE_COLS {
+        store(simd, &mut weights[j], sums[j]);
+    }
+}
+
+/// Z ← Z - Σ vⱼwⱼ' for that run.
+#[inline(always)]
+fn subtract<S: Simd, const V: usize>(
+    simd: S,
+    tiles: &[Tile],
+    first: usize,
+    rows: &mut [f64],
+    weights: &Weights,
+) {
+    let width = V * S::LANES;
+    let mut w = [[simd.splat(0.0); V]; TILE];
+    for j in 0..S::TILE_COLS {
+        w[j] = load(simd, &weights[j]);
+    }
+    for (tile, rows) in tiles.iter().zip(rows.chunks_exact_mut(TILE * width)) {
+        for i in 0..TILE {
+            let mut z = load::<S, V>(simd, &rows[i * width..]);
+            for j in 0..S::TILE_COLS {
+                let entry = simd.splat(tile[first + j][i]);
+                for v in 0..V {
+                    z[v] = simd.neg_mul_add(entry, w[j][v], z[v]);
+                }
+            }
+            store(simd, &mut rows[i * width..], z);
+        }
+    }
+}
+
+#[inline(always)]
+fn store<S: Simd, const V: usize>(simd: S, row: &mut [f64], vectors: [S::Vector; V]) {
+    for v in 0..V {
+        simd.store(&mut row[v * S::LANES..], vectors[v]);
+    }
+}
+
+#[inline(always)]
+fn load<S: Simd, const V: usize>(simd: S, row: &[f64]) -> [S::Vector; V] {
+    let mut vectors = [simd.splat(0.0); V];
+    for v in 0..V {
+        vectors[v] = simd.load(&row[v * S::LANES..]);
+    }
+    vectors
 }

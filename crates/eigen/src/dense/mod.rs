@@ -6,11 +6,11 @@
 mod back_transform;
 mod pencil;
 mod reduction;
-mod steps;
 mod sweep;
+mod tiles;
 
 use eigencut_linalg::{
-    Diagonal, Mat, MatRef, Side, Threads, Triangle, cholesky_in_place, max_abs, trsm,
+    Diagonal, Mat, MatMut, MatRef, Side, Threads, Triangle, cholesky_in_place, max_abs, trsm,
 };
 
 use crate::{EigenError, Operand, Pairs, Select, TridiagonalEigen};
@@ -144,12 +144,15 @@ impl SymmetricEigen {
     ) -> Result<(), EigenError> {
         check_shapes(a, factor.unwrap_or(a));
         let window = select.window(a.rows())?;
-        let standard = self.reduction.load(a);
-        if let Some(factor) = factor {
-            pencil::check_diagonal(factor)?;
-            pencil::to_standard_form(standard, factor, threads);
-        }
-        if !self.reduction.run(threads) {
+        let matrix = &mut self.reduction.matrix;
+        let largest = match factor {
+            None => matrix.load(a),
+            Some(factor) => {
+                pencil::check_diagonal(factor)?;
+                matrix.load_changed(a, |a| pencil::to_standard_form(a, factor, threads))
+            }
+        };
+        if !largest.is_some_and(|largest| self.reduction.run(a.rows(), largest, threads)) {
             // Inputs are searched only now, so that a good call does not pay for it.
             check_lower(Operand::Matrix, a)?;
             check_lower(Operand::Metric, factor.unwrap_or(a))?;
@@ -160,10 +163,11 @@ impl SymmetricEigen {
         if !with_vectors {
             return Ok(());
         }
-        let vectors = &mut self.tridiagonal.vectors;
+        let count = self.tridiagonal.values.len();
+        let vectors = self.tridiagonal.vectors_mut();
         self.back_transform.apply(&self.reduction, vectors, threads);
         if let Some(factor) = factor {
-            let (upper, target) = (factor.t(), vectors.as_mut());
+            let (upper, target) = (factor.t(), MatMut::from_slice(vectors, a.rows(), count));
             trsm(
                 Side::Left,
                 Triangle::Upper,
@@ -172,7 +176,7 @@ impl SymmetricEigen {
                 target,
                 threads,
             );
-            if !max_abs(vectors.as_slice()).is_finite() {
+            if !max_abs(vectors).is_finite() {
                 return Err(EigenError::Overflow);
             }
         }

@@ -1,183 +1,125 @@
-//! One pass over the active part of the matrix: y ← Av, after A ← A - u w' - w u' if asked.
+//! The two passes over the rest of the matrix: y ← Av, and A ← A - V W' - W V'.
 //!
-//! Tiles on the diagonal are kept whole and symmetric, and the vectors are zero in finished rows,
-//! so no loop has a ragged edge. Passes alternate in direction, so that each begins with what the
-//! last one left in cache.
+//! Threads take the same strips in both, so that each finds its part in its own cache. Products
+//! alternate in direction, so that each begins with what the last one left there.
 
-use eigencut_linalg::simd::{MAX_LANES, Simd, dispatch};
-use eigencut_linalg::{Mat, Threads, axpy};
+use std::ops::Range;
 
-/// The working matrix and the vectors are padded with zeros to whole tiles of this order.
-pub(super) const TILE: usize = MAX_LANES;
+use eigencut_linalg::simd::{Simd, dispatch};
+use eigencut_linalg::{Threads, axpy};
 
-/// Columns in one pass over the vectors: each needs four registers.
-const GROUP: usize = 4;
+use super::tiles::{Piece, TILE, Tile, triangle};
 
-/// Entries that pay for a thread: about five microseconds' worth, since the vectors must also
-/// travel between the cores.
-const ENTRIES_PER_THREAD: usize = 24_000;
+/// Tiles that pay for a thread: about two microseconds' worth of a product.
+const TILES_PER_THREAD: usize = 375;
 
-/// A pass over the columns after k.
-#[derive(Clone, Copy)]
-pub(super) struct Sweep<'a> {
-    pub(super) k: usize,
-    pub(super) order: usize,
-    pub(super) u: &'a [f64],
-    pub(super) w: &'a [f64],
-    pub(super) v: &'a [f64],
-}
+/// Tiles that an update keeps in registers, one SIMD vector of each, as a matrix product does.
+const UPDATED: usize = 3;
 
-/// The number of threads for a triangle of this order.
+/// The number of threads for a triangle of so many strips.
 #[inline]
-pub(super) fn team_size(order: usize, threads: Threads) -> usize {
-    crate::parallel::team_size(order * order / 2, ENTRIES_PER_THREAD, threads)
+pub(super) fn team_size(strips: usize, threads: Threads) -> usize {
+    crate::parallel::team_size(triangle(strips), TILES_PER_THREAD, threads)
 }
 
-impl Sweep<'_> {
-    /// `products` has room for a vector for each thread, and the first of them becomes y.
-    #[inline(always)]
-    pub(super) fn run<S: Simd, const UPDATE: bool>(
-        self,
-        simd: S,
-        matrix: &mut Mat,
-        products: &mut [f64],
-    ) {
-        let (stride, padded) = (matrix.rows(), self.v.len());
-        let first = (self.k + 1) / TILE * TILE;
-        let columns = &mut matrix.as_mut_slice()[first * stride..];
-        if products.len() == padded {
-            self.run_part::<S, UPDATE>(simd, columns, stride, first, products);
+/// The strips of a triangle that fall to one of a team, named by their heights less one.
+fn share_of(member: usize, team: usize, strips: usize) -> Range<usize> {
+    let edge =
+        |member| (strips as f64 * ((team - member) as f64 / team as f64).sqrt()).round() as usize;
+    edge(member + 1)..edge(member)
+}
+
+/// y ← Av. There is room in `y` for a vector for each thread, and the first gets the result.
+#[inline(always)]
+pub(super) fn multiply<S: Simd>(
+    simd: S,
+    a: &[Tile],
+    v: &[Piece],
+    y: &mut [Piece],
+    backwards: bool,
+) {
+    if y.len() == v.len() {
+        multiply_part(simd, a, 0..v.len(), v, y, backwards);
+    } else {
+        multiply_shared(a, v, y, backwards);
+    }
+}
+
+fn multiply_shared(a: &[Tile], v: &[Piece], y: &mut [Piece], backwards: bool) {
+    let (strips, team) = (v.len(), y.len() / v.len());
+    // A member writes only the rows from its first strip on.
+    let top = |member| strips - share_of(member, team, strips).end;
+    Threads::Pool.for_each(y.chunks_mut(strips).enumerate(), |(member, y)| {
+        let part = share_of(member, team, strips);
+        dispatch!(simd => multiply_part(simd, a, part, v, y, backwards));
+    });
+    let (y, others) = y.split_at_mut(strips);
+    for (member, other) in (1..).zip(others.chunks(strips)) {
+        let top = top(member);
+        axpy(
+            1.0,
+            other[top..].as_flattened(),
+            y[top..].as_flattened_mut(),
+        );
+    }
+}
+
+#[inline(always)]
+fn multiply_part<S: Simd>(
+    simd: S,
+    a: &[Tile],
+    part: Range<usize>,
+    v: &[Piece],
+    y: &mut [Piece],
+    backwards: bool,
+) {
+    let (strips, zero) = (v.len(), simd.splat(0.0));
+    y[strips - part.end..].fill([0.0; TILE]);
+    for step in 0..part.len() {
+        let height = if backwards {
+            part.start + step + 1
         } else {
-            self.run_shared::<UPDATE>(columns, stride, first, products);
-        }
-    }
-
-    fn run_shared<const UPDATE: bool>(
-        self,
-        mut columns: &mut [f64],
-        stride: usize,
-        mut first: usize,
-        products: &mut [f64],
-    ) {
-        let (padded, top) = (self.v.len(), self.k - self.k % TILE);
-        let parts = products.chunks_mut(padded).enumerate();
-        let count = parts.len();
-        let parts = parts.map(|(index, y)| {
-            // Each part takes an equal share of the triangle that is left.
-            let share = 1.0 - (1.0 - 1.0 / (count - index) as f64).sqrt();
-            let width = (share * (columns.len() / stride / TILE) as f64) as usize * TILE;
-            let part;
-            (part, columns) = std::mem::take(&mut columns).split_at_mut(width * stride);
-            first += width;
-            (part, first - width, y)
-        });
-        Threads::Pool.for_each(parts, |(part, first, y)| {
-            dispatch!(simd => self.run_part::<_, UPDATE>(simd, part, stride, first, y));
-        });
-        let (y, others) = products.split_at_mut(padded);
-        for other in others.chunks(padded) {
-            axpy(1.0, &other[top..], &mut y[top..]);
-        }
-    }
-
-    /// The part of the pass that falls to `columns`, of which the first has the index `first`.
-    #[inline(always)]
-    fn run_part<S: Simd, const UPDATE: bool>(
-        self,
-        simd: S,
-        columns: &mut [f64],
-        stride: usize,
-        first: usize,
-        y: &mut [f64],
-    ) {
-        y[self.k - self.k % TILE..].fill(0.0);
-        let strips = columns.len() / (TILE * stride);
-        for step in 0..strips {
-            let strip = if self.k.is_multiple_of(2) {
-                step
-            } else {
-                strips - 1 - step
-            };
-            let columns = &mut columns[strip * TILE * stride..][..TILE * stride];
-            let (top, mut dots) = (first + strip * TILE, [simd.splat(0.0); TILE]);
-            for offset in (0..TILE).step_by(GROUP) {
-                let j = top + offset;
-                if j + GROUP > self.k + 1 && j < self.order {
-                    let columns = &mut columns[offset * stride..][..GROUP * stride];
-                    let group = self.run_group::<S, UPDATE>(simd, columns, top, offset, y);
-                    dots[offset..offset + GROUP].copy_from_slice(&group);
-                }
-            }
-            if top + TILE < y.len() {
-                add_lane_sums(simd, dots, &mut y[top..top + TILE]);
-            }
-        }
-    }
-
-    /// The group of columns from `top + offset` on. Returns their products with v below the
-    /// diagonal tile, still spread over the lanes.
-    #[inline(always)]
-    fn run_group<S: Simd, const UPDATE: bool>(
-        self,
-        simd: S,
-        columns: &mut [f64],
-        top: usize,
-        offset: usize,
-        y: &mut [f64],
-    ) -> [S::Vector; GROUP] {
-        let (padded, stride) = (self.v.len(), columns.len() / GROUP);
-        let u = self.u[top..padded].as_chunks::<TILE>().0;
-        let w = self.w[top..padded].as_chunks::<TILE>().0;
-        let v = self.v[top..padded].as_chunks::<TILE>().0;
-        let zero = simd.splat(0.0);
-        let (mut u_j, mut w_j, mut v_j) = ([zero; GROUP], [zero; GROUP], [zero; GROUP]);
-        for c in 0..GROUP {
-            (u_j[c], w_j[c]) = (simd.splat(u[0][offset + c]), simd.splat(w[0][offset + c]));
-            v_j[c] = simd.splat(v[0][offset + c]);
-        }
-        let (first, rest) = columns.split_at_mut(stride);
-        let (second, rest) = rest.split_at_mut(stride);
-        let (third, fourth) = rest.split_at_mut(stride);
-        let y_tiles = tiles(y, top, padded);
-        let columns = [
-            tiles(first, top, padded),
-            tiles(second, top, padded),
-            tiles(third, top, padded),
-            tiles(fourth, top, padded),
-        ];
-
-        let mut dots = [zero; GROUP];
-        for tile in 0..y_tiles.len() {
-            for lane in (0..TILE).step_by(S::LANES) {
-                let (u_i, w_i) = (simd.load(&u[tile][lane..]), simd.load(&w[tile][lane..]));
+            part.end - step
+        };
+        let strip = &a[a.len() - triangle(height)..][..height];
+        let (v, y) = (
+            &v[strips - height..][..height],
+            &mut y[strips - height..][..height],
+        );
+        let mut dots = [zero; TILE];
+        // Each column of a group takes two registers.
+        for group in 0..TILE / S::TILE_COLS {
+            let first = group * S::TILE_COLS;
+            let (mut weights, mut sums) = ([zero; TILE], [zero; TILE]);
+            for j in 0..S::TILE_COLS {
+                weights[j] = simd.splat(v[0][first + j]);
                 // The tile on the diagonal is whole, so it has no mirror image to account for.
-                let v_i = if tile == 0 {
-                    zero
-                } else {
-                    simd.load(&v[tile][lane..])
-                };
-                let mut y_i = simd.load(&y_tiles[tile][lane..]);
-                for c in 0..GROUP {
-                    let place = &mut columns[c][tile][lane..];
-                    let mut entries = simd.load(place);
-                    if UPDATE {
-                        entries = simd.neg_mul_add(u_i, w_j[c], entries);
-                        entries = simd.neg_mul_add(w_i, u_j[c], entries);
-                        simd.store(place, entries);
-                    }
-                    y_i = simd.mul_add(entries, v_j[c], y_i);
-                    dots[c] = simd.mul_add(entries, v_i, dots[c]);
+                for lane in (0..TILE).step_by(S::LANES) {
+                    let entries = simd.load(&strip[0][first + j][lane..]);
+                    sums[j] = simd.mul_add(entries, simd.load(&v[0][lane..]), sums[j]);
                 }
-                simd.store(&mut y_tiles[tile][lane..], y_i);
             }
+            for i in 1..height {
+                for lane in (0..TILE).step_by(S::LANES) {
+                    let v_i = simd.load(&v[i][lane..]);
+                    let mut y_i = [simd.load(&y[i][lane..]), zero];
+                    for j in 0..S::TILE_COLS {
+                        let entries = simd.load(&strip[i][first + j][lane..]);
+                        y_i[j % 2] = simd.mul_add(entries, weights[j], y_i[j % 2]);
+                        sums[j] = simd.mul_add(entries, v_i, sums[j]);
+                    }
+                    simd.store(&mut y[i][lane..], y_i[0] + y_i[1]);
+                }
+            }
+            dots[first..first + S::TILE_COLS].copy_from_slice(&sums[..S::TILE_COLS]);
         }
-        dots
+        add_lane_sums(simd, dots, &mut y[0]);
     }
 }
 
 /// Adds the sum of the lanes of each vector to an entry of `target`.
 #[inline(always)]
-fn add_lane_sums<S: Simd>(simd: S, vectors: [S::Vector; TILE], target: &mut [f64]) {
+pub(super) fn add_lane_sums<S: Simd>(simd: S, vectors: [S::Vector; TILE], target: &mut Piece) {
     for first in (0..TILE).step_by(S::LANES) {
         let mut square = vectors;
         square.copy_within(first..first + S::LANES, 0);
@@ -190,7 +132,67 @@ fn add_lane_sums<S: Simd>(simd: S, vectors: [S::Vector; TILE], target: &mut [f64
     }
 }
 
+/// A ← A - V W' - W V', on so many threads.
+pub(super) fn update(mut a: &mut [Tile], v: &[Tile], w: &[Tile], team: usize) {
+    let strips = v.len();
+    let parts = (0..team).map(|member| {
+        let part = share_of(member, team, strips);
+        let tiles = a.split_off_mut(..triangle(part.end) - triangle(part.start));
+        (part, tiles.expect("the shares make up the triangle"))
+    });
+    Threads::Pool.for_each(parts, |(part, mut tiles)| {
+        dispatch!(simd => for height in (part.start + 1..part.end + 1).rev() {
+            let strip;
+            (strip, tiles) = std::mem::take(&mut tiles).split_at_mut(height);
+            let (v, w) = (&v[strips - height..], &w[strips - height..]);
+            let (groups, rest) = strip.as_chunks_mut::<UPDATED>();
+            for (index, group) in groups.iter_mut().enumerate() {
+                update_tiles::<_, UPDATED>(simd, group, index * UPDATED, v, w);
+            }
+            match rest.len() {
+                1 => update_tiles::<_, 1>(simd, rest, height - 1, v, w),
+                2 => update_tiles::<_, 2>(simd, rest, height - 2, v, w),
+                _ => {}
+            }
+        });
+    });
+}
+
+/// Updates the `N` tiles from `top` on of the strip whose diagonal lies beside the first of V and W.
 #[inline(always)]
-fn tiles(column: &mut [f64], top: usize, bottom: usize) -> &mut [[f64; TILE]] {
-    column[top..bottom].as_chunks_mut().0
+fn update_tiles<S: Simd, const N: usize>(
+    simd: S,
+    tiles: &mut [Tile],
+    top: usize,
+    v: &[Tile],
+    w: &[Tile],
+) {
+    let tiles = &mut tiles[..N];
+    let factors = [(&v[top..][..N], &w[0]), (&w[top..][..N], &v[0])];
+    for group in 0..TILE / S::TILE_COLS {
+        for lane in (0..TILE).step_by(S::LANES) {
+            let first = group * S::TILE_COLS;
+            let mut sums = [[simd.splat(0.0); N]; TILE];
+            for (left, right) in factors {
+                for p in 0..TILE {
+                    let mut column = [simd.splat(0.0); N];
+                    for i in 0..N {
+                        column[i] = simd.load(&left[i][p][lane..]);
+                    }
+                    for j in 0..S::TILE_COLS {
+                        let weight = simd.splat(right[p][first + j]);
+                        for i in 0..N {
+                            sums[j][i] = simd.settle(simd.mul_add(column[i], weight, sums[j][i]));
+                        }
+                    }
+                }
+            }
+            for j in 0..S::TILE_COLS {
+                for i in 0..N {
+                    let place = &mut tiles[i][first + j][lane..];
+                    simd.store(place, simd.load(place) - sums[j][i]);
+                }
+            }
+        }
+    }
 }

@@ -1,15 +1,20 @@
 //! Eigenpairs of a symmetric tridiagonal matrix.
 //!
 //! The matrix is scaled so that its largest entry lies in [1, 4), and split where an off-diagonal
-//! entry is negligible. Tiny matrices go to the QL iteration and all others to MRRR.
+//! entry is negligible. Tiny matrices go to the QL iteration, and all others to MRRR or to divide
+//! and conquer.
 
 mod audit;
 mod bisection;
+mod choice;
+mod divide;
 mod fallback;
 mod inverse_iteration;
+mod merge;
 mod mrrr;
 mod ql;
 mod representation;
+mod secular;
 mod sturm;
 mod tree;
 mod twisted;
@@ -19,6 +24,8 @@ use eigencut_linalg::{Mat, Threads, max_abs};
 use crate::scaling::Scaling;
 use crate::select::Window;
 use crate::{EigenError, Operand, Pairs, Select};
+pub use choice::Method;
+use divide::Divide;
 use mrrr::Mrrr;
 use ql::Ql;
 use representation::Tridiagonal;
@@ -28,8 +35,8 @@ const NEGLIGIBLE: f64 = 0.5 * f64::EPSILON;
 
 /// A solver for symmetric tridiagonal matrices, which keeps its memory between calls.
 ///
-/// k eigenpairs of a matrix of order n take O(nk) operations. Eigenvalues are accurate to a small
-/// multiple of ε‖T‖.
+/// k eigenpairs of a matrix of order n take O(nk) operations and memory. Eigenvalues are accurate to
+/// a small multiple of ε‖T‖.
 ///
 /// ```
 /// use eigencut_eigen::{Select, TridiagonalEigen, linalg::Threads};
@@ -45,15 +52,28 @@ pub struct TridiagonalEigen {
     off: Vec<f64>,
     ql: Ql,
     mrrr: Mrrr,
+    divide: Divide,
     pub(crate) values: Vec<f64>,
-    pub(crate) vectors: Mat,
+    /// Has a column for each value, and may have more.
+    vectors: Mat,
     fallbacks: usize,
+    forced: Option<Method>,
 }
 
 impl TridiagonalEigen {
     /// A solver that has allocated nothing yet.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// A solver that leaves nothing to the counted cost. For tests and benchmarks, and no part of
+    /// the interface.
+    #[doc(hidden)]
+    pub fn forced(method: Method) -> Self {
+        Self {
+            forced: Some(method),
+            ..Self::default()
+        }
     }
 
     /// The selected eigenvalues, in ascending order.
@@ -89,9 +109,15 @@ impl TridiagonalEigen {
     pub(crate) fn answer(&self) -> Pairs<'_> {
         Pairs {
             values: &self.values,
-            vectors: self.vectors.as_ref(),
+            vectors: self.vectors.as_ref().split_at_col(self.values.len()).0,
             fallbacks: self.fallbacks,
         }
+    }
+
+    /// The columns of the answer, one after the other.
+    pub(crate) fn vectors_mut(&mut self) -> &mut [f64] {
+        let len = self.vectors.rows() * self.values.len();
+        &mut self.vectors.as_mut_slice()[..len]
     }
 
     #[track_caller]
@@ -112,7 +138,7 @@ impl TridiagonalEigen {
         };
         self.values.clear();
         self.fallbacks = 0;
-        if is_ql_quicker(order, window.indices.len()) {
+        if choice::is_ql_quicker(order, window.indices.len()) {
             self.ql.solve(matrix, with_vectors)?;
             let bounds = window.lower..window.upper;
             let chosen = (window.indices).filter(|&i| bounds.contains(&self.ql.value(i)));
@@ -123,13 +149,10 @@ impl TridiagonalEigen {
                     (self.vectors.col_mut(column)).copy_from_slice(self.ql.vector(i));
                 }
             }
-        } else {
+        } else if !with_vectors {
             (self.mrrr).find_values(matrix, &window, threads, &mut self.values);
-            if with_vectors {
-                self.vectors.resize(order, self.values.len());
-                self.fallbacks =
-                    (self.mrrr).find_vectors(matrix, norm, threads, &mut self.vectors)?;
-            }
+        } else {
+            self.find_pairs(norm, &window, threads)?;
         }
         for value in &mut self.values {
             *value = scaling.undo(*value);
@@ -138,6 +161,42 @@ impl TridiagonalEigen {
             }
         }
         Ok(())
+    }
+
+    /// The pairs of the loaded matrix, whose largest entry is `norm`.
+    fn find_pairs(
+        &mut self,
+        norm: f64,
+        window: &Window,
+        threads: Threads,
+    ) -> Result<(), EigenError> {
+        let matrix = Tridiagonal {
+            diagonal: &self.diagonal,
+            off: &self.off,
+        };
+        let (order, values, vectors) = (matrix.order(), &mut self.values, &mut self.vectors);
+        let divides = |is_quicker| {
+            order > divide::MAX_LEAF
+                && self
+                    .forced
+                    .map_or(is_quicker, |only| only == Method::Divide)
+        };
+        // How many lie between two bounds is not known yet.
+        let wanted = if window.has_bounds() {
+            0
+        } else {
+            window.indices.len()
+        };
+        if !divides(choice::divides_at_once(order, wanted)) {
+            self.mrrr.find_values(matrix, window, threads, values);
+            if !divides(choice::divides_for(order, norm, values)) {
+                vectors.resize(order, values.len());
+                self.fallbacks = self.mrrr.find_vectors(matrix, norm, threads, vectors)?;
+                return Ok(());
+            }
+            values.clear();
+        }
+        (self.divide).solve((matrix, norm), window, threads, values, vectors)
     }
 
     /// Takes a scaled and split copy. Returns the scaling and the largest scaled entry.
@@ -161,11 +220,4 @@ impl TridiagonalEigen {
         self.off.resize(diagonal.len(), 0.0);
         Ok((scaling, scaling.apply(largest)))
     }
-}
-
-/// QL finds every eigenvalue however few are wanted; the limits are where the timings cross.
-fn is_ql_quicker(order: usize, wanted: usize) -> bool {
-    const MAX_ORDER_FOR_ANY: usize = 4;
-    const MAX_ORDER_FOR_HALF: usize = 12;
-    order <= MAX_ORDER_FOR_ANY || (order <= MAX_ORDER_FOR_HALF && 2 * wanted >= order)
 }

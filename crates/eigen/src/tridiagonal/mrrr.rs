@@ -13,6 +13,7 @@ use super::representation::{Row, Tridiagonal};
 use super::sturm::{self, Probe};
 use super::tree::{Group, Node, SHARING_GRAIN, Worker};
 use crate::EigenError;
+use crate::columns;
 use crate::parallel::{share, team};
 use crate::select::Window;
 
@@ -49,6 +50,7 @@ pub(super) struct Mrrr {
     blocks: Vec<Block>,
     offers: Vec<Offer>,
     local_values: Vec<f64>,
+    destinations: Vec<usize>,
     workers: Vec<Worker>,
     fallback: Fallback,
 }
@@ -171,20 +173,11 @@ impl Mrrr {
                     (self.fallback).ensure_sound(block, norm, first, values, target, threads)?;
             }
         }
-        self.sort_columns(vectors);
+        // From the order of the blocks to that of the eigenvalues.
+        self.destinations.clear();
+        (self.destinations).extend(self.offers.iter().map(|offer| offer.column));
+        columns::permute(vectors.as_mut_slice(), stride, &mut self.destinations);
         Ok(fallbacks)
-    }
-
-    /// Takes the vectors from the order of the blocks to that of the eigenvalues.
-    fn sort_columns(&mut self, vectors: &mut Mat) {
-        for here in 0..self.offers.len() {
-            while self.offers[here].column != here {
-                let there = self.offers[here].column;
-                let (mut left, mut right) = vectors.as_mut().split_at_col(there);
-                left.col_mut(here).swap_with_slice(right.col_mut(0));
-                self.offers.swap(here, there);
-            }
-        }
     }
 }
 
@@ -194,7 +187,7 @@ fn flops(order: usize, count: usize) -> usize {
 
 /// Drops the indices whose eigenvalues are clearly outside the window's bounds.
 fn narrow(indices: &mut Range<usize>, root: &[Row], spectrum: &Range<f64>, window: &Window) {
-    if window.lower == f64::NEG_INFINITY && window.upper == f64::INFINITY {
+    if !window.has_bounds() {
         return;
     }
     let margin = ROW_ERROR * root.len() as f64 * (spectrum.start.abs() + spectrum.end.abs());

@@ -95,7 +95,7 @@ impl Ql {
         self.diagonal[top] -= change;
         self.diagonal[top + 1] += change;
         let cosine = 1.0 / (1.0 + tangent * tangent).sqrt();
-        rotate(simd, &mut self.vectors, top, cosine, tangent * cosine);
+        rotate_columns(simd, &mut self.vectors, top, cosine, tangent * cosine);
     }
 
     /// Chases a bulge from row `bottom` up to row `top`.
@@ -123,7 +123,7 @@ impl Ql {
             change = bulge * mixed;
             pivot = pivot * mixed - coupling;
             (diagonal[i + 1], off[i + 1]) = (below + change, length);
-            rotate(simd, &mut self.vectors, i, cosine, sine);
+            rotate_columns(simd, &mut self.vectors, i, cosine, sine);
         }
         diagonal[top] -= change;
         (off[top], off[bottom]) = (pivot, 0.0);
@@ -132,13 +132,23 @@ impl Ql {
 
 /// Rotates columns i and i + 1.
 #[inline(always)]
-fn rotate<S: Simd>(simd: S, vectors: &mut Mat, i: usize, cosine: f64, sine: f64) {
+fn rotate_columns<S: Simd>(simd: S, vectors: &mut Mat, i: usize, cosine: f64, sine: f64) {
     let rows = vectors.rows();
     let (left, right) = vectors.as_mut_slice()[i * rows..][..2 * rows].split_at_mut(rows);
-    let (cosine, sine) = (simd.splat(cosine), simd.splat(sine));
-    for (left, right) in (left.chunks_exact_mut(S::LANES)).zip(right.chunks_exact_mut(S::LANES)) {
+    rotate(simd, left, right, cosine, sine);
+}
+
+/// (x, y) ← (cx - sy, sx + cy).
+#[inline(always)]
+pub(super) fn rotate<S: Simd>(simd: S, x: &mut [f64], y: &mut [f64], cosine: f64, sine: f64) {
+    let (c, s) = (simd.splat(cosine), simd.splat(sine));
+    let (mut xs, mut ys) = (x.chunks_exact_mut(S::LANES), y.chunks_exact_mut(S::LANES));
+    for (left, right) in (&mut xs).zip(&mut ys) {
         let (x, y) = (simd.load(left), simd.load(right));
-        simd.store(left, simd.neg_mul_add(sine, y, cosine * x));
-        simd.store(right, simd.mul_add(sine, x, cosine * y));
+        simd.store(left, simd.neg_mul_add(s, y, c * x));
+        simd.store(right, simd.mul_add(s, x, c * y));
+    }
+    for (x, y) in xs.into_remainder().iter_mut().zip(ys.into_remainder()) {
+        (*x, *y) = (cosine * *x - sine * *y, sine * *x + cosine * *y);
     }
 }

@@ -10,7 +10,7 @@ fn lower_only(a: &Mat) -> Mat {
     })
 }
 
-/// The eigenvalues, after a check that MRRR alone finds the right pairs.
+/// The eigenvalues, after a check that the right pairs are found without a fallback.
 fn check(solver: &mut SymmetricEigen, a: &Mat, threads: Threads, name: &str) -> Vec<f64> {
     let (values, fallbacks) = check_with_fallbacks(solver, a, threads, name);
     assert_eq!(fallbacks, 0, "{name}, order {}", a.rows());
@@ -99,9 +99,39 @@ fn hard_spectra_are_recovered() {
 }
 
 #[test]
+fn one_side_of_a_hard_spectrum() {
+    let (mut solver, mut random) = (SymmetricEigen::new(), Random(6));
+    in_pool(|| {
+        for (order, threads) in [(90, Threads::Single), (333, Threads::Pool)] {
+            for (name, exact) in hard_spectra(order) {
+                let a = random.with_spectrum(&exact);
+                let tolerance = 20.0 * order as f64 * EPSILON * max_abs(&exact);
+                // The bound may lie in a cluster, whose members then fall on either side.
+                let bound = exact[order / 3];
+                for (lower, upper) in [(f64::NEG_INFINITY, bound), (bound, f64::INFINITY)] {
+                    let select = Select::Values { lower, upper };
+                    let pairs = solver.pairs(a.as_ref(), select, threads).unwrap();
+                    assert_pairs(&a, pairs, name);
+                    let count = |margin: f64| {
+                        let bounds = lower - margin..upper + margin;
+                        exact.iter().filter(|x| bounds.contains(x)).count()
+                    };
+                    let found = pairs.values();
+                    assert!(
+                        (count(-tolerance)..=count(tolerance)).contains(&found.len()),
+                        "{name}"
+                    );
+                    assert!(found.iter().all(|x| (lower..upper).contains(x)), "{name}");
+                }
+            }
+        }
+    });
+}
+
+#[test]
 fn extreme_scales_and_trivial_structure() {
     let (mut solver, base) = (SymmetricEigen::new(), Random(4).symmetric(30));
-    for scale in [0.0, 1e-290, 1e-150, 1e-99, 1e99, 1e150, 1e300] {
+    for scale in [0.0, 1e-290, 1e-150, 1e-99, 2e-50, 1e50, 1e99, 1e150, 1e300] {
         let a = Mat::from_fn(30, 30, |i, j| scale * base[(i, j)]);
         check(&mut solver, &a, Threads::Single, "scaled");
     }

@@ -1,5 +1,5 @@
 use eigencut_eigen::linalg::{Mat, Threads};
-use eigencut_eigen::{EigenError, Operand, Select, TridiagonalEigen};
+use eigencut_eigen::{EigenError, Operand, Select, TridiagonalEigen, TridiagonalMethod};
 
 use crate::support::{EPSILON, Random, assert_close, assert_pairs, in_pool, one_norm};
 
@@ -49,12 +49,17 @@ impl Case {
         values
     }
 
-    /// Checks all pairs, which proves the spectrum, and then parts of it against that. Returns the
-    /// eigenvalues and the number of fallbacks.
+    /// Checks both methods. Returns the eigenvalues and the number of fallbacks of MRRR.
     fn check_with_fallbacks(&self, threads: Threads) -> (Vec<f64>, usize) {
+        assert_eq!(self.check_method(TridiagonalMethod::Divide, threads).1, 0);
+        self.check_method(TridiagonalMethod::Mrrr, threads)
+    }
+
+    /// Checks all pairs, which proves the spectrum, and then parts of it against that.
+    fn check_method(&self, method: TridiagonalMethod, threads: Threads) -> (Vec<f64>, usize) {
         let (a, order, name) = (self.dense(), self.diagonal.len(), &self.name);
         let (diagonal, off) = (&self.diagonal, &self.off);
-        let mut solver = TridiagonalEigen::new();
+        let mut solver = TridiagonalEigen::forced(method);
         let pairs = solver.pairs(diagonal, off, Select::All, threads).unwrap();
         assert_pairs(&a, pairs, name);
         let (all, mut fallbacks) = (pairs.values().to_vec(), pairs.fallbacks());
@@ -163,7 +168,8 @@ fn large_ordinary_matrices_need_no_fallback() {
     // The first has the spectrum of a random dense matrix, in which a few gaps are always about as
     // small as the tree leaves without a child.
     const ORDER: usize = 1500;
-    let (mut solver, mut random, mut other) = (TridiagonalEigen::new(), Random(8), Random(9));
+    let mut solver = TridiagonalEigen::forced(TridiagonalMethod::Mrrr);
+    let (mut random, mut other) = (Random(8), Random(9));
     for _ in 0..3 {
         let root = |i: usize| ((ORDER - 1 - i) as f64).sqrt();
         for Case {
@@ -243,8 +249,9 @@ fn intervals_are_closed_below_and_open_above() {
 
 #[test]
 fn intervals_gather_from_every_block() {
-    let mut solver = TridiagonalEigen::new();
-    for glue in [0.0, 1e-6] {
+    use TridiagonalMethod::{Divide, Mrrr};
+    for (glue, method) in [(0.0, Mrrr), (1e-6, Mrrr), (0.0, Divide), (1e-6, Divide)] {
+        let mut solver = TridiagonalEigen::forced(method);
         let case = Case::glued_wilkinson(10, 4, glue);
         let all = case.check(Threads::Single);
         for (lower, upper) in [
@@ -277,6 +284,12 @@ fn threads_give_sound_and_repeatable_answers() {
             Case::glued_wilkinson(150, 1, 0.0),
         ] {
             assert_eq!(case.check(Threads::Pool), case.check(Threads::Pool));
+            let vectors = || {
+                let mut solver = TridiagonalEigen::forced(TridiagonalMethod::Divide);
+                let pairs = solver.pairs(&case.diagonal, &case.off, Select::All, Threads::Pool);
+                pairs.unwrap().vectors().to_mat()
+            };
+            assert!(vectors() == vectors());
         }
     });
 }
