@@ -1,14 +1,16 @@
-//! Times the calls that a semidefinite solver repeats: small dense problems, and Lanczos.
+//! Times the calls that a semidefinite solver repeats: small dense problems, Lanczos, and the
+//! projections of an ADMM.
 //!
-//! `cargo bench --bench eigen -- [dense] [sparse]`
+//! `cargo bench --bench eigen -- [dense] [sparse] [tracked]`
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use eigencut_benches::{arguments, format_seconds, median_within, random_matrix, seconds};
 use eigencut_eigen::{
     DenseOperator, EigenError, Lanczos, LanczosOptions, Select, SparseOperator, SymmetricEigen,
+    TrackedEigen,
 };
-use eigencut_linalg::{Mat, SparseSymmetric, Threads, max_abs};
+use eigencut_linalg::{Mat, SparseSymmetric, Threads, axpy, gemm_lower, max_abs, norm2};
 
 /// The time of one call, taken over `repeats` so that reading the clock does not count.
 fn time(repeats: usize, mut call: impl FnMut() -> Result<(), EigenError>) -> String {
@@ -76,7 +78,7 @@ fn sparse() -> Result<(), EigenError> {
             for (start, disturbance) in [("cold", 0.0), ("warm", 1e-4)] {
                 let matrix = torus(side, disturbance);
                 let options = LanczosOptions::new().tolerance(1e-6).threads(threads);
-                let (options, began) = (options.start(guesses.as_ref()), std::time::Instant::now());
+                let (options, began) = (options.start(guesses.as_ref()), Instant::now());
                 let pairs =
                     solver.least(&mut SparseOperator::new(&matrix, threads), 8, &options)?;
                 let time = format_seconds(began.elapsed().as_secs_f64());
@@ -90,16 +92,81 @@ fn sparse() -> Result<(), EigenError> {
     Ok(())
 }
 
+/// Douglas-Rachford splitting for the max-cut relaxation of a random graph of mean degree 10. Each
+/// step needs X, the positive part of V, to a hundredth of the last change of V.
+fn max_cut(order: usize, threads: Threads) -> Result<(), EigenError> {
+    const STEPS: usize = 300;
+    /// The direct solver runs on one step in so many, for its time and its number of pairs.
+    const SAMPLE: usize = 10;
+    let (random, n) = (random_matrix(order, order, 3), order as f64);
+    let step_size = n.sqrt() / 4.0;
+    let is_edge = |i, j| i > j && random[(i, j)].abs() < 10.0 / n;
+    let pull = Mat::from_fn(order, order, |i, j| -step_size * f64::from(is_edge(i, j)));
+    let (mut v, mut next) = (pull.clone(), Mat::default());
+    let (mut tracker, mut solver) = (TrackedEigen::new(), SymmetricEigen::new());
+    let (mut change, mut times, mut direct_calls, mut missed, mut rank) = (0.0, [0.0; 2], 0, 0, 0);
+    for step in 0..STEPS {
+        let (began, tolerance) = (Instant::now(), 0.01 * change);
+        let pairs = tracker.above(v.as_ref(), 0.0, tolerance, threads)?;
+        times[0] += began.elapsed().as_secs_f64() / STEPS as f64;
+        rank = pairs.values().len();
+        if step % SAMPLE == SAMPLE / 2 {
+            let (began, lower, upper) = (Instant::now(), 0.0, f64::INFINITY);
+            let exact = solver.pairs(v.as_ref(), Select::Values { lower, upper }, threads)?;
+            times[1] += began.elapsed().as_secs_f64() / (STEPS / SAMPLE) as f64;
+            let clear = exact.values().iter().filter(|&&value| value > tolerance);
+            missed += clear.count().saturating_sub(rank);
+        }
+        let (values, vectors) = (pairs.values(), pairs.vectors());
+        let scaled = Mat::from_fn(order, rank, |i, j| vectors[(i, j)] * values[j]);
+        next.clone_from(&pull);
+        gemm_lower(
+            1.0,
+            scaled.as_ref(),
+            vectors.t(),
+            1.0,
+            next.as_mut(),
+            threads,
+        );
+        (0..order).for_each(|i| next[(i, i)] = v[(i, i)] + 1.0 - next[(i, i)]);
+        axpy(-1.0, next.as_slice(), v.as_mut_slice());
+        change = norm2(v.as_slice());
+        std::mem::swap(&mut v, &mut next);
+        direct_calls += usize::from(tracker.was_direct());
+    }
+    let ([tracked, direct], ratio) = (times.map(format_seconds), times[0] / times[1]);
+    println!(
+        "{order:5}{:9}{rank:6}{change:13.1e}{direct_calls:14}{missed:8}{tracked:>10}{direct:>10}{ratio:7.2}",
+        threads.count()
+    );
+    Ok(())
+}
+
+fn tracked() -> Result<(), EigenError> {
+    println!("300 steps of an ADMM for max-cut, with the mean time of a projection's pairs");
+    println!("    n  threads  rank  last change  direct calls  missed   tracked    direct  ratio");
+    for order in [200, 500, 1000] {
+        max_cut(order, Threads::Single)?;
+        max_cut(order, Threads::Pool)?;
+    }
+    Ok(())
+}
+
 fn main() -> Result<(), String> {
     let mut tables = arguments();
     if tables.is_empty() {
-        tables = vec!["dense".into(), "sparse".into()];
+        tables = vec!["dense".into(), "sparse".into(), "tracked".into()];
     }
     for table in tables {
         match table.as_str() {
             "dense" => dense(),
             "sparse" => sparse().map_err(|error| error.to_string())?,
-            _ => return Err(format!("unknown table {table}: choose dense or sparse")),
+            "tracked" => tracked().map_err(|error| error.to_string())?,
+            _ => {
+                return Err(format!(
+                    "unknown table {table}: choose dense, sparse or tracked"
+                ));
+            }
         }
     }
     Ok(())

@@ -32,6 +32,10 @@ const STANDARD: &[(&str, Builder)] = &[
 
 /// What runs only by name.
 const FURTHER: &[(&str, Builder)] = &[
+    ("eigen-half", eigen_rows::half),
+    ("eigen-tenth", eigen_rows::tenth),
+    ("eigen-repeated", eigen_rows::repeated),
+    ("eigen-repeated-half", eigen_rows::repeated_half),
     ("trmm", linalg_rows::trmm),
     ("inverse", linalg_rows::inverse),
     ("lu", linalg_rows::lu),
@@ -153,7 +157,7 @@ fn run() -> Result<(), String> {
     );
     println!("Residuals are relative, in units of n ulp.\n");
     println!(
-        "routine       n threads       time GFLOP/s residual   OpenBLAS GFLOP/s residual  ratio"
+        "routine                 n threads       time GFLOP/s residual   OpenBLAS GFLOP/s residual  ratio"
     );
     // OpenBLAS starts its threads, spinning, as it loads.
     std::thread::sleep(openblas::SPIN_TIME);
@@ -222,7 +226,7 @@ fn run_row(
     });
 
     let residual = |score: &Score| score.error / (order as f64 * f64::EPSILON);
-    print!("{name:<9} {order:5} {count:7}");
+    print!("{name:<19} {order:5} {count:7}");
     for score in &scores {
         let rate = flops.map_or("-".into(), |flops| {
             format!("{:.1}", flops / score.seconds / 1e9)

@@ -9,6 +9,7 @@ mod pairs;
 mod parallel;
 mod scaling;
 mod select;
+mod tracked;
 mod tridiagonal;
 
 pub use dense::SymmetricEigen;
@@ -20,6 +21,7 @@ pub use lanczos::{
 };
 pub use pairs::Pairs;
 pub use select::Select;
+pub use tracked::TrackedEigen;
 // For tests and benchmarks, and no part of the interface.
 #[doc(hidden)]
 pub use tridiagonal::Method as TridiagonalMethod;

@@ -14,6 +14,14 @@ pub(crate) fn team_size(work: usize, share: usize, threads: Threads) -> usize {
     }
 }
 
+/// These threads if `flops` operations can keep two busy, and otherwise one.
+pub(crate) fn threads_for(flops: usize, threads: Threads) -> Threads {
+    match team_size(flops, FLOPS_PER_THREAD, threads) {
+        1 => Threads::Single,
+        _ => threads,
+    }
+}
+
 /// A scratch space for each thread that `flops` operations can keep busy.
 pub(crate) fn team<T: Default>(scratch: &mut Vec<T>, flops: usize, threads: Threads) -> &mut [T] {
     let size = team_size(flops, FLOPS_PER_THREAD, threads);

@@ -22,6 +22,25 @@ const VECTORS: usize = 3;
 /// A row wⱼ' for each reflector of a run.
 type Weights = [[f64; VECTORS * MAX_LANES]; TILE];
 
+/// Which of Q and Q' is applied.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Direction {
+    /// Q, whose last reflector comes first.
+    Back,
+    ToTridiagonal,
+}
+
+impl Direction {
+    /// Which of `count` reflectors, or runs of them, is applied at this turn.
+    #[inline(always)]
+    fn at(self, turn: usize, count: usize) -> usize {
+        match self {
+            Self::Back => count - 1 - turn,
+            Self::ToTridiagonal => turn,
+        }
+    }
+}
+
 /// Scratch space.
 #[derive(Default)]
 pub(super) struct BackTransform {
@@ -34,28 +53,38 @@ pub(super) struct BackTransform {
 
 impl BackTransform {
     /// `vectors` holds the columns of Z one after the other.
-    pub(super) fn apply(&mut self, reduction: &Reduction, vectors: &mut [f64], threads: Threads) {
+    pub(super) fn apply(
+        &mut self,
+        reduction: &Reduction,
+        direction: Direction,
+        vectors: &mut [f64],
+        threads: Threads,
+    ) {
         let order = reduction.diagonal.len();
         if order <= 2 || vectors.is_empty() {
             return;
         }
         let count = vectors.len() / order;
-        let width = VECTORS * dispatch!(simd => lanes(simd));
+        let (lanes, flops) = (dispatch!(simd => lanes(simd)), 2 * order * order * count);
+        let members = team(&mut self.panels, flops, threads).len();
+        let width = lanes * VECTORS.min(count.div_ceil(lanes * members));
         self.sort_by_ends(vectors, order, width);
 
-        let team = team(&mut self.panels, 2 * order * order * count, threads);
         // The longest first, so that the threads finish together.
         let parts = vectors
             .chunks_mut(width * order)
             .zip(self.ends.chunks(width));
         let parts = std::sync::Mutex::new(parts.rev());
         let next = || parts.lock().ok()?.next();
-        threads.for_each(team, |panel| {
+        threads.for_each(&mut self.panels[..members], |panel| {
             for (part, ends) in std::iter::from_fn(next) {
-                let end = ends.iter().fold(0, |end, vector| end.max(vector.0));
+                let end = match direction {
+                    Direction::Back => ends.iter().fold(0, |end, vector| end.max(vector.0)),
+                    Direction::ToTridiagonal => order,
+                };
                 let columns = MatMut::from_slice(part, order, ends.len());
                 let strips = (end - 1).div_ceil(TILE);
-                dispatch!(simd => transform(simd, reduction, strips, columns, panel));
+                dispatch!(simd => transform(simd, reduction, (direction, strips), columns, panel));
             }
         });
         self.destinations.clear();
@@ -91,7 +120,7 @@ fn lanes<S: Simd>(_: S) -> usize {
 fn transform<S: Simd>(
     simd: S,
     reduction: &Reduction,
-    strips: usize,
+    (direction, strips): (Direction, usize),
     mut columns: MatMut<'_>,
     panel: &mut Mat,
 ) {
@@ -103,9 +132,9 @@ fn transform<S: Simd>(
     (panel.as_mut().sub(0, 0, width, order)).copy_from(columns.rb().t());
     let rows = panel.as_mut_slice();
     match width.div_ceil(S::LANES) {
-        1 => reflect::<S, 1>(simd, reduction, strips, rows),
-        2 => reflect::<S, 2>(simd, reduction, strips, rows),
-        _ => reflect::<S, VECTORS>(simd, reduction, strips, rows),
+        1 => reflect::<S, 1>(simd, reduction, (direction, strips), rows),
+        2 => reflect::<S, 2>(simd, reduction, (direction, strips), rows),
+        _ => reflect::<S, VECTORS>(simd, reduction, (direction, strips), rows),
     }
     columns.copy_from(panel.as_ref().sub(0, 0, width, order).t());
 }
@@ -115,25 +144,29 @@ fn transform<S: Simd>(
 fn reflect<S: Simd, const V: usize>(
     simd: S,
     reduction: &Reduction,
-    strips: usize,
+    (direction, strips): (Direction, usize),
     rows: &mut [f64],
 ) {
     let (run, width) = (S::TILE_COLS, V * S::LANES);
     // The passes each copy these to registers. As vectors throughout, they would stay in memory.
     let mut weights = [[0.0; VECTORS * MAX_LANES]; TILE];
-    for (index, Run { taus, overlaps }) in reduction.runs[..strips].iter().enumerate().rev() {
+    for turn in 0..strips {
+        let index = direction.at(turn, strips);
+        let Run { taus, overlaps } = &reduction.runs[index];
         let tiles = reduction.matrix.strip(index);
         let rows = &mut rows[index * TILE * width..];
-        for group in (0..TILE / run).rev() {
-            let first = group * run;
+        for group in 0..TILE / run {
+            let first = direction.at(group, TILE / run) * run;
             project::<S, V>(simd, tiles, first, rows, &mut weights);
-            for j in (0..run).rev() {
+            for turn in 0..run {
+                let j = direction.at(turn, run);
                 let mut w = load::<S, V>(simd, &weights[j]);
-                for i in (j + 1..run).rev() {
-                    let overlap = simd.splat(overlaps[first + i][first + j]);
-                    let later = load::<S, V>(simd, &weights[i]);
+                for earlier in 0..turn {
+                    let i = direction.at(earlier, run);
+                    let overlap = simd.splat(overlaps[first + i.max(j)][first + i.min(j)]);
+                    let other = load::<S, V>(simd, &weights[i]);
                     for v in 0..V {
-                        w[v] = simd.neg_mul_add(overlap, later[v], w[v]);
+                        w[v] = simd.neg_mul_add(overlap, other[v], w[v]);
                     }
                 }
                 for v in 0..V {

@@ -13,8 +13,10 @@ use eigencut_linalg::{
     Diagonal, Mat, MatMut, MatRef, Side, Threads, Triangle, cholesky_in_place, max_abs, trsm,
 };
 
+use crate::select::Window;
 use crate::{EigenError, Operand, Pairs, Select, TridiagonalEigen};
 use back_transform::BackTransform;
+pub(crate) use back_transform::Direction;
 use reduction::Reduction;
 
 /// A solver for dense symmetric matrices and pencils, which keeps its memory between calls.
@@ -144,28 +146,13 @@ impl SymmetricEigen {
     ) -> Result<(), EigenError> {
         check_shapes(a, factor.unwrap_or(a));
         let window = select.window(a.rows())?;
-        let matrix = &mut self.reduction.matrix;
-        let largest = match factor {
-            None => matrix.load(a),
-            Some(factor) => {
-                pencil::check_diagonal(factor)?;
-                matrix.load_changed(a, |a| pencil::to_standard_form(a, factor, threads))
-            }
-        };
-        if !largest.is_some_and(|largest| self.reduction.run(a.rows(), largest, threads)) {
-            // Inputs are searched only now, so that a good call does not pay for it.
-            check_lower(Operand::Matrix, a)?;
-            check_lower(Operand::Metric, factor.unwrap_or(a))?;
-            return Err(EigenError::Overflow);
-        }
-        let Reduction { diagonal, off, .. } = &self.reduction;
-        (self.tridiagonal).solve(diagonal, off, window, with_vectors, threads)?;
+        self.reduce(a, factor, threads)?;
         if !with_vectors {
-            return Ok(());
+            let Reduction { diagonal, off, .. } = &self.reduction;
+            return (self.tridiagonal).solve(diagonal, off, window, false, threads);
         }
-        let count = self.tridiagonal.values.len();
+        let count = self.pairs_of_reduced(window, threads)?.values.len();
         let vectors = self.tridiagonal.vectors_mut();
-        self.back_transform.apply(&self.reduction, vectors, threads);
         if let Some(factor) = factor {
             let (upper, target) = (factor.t(), MatMut::from_slice(vectors, a.rows(), count));
             trsm(
@@ -182,10 +169,62 @@ impl SymmetricEigen {
         }
         Ok(())
     }
+
+    /// Finds Q and T for a matrix, or for a pencil with this factor.
+    pub(crate) fn reduce(
+        &mut self,
+        a: MatRef<'_>,
+        factor: Option<MatRef<'_>>,
+        threads: Threads,
+    ) -> Result<(), EigenError> {
+        let matrix = &mut self.reduction.matrix;
+        let largest = match factor {
+            None => matrix.load(a),
+            Some(factor) => {
+                pencil::check_diagonal(factor)?;
+                matrix.load_changed(a, |a| pencil::to_standard_form(a, factor, threads))
+            }
+        };
+        if largest.is_some_and(|largest| self.reduction.run(a.rows(), largest, threads)) {
+            return Ok(());
+        }
+        // Inputs are searched only now, so that a good call does not pay for it.
+        check_lower(Operand::Matrix, a)?;
+        check_lower(Operand::Metric, factor.unwrap_or(a))?;
+        Err(EigenError::Overflow)
+    }
+
+    /// The diagonal and the off-diagonal of T.
+    pub(crate) fn tridiagonal_form(&self) -> (&[f64], &[f64]) {
+        (&self.reduction.diagonal, &self.reduction.off)
+    }
+
+    /// The pairs of Q T Q'.
+    pub(crate) fn pairs_of_reduced(
+        &mut self,
+        window: Window,
+        threads: Threads,
+    ) -> Result<Pairs<'_>, EigenError> {
+        let Reduction { diagonal, off, .. } = &self.reduction;
+        (self.tridiagonal).solve(diagonal, off, window, true, threads)?;
+        let vectors = self.tridiagonal.vectors_mut();
+        (self.back_transform).apply(&self.reduction, Direction::Back, vectors, threads);
+        Ok(self.tridiagonal.answer())
+    }
+
+    /// Multiplies vectors, one after the other, by Q or Q'.
+    pub(crate) fn transform(
+        &mut self,
+        direction: Direction,
+        vectors: &mut [f64],
+        threads: Threads,
+    ) {
+        (self.back_transform).apply(&self.reduction, direction, vectors, threads);
+    }
 }
 
 #[track_caller]
-fn check_shapes(a: MatRef<'_>, b: MatRef<'_>) {
+pub(crate) fn check_shapes(a: MatRef<'_>, b: MatRef<'_>) {
     let (rows, cols) = (a.rows(), a.cols());
     assert!(rows == cols, "a {rows}x{cols} matrix is not square");
     assert!(

@@ -16,15 +16,15 @@ use eigencut_linalg::{Mat, MatMut, MatRef, Threads, gemm};
 use super::ql::rotate;
 use super::secular::Secular;
 use crate::columns::{self, at_least};
-use crate::parallel::{share, team, team_size};
+use crate::parallel::{share, team, threads_for};
 use crate::select::Window;
 
 /// Vectors of the secular equation in one product: enough to repay packing Q, and few enough to be
 /// still in cache.
 const PANEL: usize = 256;
 
-/// Terms of the secular function that pay for a thread: about ten microseconds' worth.
-const TERMS_PER_THREAD: usize = 8000;
+/// All passes over a term of the secular function take about as long as this many operations.
+const FLOPS_PER_TERM: usize = 60;
 
 /// The column of a root that has no vector.
 const NO_COLUMN: usize = usize::MAX;
@@ -121,12 +121,9 @@ impl Merge {
         threads: Threads,
     ) -> Range<usize> {
         self.deflate(&mut block, tear);
-        let threads = match team_size(self.coupled.len().pow(2), TERMS_PER_THREAD, threads) {
-            1 => Threads::Single,
-            _ => threads,
-        };
         let terms = (self.coupled.iter()).map(|(pair, z)| (pair.value, tear.entry.abs() * z * z));
-        self.secular.solve(terms, threads);
+        let flops = FLOPS_PER_TERM * self.coupled.len().pow(2);
+        self.secular.solve(terms, threads_for(flops, threads));
         let halves = self.gather(&block, tear.row);
 
         let (top, bottom) = (halves[0].rows.start, halves[1].rows.end);

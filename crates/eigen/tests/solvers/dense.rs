@@ -4,7 +4,7 @@ use eigencut_eigen::{EigenError, Operand, Select, SymmetricEigen};
 use crate::support::*;
 
 /// The lower triangle, under NaN that must never be read.
-fn lower_only(a: &Mat) -> Mat {
+pub(crate) fn lower_only(a: &Mat) -> Mat {
     Mat::from_fn(a.rows(), a.cols(), |i, j| {
         if i >= j { a[(i, j)] } else { f64::NAN }
     })

@@ -4,4 +4,5 @@ mod dense;
 mod lanczos;
 mod memory;
 mod support;
+mod tracked;
 mod tridiagonal;

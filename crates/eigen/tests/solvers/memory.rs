@@ -1,8 +1,11 @@
 use eigencut_eigen::linalg::{Mat, Threads};
-use eigencut_eigen::{Lanczos, LanczosOptions, Select, SparseOperator, SymmetricEigen};
+use eigencut_eigen::{
+    Lanczos, LanczosOptions, Select, SparseOperator, SymmetricEigen, TrackedEigen,
+};
 
 use crate::lanczos::torus;
 use crate::support::{Random, hard_spectra};
+use crate::tracked::Drift;
 
 fn allocations_when_repeated(mut call: impl FnMut()) -> u64 {
     call();
@@ -29,6 +32,22 @@ fn a_repeated_dense_call_allocates_nothing() {
 }
 
 #[test]
+fn a_repeated_tracked_sequence_allocates_nothing() {
+    let (drift, mut solver) = (Drift::new(|i| i - 3.5, 1e-4, 0.0), TrackedEigen::new());
+    let matrices = [0, 0, 1, 2, 3].map(|step| drift.at(step, 1.0));
+    let count = allocations_when_repeated(|| {
+        solver.refresh();
+        for a in &matrices {
+            solver
+                .below(a.as_ref(), 0.0, 1e-5, Threads::Single)
+                .unwrap();
+        }
+        assert!(!solver.was_direct());
+    });
+    assert_eq!(count, 0);
+}
+
+#[test]
 fn a_repeated_lanczos_call_allocates_nothing() {
     let (matrix, mut solver) = (torus(30).0, Lanczos::new());
     let mut operator = SparseOperator::new(&matrix, Threads::Single);
@@ -43,4 +62,5 @@ fn a_repeated_lanczos_call_allocates_nothing() {
 }
 
 /// Callers keep a solver for each block, and hand the blocks to threads.
-const _: fn() -> Box<dyn Send> = || Box::new((SymmetricEigen::new(), Lanczos::new()));
+const _: fn() -> Box<dyn Send> =
+    || Box::new((SymmetricEigen::new(), TrackedEigen::new(), Lanczos::new()));
