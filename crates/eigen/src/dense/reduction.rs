@@ -114,7 +114,7 @@ impl Steps<'_> {
     fn take_all<S: Simd>(&mut self, simd: S) {
         for k in 0..TILE.min(self.diagonal.len()) {
             if self.form_reflector(simd, k) {
-                sweep::multiply(simd, self.tiles, self.v, self.y, k % 2 == 1);
+                sweep::multiply(simd, self.tiles, self.v, self.y, k % 2 == 0);
                 self.form_update(simd, k);
             } else {
                 self.w.iter_mut().for_each(|tile| tile[k] = [0.0; TILE]);

@@ -29,7 +29,7 @@ const INVARIANT: f64 = 1e-10;
 ///
 /// A call refines the vectors of the last one, in O(n²) operations for each. It uses
 /// [`SymmetricEigen`] instead on the first call, after a change of order or side, and whenever
-/// counted operations say so: where more than about n/10 pairs are wanted, and where refining has
+/// counted operations say so: where more than about n/15 pairs are wanted, and where refining has
 /// failed or grown slow. The same sequence of calls gives the same answers.
 ///
 /// **A refined answer does not prove that no pair was missed.** The solver watches a few vectors

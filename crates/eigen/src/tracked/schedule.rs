@@ -13,6 +13,10 @@ const MIN_GUARDS: usize = 4;
 /// Wanted vectors for each further guard.
 const WANTED_PER_GUARD: usize = 8;
 
+/// Refining is a gain only below this part of a direct solve's cost, since its many small routines
+/// run further from their counts, and checks come on top.
+const BREAK_EVEN: f64 = 0.7;
+
 /// After refining for this many direct solves' worth, one more costs little. It restores the
 /// orthogonality that rounding wears away.
 const MAX_AGE: f64 = 20.0;
@@ -73,7 +77,7 @@ pub(super) struct Schedule {
     calls: f64,
     spent: f64,
     cheapest: f64,
-    /// What failures have cost and successes have not yet saved.
+    /// What failures and dear successes have lost, and cheap ones have not yet saved.
     debt: f64,
     /// The cost of refining since the last check, and how far the trust is below its most.
     unchecked: f64,
@@ -94,7 +98,7 @@ impl Schedule {
             return false;
         }
         let block = block_size(wanted);
-        start_cost(order, block) + step_cost(order, block, wanted.max(1)) < self.direct
+        start_cost(order, block) + step_cost(order, block, wanted.max(1)) < BREAK_EVEN * self.direct
     }
 
     /// What a call may spend on refining.
@@ -119,7 +123,12 @@ impl Schedule {
 
     /// Notes a success with its costs, and tells whether the next call should refine too.
     pub(super) fn goes_on_after(&mut self, cost: f64, check: f64) -> bool {
-        self.debt = (self.debt - (self.direct - cost - check)).max(0.0);
+        let loss = cost + check - BREAK_EVEN * self.direct;
+        self.debt = (self.debt + loss).max(0.0);
+        if loss > 0.0 && self.debt > self.direct {
+            self.record_failure(0.0);
+            return false;
+        }
         self.calls += 1.0;
         self.spent += cost;
         self.cheapest = self.cheapest.min(cost);

@@ -68,7 +68,8 @@ impl Divide {
         let (pairs, vectors) = (&mut self.pairs[..], vectors.as_mut_slice());
 
         // Each thread solves a piece alone, and then all share each merge of pieces.
-        let team = team_size(order, ROWS_PER_THREAD, threads);
+        // A power of two keeps those merges balanced.
+        let team = 1 << team_size(order, ROWS_PER_THREAD, threads).ilog2();
         let mut len = order.div_ceil(team.max(2)).next_multiple_of(MAX_LANES);
         let blocks = pairs.chunks_mut(len).zip(vectors.chunks_mut(len * order));
         let blocks = blocks.enumerate().map(|(i, (pairs, vectors))| Block {
