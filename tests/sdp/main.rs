@@ -1,5 +1,6 @@
 //! Tests of the library through its public interface: one module for each subject.
 
+mod admm;
 mod agreement;
 mod bundle;
 mod cbf_files;

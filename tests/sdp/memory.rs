@@ -1,6 +1,6 @@
 //! What a solve holds, what it says it will hold, and the packs of tiny blocks.
 
-use eigencut_sdp::model::RandomProblem;
+use eigencut_sdp::model::{Graph, RandomProblem};
 use eigencut_sdp::{Block, Method, Problem, Settings, SolveError, Solver, Status, solve};
 
 /// What an allocator adds to each allocation.
@@ -19,22 +19,26 @@ fn settings() -> Settings {
 
 /// The estimate and the peak of the heap for an interior-point solve on one thread.
 fn estimate_and_peak(problem: &Problem) -> (f64, f64) {
+    estimate_and_peak_of(Method::InteriorPoint, problem)
+}
+
+fn estimate_and_peak_of(method: Method, problem: &Problem) -> (f64, f64) {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
     pool.unwrap().install(|| {
         let heap = allocation_counter::measure(|| {
-            assert_eq!(solve(problem, &settings()).unwrap().status, Status::Optimal);
+            assert_eq!(
+                solve(problem, &settings().method(method)).unwrap().status,
+                Status::Optimal
+            );
         });
         let peak = heap.bytes_max + BYTES_PER_ALLOCATION * heap.count_max;
-        (estimate(problem) as f64, peak as f64)
+        (estimate(method, problem) as f64, peak as f64)
     })
 }
 
-fn estimate(problem: &Problem) -> u64 {
+fn estimate(method: Method, problem: &Problem) -> u64 {
     let mut needs = problem.try_analyze(&settings()).unwrap().memory.into_iter();
-    needs
-        .find(|need| need.0 == Method::InteriorPoint)
-        .unwrap()
-        .1
+    needs.find(|need| need.0 == method).unwrap().1
 }
 
 fn assert_close((estimate, peak): (f64, f64)) {
@@ -64,9 +68,19 @@ fn a_dense_block_is_counted_with_its_data() {
 }
 
 #[test]
+fn the_admm_counts_its_history_and_its_eigenvectors() {
+    let mut graph = Graph::new(150);
+    let pairs = (0..150).flat_map(|j| (0..j).map(move |i| (i, j)));
+    for (i, j) in pairs.filter(|(i, j)| (i * i + 3 * j * j + i * j) % 7 < 3) {
+        graph.add_edge(i, j, 1.0).unwrap();
+    }
+    assert_close(estimate_and_peak_of(Method::Admm, &graph.theta().unwrap()));
+}
+
+#[test]
 fn a_solve_is_refused_by_the_figure_that_analysis_gives() {
     let problem = planted(2, vec![Block::Dense(2); 500]);
-    let whole = estimate(&problem);
+    let whole = estimate(Method::InteriorPoint, &problem);
     let within = |bytes: u64| solve(&problem, &settings().memory_limit(bytes));
     let Err(SolveError::OutOfMemory { needed, .. }) = within(whole / 2) else {
         panic!("half of the estimate was enough")

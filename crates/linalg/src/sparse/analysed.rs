@@ -1,5 +1,6 @@
 //! The supernodal factor of a [`SparseSymmetric`], which the public factorisations share.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use super::supernodal::{Factor, LowerPattern, Pivots, Symbolic};
@@ -37,7 +38,7 @@ impl Analysed {
 
     /// Factors `a` with pivots of the given signs, or returns `None` once `is_halted` says so.
     #[track_caller]
-    pub(super) fn factor_until(
+    fn factor_until(
         &mut self,
         a: &SparseSymmetric,
         negative: &[bool],
@@ -62,6 +63,22 @@ impl Analysed {
         let outcome =
             (self.factor).factor_until(&values[..len], pivots, threads, &|| false, is_halted);
         outcome.map(|outcome| outcome.map(drop))
+    }
+
+    /// Whether the factorisation succeeded, unless `poll` halts it.
+    #[track_caller]
+    pub(super) fn factor_while<Halt>(
+        &mut self,
+        a: &SparseSymmetric,
+        negative: &[bool],
+        threads: Threads,
+        poll: impl Fn() -> Result<(), Halt>,
+    ) -> Result<bool, Halt> {
+        poll()?;
+        let halt = Cell::new(None);
+        let is_halted = || poll().map_err(|reason| halt.set(Some(reason))).is_err();
+        let outcome = self.factor_until(a, negative, threads, &is_halted);
+        halt.take().map_or(Ok(outcome == Some(Ok(()))), Err)
     }
 
     #[track_caller]

@@ -1,7 +1,5 @@
 //! The sparse Cholesky factorisation P'A P = L L'.
 
-use std::cell::Cell;
-
 use super::analysed::Analysed;
 use crate::shape::check_shapes;
 use crate::{MatMut, PivotError, SparseSymmetric, Threads};
@@ -86,11 +84,7 @@ impl SparseCholesky {
         threads: Threads,
         poll: impl Fn() -> Result<(), Halt>,
     ) -> Result<bool, Halt> {
-        poll()?;
-        let halt = Cell::new(None);
-        let is_halted = || poll().map_err(|reason| halt.set(Some(reason))).is_err();
-        let outcome = self.0.factor_until(a, &[], threads, &is_halted);
-        halt.take().map_or(Ok(outcome == Some(Ok(()))), Err)
+        self.0.factor_while(a, &[], threads, poll)
     }
 
     /// The natural logarithm of the determinant of A.

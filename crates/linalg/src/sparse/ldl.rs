@@ -46,6 +46,19 @@ impl SparseLdl {
         }
     }
 
+    /// [`analyze`](Self::analyze), which ends at the first error of `poll`. No part of the interface.
+    #[doc(hidden)]
+    pub fn analyze_while<Halt>(
+        a: &SparseSymmetric,
+        negative: &[bool],
+        poll: impl Fn() -> Result<(), Halt>,
+    ) -> Result<Self, Halt> {
+        Ok(Self {
+            analysed: Analysed::new_while(a, poll)?,
+            negative: negative.to_vec(),
+        })
+    }
+
     /// The order of the matrix.
     pub fn order(&self) -> usize {
         self.negative.len()
@@ -63,6 +76,24 @@ impl SparseLdl {
     #[track_caller]
     pub fn factor(&mut self, a: &SparseSymmetric, threads: Threads) -> Result<(), PivotError> {
         self.analysed.factor(a, &self.negative, threads)
+    }
+
+    /// [`factor`](Self::factor), which can be halted, and returns whether it succeeded. No part of the
+    /// interface.
+    #[doc(hidden)]
+    #[track_caller]
+    pub fn factor_while<Halt>(
+        &mut self,
+        a: &SparseSymmetric,
+        threads: Threads,
+        poll: impl Fn() -> Result<(), Halt>,
+    ) -> Result<bool, Halt> {
+        self.analysed.factor_while(a, &self.negative, threads, poll)
+    }
+
+    /// The floating-point operations of one factorisation.
+    pub fn flops(&self) -> f64 {
+        self.analysed.factor.symbolic.flops()
     }
 
     /// x ← A⁻¹ x.

@@ -37,7 +37,7 @@ pub(crate) const NEVER_HALT: Poll<'static> = &|| Ok(());
 pub(crate) enum Stall {
     #[error("it made no more progress")]
     NoProgress,
-    #[error("it had used the rounds that `auto` gives it")]
+    #[error("it had used the turn that `auto` gives it")]
     TurnOver,
     #[error("it met its own test for convergence")]
     Converged,

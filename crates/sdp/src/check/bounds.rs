@@ -9,7 +9,7 @@ use super::measures::DualSide;
 use super::neighbor::{Equations, Scales};
 use super::primal::Traces;
 use super::room::{self, Room};
-use super::{Checker, Footprint, dual, vector_cones};
+use super::{Checker, Footprint, blend, dual, vector_cones};
 use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::base::{Halt, Poll, memory};
 use crate::data::{PrimalMatrix, Ragged, SymmetricBlock};
@@ -31,6 +31,8 @@ const ROOM_MARGIN: f64 = 4.0;
 const ROOM_GROWTH: f64 = 30.0;
 /// More room than this would cost more than a bound is worth.
 const MAX_ROOM: f64 = 1e-3;
+/// The shares of the allowed gap that a blend may cost, in the order in which they are tried.
+const BLEND_COSTS: [f64; 2] = [0.4, 30.0];
 
 /// A bound on the optimum, and the point that proves it.
 #[derive(Clone, Debug)]
@@ -168,7 +170,7 @@ impl Checker<'_> {
                     self.problem,
                     diagonals,
                 )),
-                self.max_bytes(),
+                self.max_gram_bytes(),
                 poll,
             )
         };
@@ -178,7 +180,7 @@ impl Checker<'_> {
                 return Ok(Some(bound));
             }
             if may_make_room
-                && let Some(bound) = self.prove_with_room(equations, rhs, x, traces, false, poll)?
+                && let Some(bound) = self.prove_with_room(equations, rhs, x, traces, None, poll)?
             {
                 return Ok(Some(bound));
             }
@@ -194,7 +196,7 @@ impl Checker<'_> {
             equations(&widened)?
         };
         wide.map_or(Ok(None), |equations| {
-            self.prove_with_room(&equations, rhs, x, traces, true, poll)
+            self.prove_with_room(&equations, rhs, x, traces, Some(&widened), poll)
         })
     }
 
@@ -226,22 +228,59 @@ impl Checker<'_> {
         ratios.fold(0.0, f64::max)
     }
 
+    /// The bound of X after it has moved towards an inner point with these diagonals.
+    fn prove_by_blending(
+        &self,
+        equations: &Equations<'_>,
+        x: &PrimalMatrix,
+        objective: f64,
+        diagonals: &Ragged<f64>,
+        poll: Poll<'_>,
+    ) -> Result<Option<Bound<Arc<PrimalMatrix>>>, Halt> {
+        let mut inner = blend::inner_point(self.problem, x, diagonals);
+        let residual = equations.traces(&inner).residual;
+        equations.project(&mut inner, &residual);
+        let loss = objective - equations.traces(&inner).objective.center;
+        let mut last = 0.0;
+        for cost in BLEND_COSTS.map(|share| share * self.allowed_gap(objective, objective)) {
+            let share = (cost / loss.abs()).min(MAX_ROOM);
+            if share <= std::mem::replace(&mut last, share) {
+                break;
+            }
+            let blended = blend::towards(x, &inner, share);
+            let traces = equations.traces(&blended);
+            if let Some(bound) = prove(equations, Arc::new(blended), &traces, poll)? {
+                return Ok(Some(bound));
+            }
+        }
+        Ok(None)
+    }
+
+    /// With `widened` diagonals, X may gain room in the directions that it lacks altogether.
     fn prove_with_room(
         &self,
         equations: &Equations<'_>,
         rhs: &[f64],
         x: &PrimalMatrix,
         traces: &Traces,
-        has_full_rank: bool,
+        widened: Option<&Ragged<f64>>,
         poll: Poll<'_>,
     ) -> Result<Option<Bound<Arc<PrimalMatrix>>>, Halt> {
-        // Room is made in the factors of X, which vector cones lack. An interior point has its own,
-        // and may only have wanted the wider scales.
-        if self.problem.has_vector_cones() {
-            return match has_full_rank {
-                true => prove(equations, Arc::new(x.clone()), traces, poll),
-                false => Ok(None),
-            };
+        let has_full_rank = widened.is_some();
+        // Room is made in the factors of X, which vector cones lack, and which may be too wide.
+        let has_vector_cones = self.problem.has_vector_cones();
+        if has_vector_cones
+            || (x.matrices().all(is_explicit) && !room::is_affordable(self.problem, self.effort))
+        {
+            // An interior point has its own room, and may only have wanted the wider scales.
+            if has_full_rank
+                && has_vector_cones
+                && let Some(bound) = prove(equations, Arc::new(x.clone()), traces, poll)?
+            {
+                return Ok(Some(bound));
+            }
+            let diagonals = widened.unwrap_or(&traces.diagonals);
+            return self.prove_by_blending(equations, x, traces.objective.center, diagonals, poll);
         }
         // A factored X is left with the residual of Gauss-Newton and of computing its entries. A dense
         // one is projected once more, but needs room for Rump's test too.
@@ -283,6 +322,11 @@ impl Checker<'_> {
     }
 }
 
+/// Whether every entry of a matrix is stored, so that a projection can move it.
+fn is_explicit(matrix: &SymmetricBlock) -> bool {
+    matches!(matrix, SymmetricBlock::Dense(_)) || matrix.has_no_terms()
+}
+
 /// The bound of X, after a projection onto the equations where its form allows that.
 fn prove(
     equations: &Equations<'_>,
@@ -290,9 +334,6 @@ fn prove(
     traces: &Traces,
     poll: Poll<'_>,
 ) -> Result<Option<Bound<Arc<PrimalMatrix>>>, Halt> {
-    let is_explicit = |matrix: &SymmetricBlock| {
-        matches!(matrix, SymmetricBlock::Dense(_)) || matrix.has_no_terms()
-    };
     let mut projected = None;
     if x.matrices().all(is_explicit) && !traces.residual.iter().all(|r| r.is_zero()) {
         equations.project(Arc::make_mut(&mut x), &traces.residual);

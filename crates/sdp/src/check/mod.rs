@@ -3,6 +3,7 @@
 //! docs/proofs.md gives the argument for each.
 
 mod arithmetic;
+mod blend;
 mod bounds;
 mod certificate;
 mod dual;
@@ -56,6 +57,8 @@ pub(crate) struct Checker<'a> {
     equalities: OnceLock<Option<Equalities>>,
     /// Set while every X that is offered is singular, and not just by rows of zeros.
     pub(crate) lacks_primal_room: bool,
+    /// The operations that the method has spent, where it counts them. A proof should not take far more.
+    pub(crate) effort: f64,
 }
 
 impl<'a> Checker<'a> {
@@ -69,6 +72,7 @@ impl<'a> Checker<'a> {
             lift: OnceLock::new(),
             equalities: OnceLock::new(),
             lacks_primal_room: false,
+            effort: f64::INFINITY,
         }
     }
 
@@ -78,6 +82,15 @@ impl<'a> Checker<'a> {
             memory::of_numbers((self.problem.b.len() as f64).powi(2)),
             self.memory_limit,
         )
+    }
+
+    /// The same for a lower bound, which may not take many times as long as the method did.
+    fn max_gram_bytes(&self) -> f64 {
+        /// About what ordering and factoring a sparse Gram matrix costs for each of its bytes.
+        const WORK_PER_BYTE: f64 = 500.0;
+        const NEGLIGIBLE_BYTES: f64 = 3.3e7;
+        self.max_bytes()
+            .min(NEGLIGIBLE_BYTES.max(self.effort / WORK_PER_BYTE))
     }
 
     pub(crate) fn problem(&self) -> &'a Problem {
@@ -157,6 +170,9 @@ impl<'a> Checker<'a> {
                 return Some(format!(
                     "the proven bounds are {gap:.1e} apart, relatively, which is more than the tolerance"
                 ));
+            }
+            (None, Some(_)) if !room::is_affordable(self.problem, self.effort) => {
+                return Some("there is no lower bound: either the primal has no interior, or the proof would take far longer than the solve".to_owned());
             }
             (None, Some(_)) => ("lower", "X", "primal"),
             (Some(_), None) => ("upper", "y", "dual"),

@@ -9,7 +9,7 @@ use eigencut_linalg::{Mat, Threads, pivoted_cholesky_in_place};
 
 use super::neighbor::Scales;
 use crate::base::{Halt, Poll, memory};
-use crate::data::{Block, Part, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock};
+use crate::data::{Block, BlockData, Part, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock};
 use crate::numerics::{FactoredPrimal, Restoration, Scaling, cholesky_flops};
 
 /// A part in factors is made dense up to this order, if F is to move in every direction.
@@ -42,6 +42,19 @@ struct Layout {
     rows: Vec<u32>,
     fixed: Vec<f64>,
     is_dense: bool,
+}
+
+/// Whether room for a dense X costs little, or no more than the `effort` that found X.
+pub(super) fn is_affordable(problem: &Problem, effort: f64) -> bool {
+    /// What an entry of a product with F costs, in operations of a dense one.
+    const SLOWNESS: f64 = 10.0;
+    const NEGLIGIBLE_WORK: f64 = 2e9;
+    let product = |data: &BlockData| match data.shape {
+        Block::Dense(order) => (data.nonzeros().len() * order) as f64,
+        Block::Diagonal(_) | Block::Vector(_) => data.nonzeros().len() as f64,
+    };
+    let work = SLOWNESS * PRODUCTS_PER_STEP * problem.data.iter().map(product).sum::<f64>();
+    work <= effort.max(NEGLIGIBLE_WORK)
 }
 
 /// A matrix near `x` that has this room, and that meets A(X) = `rhs` as well as can be.

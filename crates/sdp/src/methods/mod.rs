@@ -14,6 +14,7 @@ mod unconstrained;
 
 use crate::base::{Method, Outcome, Settings};
 use crate::check::Footprint;
+use crate::data::Problem;
 use crate::ipm;
 use crate::presolve::{Depth, Form, Presolved};
 use crate::run::{Job, Monitor};
@@ -46,7 +47,7 @@ pub(crate) fn presolve_depth(settings: &Settings) -> Depth {
 pub(crate) fn form(method: Method) -> Form {
     match method {
         Method::Auto | Method::BranchAndCut | Method::InteriorPoint => Form::Conic,
-        Method::Admm => Form::Conic,
+        Method::Admm => Form::Stated,
         Method::CuttingPlane => Form::Cuts,
         Method::Classic
         | Method::SpectralBundle
@@ -107,6 +108,27 @@ pub(crate) fn memory(method: Method, presolved: &Presolved, checker: Footprint) 
         Method::PolyhedralBundle => {
             bundle::memory(bundle::Kind::Polyhedral, problem) + factored_check
         }
+    }
+}
+
+/// The operations of a solve that goes well, for a method that may be far cheaper than the
+/// interior-point method on a problem like this.
+pub(crate) fn expected_work(method: Method, problem: &Problem, tolerance: f64) -> Option<f64> {
+    match method {
+        _ if problem.b.is_empty() => None,
+        Method::Admm => Some(admm::expected_work(problem, tolerance)),
+        Method::LowRank => None,
+        Method::Auto
+        | Method::BranchAndCut
+        | Method::Classic
+        | Method::CuttingPlane
+        | Method::InteriorPoint
+        | Method::SpectralBundle
+        | Method::PolyhedralBundle
+        | Method::BlockCuts
+        | Method::ActiveSet
+        | Method::SemidefiniteSimplex
+        | Method::AnalyticCenter => None,
     }
 }
 

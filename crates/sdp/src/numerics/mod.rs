@@ -24,6 +24,7 @@ mod slack_factor;
 mod small_oracle;
 mod subspace;
 mod units;
+mod workspaces;
 
 pub(crate) use affine_set::AffineSet;
 pub(crate) use clique_tree::CliqueTree;
@@ -49,6 +50,7 @@ pub(crate) use slack_factor::SlackFactor;
 pub(crate) use small_oracle::SmallOracle;
 pub(crate) use subspace::Subspace;
 pub(crate) use units::Units;
+pub(crate) use workspaces::Workspaces;
 
 use crate::base::{Halt, Poll};
 

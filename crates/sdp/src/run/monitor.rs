@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::findings::{Findings, Reduced};
-use super::limits::Limits;
+use super::limits::{Limits, Turn};
 use super::{Event, Phase, Progress, Solution};
 use crate::base::tolerances::{MIN_DISTANCE_AFTER_REDUCTION, MIN_SOLUTION_DISTANCE};
 use crate::base::{Flow, Halt, Method, Settings, Stall, Status};
@@ -26,10 +26,9 @@ pub(crate) struct Monitor<'a> {
     presolved: Option<Arc<Presolved>>,
     running: Method,
     iterations: usize,
-    /// The count of iterations at which the running method has had its turn.
-    turn_ends: Option<usize>,
-    /// The operations that the running method may still spend.
-    operations_left: f64,
+    /// What the running method may spend, and the rounds and operations that it has spent.
+    turn: Option<Turn>,
+    spent: (usize, f64),
     phases: Vec<Phase>,
     findings: Findings<'a>,
 }
@@ -53,8 +52,8 @@ impl<'a> Monitor<'a> {
             presolved: None,
             running: settings.method,
             iterations: 0,
-            turn_ends: None,
-            operations_left: f64::INFINITY,
+            turn: None,
+            spent: (0, 0.0),
             phases,
             findings: Findings::new(checker, settings),
         }
@@ -72,10 +71,6 @@ impl<'a> Monitor<'a> {
         );
         self.findings.checker.lacks_primal_room = presolved.has_face_that_mixes_rows();
         self.charge("presolve", start);
-        if form == Form::Conic {
-            let poll = self.poller();
-            self.timed("analysis", || presolved.sparsify(&poll));
-        }
         Arc::new(presolved)
     }
 
@@ -120,15 +115,17 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Makes the running method stall after this many more iterations.
-    pub(crate) fn limit_turn(&mut self, iterations: Option<usize>) {
-        self.turn_ends = iterations.map(|count| self.iterations + count);
+    /// Starts the running method's turn, after which it stalls.
+    pub(crate) fn limit_turn(&mut self, turn: Option<Turn>) {
+        (self.turn, self.spent) = (turn, (0, 0.0));
+        self.findings.checker.effort = f64::INFINITY;
     }
 
     /// Counts work against the running method's turn, in operations at the speed of a large matrix
     /// product. Slower kinds of work count for as much more as they are slower.
     pub(crate) fn spend(&mut self, operations: f64) {
-        self.operations_left -= operations;
+        self.spent.1 += operations;
+        self.findings.checker.effort = self.spent.1;
     }
 
     /// The problem as the user gave it.
@@ -189,11 +186,13 @@ impl<'a> Monitor<'a> {
     /// Halts on any limit, that on iterations included. Call it before each iteration.
     pub(crate) fn proceed(&self) -> Flow {
         self.poll()?;
-        let has_reached =
-            |limit: Option<usize>| limit.is_some_and(|limit| self.iterations >= limit);
-        if has_reached(self.settings.max_iterations) {
+        let is_over = |turn| match turn {
+            Turn::Rounds(rounds) => self.spent.0 >= rounds,
+            Turn::Operations(operations) => self.spent.1 >= operations,
+        };
+        if (self.settings.max_iterations).is_some_and(|limit| self.iterations >= limit) {
             Err(Halt(Status::IterationLimit))
-        } else if has_reached(self.turn_ends) || self.operations_left < 0.0 {
+        } else if self.turn.is_some_and(is_over) {
             Err(Halt(Status::Inaccurate))
         } else {
             Ok(())
@@ -203,6 +202,7 @@ impl<'a> Monitor<'a> {
     /// Counts and reports a finished iteration, whose objectives and y are the method's own.
     pub(crate) fn report(&mut self, mut progress: Progress) {
         self.iterations += 1;
+        self.spent.0 += 1;
         let presolved = self.presolved();
         (progress.iteration, progress.elapsed) = (self.iterations, self.limits.elapsed());
         for objective in progress

@@ -67,6 +67,8 @@ impl Budget {
         }
         let general = [
             Method::InteriorPoint,
+            Method::Admm,
+            Method::LowRank,
             Method::SpectralBundle,
             Method::CuttingPlane,
         ];

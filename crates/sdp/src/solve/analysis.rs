@@ -75,15 +75,13 @@ impl Problem {
             .map(|form| self.has_vector_cones().then(|| in_form(form)));
         let for_form = |form| match form {
             Form::Conic => &conic,
+            Form::Stated => &presolved,
             Form::Cuts => cuts.as_ref().unwrap_or(&presolved),
             Form::Semidefinite => semidefinite.as_ref().unwrap_or(&presolved),
         };
         let sparsified = conic.sparsified();
-        let planned = match auto::must_leave_conic_form(&conic, budget) {
-            true => for_form(Form::Semidefinite),
-            false => &conic,
-        };
-        let choice = auto::plan(self, planned, settings, budget).swap_remove(0);
+        let choice = auto::plan(self, &conic, settings, budget, NEVER_HALT).next();
+        let choice = choice.expect("a plan has a method");
         let [paired_equalities, eliminated_equalities] = conic.restatement.equalities();
         let (schur_order, sparse_schur) = match &sparsified.layout.storage {
             SchurStorage::Sparse(sparse) => (

@@ -1,23 +1,22 @@
 //! How [`Method::Auto`] chooses.
 //!
-//! The interior-point method is the fastest and the most accurate wherever its matrices are of a
-//! moderate size. The spectral bundle wins on a large sparse block with a fixed diagonal, sooner
-//! at a loose tolerance, and it is what remains when those matrices do not fit.
+//! The interior-point method is the most accurate, and its [cost](super::cost) is known beforehand.
+//! The ADMM and the low-rank method can be far cheaper, but may not converge. So they get a turn that
+//! is bounded in counted operations, and hand their point on.
 
 use super::admission::Budget;
-use crate::base::{Method, Settings};
-use crate::data::{Block, Problem};
-use crate::numerics::{Mixing, SchurStorage};
+use super::cost::Costs;
+use crate::base::{Method, Poll, Settings};
+use crate::data::Problem;
+use crate::methods;
+use crate::numerics::SchurStorage;
 use crate::presolve::{Depth, Form, Presolved};
+use crate::run::Turn;
 
-/// The least order at which the spectral bundle is the faster, for tolerances from
-/// `LOOSE_TOLERANCE` up and for tighter ones.
-const BUNDLE_ORDERS: [usize; 2] = [500, 1500];
-const LOOSE_TOLERANCE: f64 = 1e-5;
-/// Its products are cheap only if at most this share of the block's entries is nonzero.
-const MAX_BUNDLE_DENSITY: f64 = 0.05;
-/// The rounds that a method gets when another could follow it, or when it is a second try.
-const TURN: usize = 300;
+/// A short turn is this many times the work of a solve that goes well.
+const SHORT_TURN: f64 = 10.0;
+/// The rounds that cutting planes get as a second try.
+const CUT_ROUNDS: usize = 300;
 /// Cutting planes are a second try up to this many constraints, where a turn takes seconds.
 const MAX_CUT_CONSTRAINTS: usize = 200;
 /// After an error within this factor of the tolerance, a slower method would do no better.
@@ -28,8 +27,10 @@ pub(crate) struct Choice {
     pub(crate) method: Method,
     /// Missing for a method that was asked for by name.
     pub(crate) reason: Option<String>,
-    /// The iterations after which it counts as stalled.
-    pub(crate) turn: Option<usize>,
+    /// When it counts as stalled.
+    pub(crate) turn: Option<Turn>,
+    /// Whether the next starts from its point.
+    pub(crate) hands_on: bool,
     /// Whether it runs even after a near miss.
     pub(crate) is_strong: bool,
     /// How the problem is presolved for it, if not as for the first choice.
@@ -42,6 +43,7 @@ impl Choice {
             method,
             reason: None,
             turn: None,
+            hands_on: false,
             is_strong: true,
             presolve: None,
         }
@@ -53,51 +55,111 @@ impl Choice {
             ..Choice::named(method)
         }
     }
+
+    /// With a presolve of its own, unless that for the interior-point method is the same.
+    fn in_own_form(self, conic: &Presolved) -> Self {
+        let is_same = conic.restatement.is_empty() && !conic.problem.has_vector_cones();
+        Choice {
+            presolve: (!is_same).then_some((methods::form(self.method), Depth::Full)),
+            ..self
+        }
+    }
 }
 
-/// Whether the only method that takes the problem's cones as they are does not fit.
-pub(super) fn must_leave_conic_form(presolved: &Presolved, budget: &Budget) -> bool {
-    presolved.problem.has_vector_cones() && !budget.fits(Method::InteriorPoint, presolved)
+/// The methods to try in turn, best first. There is at least one. The later ones are planned only
+/// when they are reached.
+pub(super) fn plan<'a>(
+    original: &'a Problem,
+    presolved: &'a Presolved,
+    settings: &Settings,
+    budget: &'a Budget,
+    poll: Poll<'a>,
+) -> impl Iterator<Item = Choice> + use<'a> {
+    let costs = Costs::of(presolved, settings.tolerance, budget, poll);
+    let first = cheaper_turns(&costs, presolved);
+    let rest = move || {
+        let cheapest = costs.cheaper.first().map(|cheaper| cheaper.0);
+        if cheapest.is_some() && costs.interior_point.is_none() {
+            return Vec::new();
+        }
+        presolved.sparsify(poll);
+        match budget.fits(Method::InteriorPoint, presolved) {
+            true => interior_point_runs(original, presolved, budget, cheapest.is_some()),
+            false => vec![last_resort(cheapest, presolved, budget)],
+        }
+    };
+    first
+        .into_iter()
+        .chain(std::iter::once_with(rest).flatten())
 }
 
-/// The methods to try in turn, best first. There is at least one.
-pub(super) fn plan(
+/// A method that cannot tell beforehand whether it will converge gets a bounded turn. Of two, the
+/// cheaper gets a short one first, and another after its rival's.
+fn cheaper_turns(costs: &Costs, presolved: &Presolved) -> Vec<Choice> {
+    let choice = |(method, work): (Method, f64), operations: Option<f64>| {
+        let rival = match costs.interior_point {
+            Some(rival) => format!("would take {rival:.0e} or more"),
+            None => "does not fit in memory".to_owned(),
+        };
+        let reason = format!(
+            "it may need only {work:.0e} operations, and the interior-point method {rival}"
+        );
+        Choice {
+            turn: operations.map(Turn::Operations),
+            hands_on: true,
+            ..Choice::because(method, reason).in_own_form(presolved)
+        }
+    };
+    match costs.cheaper[..] {
+        [] => Vec::new(),
+        [only] => vec![choice(only, costs.turn())],
+        [first, second, ..] => {
+            let third = costs.turn().map(|turn| turn / 3.0);
+            let short = (SHORT_TURN * first.1).min(third.unwrap_or(f64::INFINITY));
+            vec![
+                choice(first, Some(short)),
+                choice(second, third),
+                choice(first, third),
+            ]
+        }
+    }
+}
+
+/// What remains where the interior-point method does not fit: the `cheapest` method that does, or else
+/// the one that comes nearest.
+fn last_resort(cheapest: Option<Method>, presolved: &Presolved, budget: &Budget) -> Choice {
+    let needed = |method: &Method| budget.needed(*method, presolved);
+    let general = [
+        Method::InteriorPoint,
+        Method::LowRank,
+        Method::SpectralBundle,
+    ];
+    let fitting = cheapest.or(general
+        .into_iter()
+        .find(|&method| budget.fits(method, presolved)));
+    let Some(method) = fitting else {
+        let nearest = general
+            .into_iter()
+            .min_by(|a, b| needed(a).total_cmp(&needed(b)));
+        let method = nearest.unwrap_or(Method::InteriorPoint);
+        return Choice::because(method, "it does not fit, but the others would need more");
+    };
+    let megabytes = needed(&Method::InteriorPoint) / 1e6;
+    let reason = format!("the interior-point method would need {megabytes:.0} MB");
+    Choice::because(method, reason).in_own_form(presolved)
+}
+
+/// The interior-point method, and what may help if it stalls.
+fn interior_point_runs(
     original: &Problem,
     presolved: &Presolved,
-    settings: &Settings,
     budget: &Budget,
+    is_second: bool,
 ) -> Vec<Choice> {
     let problem = &presolved.problem;
-    let fits = |method: Method| budget.fits(method, presolved);
-    if !fits(Method::InteriorPoint) {
-        let needed = budget.needed(Method::InteriorPoint, presolved);
-        if needed <= budget.needed(Method::SpectralBundle, presolved) {
-            let reason = "it does not fit, but the spectral bundle would need more";
-            return vec![Choice::because(Method::InteriorPoint, reason)];
-        }
-        let megabytes = needed / 1e6;
-        let reason = format!("the interior-point method would need {megabytes:.0} MB");
-        return vec![Choice::because(Method::SpectralBundle, reason)];
-    }
-    if !problem.has_vector_cones()
-        && suits_bundle(problem, settings.tolerance)
-        && fits(Method::SpectralBundle)
-    {
-        let first = Choice::because(
-            Method::SpectralBundle,
-            "a large sparse block has a fixed diagonal",
-        );
-        let second = Choice::because(Method::InteriorPoint, "the spectral bundle stalled");
-        return vec![
-            Choice {
-                turn: Some(TURN),
-                ..first
-            },
-            second,
-        ];
-    }
     let sparsified = presolved.sparsified();
     let reason = match sparsified.layout.storage {
+        _ if is_second => "the cheaper method did not converge",
         _ if sparsified.cliques().next().is_some() => {
             "a large sparse block decomposes into small cliques"
         }
@@ -137,27 +199,13 @@ pub(super) fn plan(
             sparsified.layout.is_dense(),
         ));
     }
-    if problem.b.len() <= MAX_CUT_CONSTRAINTS && fits(Method::CuttingPlane) {
+    if problem.b.len() <= MAX_CUT_CONSTRAINTS && budget.fits(Method::CuttingPlane, presolved) {
         let second = Choice::because(Method::CuttingPlane, "the interior-point method stalled");
         plan.push(Choice {
-            turn: Some(TURN),
+            turn: Some(Turn::Rounds(CUT_ROUNDS)),
             is_strong: false,
             ..second
         });
     }
     plan
-}
-
-fn suits_bundle(problem: &Problem, tolerance: f64) -> bool {
-    let least_order = BUNDLE_ORDERS[usize::from(tolerance < LOOSE_TOLERANCE)];
-    let dense = problem.data.iter().filter(|data| match data.shape {
-        Block::Dense(_) => true,
-        Block::Diagonal(_) | Block::Vector(_) => false,
-    });
-    dense.max_by_key(|data| data.order()).is_some_and(|data| {
-        let order = data.order();
-        order >= least_order
-            && 2.0 * data.pattern().len() as f64 <= MAX_BUNDLE_DENSITY * (order as f64).powi(2)
-            && Mixing::new(problem).is_some()
-    })
 }

@@ -10,7 +10,7 @@ use super::{auto, upper_bound};
 use crate::base::{Flow, Halt, Method, Settings, SolveError, Stall, Status, Stop};
 use crate::data::{Problem, WarmStart};
 use crate::methods;
-use crate::presolve::{Form, Presolved};
+use crate::presolve::Presolved;
 use crate::run::{Event, Job, Monitor, Observer, Solution};
 
 /// Solves a problem once. [`Solver`](crate::Solver) adds progress reports and re-solving.
@@ -48,36 +48,45 @@ fn run_in_pool(
     let mut observer = |event: &Event<'_>| observer(event);
     let mut monitor = Monitor::new(problem, settings, &mut observer);
     let depth = methods::presolve_depth(settings);
-    let mut presolved = monitor.presolve(methods::form(settings.method), depth);
-    if settings.method == Method::Auto
-        && monitor.poll().is_ok()
-        && auto::must_leave_conic_form(&presolved, &budget)
-    {
-        presolved = monitor.presolve(Form::Semidefinite, depth);
-    }
-    let plan = match settings.method {
-        Method::Auto => auto::plan(problem, &presolved, settings, &budget),
-        method => vec![Choice::named(method)],
+    let first = monitor.presolve(methods::form(settings.method), depth);
+    let poll = monitor.poller();
+    let mut plan: Box<dyn Iterator<Item = Choice>> = match settings.method {
+        Method::Auto => Box::new(monitor.timed("analysis", || {
+            auto::plan(problem, &first, settings, &budget, &poll)
+        })),
+        method => Box::new(std::iter::once(Choice::named(method))),
     };
-    if let Err(refusal) = budget.admit(plan[0].method, &presolved) {
-        // A presolve that was cut short says nothing of what a whole one would need.
-        let halt = monitor.poll().err().ok_or(refusal)?;
-        let flow = monitor
-            .begin(plan[0].method, None, presolved)
-            .and(Err(halt));
-        return Ok(monitor.finish(flow));
-    }
-
-    let flow = plan.iter().try_for_each(|choice| {
-        attempt(
-            choice,
+    let (mut flow, mut has_begun) = (Ok(()), false);
+    while flow.is_ok()
+        && let Some(choice) = plan.next()
+    {
+        let error = monitor.best().1.largest_error();
+        if !choice.is_strong
+            && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance)
+        {
+            continue;
+        }
+        let presolved = prepare(&choice, &first, settings, &mut monitor);
+        if !std::mem::replace(&mut has_begun, true)
+            && let Err(refusal) = budget.admit(choice.method, &presolved)
+        {
+            // A presolve that was cut short says nothing of what a whole one would need.
+            let halt = monitor.poll().err().ok_or(refusal)?;
+            let flow = monitor.begin(choice.method, None, presolved).and(Err(halt));
+            return Ok(monitor.finish(flow));
+        }
+        flow = attempt(
+            &choice,
             &presolved,
             settings,
             &budget,
             warm_start,
             &mut monitor,
-        )
-    });
+        );
+        if flow.is_ok() && choice.hands_on && monitor.best().1.dimacs.is_some() {
+            warm_start.point = monitor.best().0.clone();
+        }
+    }
     let is_infeasible = matches!(
         flow,
         Err(Halt(Status::PrimalInfeasible | Status::DualInfeasible))
@@ -94,28 +103,36 @@ fn run_in_pool(
     Ok(monitor.finish(flow))
 }
 
-/// Gives one choice its turn, given the problem as it was presolved for the `first`. Returns `Ok`
-/// if the next may go on.
-fn attempt(
+/// The problem as a choice takes it, given how it was presolved at `first`.
+fn prepare(
     choice: &Choice,
     first: &Arc<Presolved>,
     settings: &Settings,
-    budget: &Budget,
-    warm_start: &mut WarmStart,
     monitor: &mut Monitor<'_>,
-) -> Flow {
-    let error = monitor.best().1.largest_error();
-    if !choice.is_strong && error.is_some_and(|error| error <= auto::NEAR_MISS * settings.tolerance)
-    {
-        return Ok(());
-    }
+) -> Arc<Presolved> {
     let presolved = match choice.presolve {
         Some((form, wanted)) => {
             monitor.presolve(form, wanted.min(methods::presolve_depth(settings)))
         }
         None => first.clone(),
     };
-    if !budget.fits(choice.method, &presolved) {
+    if choice.method == Method::InteriorPoint {
+        let poll = monitor.poller();
+        monitor.timed("analysis", || presolved.sparsify(&poll));
+    }
+    presolved
+}
+
+/// Gives one choice its turn. Returns `Ok` if the next may go on.
+fn attempt(
+    choice: &Choice,
+    presolved: &Arc<Presolved>,
+    settings: &Settings,
+    budget: &Budget,
+    warm_start: &mut WarmStart,
+    monitor: &mut Monitor<'_>,
+) -> Flow {
+    if !budget.fits(choice.method, presolved) {
         // The reason may be that a limit has cut this presolve short.
         return monitor.poll();
     }
@@ -140,7 +157,7 @@ fn attempt(
         && matches!(stop, Stop::Stall(_) | Stop::Halt(Halt(Status::Optimal)))
     {
         // The status stands whether or not this finds a bound.
-        if let Err(Stop::Halt(halt)) = upper_bound::complete(&presolved, settings, monitor)
+        if let Err(Stop::Halt(halt)) = upper_bound::complete(presolved, settings, monitor)
             && halt.is_settled()
         {
             return Err(halt);
@@ -166,7 +183,7 @@ mod tests {
     use super::*;
     use crate::data::Block;
     use crate::model::RandomProblem;
-    use crate::presolve::Depth;
+    use crate::presolve::{Depth, Form};
 
     #[test]
     fn a_retry_that_does_not_fit_still_reports_an_interruption() {
@@ -181,10 +198,7 @@ mod tests {
         let mut observer = |_: &Event<'_>| ControlFlow::Continue(());
         let mut monitor = Monitor::new(&problem, &settings, &mut observer);
         let first = monitor.presolve(Form::Conic, Depth::Full);
-        let retry = Choice {
-            presolve: Some((Form::Conic, Depth::Structure)),
-            ..Choice::named(Method::InteriorPoint)
-        };
+        let retry = Choice::named(Method::InteriorPoint);
         let (budget, mut cold) = (Budget::new(&settings), WarmStart::default());
         let mut flow = || attempt(&retry, &first, &settings, &budget, &mut cold, &mut monitor);
         assert_eq!(flow(), Ok(()));

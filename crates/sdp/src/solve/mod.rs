@@ -3,6 +3,7 @@
 mod admission;
 mod analysis;
 mod auto;
+mod cost;
 mod driver;
 mod integer;
 mod reduce_rank;

@@ -83,7 +83,7 @@ impl Elimination {
         };
         let all = match form {
             Form::Conic if m > equalities.len() + MAX_DENSE_UNKNOWNS => None,
-            Form::Conic | Form::Cuts => eliminate(usize::MAX, MAX_GROWTH),
+            Form::Conic | Form::Cuts | Form::Stated => eliminate(usize::MAX, MAX_GROWTH),
             Form::Semidefinite => eliminate(usize::MAX, MAX_GROWTH_WITHOUT_CHOICE),
         };
         let (echelon, functions, unknowns) = all.or_else(|| eliminate(SHORT, MAX_GROWTH))?;

@@ -33,6 +33,8 @@ pub(crate) enum Form {
     Cuts,
     /// Only semidefinite and nonnegative blocks. A problem that has no others stays as it is too.
     Semidefinite,
+    /// Every cone as it was stated, so that a point always carries over.
+    Stated,
 }
 
 /// X and y of a point, or one of them as a ray.
@@ -71,7 +73,7 @@ impl Restatement {
         poll: Poll<'_>,
     ) -> (Self, Cow<'a, Problem>) {
         let (mut done, mut problem) = (Restatement::default(), Cow::Borrowed(original));
-        if form != Form::Conic && !original.has_vector_cones() {
+        if form == Form::Stated || (form != Form::Conic && !original.has_vector_cones()) {
             return (done, problem);
         }
         let is_wanted = || depth == Depth::Full && poll().is_ok();

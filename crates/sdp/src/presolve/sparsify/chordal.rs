@@ -58,18 +58,20 @@ pub(super) fn decompose(problem: &Problem) -> Option<(Vec<Decomposition>, Proble
     Some((decompositions, decomposed))
 }
 
+/// Whether cliques could pay for a block whose triangle has this many entries.
+pub(super) fn is_sparse(order: usize, entries: usize) -> bool {
+    order >= MIN_ORDER
+        && entries as f64 <= MAX_FILL * triangle(order) as f64
+        && entries <= MAX_ROW_FILL * order
+}
+
 fn promising_tree(data: &BlockData) -> Option<CliqueTree> {
     let order = match data.shape {
         Block::Dense(order) => order,
         Block::Diagonal(_) | Block::Vector(_) => return None,
     };
-    let is_sparse = |entries: usize| {
-        entries as f64 <= MAX_FILL * triangle(order) as f64 && entries <= MAX_ROW_FILL * order
-    };
-    (order >= MIN_ORDER
-        && is_sparse(data.pattern().len())
-        && is_sparse(data.pattern().factor_size()))
-    .then_some(())?;
+    (is_sparse(order, data.pattern().len()) && is_sparse(order, data.pattern().factor_size()))
+        .then_some(())?;
     let tree = CliqueTree::of(data.pattern());
     // A constraint counts for the clique of its first entry: it adds one row to the system.
     let mut loads = vec![0; tree.cliques.len()];

@@ -105,8 +105,18 @@ impl Sparsified {
     }
 
     /// The operations of one iteration.
-    fn work(&self, presolved: &Problem) -> f64 {
+    pub(crate) fn work(&self, presolved: &Problem) -> f64 {
         self.layout.work + blocks_work(self.problem(presolved))
+    }
+
+    /// The order of a dense part that the system of a presolved problem has however it is restated.
+    pub(crate) fn least_dense_order(presolved: &Problem) -> usize {
+        let is_whole = |data: &&BlockData| match data.shape {
+            Block::Dense(order) => !chordal::is_sparse(order, data.pattern().len()),
+            Block::Diagonal(_) | Block::Vector(_) => false,
+        };
+        let whole = presolved.data.iter().filter(is_whole);
+        whole.map(|data| data.ranges().len()).max().unwrap_or(0)
     }
 
     /// The orders of the cliques of each block that was decomposed.
