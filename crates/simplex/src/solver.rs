@@ -1,6 +1,6 @@
 //! The public solver: checked edits of the model that keep the basis, and the solve.
 
-use std::ops::RangeBounds;
+use std::ops::{RangeBounds, RangeInclusive};
 
 use crate::engine::{Engine, Vertex};
 use crate::exact::add_up;
@@ -77,6 +77,47 @@ impl Solver {
     /// The number of rows.
     pub fn rows(&self) -> usize {
         self.model.rows.len()
+    }
+
+    /// The cost of a column.
+    pub fn cost(&self, column: usize) -> Result<f64, Error> {
+        self.column_variable(column)?;
+        Ok(self.sense.sign() * self.model.cost[column] / self.model.unit[column])
+    }
+
+    /// The bounds of a column. An absent end is infinite.
+    pub fn column_bounds(&self, column: usize) -> Result<RangeInclusive<f64>, Error> {
+        Ok(self.bounds(self.column_variable(column)?))
+    }
+
+    /// The bounds of a row. An absent end is infinite.
+    pub fn row_bounds(&self, row: usize) -> Result<RangeInclusive<f64>, Error> {
+        Ok(self.bounds(self.row_variable(row)?))
+    }
+
+    /// The coefficient of each column in a row.
+    ///
+    /// ```
+    /// use eigencut_simplex::{Sense, Settings, Solver};
+    ///
+    /// let mut lp = Solver::new(Sense::Maximize);
+    /// lp.add_column(3.0, 0.0..=4.0, &[])?;
+    /// lp.add_column(0.1, 0.0.., &[])?;
+    /// let row = lp.add_row(..=6.0, &[1e5, 1e-3])?;
+    /// lp.solve(&Settings::default())?;
+    /// // The solve has scaled the model, and that does not show.
+    /// assert_eq!(lp.row_coefficients(row)?, [1e5, 1e-3]);
+    /// assert_eq!(lp.row_bounds(row)?, f64::NEG_INFINITY..=6.0);
+    /// assert_eq!((lp.cost(1)?, lp.column_bounds(0)?), (0.1, 0.0..=4.0));
+    /// # Ok::<(), eigencut_simplex::Error>(())
+    /// ```
+    pub fn row_coefficients(&self, row: usize) -> Result<Vec<f64>, Error> {
+        let (units, unit) = (&self.model.unit, self.model.unit[self.row_variable(row)?]);
+        let (row, mut dense) = (&self.model.rows[row], vec![0.0; self.columns()]);
+        for (column, a) in row.span().zip(row.values()) {
+            dense[column] = a * (unit / units[column]);
+        }
+        Ok(dense)
     }
 
     /// Adds a column with one coefficient for each row (`&[]` while there are no rows), and
@@ -284,6 +325,11 @@ impl Solver {
         self.vertex.remove(&self.model, &deleted);
         self.model.remove(&deleted);
         Ok(())
+    }
+
+    fn bounds(&self, variable: usize) -> RangeInclusive<f64> {
+        let (bounds, unit) = (self.model.bounds[variable], self.model.unit[variable]);
+        unit * bounds.lower..=unit * bounds.upper
     }
 
     fn column_variable(&self, index: usize) -> Result<usize, Error> {
