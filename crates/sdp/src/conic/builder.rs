@@ -178,8 +178,9 @@ impl ModelBuilder {
         rows
     }
 
-    /// See [`Model::is_stated_as_dual`].
-    pub(crate) fn stated_as_dual(&mut self, is_stated_as_dual: bool) -> &mut Self {
+    /// See [`Model::is_stated_as_dual`]. Only eigencut's own crates may call this.
+    #[doc(hidden)]
+    pub fn stated_as_dual(&mut self, is_stated_as_dual: bool) -> &mut Self {
         self.data.is_stated_as_dual = is_stated_as_dual;
         self
     }

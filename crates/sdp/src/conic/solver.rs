@@ -8,6 +8,7 @@ use super::terms::Terms;
 use super::{DataError, Model, Point};
 use crate::base::{Method, Settings, SolveError, Status};
 use crate::check::Measures;
+use crate::data::WarmStart;
 use crate::run::{self, Event, Phase};
 use crate::solve::{self, Verdict};
 
@@ -154,6 +155,11 @@ impl Solver {
         self.settings = settings;
     }
 
+    /// The point that the next solve will start from. A cold one has neither side.
+    pub fn warm_start(&self) -> Point {
+        Point::of_problem(&self.model, self.inner.warm_start().point.clone())
+    }
+
     /// Starts the next solve from this point. Branch and cut takes its x as the first incumbent, or if
     /// that is not feasible, the best point with the same integers.
     ///
@@ -163,6 +169,19 @@ impl Solver {
     pub fn set_warm_start(&mut self, point: &Point) -> Result<(), SolveError> {
         self.inner
             .set_warm_start(point.in_problem_of(&self.model)?.clone())
+    }
+
+    /// All that the next solve will start from, unless the model has equalities or second-order cones,
+    /// which a saved state cannot hold. Only eigencut's own crates may call this.
+    #[doc(hidden)]
+    pub fn state(&self) -> Option<&WarmStart> {
+        (!self.inner.problem().has_vector_cones()).then(|| self.inner.warm_start())
+    }
+
+    /// Starts the next solve from what [`state`](Self::state) gave, under the same rule.
+    #[doc(hidden)]
+    pub fn set_state(&mut self, state: WarmStart) -> Result<(), SolveError> {
+        self.inner.set_warm_start(state)
     }
 
     /// Replaces the model. The next solve starts cold if the cones have changed. Every edit copies
