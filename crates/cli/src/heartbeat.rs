@@ -28,12 +28,29 @@ struct State {
     /// The latest row of a table, if it has not been printed for good.
     live_row: Option<String>,
     last_line: Instant,
+    /// What takes the lines in place of standard error.
+    sink: Option<Sink>,
 }
+
+type Sink = Box<dyn FnMut(&str) + Send>;
 
 impl Heartbeat {
     /// One that prints no signs of life if `is_quiet`. The first task is reading.
     pub(crate) fn start(is_quiet: bool) -> Self {
-        let state = Arc::new(Mutex::new(State::new(Instant::now())));
+        Self::with_state(State::new(Instant::now()), is_quiet)
+    }
+
+    /// One that hands its lines to `sink`, and leaves the terminal alone.
+    pub(crate) fn redirected(sink: impl FnMut(&str) + Send + 'static) -> Self {
+        let state = State {
+            sink: Some(Box::new(sink)),
+            ..State::new(Instant::now())
+        };
+        Self::with_state(state, false)
+    }
+
+    fn with_state(state: State, is_quiet: bool) -> Self {
+        let state = Arc::new(Mutex::new(state));
         let (sender, receiver) = mpsc::channel();
         let shared = Arc::clone(&state);
         let beat = move || {
@@ -71,11 +88,22 @@ impl Heartbeat {
         lock(&self.state).print(line);
     }
 
+    /// The same, in bold on a terminal.
+    pub(crate) fn print_heading(&self, line: &str) {
+        let mut state = lock(&self.state);
+        match state.sink {
+            Some(_) => state.print(line),
+            None => state.print(&terminal::bold(line)),
+        }
+    }
+
     /// Shows a row on a terminal until the next replaces it. If the log falls silent meanwhile, the
     /// row is printed for good.
     pub(crate) fn show(&self, row: String) {
         let mut state = lock(&self.state);
-        terminal::show_live_row(row.clone());
+        if state.sink.is_none() {
+            terminal::show_live_row(row.clone());
+        }
         state.live_row = Some(row);
     }
 
@@ -109,6 +137,7 @@ impl State {
             task_start: now,
             live_row: None,
             last_line: now,
+            sink: None,
         }
     }
 
@@ -120,8 +149,12 @@ impl State {
     }
 
     fn print(&mut self, line: &str) {
-        terminal::clear_live_row();
-        terminal::log(&format!("{line}\n"));
+        if let Some(sink) = &mut self.sink {
+            sink(line);
+        } else {
+            terminal::clear_live_row();
+            terminal::log(&format!("{line}\n"));
+        }
         (self.live_row, self.last_line) = (None, Instant::now());
     }
 }

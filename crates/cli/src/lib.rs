@@ -1,5 +1,8 @@
 //! The `eigencut` command: arguments, files, progress and reports. The mathematics is in the
 //! libraries.
+//!
+//! This is a library only so that the Python package can hold the same command. It is no part of
+//! eigencut's interface.
 
 #![forbid(unsafe_code)]
 
@@ -16,6 +19,7 @@ mod interrupt;
 mod json;
 mod lp;
 mod model;
+mod narration;
 mod plot;
 mod problem;
 mod progress;
@@ -25,12 +29,13 @@ mod terminal;
 mod trace;
 mod values;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use args::{Arguments, Command};
 use clap::Parser;
 use eigencut_linalg::simd::Kernel;
 use failure::Failure;
+pub use narration::solve_aloud;
 
 /// How a command that ran has ended.
 #[derive(Clone, Copy)]
@@ -53,19 +58,21 @@ impl Outcome {
     }
 }
 
-fn main() -> ExitCode {
+/// Runs a command line, whose first word is the program's name, and returns its exit status. It takes
+/// over the process: it handles signals, and exits by itself after `--help` or bad usage.
+pub fn main(words: Vec<OsString>) -> u8 {
     eigencut_linalg::memory::share_one_heap_if_limited();
-    let outcome = match csdp::called_by_name() {
+    let outcome = match csdp::called_by_name(&words) {
         Some(paths) => Ok(Outcome::Csdp(csdp::run(&paths))),
-        None => run(Arguments::parse().command),
+        None => run(Arguments::parse_from(words).command),
     };
     match outcome {
-        Ok(Outcome::Done) => ExitCode::SUCCESS,
-        Ok(Outcome::StoppedShort) => ExitCode::from(1),
-        Ok(Outcome::Csdp(code)) => ExitCode::from(code),
+        Ok(Outcome::Done) => 0,
+        Ok(Outcome::StoppedShort) => 1,
+        Ok(Outcome::Csdp(code)) => code,
         Err(failure) => {
             terminal::error(&failure);
-            ExitCode::from(2)
+            2
         }
     }
 }

@@ -70,7 +70,7 @@ impl Stated {
     }
 }
 
-fn model_sizes(model: &Model) -> String {
+pub(crate) fn model_sizes(model: &Model) -> String {
     let (columns, rows) = match model.is_stated_as_dual() {
         true => ("constraint", "variable"),
         false => ("variable", "row"),
@@ -109,7 +109,7 @@ impl Notation {
         is_search: false,
     };
 
-    fn of(model: &Model) -> Self {
+    pub(crate) fn of(model: &Model) -> Self {
         let is_dual = model.is_stated_as_dual();
         Notation {
             objectives: ["primal", "dual"],
@@ -119,7 +119,8 @@ impl Notation {
                 true => Sense::Minimize,
                 false => Sense::Maximize,
             },
-            is_dual_stated: false,
+            // Whichever side they are on, the integers belong to the problem as it is stated.
+            is_dual_stated: is_dual && !model.integers().is_empty(),
             is_search: false,
         }
     }

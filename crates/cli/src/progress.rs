@@ -8,7 +8,6 @@ use eigencut_sdp::{Event, Progress};
 
 use crate::heartbeat::Heartbeat;
 use crate::problem::Notation;
-use crate::terminal;
 
 /// Every row up to here is kept: all of a usual interior-point solve.
 const DENSE_ROWS: usize = 50;
@@ -109,7 +108,7 @@ impl<'a> Table<'a> {
         let is_new_layout = std::mem::replace(&mut self.shown, shown) != shown;
         if is_new_layout {
             self.log
-                .print(&terminal::bold(&self.line(|k| &self.columns[k].title)));
+                .print_heading(&self.line(|k| &self.columns[k].title));
         }
         let row = self.line(|k| cells[k].as_deref().unwrap_or("-"));
         let stated = (self.notation).stated(progress.primal_objective, progress.dual_objective);

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use eigencut_sdp::io::Scientific;
-use eigencut_sdp::{Measures, Method, Phase, Problem, Status, Verdict};
+use eigencut_sdp::{Measures, Method, Phase, Problem, Status, Verdict, conic};
 use serde::Serialize;
 
 use crate::problem::Notation;
@@ -159,6 +159,26 @@ pub(crate) struct Answer<'a> {
     pub(crate) y: Option<Vec<f64>>,
     /// Missing for a format whose report has no such key.
     pub(crate) x: Option<Option<Vec<f64>>>,
+}
+
+impl<'a> Answer<'a> {
+    /// It has no vectors, since those depend on the model's file.
+    pub(crate) fn of_model(solution: &'a conic::Solution) -> Self {
+        Answer {
+            status: solution.status,
+            verified: solution.verified,
+            reason: solution.reason.as_deref(),
+            method: solution.method,
+            iterations: solution.iterations,
+            time: solution.time,
+            phases: &solution.phases,
+            measures: &solution.measures,
+            bounds: [solution.lower_bound, solution.upper_bound],
+            search: Search::new(solution.nodes, solution.best_bound),
+            y: None,
+            x: None,
+        }
+    }
 }
 
 pub(crate) fn solution_summary(solution: &Answer<'_>, notation: &Notation) -> Summary {

@@ -10,7 +10,7 @@ mod perturbed;
 mod stdout;
 mod verdict;
 
-use std::env;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use eigencut_sdp::io::{self, Parsed, ReadError};
@@ -48,8 +48,8 @@ pub(crate) struct Arguments {
 }
 
 /// The arguments, if the program was called by the name `csdp`.
-pub(crate) fn called_by_name() -> Option<Vec<PathBuf>> {
-    let mut arguments = env::args_os().map(PathBuf::from);
+pub(crate) fn called_by_name(words: &[OsString]) -> Option<Vec<PathBuf>> {
+    let mut arguments = words.iter().map(PathBuf::from);
     (arguments.next()?.file_stem()? == "csdp").then(|| arguments.collect())
 }
 

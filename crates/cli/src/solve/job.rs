@@ -69,18 +69,9 @@ impl Solved<'_> {
                 x: None,
             },
             Solved::Conic(Conic { file, is_cbf }, solution) => Answer {
-                status: solution.status,
-                verified: solution.verified,
-                reason: solution.reason.as_deref(),
-                method: solution.method,
-                iterations: solution.iterations,
-                time: solution.time,
-                phases: &solution.phases,
-                measures: &solution.measures,
-                bounds: [solution.lower_bound, solution.upper_bound],
-                search: Search::new(solution.nodes, solution.best_bound),
                 y: file.multipliers(&solution.point),
                 x: is_cbf.then(|| file.variables(&solution.point)),
+                ..Answer::of_model(solution)
             },
         }
     }
