@@ -239,3 +239,23 @@ fn a_large_sparse_matrix_costs_no_memory_for_its_rows() {
     assert_near(solution.point.z_in(corner..corner + 1).unwrap()[0], 1.0);
     assert_eq!(solution.point.s_in(corner..corner + 1).unwrap(), [-1.0]);
 }
+
+#[test]
+fn a_point_on_a_curved_boundary_is_as_accurate_as_its_objective() {
+    // The most of c'x in the ellipse |(u, 3v)| <= 1, for c all round the circle.
+    for angle in (1..20).map(|k| f64::from(k) / 3.0) {
+        let (sin, cos) = angle.sin_cos();
+        let mut builder = Model::builder();
+        let [u, v] = [cos, sin].map(|cost| builder.add_variable(cost));
+        builder.add_cone(Cone::SecondOrder(3));
+        builder.add_cone(Cone::Nonnegative(1));
+        builder
+            .sense(Sense::Maximize)
+            .rhs_entries([(0, 1.0), (3, 2.0)])
+            .matrix_entries([(1, u, 1.0), (2, v, 3.0), (3, u, 1.0), (3, v, 1.0)]);
+        let solution = conic::solve(&builder.build().unwrap(), &Settings::default()).unwrap();
+        let (x, optimum) = (solution.point.x().unwrap(), cos.hypot(sin / 3.0));
+        let error = (x[u] - cos / optimum).hypot(x[v] - sin / 9.0 / optimum);
+        assert!(error < 1e-5, "{error:e} at {angle}");
+    }
+}

@@ -47,16 +47,7 @@ impl Engine<'_> {
         &mut self,
         poll: Poll<'_>,
     ) -> Result<(Vec<f64>, [f64; 2]), Stop> {
-        let mut rhs: Vec<f64> = self.residuals.rhs.iter().map(|b| -b).collect();
-        let mut by_shift = vec![0.0; rhs.len()];
-        if self.shift > 0.0 {
-            by_shift = self.blocks.traces(TraceOf::ShiftResponse, poll)?;
-            axpy(self.shift, &by_shift, &mut rhs);
-        }
-        self.shift_change = -self.shift;
-        let free = &self.blocks.free;
-        free.add_traces(1.0, &free.x, &mut rhs);
-        rhs.extend(free.residual.iter().map(|residual| -residual));
+        let (mut rhs, by_shift) = self.affine_rhs(poll)?;
         let predictor = self.direction(&rhs, Update::Predictor { target: 0.0 }, poll)?;
         let reach = self.reach(1.0, PREDICTOR_ACCURACY)?;
         poll()?;
@@ -83,6 +74,36 @@ impl Engine<'_> {
         let mut corrector = self.direction(&rhs, Update::Corrector { target }, poll)?;
         self.refine(&mut corrector, 1.0 - primal_left, poll)?;
         Ok((corrector, self.reach(MAX_REACH, CORRECTOR_ACCURACY)?))
+    }
+
+    /// The same for Newton's step to the central path at the present mu, without a second-order term.
+    /// The boundary is not sought beyond `limit`.
+    pub(super) fn center(
+        &mut self,
+        limit: f64,
+        poll: Poll<'_>,
+    ) -> Result<(Vec<f64>, [f64; 2]), Stop> {
+        let (mut rhs, _) = self.affine_rhs(poll)?;
+        let (target, inverse) = (self.mu(), self.blocks.traces(TraceOf::Inverse, poll)?);
+        axpy(target, &inverse, &mut rhs[..self.y.len()]);
+        let mut dy = self.direction(&rhs, Update::Predictor { target }, poll)?;
+        self.refine(&mut dy, 1.0, poll)?;
+        Ok((dy, self.reach(limit, CORRECTOR_ACCURACY)?))
+    }
+
+    /// The right side for the target 0 and the whole shift, and A(X G u).
+    fn affine_rhs(&mut self, poll: Poll<'_>) -> Result<(Vec<f64>, Vec<f64>), Halt> {
+        let mut rhs: Vec<f64> = self.residuals.rhs.iter().map(|b| -b).collect();
+        let mut by_shift = vec![0.0; rhs.len()];
+        if self.shift > 0.0 {
+            by_shift = self.blocks.traces(TraceOf::ShiftResponse, poll)?;
+            axpy(self.shift, &by_shift, &mut rhs);
+        }
+        self.shift_change = -self.shift;
+        let free = &self.blocks.free;
+        free.add_traces(1.0, &free.x, &mut rhs);
+        rhs.extend(free.residual.iter().map(|residual| -residual));
+        Ok((rhs, by_shift))
     }
 
     /// The shares of the primal and the dual infeasibility that a full step is to leave.

@@ -39,6 +39,10 @@ const HIDDEN_WEIGHT: f64 = 0.02;
 const SETTLED: f64 = 0.1;
 /// A run that converges takes under a hundred iterations.
 const MAX_ITERATIONS: usize = 250;
+/// The most steps to the central path that end a run with second-order cones. The first often
+/// overshoots. One that could have been this many times longer is small, and so is the last.
+const CENTERING_STEPS: usize = 3;
+const CENTRAL_REACH: f64 = 4.0;
 
 /// The kinds of work whose time is recorded.
 #[derive(Clone, Copy)]
@@ -84,6 +88,8 @@ pub(crate) struct Engine<'a> {
     pub(super) degree: f64,
     /// Whether an infeasibility falls no faster than mu for as long as it weighs on the gap.
     pub(super) keeps_pace: bool,
+    /// Those that may yet be taken, once an iterate meets the tolerance.
+    centering_steps: usize,
     pub(super) y: Vec<f64>,
     pub(super) shift: f64,
     /// Its change along the present direction.
@@ -171,6 +177,8 @@ impl<'a> Engine<'a> {
             .all(|cone| Ok(cone.try_x(0.0, poll)? && cone.try_slack(&start.y, start.shift, poll)?))?
             .then_some(())
             .ok_or(Stall::Rounding("an interior starting point"))?;
+        let is_curved =
+            (problem.blocks()).any(|block| block.vector_cones().is_some() && !block.is_free());
         let mut engine = Engine {
             problem,
             quadratic,
@@ -179,6 +187,7 @@ impl<'a> Engine<'a> {
             tolerance,
             degree: problem.degree().max(1) as f64,
             keeps_pace: start.keeps_pace,
+            centering_steps: if is_curved { CENTERING_STEPS } else { 0 },
             factoring: Factoring::Plain,
             scales,
             largest_unit: eigencut_linalg::max_abs(&start.units),
@@ -272,10 +281,29 @@ impl<'a> Engine<'a> {
         }
         self.factor_system(poll)?;
         let (dy, reach) = self.predict_and_correct(poll)?;
+        self.move_along(&dy, reach, poll)?;
+        // Off the central path a point is only within about sqrt(mu) of the optimum, along the curved
+        // boundary of a second-order cone. On the path it is within about mu.
+        while self.centering_steps > 0
+            && self.residuals.error.max(self.residuals.hidden_gap) <= self.tolerance
+        {
+            self.factor_system(poll)?;
+            let (dy, reach) = self.center(CENTRAL_REACH, poll)?;
+            self.centering_steps = match reach[0].min(reach[1]) >= CENTRAL_REACH {
+                true => 0,
+                false => self.centering_steps - 1,
+            };
+            self.move_along(&dy, reach, poll)?;
+        }
+        Ok(())
+    }
+
+    /// Takes most of the steps that `reach` the boundary, but no more than full ones.
+    fn move_along(&mut self, dy: &[f64], reach: [f64; 2], poll: Poll<'_>) -> Result<(), Stop> {
         poll()?;
         let fraction =
             MIN_FRACTION + (MAX_FRACTION - MIN_FRACTION) * reach[0].min(reach[1]).min(1.0);
-        if !self.take_step(&dy, reach.map(|reach| (fraction * reach).min(1.0)), poll)? {
+        if !self.take_step(dy, reach.map(|reach| (fraction * reach).min(1.0)), poll)? {
             return Err(Stall::Rounding("a step that stays in the cone").into());
         }
         self.measure()?;
