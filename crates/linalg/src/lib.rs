@@ -33,6 +33,9 @@ pub use factor::{
     cholesky_solve_in_place, lu_in_place, lu_solve_in_place, lu_solve_transposed_in_place,
     make_reflector, pivoted_cholesky_in_place, qr_in_place, triangular_inverse_in_place,
 };
+// Shared with the other crates of the workspace, and no part of the interface.
+#[doc(hidden)]
+pub use kernels::ahead::prefetch;
 pub use level1::{axpy, dot, max_abs, norm2, scale};
 pub use level2::{gemv, ger, symv, trmv, trsv};
 pub use level3::{gemm, gemm_lower, syr2k, syrk, trmm, trsm};

@@ -4,6 +4,7 @@
 //! held in registers. They read their left operand as vectors and their right operand one
 //! broadcast number at a time, so they run on the caller's memory as well as on packed copies.
 
+pub(crate) mod ahead;
 pub(crate) mod band;
 pub(crate) mod copy;
 pub(crate) mod gather;
