@@ -6,7 +6,7 @@
 use std::error::Error;
 use std::process::Command;
 
-use eigencut_benches::{arguments, format_seconds, random_matrix};
+use eigencut_benches::{arguments, format_seconds, peak_bytes, random_matrix};
 use eigencut_sdp::model::Graph;
 use eigencut_sdp::{Method, Settings, Status, solve};
 
@@ -73,12 +73,4 @@ fn torus(vertices: usize) -> Result<Graph, Box<dyn Error>> {
         )?;
     }
     Ok(graph)
-}
-
-fn peak_bytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?;
-    Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
 }

@@ -52,3 +52,12 @@ pub fn random_matrix(rows: usize, cols: usize, seed: u64) -> Mat {
     let mut random = SplitMix::new(seed);
     Mat::from_fn(rows, cols, |_, _| 2.0 * random.unit() - 1.0)
 }
+
+/// The most memory that this process has had resident, where the system tells.
+pub fn peak_bytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
+}

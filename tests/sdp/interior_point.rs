@@ -228,13 +228,13 @@ fn a_method_that_cannot_fit_names_one_that_can_and_auto_takes_it() {
         panic!("{refusal}")
     };
     assert!((1_000_000_000..=8 * 14 * 4000 * 4000).contains(&needed));
-    assert_eq!(alternative, Some(Method::SpectralBundle));
-    assert!(refusal.to_string().ends_with("spectral-bundle would fit"));
+    assert_eq!(alternative, Some(Method::LowRank));
+    assert!(refusal.to_string().ends_with("low-rank would fit"));
     assert_eq!(
         problem
             .analyze(&Settings::default().memory_limit(200_000_000))
             .auto_method,
-        Method::SpectralBundle
+        Method::LowRank
     );
 }
 

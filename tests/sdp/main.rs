@@ -21,6 +21,7 @@ mod integer_support;
 mod interior_point;
 mod known;
 mod layers;
+mod low_rank;
 mod mat_writer;
 mod memory;
 mod models;

@@ -1,6 +1,7 @@
 //! Bounds that hold in exact arithmetic, for the data as they were read.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use eigencut_linalg::{axpy, dot};
 
@@ -84,6 +85,10 @@ impl Checker<'_> {
             return Ok(self.bound_of_feasible(y.to_vec()));
         }
         match self.equalities() {
+            _ if side.is_estimated() => {
+                self.lacks_factor.store(true, Ordering::Relaxed);
+                Ok(None)
+            }
             Some(equalities) if unproven.all(|block| equalities.are_in(block)) => {
                 let bound = |enclosure: Enclosure| Bound {
                     value: enclosure.objective(self.problem),

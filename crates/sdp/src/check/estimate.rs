@@ -69,6 +69,11 @@ impl ResidualScales {
         self
     }
 
+    /// What each entry of A(X) - b is multiplied by in the first error.
+    pub(crate) fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
     /// The first DIMACS error, from A(X) - b.
     pub(crate) fn primal_infeasibility(&self, residual: &[f64]) -> f64 {
         let terms = residual.iter().zip(&self.weights);

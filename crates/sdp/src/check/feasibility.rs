@@ -34,7 +34,7 @@ impl Checker<'_> {
         if !(objective.center.is_finite() && y.iter().all(|entry| entry.is_finite())) {
             return Ok(None);
         }
-        let side = DualSide::of(self.problem, &y, poll)?;
+        let side = DualSide::of(self.problem, &y, self.memory_limit, poll)?;
         let error = side.violation().max(side.equality_residual());
         let holds_row_by_row = side.blocks.iter().all(|block| {
             block.defects.iter().all(|defect| {

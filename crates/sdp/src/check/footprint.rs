@@ -9,7 +9,8 @@ use crate::numerics::{ConstraintRows, definite};
 pub(crate) struct Footprint {
     /// For the errors and a proof by projection, beside the numbers of X's dense blocks.
     pub(crate) measures: f64,
-    /// For the constraints' Gram matrix. A check that lacks them goes without a lower bound.
+    /// For the constraints' Gram matrix, and the factor of a sparse Z. A check that lacks them goes
+    /// without a bound.
     pub(crate) gram: f64,
     /// For giving X room. A check that lacks them tries only the projection.
     pub(crate) room: f64,
@@ -36,9 +37,10 @@ const ROOM: Sizes = Sizes {
 
 impl Footprint {
     pub(crate) fn of(problem: &Problem) -> Self {
+        let [dense_factor, sparse_factor] = definite::memory(problem);
         Footprint {
-            measures: problem.sizes().bytes(MEASURES) + definite::memory(problem),
-            gram: ConstraintRows::gram_memory(problem),
+            measures: problem.sizes().bytes(MEASURES) + dense_factor,
+            gram: ConstraintRows::gram_memory(problem) + sparse_factor,
             room: Self::of_room(problem),
         }
     }

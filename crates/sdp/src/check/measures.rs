@@ -74,17 +74,46 @@ pub(super) struct DualBlock {
     /// The sum of the absolute terms of each diagonal entry.
     pub(super) magnitudes: Short<f64, 2>,
     pub(super) is_proven: bool,
+    /// Whether it was too costly to factor, so that its one defect is Lanczos's estimate.
+    pub(super) is_estimated: bool,
     is_free: bool,
     pub(super) defects: Vec<Defect>,
 }
 
+impl DualBlock {
+    /// Whether it is semidefinite once `allowance(row)` is added to its diagonal.
+    pub(super) fn is_within(
+        &self,
+        allowance: impl Fn(usize) -> f64,
+        poll: Poll<'_>,
+    ) -> Result<bool, Halt> {
+        if !self.is_estimated {
+            return self.slack.is_within(allowance, poll);
+        }
+        let (violation, rows) = (definite::largest(&self.defects), &self.slack.uncertainty);
+        Ok((0..rows.len()).all(|row| violation + rows[row] <= allowance(row)))
+    }
+}
+
 impl DualSide {
-    pub(super) fn of(problem: &Problem, y: &[f64], poll: Poll<'_>) -> Result<Self, Halt> {
+    pub(super) fn of(
+        problem: &Problem,
+        y: &[f64],
+        memory_limit: Option<u64>,
+        poll: Poll<'_>,
+    ) -> Result<Self, Halt> {
         let block = |data: &BlockData| {
             let slack = Slack::of(data, y, -1.0);
-            let is_proven = slack.is_proven(poll)?;
+            let is_estimated = !definite::is_factorable(data, memory_limit, poll)?;
+            let is_proven = !is_estimated && slack.is_proven(poll)?;
             let defects = if is_proven {
                 Vec::new()
+            } else if is_estimated {
+                vec![definite::estimated_defect(
+                    data.order(),
+                    &slack.entries,
+                    poll,
+                )?]
             } else {
                 slack.defects(poll)?
             };
@@ -97,6 +126,7 @@ impl DualSide {
                 magnitudes,
                 is_free: data.shape.is_free(),
                 is_proven,
+                is_estimated,
                 defects,
             })
         };
@@ -111,6 +141,11 @@ impl DualSide {
     pub(super) fn violation(&self) -> f64 {
         let cones = self.blocks.iter().filter(|block| !block.is_free);
         definite::largest(cones.flat_map(|block| &block.defects))
+    }
+
+    /// Whether a block was too costly to factor.
+    pub(super) fn is_estimated(&self) -> bool {
+        self.blocks.iter().any(|block| block.is_estimated)
     }
 
     /// The norm of A'(y) - C in the rows where it must be zero.
@@ -240,18 +275,19 @@ impl Measures {
         point: &Point,
         poll: Poll<'_>,
     ) -> Result<Self, Halt> {
-        Ok(Self::with_sides(problem, point, poll)?.0)
+        Ok(Self::with_sides(problem, point, None, poll)?.0)
     }
 
     /// The same, with what was measured of each side.
     pub(super) fn with_sides(
         problem: &Problem,
         point: &Point,
+        memory_limit: Option<u64>,
         poll: Poll<'_>,
     ) -> Result<(Self, Option<PrimalSide>, Option<DualSide>), Halt> {
         let dual = point
             .y()
-            .map(|y| DualSide::of(problem, y, poll))
+            .map(|y| DualSide::of(problem, y, memory_limit, poll))
             .transpose()?;
         let primal = point
             .x()

@@ -18,6 +18,7 @@ mod primal;
 mod room;
 mod vector_cones;
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use bounds::{Bound, Bounds};
@@ -55,6 +56,8 @@ pub(crate) struct Checker<'a> {
     lift: OnceLock<Option<Vec<f64>>>,
     /// Sought on first use too.
     equalities: OnceLock<Option<Equalities>>,
+    /// Set once a Z has been too costly to factor.
+    lacks_factor: AtomicBool,
     /// Set while every X that is offered is singular, and not just by rows of zeros.
     pub(crate) lacks_primal_room: bool,
     /// The operations that the method has spent, where it counts them. A proof should not take far more.
@@ -71,6 +74,7 @@ impl<'a> Checker<'a> {
             memory_limit: settings.memory_limit,
             lift: OnceLock::new(),
             equalities: OnceLock::new(),
+            lacks_factor: AtomicBool::new(false),
             lacks_primal_room: false,
             effort: f64::INFINITY,
         }
@@ -106,7 +110,8 @@ impl<'a> Checker<'a> {
         poll: Poll<'_>,
     ) -> Result<Judgement, Halt> {
         let problem = self.problem;
-        let (mut measures, primal, dual) = Measures::with_sides(problem, point, poll)?;
+        let (mut measures, primal, dual) =
+            Measures::with_sides(problem, point, self.memory_limit, poll)?;
 
         let upper = point
             .y()
@@ -173,6 +178,9 @@ impl<'a> Checker<'a> {
             }
             (None, Some(_)) if !room::is_affordable(self.problem, self.effort) => {
                 return Some("there is no lower bound: either the primal has no interior, or the proof would take far longer than the solve".to_owned());
+            }
+            (_, None) if self.lacks_factor.load(Ordering::Relaxed) => {
+                return Some("there is no upper bound, since the factor of Z would fill in beyond the memory or the work allowed; the least eigenvalue of Z is a Lanczos estimate".to_owned());
             }
             (None, Some(_)) => ("lower", "X", "primal"),
             (Some(_), None) => ("upper", "y", "dual"),

@@ -315,11 +315,11 @@ impl Checker<'_> {
             let Some(by_size) = by_size else {
                 return Ok(Some(Objection::Huge("y")));
             };
-            if !block.slack.is_within(
+            if !block.is_within(
                 |row| by_terms(row).min(by_size * units.slack(index, row)),
                 poll,
             )? {
-                return Ok(Some(match block.slack.is_within(by_terms, poll)? {
+                return Ok(Some(match block.is_within(by_terms, poll)? {
                     true => Objection::Huge("y"),
                     false => Objection::Indefinite {
                         matrix: "Z",

@@ -5,7 +5,7 @@
 //! Whatever they do to F, the result has the room t. Nothing here needs to be exact: the proof comes
 //! afterwards.
 
-use eigencut_linalg::{Mat, Threads, pivoted_cholesky_in_place};
+use eigencut_linalg::{Mat, Threads, dot, pivoted_cholesky_in_place};
 
 use super::neighbor::Scales;
 use crate::base::{Halt, Poll, memory};
@@ -25,6 +25,9 @@ const SLOWEST_CHEAP_RATE: f64 = 0.9;
 const SLOWEST_RATE: f64 = 0.1;
 /// A step by conjugate gradients costs about this many products with F.
 const PRODUCTS_PER_STEP: f64 = 1000.0;
+/// D is within a factor of two of the roots of X's diagonal, so making up for the room scales X by at most
+/// this many times t.
+const MAX_SCALING: f64 = 4.0;
 
 /// How to make room.
 #[derive(Clone, Copy)]
@@ -108,6 +111,12 @@ pub(super) fn make(
         }
     }
     let mut factored = FactoredPrimal(factors);
+    // Under a constant diagonal one scaling restores the equations, and takes no copy of F.
+    let traces = factored.traces(&parts);
+    let share = dot(&traces, &target) / dot(&traces, &traces);
+    if (share - 1.0).abs() <= MAX_SCALING * room.size {
+        factored.scale(share);
+    }
     factored.restore(&parts, &target, limits(&parts, &factored, max_bytes), poll)?;
 
     let mut blocks = vec![Vec::new(); x.blocks.len()];

@@ -11,8 +11,8 @@ pub(crate) use point::{Candidate, Part, PrimalBlock, SymmetricBlock};
 pub use point::{Point, PointError, PrimalMatrix, RankOneTerm};
 pub use problem::{Block, Entry, Problem, ProblemBuilder, ProblemError};
 pub(crate) use problem::{
-    BlockData, CANCELLED, Nonzero, ONLY_SEMIDEFINITE, Pattern, Places, Sizes, Squares, VectorCones,
-    VectorKind, components, restrict, rotated, sum_unless_cancelled, support,
+    BlockData, CANCELLED, FactorCost, Nonzero, ONLY_SEMIDEFINITE, Pattern, Places, Sizes, Squares,
+    VectorCones, VectorKind, components, restrict, rotated, sum_unless_cancelled, support,
 };
 pub(crate) use ragged::Ragged;
 pub(crate) use warm_start::SavedCut;

@@ -117,7 +117,7 @@ pub(crate) fn expected_work(method: Method, problem: &Problem, tolerance: f64) -
     match method {
         _ if problem.b.is_empty() => None,
         Method::Admm => Some(admm::expected_work(problem, tolerance)),
-        Method::LowRank => None,
+        Method::LowRank => low_rank::expected_work(problem, tolerance),
         Method::Auto
         | Method::BranchAndCut
         | Method::Classic

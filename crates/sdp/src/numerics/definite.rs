@@ -1,12 +1,14 @@
 //! How far a sparse symmetric matrix is from positive semidefinite, one connected component at a
 //! time. A Cholesky factorisation decides, and an eigenvalue only says by how much it failed.
+//! Where the factor would fill in too far there is only Lanczos's estimate, which proves nothing.
 
+use eigencut_linalg::SparseSymmetric;
 use smallvec::smallvec;
 
-use super::ShiftedCholesky;
 use super::shifted::{is_sparse, sparse_factor_bytes};
+use super::{ShiftedCholesky, ritz};
 use crate::base::{Halt, Poll, memory};
-use crate::data::{Block, BlockData, Nonzero, Places, Problem, Short, components};
+use crate::data::{Block, BlockData, FactorCost, Nonzero, Places, Problem, Short, components};
 
 /// A connected component of a matrix that is not positive definite.
 #[derive(Clone, Debug)]
@@ -23,16 +25,66 @@ pub(crate) fn largest<'a>(defects: impl IntoIterator<Item = &'a Defect>) -> f64 
         .fold(0.0, |most, defect| most.max(defect.size))
 }
 
-/// The bytes of the largest factor that a test of A'(y) - C needs, which depend on its fill.
-pub(crate) fn memory(problem: &Problem) -> f64 {
-    let bytes = |data: &BlockData| match data.shape {
-        Block::Dense(order) if is_sparse(order, data.pattern().len()) => {
-            sparse_factor_bytes(order, data.pattern().factor_size())
-        }
-        Block::Dense(order) => memory::of_numbers((order as f64).powi(2)),
-        Block::Diagonal(_) | Block::Vector(_) => 0.0,
+/// The bytes of a block's sparse factor; infinite if it would take too many operations.
+fn sparse_bytes(data: &BlockData, cost: FactorCost) -> f64 {
+    match cost.suits(data.pattern()) {
+        true => sparse_factor_bytes(data.order(), cost.entries as usize),
+        false => f64::INFINITY,
+    }
+}
+
+fn is_sparse_matrix(data: &BlockData) -> bool {
+    match data.shape {
+        Block::Dense(order) => is_sparse(order, data.pattern().len()),
+        Block::Diagonal(_) | Block::Vector(_) => false,
+    }
+}
+
+/// Whether a block of A'(y) - C can be factored, in operations that suit it and in the memory that
+/// the `limit` or else the system allows. Only a sparse one that fills in cannot.
+pub(crate) fn is_factorable(
+    data: &BlockData,
+    limit: Option<u64>,
+    poll: Poll<'_>,
+) -> Result<bool, Halt> {
+    let fits = |cost: FactorCost| {
+        let bytes = sparse_bytes(data, cost);
+        bytes.is_finite() && bytes <= memory::available_for(bytes, limit)
     };
-    problem.data.iter().map(bytes).fold(0.0, f64::max)
+    Ok(!is_sparse_matrix(data)
+        || fits(FactorCost::dense(data.order()))
+        || fits(data.pattern().factor_cost_while(poll)?))
+}
+
+/// The bytes of the largest dense factor that a test of A'(y) - C needs, and what a sparse one,
+/// which the test can do without, may need beyond that.
+pub(crate) fn memory(problem: &Problem) -> [f64; 2] {
+    let (mut dense, mut sparse) = (0.0f64, 0.0f64);
+    for data in &problem.data {
+        match data.shape {
+            Block::Dense(_) if is_sparse_matrix(data) => {
+                let bytes = sparse_bytes(data, data.pattern().factor_cost());
+                sparse = sparse.max(if bytes.is_finite() { bytes } else { 0.0 });
+            }
+            Block::Dense(order) => dense = dense.max(memory::of_numbers((order as f64).powi(2))),
+            Block::Diagonal(_) | Block::Vector(_) => (),
+        }
+    }
+    [dense, (sparse - dense).max(0.0)]
+}
+
+/// The defect of a matrix that cannot be factored, as Lanczos estimates it. Its rows are all.
+pub(crate) fn estimated_defect(
+    order: usize,
+    entries: &[Nonzero],
+    poll: Poll<'_>,
+) -> Result<Defect, Halt> {
+    let entries = entries.iter().map(|e| (e.at().0, e.at().1, e.value));
+    let least = ritz::least_eigenvalue(&SparseSymmetric::from_entries(order, entries), poll)?;
+    Ok(Defect {
+        rows: (0..order as u32).collect(),
+        size: (-least).max(0.0),
+    })
 }
 
 /// A connected component of a sparse matrix, with its entries in its own numbering.
@@ -177,11 +229,15 @@ pub(crate) fn violation(
     problem.data.iter().try_fold(0.0, |most: f64, data| {
         data.combine(y, c_weight, &mut values);
         let entries = data.pattern().entries(&values);
-        Ok(most.max(largest(&defects(data.order(), &entries, poll)?)))
+        Ok(most.max(match is_factorable(data, None, poll)? {
+            true => largest(&defects(data.order(), &entries, poll)?),
+            false => estimated_defect(data.order(), &entries, poll)?.size,
+        }))
     })
 }
 
 /// Whether a factorisation shows every eigenvalue of A'(y) + `c_weight` C to be above `level`.
+/// For a block that cannot be factored the estimate decides, so this is for guidance only.
 pub(crate) fn exceeds(
     problem: &Problem,
     y: &[f64],
@@ -192,11 +248,14 @@ pub(crate) fn exceeds(
     let mut values = Vec::new();
     for data in &problem.data {
         data.combine(y, c_weight, &mut values);
-        if !is_definite(
-            &data.pattern().entries(&values),
-            &vec![-level; data.order()],
-            poll,
-        )? {
+        let (order, mut entries) = (data.order(), data.pattern().entries(&values));
+        let holds = if is_factorable(data, None, poll)? {
+            is_definite(&entries, &vec![-level; order], poll)?
+        } else {
+            entries.extend((0..order).map(|row| Nonzero::new(row, row, -level)));
+            estimated_defect(order, &entries, poll)?.size == 0.0
+        };
+        if !holds {
             return Ok(false);
         }
     }

@@ -1,7 +1,8 @@
 //! The least eigenpairs of each block of Z, which give the cuts that a point violates most.
 //!
 //! With a [`SlackFactor`] they are those of the pencil Z v = w Z_in v, with v'Z_in v = 1. Each block goes
-//! to the RRR solver, or to Lanczos where its size and density make that cheaper.
+//! to the RRR solver, or to Lanczos where its size and density make that cheaper. Values that are
+//! wanted to a given resolution may also come from [`Inversion`].
 
 use std::sync::{Mutex, PoisonError};
 
@@ -12,10 +13,11 @@ use eigencut_linalg::{
     Diagonal, Mat, MatMut, MatRef, Side, SparseSymmetric, Threads, Triangle, spmm, trsm,
 };
 
+use super::inversion::Inversion;
 use super::lorentz::Frame;
-use super::{SlackFactor, for_each_block};
-use crate::base::Poll;
-use crate::data::{Block, BlockData, Problem, Sizes, VectorCones};
+use super::{ShiftedCholesky, SlackFactor, for_each_block};
+use crate::base::{Poll, memory};
+use crate::data::{Block, BlockData, Nonzero, Problem, Sizes, VectorCones};
 
 /// About how many block steps a warm Lanczos run takes.
 const LANCZOS_STEPS: f64 = 60.0;
@@ -33,6 +35,12 @@ const DEFAULT_ACCURACY: f64 = 1e-7;
 /// The dense solver's operations over the cube of the order, for a matrix and for a pencil.
 const MATRIX_CUBES: f64 = 2.0;
 const PENCIL_CUBES: f64 = 3.0;
+/// In a cluster Lanczos takes about this many steps over the root of its accuracy.
+const CLUSTER_STEPS: f64 = 3.0;
+/// An entry of a sparse product takes as long as this many operations of a dense one for each vector,
+/// and fetching it as long as the second number of vectors.
+const SPARSE_OPERATIONS: f64 = 25.0;
+pub(super) const FETCH_COLUMNS: f64 = 3.0;
 
 /// Some least eigenpairs of one block.
 #[derive(Clone, Debug, Default)]
@@ -50,7 +58,7 @@ impl Spectrum {
         self.values.partition_point(|&value| value < bound)
     }
 
-    fn set(&mut self, values: &[f64], vectors: MatRef<'_>) {
+    pub(super) fn set(&mut self, values: &[f64], vectors: MatRef<'_>) {
         values.clone_into(&mut self.values);
         self.vectors.resize(vectors.rows(), vectors.cols());
         self.vectors.as_mut().copy_from(vectors);
@@ -64,6 +72,7 @@ pub(crate) struct Oracle<'a> {
     /// Those that no thread is using.
     workspaces: Mutex<Vec<Workspace>>,
     accuracy: f64,
+    resolution: Option<f64>,
 }
 
 impl<'a> Oracle<'a> {
@@ -77,12 +86,23 @@ impl<'a> Oracle<'a> {
             blocks: problem.blocks().map(|_| BlockOracle::default()).collect(),
             workspaces: Mutex::default(),
             accuracy: DEFAULT_ACCURACY,
+            resolution: None,
         }
     }
 
     /// Sets the relative residual at which Lanczos ends.
     pub(crate) fn set_accuracy(&mut self, accuracy: f64) {
         self.accuracy = accuracy;
+    }
+
+    /// Asks for the values of a matrix to within this absolute amount, in place of an accuracy.
+    pub(crate) fn set_resolution(&mut self, resolution: f64) {
+        self.resolution = Some(resolution);
+    }
+
+    /// About the operations of the last separation to a resolution, at the speed of a matrix product.
+    pub(crate) fn operations(&self) -> f64 {
+        self.blocks.iter().map(|block| block.operations).sum()
     }
 
     /// The most bytes that it needs.
@@ -95,6 +115,30 @@ impl<'a> Oracle<'a> {
             ..Sizes::ZERO
         };
         problem.sizes().bytes(RATES)
+    }
+
+    /// The same for `count` pairs to a resolution. Each block keeps its own Lanczos basis and factor.
+    pub(crate) fn memory_to_resolve(problem: &Problem, count: usize) -> f64 {
+        /// The vectors of Lanczos for each pair, and the most numbers that are counted for them.
+        const VECTORS: usize = 12;
+        const MAX_BASIS: f64 = 5e7;
+        let numbers = |data: &BlockData| match data.shape {
+            Block::Dense(order) => {
+                let basis = (order as f64 * (VECTORS * count).min(order) as f64).min(MAX_BASIS);
+                basis + Inversion::numbers(data)
+            }
+            Block::Diagonal(_) | Block::Vector(_) => (count * data.order()) as f64,
+        };
+        memory::of_numbers(problem.data.iter().map(numbers).sum())
+    }
+
+    /// The operations of the checker's factorisation of a block, or 0 if it is too costly to be made.
+    pub(crate) fn factor_work(data: &BlockData) -> f64 {
+        let cost = ShiftedCholesky::cost(data);
+        match cost.suits(data.pattern()) {
+            true => cost.flops,
+            false => 0.0,
+        }
     }
 
     /// About the multiplications that separating a block takes, at the most.
@@ -114,7 +158,7 @@ impl<'a> Oracle<'a> {
         count: usize,
         poll: Poll<'_>,
     ) -> Result<(), EigenError> {
-        let (data, accuracy) = (&self.problem.data, self.accuracy);
+        let (data, accuracy, resolution) = (&self.problem.data, self.accuracy, self.resolution);
         let work = |index: usize| Self::work(data[index].shape);
         for_each_block(&mut self.blocks, work, |index, block, threads| {
             let request = Request {
@@ -123,6 +167,7 @@ impl<'a> Oracle<'a> {
                 factor: slack_factor.map(|slack_factor| slack_factor.block(index)),
                 count: count.min(data[index].order()),
                 accuracy,
+                resolution,
                 poll,
                 threads,
             };
@@ -153,12 +198,14 @@ impl<'a> Oracle<'a> {
     }
 }
 
+#[derive(Clone, Copy)]
 struct Request<'a> {
     data: &'a BlockData,
     y: &'a [f64],
     factor: Option<&'a Mat>,
     count: usize,
     accuracy: f64,
+    resolution: Option<f64>,
     poll: Poll<'a>,
     threads: Threads,
 }
@@ -193,6 +240,8 @@ struct BlockOracle {
     spectrum: Spectrum,
     failure: Option<EigenError>,
     sparse: Option<Box<(SparseSymmetric, Lanczos)>>,
+    inversion: Option<Box<Inversion>>,
+    operations: f64,
 }
 
 impl BlockOracle {
@@ -202,6 +251,7 @@ impl BlockOracle {
         workspace: &mut Workspace,
     ) -> Result<(), EigenError> {
         match request.data.shape {
+            Block::Dense(_) if request.resolution.is_some() => self.resolve(request, workspace),
             Block::Dense(_) if request.prefers_lanczos() => self.by_lanczos(request, workspace),
             Block::Dense(_) => self.by_rrr(request, workspace),
             Block::Vector(_) if request.data.shape.is_free() => Ok(()),
@@ -213,6 +263,49 @@ impl BlockOracle {
                 self.by_sorting(request, workspace);
                 Ok(())
             }
+        }
+    }
+
+    /// Takes the solver that reaches the resolution in the fewest operations.
+    fn resolve(
+        &mut self,
+        request: &Request<'_>,
+        workspace: &mut Workspace,
+    ) -> Result<(), EigenError> {
+        let &Request { data, count, .. } = request;
+        let (order, resolution) = (data.order(), request.resolution.unwrap_or_default());
+        data.combine(request.y, -1.0, &mut workspace.values);
+        let entries = data.pattern().entries(&workspace.values);
+        let norm = Nonzero::largest_row_sum(order, &entries);
+        let norm = norm.clamp(f64::MIN_POSITIVE / f64::EPSILON, f64::MAX);
+        let accuracy = f64::EPSILON.max(resolution / norm).min(Oracle::ROUGH);
+
+        let by_rrr = MATRIX_CUBES * Oracle::work(data.shape);
+        let steps = LANCZOS_STEPS + CLUSTER_STEPS / accuracy.sqrt();
+        let by_lanczos =
+            steps * (count as f64 + FETCH_COLUMNS) * SPARSE_OPERATIONS * 2.0 * entries.len() as f64;
+        let by_inversion = Inversion::work(data, count);
+        self.operations = by_rrr.min(by_lanczos).min(by_inversion);
+        if self.operations == by_rrr {
+            self.by_rrr(request, workspace)
+        } else if self.operations == by_lanczos {
+            drop(entries);
+            self.by_lanczos(
+                &Request {
+                    accuracy,
+                    ..*request
+                },
+                workspace,
+            )
+        } else {
+            let (inversion, shift) = (self.inversion.get_or_insert_default(), accuracy * norm);
+            inversion.least(
+                (order, &entries),
+                shift,
+                count,
+                &mut self.spectrum,
+                request.poll,
+            )
         }
     }
 

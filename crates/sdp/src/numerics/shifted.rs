@@ -25,7 +25,7 @@ use eigencut_linalg::{
 
 use super::cholesky;
 use crate::base::{Halt, Poll, memory};
-use crate::data::Nonzero;
+use crate::data::{BlockData, FactorCost, Nonzero};
 
 /// From this order on, a matrix with under a tenth of its entries is kept sparse.
 const MIN_SPARSE_ORDER: usize = 300;
@@ -113,6 +113,34 @@ impl ShiftedCholesky {
         })
     }
 
+    /// For another matrix with the same positions, which are those of a pattern in its order.
+    pub(super) fn with_entries(mut self, entries: &[Nonzero]) -> Self {
+        for entry in entries.iter().filter(|e| e.row == e.col) {
+            self.diagonal[entry.row as usize] = entry.value;
+        }
+        match &mut self.storage {
+            Storage::Dense(matrix, is_overwritten) => {
+                *is_overwritten = true;
+                for entry in entries {
+                    matrix[(entry.col as usize, entry.row as usize)] = entry.value;
+                }
+            }
+            Storage::Sparse(sparse) => {
+                let values: Vec<f64> = entries.iter().map(|e| e.value).collect();
+                sparse.0.set_values(&values);
+            }
+        }
+        self
+    }
+
+    /// What it takes to factor a matrix with the pattern of a block.
+    pub(super) fn cost(data: &BlockData) -> FactorCost {
+        match is_sparse(data.order(), data.pattern().len()) {
+            true => data.pattern().factor_cost(),
+            false => FactorCost::dense(data.order()),
+        }
+    }
+
     /// The diagonal of H.
     pub(crate) fn diagonal(&self) -> &[f64] {
         &self.diagonal
@@ -167,6 +195,16 @@ impl ShiftedCholesky {
                 cholesky_solve_in_place(factor.as_ref(), column, Threads::Pool);
             }
             Storage::Sparse(sparse) => sparse.1.solve(vector),
+        }
+    }
+
+    /// The same for each column.
+    pub(super) fn solve_many(&self, columns: MatMut<'_>) {
+        match &self.storage {
+            Storage::Dense(factor, _) => {
+                cholesky_solve_in_place(factor.as_ref(), columns, Threads::Pool)
+            }
+            Storage::Sparse(sparse) => sparse.1.solve_many(columns, Threads::Pool),
         }
     }
 

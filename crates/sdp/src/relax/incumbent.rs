@@ -196,6 +196,11 @@ impl<'a> Incumbent<'a> {
         }
     }
 
+    /// The best feasible X.
+    pub(crate) fn feasible_x(&self) -> Option<&[SymmetricBlock]> {
+        self.feasible.as_ref().map(|feasible| &feasible.x[..])
+    }
+
     /// Offers `y` with the best feasible X, and returns whether there is one.
     pub(crate) fn offer_feasible_with(
         &self,

@@ -3,6 +3,7 @@
 mod block;
 mod builder;
 mod factors;
+mod fill;
 mod pattern;
 mod sizes;
 mod vector_cones;
@@ -10,6 +11,7 @@ mod vector_cones;
 pub(crate) use block::{BlockData, CANCELLED, Nonzero, sum_unless_cancelled};
 pub use builder::{ProblemBuilder, ProblemError};
 pub(crate) use factors::{Squares, restrict, support};
+pub(crate) use fill::FactorCost;
 pub(crate) use pattern::{Pattern, Places, components};
 pub(crate) use sizes::Sizes;
 pub(crate) use vector_cones::{ONLY_SEMIDEFINITE, VectorCones, VectorKind, rotated};

@@ -3,9 +3,10 @@
 use std::sync::OnceLock;
 
 use eigencut_linalg::supernodal::LowerPattern;
-use eigencut_linalg::{Mat, SparseCholesky, SparseSymmetric};
+use eigencut_linalg::{Mat, SparseSymmetric};
 
-use super::Nonzero;
+use super::{FactorCost, Nonzero};
+use crate::base::{Halt, NEVER_HALT, Poll};
 use crate::data::Short;
 
 /// Positions in a lower triangle, column by column. Each column starts with its diagonal.
@@ -16,7 +17,7 @@ pub(crate) struct Pattern {
     pub(crate) rows: Short<u32>,
     /// The position of each nonzero from which the pattern was made.
     pub(crate) slots: Short<u32>,
-    factor_size: OnceLock<usize>,
+    factor_cost: OnceLock<FactorCost>,
 }
 
 impl Pattern {
@@ -62,7 +63,7 @@ impl Pattern {
             starts: Short::from_slice(&starts),
             rows: Short::from_slice(&rows),
             slots: Short::from_slice(&slots),
-            factor_size: OnceLock::new(),
+            factor_cost: OnceLock::new(),
         }
     }
 
@@ -100,11 +101,22 @@ impl Pattern {
         )
     }
 
-    /// The entries of the Cholesky factor of a matrix with this pattern.
+    /// What it takes to factor a matrix with this pattern; found on first use.
+    pub(crate) fn factor_cost(&self) -> FactorCost {
+        (self.factor_cost_while(NEVER_HALT)).expect("nothing halts it")
+    }
+
+    pub(crate) fn factor_cost_while(&self, poll: Poll<'_>) -> Result<FactorCost, Halt> {
+        if let Some(&cost) = self.factor_cost.get() {
+            return Ok(cost);
+        }
+        let cost = FactorCost::of(self, poll)?;
+        Ok(*self.factor_cost.get_or_init(|| cost))
+    }
+
+    /// The entries of that factor.
     pub(crate) fn factor_size(&self) -> usize {
-        *self
-            .factor_size
-            .get_or_init(|| SparseCholesky::analyze(&self.to_sparse()).nonzeros())
+        self.factor_cost().entries as usize
     }
 
     /// Sets `out` to the lower triangle that has `values` at the positions.

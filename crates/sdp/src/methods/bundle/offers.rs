@@ -9,7 +9,7 @@ use super::penalty::Evaluated;
 use super::proximal::Step;
 use super::search::Search;
 use crate::base::tolerances::{MAX_DUAL_VIOLATION, MAX_PRIMAL_VIOLATION};
-use crate::base::{Flow, Poll, Settings, Stop};
+use crate::base::{Flow, Method, Poll, Settings, Stop};
 use crate::check::{gap_hidden_by_residual, gap_scale, relative_gap};
 use crate::data::{Candidate, Problem};
 use crate::numerics::{FactoredPrimal, Restoration, definite};
@@ -77,8 +77,11 @@ impl Offers {
 
 impl Search<'_> {
     /// Takes note of an X that meets its equations to rounding.
-    pub(super) fn record_feasible(&mut self, x: FactoredPrimal) {
+    pub(super) fn record_feasible(&mut self, x: FactoredPrimal, is_from_mixing: bool) {
         let objective = x.objective(self.problem);
+        if self.incumbent.lower() < Some(objective) {
+            self.is_x_from_mixing = is_from_mixing;
+        }
         self.incumbent
             .record_feasible(x.into_blocks(self.problem), objective);
     }
@@ -212,7 +215,7 @@ impl Search<'_> {
         let (problem, mut moved) = (self.problem, x.clone());
         let restore = || moved.restore(problem, &problem.b, RESTORATION, poll);
         if monitor.timed("restoring equations", restore) == Ok(true) {
-            self.record_feasible(moved);
+            self.record_feasible(moved, false);
             return None;
         }
         let judged = [x, moved].map(|x| {
@@ -243,7 +246,13 @@ impl Search<'_> {
         y: Vec<f64>,
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Stop> {
-        let has_feasible = self.incumbent.offer_feasible_with(Some(&y), monitor)?;
+        let has_feasible = match self.incumbent.feasible_x() {
+            Some(x) if self.is_x_from_mixing => {
+                monitor.offer_as(Method::LowRank, Candidate::new(x.to_vec(), y.clone()))?;
+                true
+            }
+            _ => self.incumbent.offer_feasible_with(Some(&y), monitor)?,
+        };
         let x = match other {
             None if !has_feasible => Some(self.model.primal(self.penalty.trace)?),
             other => other,
@@ -294,12 +303,8 @@ impl Search<'_> {
             .find(|y| self.confirm(y, monitor))
             .unwrap_or_else(|| center.y.clone());
 
-        let is_mixing_ahead = self
-            .mixing
-            .as_ref()
-            .is_some_and(|mixing| mixing.is_promising);
         let mut left = None;
-        if !is_mixing_ahead || self.incumbent.lower().is_none() {
+        if !self.is_mixing_promising || self.incumbent.lower().is_none() {
             let nearest = self.offers.nearest.take().map(|nearest| nearest.1);
             let x = nearest.map_or_else(|| self.model.primal(self.penalty.trace), Ok)?;
             left = self.repair(x, &y, &poll, monitor);

@@ -39,6 +39,8 @@ const DOMINANCE: f64 = 10.0;
 /// and as many again as it had taken before.
 const PATIENCE: usize = 200;
 const MIN_PROGRESS: f64 = 0.1;
+/// The sweeps of the mixing method in one round. The fewest cost about as much as the round's eigenvectors.
+const SWEEPS: [usize; 2] = [100, 5000];
 
 pub(super) struct Search<'a> {
     pub(super) problem: &'a Problem,
@@ -50,6 +52,10 @@ pub(super) struct Search<'a> {
     pub(super) offers: Offers,
     pub(super) scales: ResidualScales,
     pub(super) mixing: Option<Mixing<'a>>,
+    /// Whether its last y was about as good as the centre, which earns it more sweeps.
+    pub(super) is_mixing_promising: bool,
+    /// Whether the best feasible X is the mixing method's, and so is credited to the low-rank method.
+    pub(super) is_x_from_mixing: bool,
     pub(super) rounds: usize,
     /// The share of a difference that matters, which an eigenvector's residual may have.
     pub(super) eigenvector_accuracy: f64,
@@ -138,6 +144,8 @@ impl<'a> Search<'a> {
             incumbent: Incumbent::new(problem),
             offers: Offers::new(problem, job.settings),
             scales: monitor.residual_scales(),
+            is_mixing_promising: mixing.is_some(),
+            is_x_from_mixing: false,
             mixing,
             rounds: 0,
             eigenvector_accuracy: EIGENVECTOR_ACCURACY,
@@ -267,10 +275,11 @@ impl<'a> Search<'a> {
         let Some(mixing) = &mut self.mixing else {
             return Ok(());
         };
-        let poll = monitor.poller();
-        let flow = monitor.timed("primal ascent", || mixing.climb(&poll));
+        let wanted = 2 * mixing.sweeps() * usize::from(self.is_mixing_promising);
+        let (count, poll) = (wanted.clamp(SWEEPS[0], SWEEPS[1]), monitor.poller());
+        let flow = monitor.timed("primal ascent", || mixing.climb(count, |_| poll()));
         let (x, (y, stationarity)) = (mixing.primal(), mixing.suggest());
-        self.record_feasible(x);
+        self.record_feasible(x, true);
         flow?;
         let (trace, value) = (self.penalty.trace, self.penalty.value(&self.center));
         let gap = value - dot(&self.problem.b, &y);
@@ -278,7 +287,7 @@ impl<'a> Search<'a> {
         let point = self.evaluate(y, gain.min(gap), monitor)?;
 
         if let Some(mixing) = &mut self.mixing {
-            mixing.is_promising = trace * point.violation < DOMINANCE * gap;
+            self.is_mixing_promising = trace * point.violation < DOMINANCE * gap;
             if point.violation > DOMINANCE * stationarity {
                 mixing.widen(&spectra(&self.oracle))?;
             }
