@@ -104,6 +104,32 @@ fn a_matrix_variable_becomes_x_for_every_general_method() {
 }
 
 #[test]
+fn epigraph_variables_do_not_count_against_their_side() {
+    // The least sum of |X_ij| over both triangles, with a trace of 1.
+    let order = 30;
+    let mut builder = Model::builder();
+    let entries = builder.add_variables(vec![0.0; order * (order + 1) / 2]);
+    confine(&mut builder, Cone::Semidefinite(order), entries);
+    equate(
+        &mut builder,
+        (0..order).map(|i| (Cone::triangle_row(i, i), 1.0)),
+        1.0,
+    );
+    for k in 0..order * order {
+        let (entry, bound) = (
+            Cone::triangle_row(k / order, k % order),
+            builder.add_variable(1.0),
+        );
+        for (row, sign) in builder.add_cone(Cone::Nonnegative(2)).zip([1.0, -1.0]) {
+            builder.matrix_entries([(row, entry, sign), (row, bound, -1.0)]);
+        }
+    }
+    let model = builder.build().unwrap();
+    assert!(!analyze(&model).swaps_sides);
+    assert_solved(&model, 1.0);
+}
+
+#[test]
 fn a_certificate_comes_back_from_the_other_side() {
     let model = cycle_cut(30, -1.0);
     assert!(analyze(&model).swaps_sides);

@@ -108,6 +108,37 @@ fn variables(problem: &Problem) -> Vec<Option<Source>> {
     sources
 }
 
+/// The entries of y that stand only in inequalities, and there only beside those of the matrix blocks,
+/// as t does in |X_ij| <= t. A sparse factor takes them first, and they add nothing to its dense part.
+fn epigraph_count(problem: &Problem) -> usize {
+    let (mut is_in_matrix, mut is_tied) =
+        (vec![false; problem.b.len()], vec![false; problem.b.len()]);
+    for data in &problem.data {
+        match data.shape {
+            Block::Dense(_) => data.ranges().for_each(|(i, _)| is_in_matrix[i] = true),
+            Block::Vector(_) => data.ranges().for_each(|(i, _)| is_tied[i] = true),
+            Block::Diagonal(_) => (),
+        }
+    }
+    for data in &problem.data {
+        let Block::Diagonal(_) = data.shape else {
+            continue;
+        };
+        for row in data.by_position().iter() {
+            let others = || {
+                row.iter()
+                    .map(|e| e.0 as usize)
+                    .filter(|&i| !is_in_matrix[i])
+            };
+            if others().count() > 1 {
+                others().for_each(|i| is_tied[i] = true);
+            }
+        }
+    }
+    let is_epigraph = |&i: &usize| !is_in_matrix[i] && !is_tied[i];
+    (0..problem.b.len()).filter(is_epigraph).count()
+}
+
 impl Dual {
     pub(super) fn if_cheaper(problem: &Problem) -> Option<(Self, Problem)> {
         let m = problem.b.len();
@@ -115,7 +146,7 @@ impl Dual {
             .free_blocks()
             .flat_map(|(_, data)| data.sharers())
             .collect();
-        let own = system_order(m, &equalities);
+        let own = system_order(m - epigraph_count(problem), &equalities);
         let entries: usize = problem.blocks().map(dimension).sum();
         (own >= MIN_ORDER && entries.saturating_sub(m) < own).then_some(())?;
 
