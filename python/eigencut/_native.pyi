@@ -4,6 +4,17 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = [
+    "VERSION",
+    "LinearProgram",
+    "Model",
+    "Point",
+    "Solver",
+    "check_cones",
+    "check_settings",
+    "command",
+]
+
 _Reals: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.uintp]
 
