@@ -180,7 +180,7 @@ fn a_restart_is_announced() {
     let count =
         |event: &Event<'_>| restarts += usize::from(matches!(event, Event::Restarted { .. }));
     Solver::new(problem, settings).solve_with(count).unwrap();
-    assert_eq!(restarts, 5);
+    assert_eq!(restarts, 1);
 }
 
 #[test]

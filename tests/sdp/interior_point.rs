@@ -261,7 +261,7 @@ fn the_estimate_of_a_bundle_method_counts_the_fill_of_its_last_factorisation() {
 }
 
 #[test]
-fn auto_announces_each_method_that_it_tries() {
+fn auto_announces_its_method_with_a_reason() {
     let mut started = Vec::new();
     let mut solver = Solver::new(example("young.dat-s"), Settings::default().tolerance(1e-30));
     let solution = solver.solve_with(|event| {
@@ -270,8 +270,5 @@ fn auto_announces_each_method_that_it_tries() {
         }
     });
     assert_eq!(solution.unwrap().status, Status::Inaccurate);
-    assert_eq!(
-        started,
-        [(Method::InteriorPoint, true), (Method::CuttingPlane, true)]
-    );
+    assert_eq!(started, [(Method::InteriorPoint, true)]);
 }

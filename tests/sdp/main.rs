@@ -12,6 +12,7 @@ mod conic_models;
 mod conic_properties;
 mod conic_support;
 mod cutting_plane;
+mod degenerate;
 mod embedding;
 mod exact;
 mod fuzzing;

@@ -72,6 +72,14 @@ impl Stop {
     pub(crate) fn is_settled(&self) -> bool {
         matches!(self, Stop::Halt(halt) if halt.is_settled())
     }
+
+    /// For a caller that can go on after a stall.
+    pub(crate) fn into_stall(self) -> Result<Stall, Halt> {
+        match self {
+            Stop::Stall(stall) => Ok(stall),
+            Stop::Halt(halt) => Err(halt),
+        }
+    }
 }
 
 impl From<Halt> for Stop {
@@ -88,9 +96,7 @@ impl<Cause: Into<Stall>> From<Cause> for Stop {
 
 /// `None` for a stall, where the caller can do without the result.
 pub(crate) fn unless_stalled<T>(result: Result<T, Stop>) -> Result<Option<T>, Halt> {
-    match result {
-        Ok(value) => Ok(Some(value)),
-        Err(Stop::Stall(_)) => Ok(None),
-        Err(Stop::Halt(halt)) => Err(halt),
-    }
+    result
+        .map(Some)
+        .or_else(|stop| stop.into_stall().map(|_| None))
 }

@@ -10,7 +10,7 @@ use super::measures::DualSide;
 use super::neighbor::{Equations, Scales};
 use super::primal::Traces;
 use super::room::{self, Room};
-use super::{Checker, Footprint, blend, dual, vector_cones};
+use super::{Checker, Footprint, Measures, blend, dual, relative_gap, vector_cones};
 use crate::base::tolerances::MAX_DUAL_VIOLATION;
 use crate::base::{Halt, Poll, memory};
 use crate::data::{PrimalMatrix, Ragged, SymmetricBlock};
@@ -56,6 +56,19 @@ impl Bounds {
 
     pub(crate) fn upper(&self) -> Option<f64> {
         self.upper.as_ref().map(|bound| bound.value)
+    }
+
+    /// How far the objectives of a point lie outside them, on the scale of the fifth DIMACS error.
+    pub(crate) fn miss(&self, measures: &Measures) -> f64 {
+        let objectives = measures
+            .primal_objective
+            .iter()
+            .chain(&measures.dual_objective);
+        let of = |&value: &f64| {
+            let below = self.lower().map_or(0.0, |lower| relative_gap(value, lower));
+            below.max(self.upper().map_or(0.0, |upper| relative_gap(upper, value)))
+        };
+        objectives.map(of).fold(0.0, f64::max)
     }
 
     /// Keeps the better bound on each side.

@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 
 use eigencut_linalg::{Mat, axpy};
 
-use super::Start;
 use super::blocks::{Blocks, add_product};
 use super::cone::TraceOf;
 use super::factoring::Factoring;
 use super::residuals::Residuals;
 use super::system::{DenseSystem, SparseSystem, System};
+use super::{Iteration, Start};
 use crate::base::{Flow, Halt, NEVER_HALT, Poll, Stall, StallCounter, Stop};
 use crate::check::ResidualScales;
 use crate::data::{Problem, SymmetricBlock};
@@ -33,8 +33,6 @@ const PATIENCE_WHEN_NEAR: usize = 4;
 /// second after full ones.
 const MIN_FRACTION: f64 = 0.9;
 const MAX_FRACTION: f64 = 0.99;
-/// The hidden gap is a pessimistic bound, so it counts for less in choosing the best iterate.
-const HIDDEN_WEIGHT: f64 = 0.02;
 /// An error below this share of the tolerance is settled, and its further fall is no progress.
 const SETTLED: f64 = 0.1;
 /// A run that converges takes under a hundred iterations.
@@ -206,32 +204,6 @@ impl<'a> Engine<'a> {
         Ok(engine)
     }
 
-    pub(crate) fn residuals(&self) -> &Residuals {
-        &self.residuals
-    }
-
-    pub(crate) fn y(&self) -> &[f64] {
-        &self.y
-    }
-
-    /// The last primal and dual step.
-    pub(crate) fn steps(&self) -> [f64; 2] {
-        self.steps
-    }
-
-    /// The current X.
-    pub(crate) fn x(&self) -> Vec<SymmetricBlock> {
-        self.x_blocks(false)
-    }
-
-    /// X, y and the residuals of the iterate with the least error.
-    pub(crate) fn best(&self) -> (Vec<SymmetricBlock>, Vec<f64>, &Residuals) {
-        match &self.kept {
-            Some((y, residuals)) => (self.x_blocks(true), y.clone(), residuals),
-            None => (self.x(), self.y.clone(), &self.residuals),
-        }
-    }
-
     fn x_blocks(&self, kept: bool) -> Vec<SymmetricBlock> {
         let mut x = vec![SymmetricBlock::Dense(Mat::default()); self.problem.data.len()];
         self.blocks
@@ -240,11 +212,6 @@ impl<'a> Engine<'a> {
             .for_each(|cone| cone.write_x(kept, &mut x));
         self.blocks.free.write_x(kept, &mut x);
         x
-    }
-
-    /// Frees the Schur matrix until the next iteration. The checker may need as much memory.
-    pub(crate) fn release_schur_matrix(&mut self) {
-        self.system.release();
     }
 
     /// The time so far, by kind of work.
@@ -271,31 +238,6 @@ impl<'a> Engine<'a> {
             }
         }
         Ok(self.iterations)
-    }
-
-    /// One iteration. After a stop the engine must not advance again.
-    pub(crate) fn advance(&mut self, poll: Poll<'_>) -> Result<(), Stop> {
-        self.clock = Instant::now();
-        if self.stall.idle_rounds() >= self.patience() || self.iterations >= MAX_ITERATIONS {
-            return Err(Stall::NoProgress.into());
-        }
-        self.factor_system(poll)?;
-        let (dy, reach) = self.predict_and_correct(poll)?;
-        self.move_along(&dy, reach, poll)?;
-        // Off the central path a point is only within about sqrt(mu) of the optimum, along the curved
-        // boundary of a second-order cone. On the path it is within about mu.
-        while self.centering_steps > 0
-            && self.residuals.error.max(self.residuals.hidden_gap) <= self.tolerance
-        {
-            self.factor_system(poll)?;
-            let (dy, reach) = self.center(CENTRAL_REACH, poll)?;
-            self.centering_steps = match reach[0].min(reach[1]) >= CENTRAL_REACH {
-                true => 0,
-                false => self.centering_steps - 1,
-            };
-            self.move_along(&dy, reach, poll)?;
-        }
-        Ok(())
     }
 
     /// Takes most of the steps that `reach` the boundary, but no more than full ones.
@@ -375,19 +317,13 @@ impl<'a> Engine<'a> {
 
     fn note_progress(&mut self) {
         let now = &self.residuals;
-        let merit = |residuals: &Residuals| {
-            // Doubts about the errors rank iterates that are nearly optimal. They do not make one worse
-            // than a start that has no digit right.
-            let doubt = residuals.noise.max(HIDDEN_WEIGHT * residuals.hidden_gap);
-            residuals.error.max(doubt.min(1.0))
-        };
-        self.kept.take_if(|(_, best)| merit(now) < merit(best));
+        self.kept.take_if(|(_, best)| now.merit() < best.merit());
         // A diverging objective is progress too: towards a certificate.
         let size = 1.0 / now.gap_scale;
         let floor = SETTLED * self.tolerance;
         let infeasibility = now.primal_infeasibility.max(floor) * now.dual_infeasibility.max(floor);
         let measures = [
-            merit(now),
+            now.merit(),
             // Not the relative gap, which stays near 1 while a distant start closes in.
             now.complementarity.max(floor * now.gap_scale),
             infeasibility,
@@ -404,6 +340,59 @@ impl<'a> Engine<'a> {
         } else {
             PATIENCE
         }
+    }
+}
+
+impl Iteration for Engine<'_> {
+    fn advance(&mut self, poll: Poll<'_>) -> Result<(), Stop> {
+        self.clock = Instant::now();
+        if self.stall.idle_rounds() >= self.patience() || self.iterations >= MAX_ITERATIONS {
+            return Err(Stall::NoProgress.into());
+        }
+        self.factor_system(poll)?;
+        let (dy, reach) = self.predict_and_correct(poll)?;
+        self.move_along(&dy, reach, poll)?;
+        // Off the central path a point is only within about sqrt(mu) of the optimum, along the curved
+        // boundary of a second-order cone. On the path it is within about mu.
+        while self.centering_steps > 0
+            && self.residuals.error.max(self.residuals.hidden_gap) <= self.tolerance
+        {
+            self.factor_system(poll)?;
+            let (dy, reach) = self.center(CENTRAL_REACH, poll)?;
+            self.centering_steps = match reach[0].min(reach[1]) >= CENTRAL_REACH {
+                true => 0,
+                false => self.centering_steps - 1,
+            };
+            self.move_along(&dy, reach, poll)?;
+        }
+        Ok(())
+    }
+
+    fn residuals(&self) -> &Residuals {
+        &self.residuals
+    }
+
+    fn y(&self) -> &[f64] {
+        &self.y
+    }
+
+    fn steps(&self) -> [f64; 2] {
+        self.steps
+    }
+
+    fn x(&self) -> Vec<SymmetricBlock> {
+        self.x_blocks(false)
+    }
+
+    fn best(&self) -> (Vec<SymmetricBlock>, Vec<f64>, &Residuals) {
+        match &self.kept {
+            Some((y, residuals)) => (self.x_blocks(true), y.clone(), residuals),
+            None => (self.x(), self.y.clone(), &self.residuals),
+        }
+    }
+
+    fn release_system(&mut self) {
+        self.system.release();
     }
 }
 

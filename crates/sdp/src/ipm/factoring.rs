@@ -25,7 +25,12 @@ fn affordable_directions(problem: &Problem) -> usize {
     const WORK_PER_NONZERO: f64 = 50.0;
     /// These are deflated whatever they cost.
     const MIN_DIRECTIONS: usize = 20;
-    let product = 4.0 * block_work(problem) + WORK_PER_NONZERO * problem.nonzero_count() as f64;
+    /// Each direction also takes two triangular solves and a pass over the others, at the speed of the
+    /// memory.
+    const WORK_PER_SCHUR_ENTRY: f64 = 20.0;
+    let product = 4.0 * block_work(problem)
+        + WORK_PER_NONZERO * problem.nonzero_count() as f64
+        + WORK_PER_SCHUR_ENTRY * (problem.b.len() as f64).powi(2);
     ((NEGLIGIBLE_WORK + ITERATIONS * cholesky_flops(problem.b.len())) / product) as usize
         + MIN_DIRECTIONS
 }

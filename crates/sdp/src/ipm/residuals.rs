@@ -7,6 +7,9 @@ use super::free::FreeEntries;
 use crate::base::tolerances::EIGENVALUE_NOISE;
 use crate::check::{ResidualScales, gap_hidden_by_residual};
 
+/// The hidden gap is a pessimistic bound, so it counts for less in choosing the best iterate.
+const HIDDEN_WEIGHT: f64 = 0.02;
+
 /// The objectives and errors of an iterate.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Residuals {
@@ -87,6 +90,13 @@ impl Residuals {
             residual,
             gap_scale,
         }
+    }
+
+    /// What iterates are ranked by. Doubts about the errors rank those that are nearly optimal. They do
+    /// not make one worse than a start that has no digit right.
+    pub(super) fn merit(&self) -> f64 {
+        let doubt = self.noise.max(HIDDEN_WEIGHT * self.hidden_gap);
+        self.error.max(doubt.min(1.0))
     }
 
     /// Counts the residual of the equalities too, which is the third DIMACS error.

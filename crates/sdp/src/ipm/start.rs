@@ -49,13 +49,9 @@ impl Start {
     /// The same for a sparse or a conic problem. Its system may be one that cannot be deflated, and so
     /// cannot follow iterates that grow huge. They start nearer, and stay bounded.
     pub(crate) fn paced(problem: &Problem) -> Self {
-        Self::cold_within(problem, PACED_REACH).keeping_pace()
-    }
-
-    pub(crate) fn keeping_pace(self) -> Self {
         Start {
             keeps_pace: true,
-            ..self
+            ..Self::cold_within(problem, PACED_REACH)
         }
     }
 

@@ -1,6 +1,6 @@
 //! The engine as a subroutine: a small problem, solved to a tolerance without any reports.
 
-use super::{Engine, Residuals, Start};
+use super::{Engine, Iteration, Residuals, Start};
 use crate::base::{Poll, Stop};
 use crate::check::ResidualScales;
 use crate::data::{Problem, SymmetricBlock};

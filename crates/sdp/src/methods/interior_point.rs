@@ -4,10 +4,13 @@
 //! checker's time: when its own errors are within the tolerance, or when one objective runs away
 //! as it does along a ray.
 
+use std::time::Instant;
+
 use crate::base::{Flow, Halt, Outcome, Stall, Stop, memory};
+use crate::check::ResidualScales;
 use crate::data::{Candidate, Point, Problem, SymmetricBlock};
 use crate::ipm;
-use crate::ipm::{Engine, Start};
+use crate::ipm::{Engine, Homogeneous, Iteration, Start};
 use crate::presolve::Sparsified;
 use crate::run::{Job, Monitor, Progress};
 
@@ -15,16 +18,17 @@ use crate::run::{Job, Monitor, Progress};
 /// being one.
 const RUNAWAY: f64 = 1e6;
 
-/// A run that stalls is followed by others from this many times further out. From far out a huge y
+/// A run that stalls is followed by the homogeneous iteration, if one of its steps costs at most this
+/// many of the fast ones, or at most the second figure.
+const MAX_HOMOGENEOUS_LOSS: f64 = 30.0;
+const AFFORDABLE_WORK: f64 = 5e9;
+/// Where it does not, the fast one starts again from this many times further out. From far out a huge y
 /// is reached while the Schur matrix still resolves it; from nearby, an unbounded set of optima
-/// does not draw the iterates away.
-const RETRIES: [f64; 3] = [1e2, 1e-3, 1e4];
-/// The best size is seldom further than a factor of ten from one that fails. So where a run costs next to
-/// nothing these fill the gaps, and keep their pace, which holds y near the size that the start gives it.
-const CHEAP_RETRIES: [f64; 2] = [1e3, 1e5];
-/// There is no retry within this factor of the tolerance, unless it costs next to nothing.
+/// does not draw the iterates away. A system that cannot be deflated tries only the first.
+const RESTARTS: [f64; 3] = [1e2, 1e-3, 1e4];
+/// There is no further run within this factor of the tolerance, unless it costs next to nothing.
 const NEAR_MISS: f64 = 10.0;
-const NEGLIGIBLE_WORK: f64 = 2e6;
+const NEGLIGIBLE_WORK: f64 = 3e8;
 
 /// What the engine iterates on, and the way back from it.
 #[derive(Clone, Copy)]
@@ -36,7 +40,27 @@ struct Work<'a> {
     tolerance: f64,
 }
 
-impl Work<'_> {
+impl<'a> Work<'a> {
+    fn new(job: &Job<'a>, sparsified: &'a Sparsified) -> Self {
+        Work {
+            problem: sparsified.problem(job.problem),
+            sparsified,
+            constraints: job.problem.b.len(),
+            tolerance: job.settings.tolerance,
+        }
+    }
+
+    fn cold_start(&self) -> Start {
+        match self.sparsified.layout.is_dense() && !self.problem.has_vector_cones() {
+            true => Start::cold(self.problem),
+            false => Start::paced(self.problem),
+        }
+    }
+
+    fn scales(&self, monitor: &Monitor<'_>) -> ResidualScales {
+        monitor.residual_scales().extended(self.problem.b.len())
+    }
+
     /// The X of the presolved problem, unless its cliques cannot be completed.
     fn restore_x(
         &self,
@@ -69,83 +93,99 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let presolved = monitor.presolved().clone();
     monitor.offer_warm_start(&job.warm_start.point)?;
     let sparsified = presolved.sparsified();
-    let fits = |dense: &Sparsified| {
-        ipm::memory(job.problem, &dense.layout, 0.0) <= memory::available(job.settings)
-    };
-    let Some(dense) = sparsified.dense_alternative(job.problem).filter(fits) else {
-        // The later retries serve a system that can be deflated.
-        let count = if sparsified.layout.is_dense() {
-            RETRIES.len()
-        } else {
-            1
-        };
-        return run_until_stalled(&job, sparsified, &RETRIES[..count], monitor);
-    };
-    let Err(stop) = run_until_stalled(&job, sparsified, &[], monitor);
-    let Stop::Stall(cause) = stop else {
-        return Err(stop);
-    };
-    monitor.announce_restart(&format!("{cause}; now with a dense Schur matrix"));
-    run_until_stalled(&job, &dense, &RETRIES, monitor)
-}
+    let mut work = Work::new(&job, sparsified);
+    if !(sparsified.is_restated() || job.problem.has_vector_cones())
+        && let Some(start) = warm_start(job.problem, &job.warm_start.point, monitor)?
+    {
+        let stall = run_from(start, work, monitor)?;
+        go_on_after(stall, "from the usual start", work.of_iteration(), monitor)?;
+    }
+    let mut stall = run_from(work.cold_start(), work, monitor)?;
 
-/// Runs from the warm start, the cold one and the `retries` in turn.
-fn run_until_stalled(
-    job: &Job<'_>,
-    sparsified: &Sparsified,
-    retries: &[f64],
-    monitor: &mut Monitor<'_>,
-) -> Outcome {
-    let work = Work {
-        problem: sparsified.problem(job.problem),
-        sparsified,
-        constraints: job.problem.b.len(),
-        tolerance: job.settings.tolerance,
+    let available = || memory::available(job.settings);
+    let fits = |dense: &Sparsified| ipm::memory(job.problem, &dense.layout, 0.0) <= available();
+    let dense = sparsified.dense_alternative(job.problem).filter(fits);
+    if let Some(dense) = &dense {
+        work = Work::new(&job, dense);
+        go_on_after(stall, "with a dense Schur matrix", 0.0, monitor)?;
+        stall = run_from(work.cold_start(), work, monitor)?;
+    }
+
+    let affordable = AFFORDABLE_WORK.max(MAX_HOMOGENEOUS_LOSS * work.of_iteration());
+    if let Some([operations, bytes]) = Homogeneous::cost(work.problem)
+        && operations <= affordable
+        && bytes + ipm::memory(work.problem, &work.sparsified.layout, 0.0) <= available()
+    {
+        go_on_after(
+            stall,
+            "with the homogeneous embedding and the NT direction",
+            operations,
+            monitor,
+        )?;
+        let mut iteration = Homogeneous::new(work.problem, work.scales(monitor), work.tolerance);
+        let start = Instant::now();
+        let Err(stop) = iterate(&mut iteration, work, monitor);
+        monitor.charge("homogeneous iteration", start);
+        return Err(conclude(iteration, stop, work, monitor)?.into());
+    }
+    let count = if work.sparsified.layout.is_dense() {
+        RESTARTS.len()
+    } else {
+        1
     };
-    let warm = match sparsified.is_restated() || job.problem.has_vector_cones() {
-        true => None,
-        false => warm_start(job.problem, &job.warm_start.point, monitor)?,
-    };
-    let cold = || match sparsified.layout.is_dense() && !work.problem.has_vector_cones() {
-        true => Start::cold(work.problem),
-        false => Start::paced(work.problem),
-    };
-    let starts = warm.into_iter().chain(std::iter::once_with(cold));
-    let mut stall = Stall::NoProgress;
-    let retries = retries.iter().map(|&reach| Start::far(work.problem, reach));
-    let is_cheap = sparsified.layout.is_dense() && work.of_iteration() <= NEGLIGIBLE_WORK;
-    let cheap = CHEAP_RETRIES.iter().filter(|_| is_cheap);
-    let cheap = cheap.map(|&reach| Start::far(work.problem, reach).keeping_pace());
-    for (run, start) in starts.chain(retries).chain(cheap).enumerate() {
-        if run > 0 {
-            monitor.announce_restart(&stall.to_string());
-        }
-        let Err(stop) = run_from(start, work, monitor);
-        let Stop::Stall(cause) = stop else {
-            return Err(stop);
-        };
-        monitor.note_stall(&cause);
-        stall = cause;
-        let error = monitor.best().1.largest_error().unwrap_or(f64::INFINITY);
-        if error <= NEAR_MISS * work.tolerance && work.of_iteration() > NEGLIGIBLE_WORK {
-            break;
-        }
+    for &reach in &RESTARTS[..count] {
+        go_on_after(stall, "from another start", work.of_iteration(), monitor)?;
+        stall = run_from(Start::far(work.problem, reach), work, monitor)?;
     }
     Err(stall.into())
 }
 
-fn run_from(start: Start, work: Work<'_>, monitor: &mut Monitor<'_>) -> Outcome {
+/// Announces the next run, whose iterations take these `operations`, unless it is not worth them.
+fn go_on_after(
+    stall: Stall,
+    how: &str,
+    operations: f64,
+    monitor: &mut Monitor<'_>,
+) -> Result<(), Stop> {
+    let error = monitor.best().1.largest_error().unwrap_or(f64::INFINITY);
+    if error <= NEAR_MISS * monitor.tolerance() && operations > NEGLIGIBLE_WORK {
+        return Err(stall.into());
+    }
+    monitor.note_stall(&stall);
+    monitor.announce_restart(&format!("{stall}; now {how}"));
+    Ok(())
+}
+
+/// Runs the fast iteration, and returns why it stalled.
+fn run_from(start: Start, work: Work<'_>, monitor: &mut Monitor<'_>) -> Result<Stall, Halt> {
     monitor.proceed()?;
-    let scales = monitor.residual_scales().extended(work.problem.b.len());
-    let (layout, poll) = (&work.sparsified.layout, monitor.poller());
-    let mut engine = monitor.timed("setup", || {
+    let (scales, layout, poll) = (
+        work.scales(monitor),
+        &work.sparsified.layout,
+        monitor.poller(),
+    );
+    let engine = monitor.timed("setup", || {
         Engine::with_layout(work.problem, layout, start, scales, work.tolerance, &poll)
-    })?;
+    });
+    let mut engine = match engine {
+        Ok(engine) => engine,
+        Err(stop) => return stop.into_stall(),
+    };
     let Err(stop) = iterate(&mut engine, work, monitor);
     engine
         .times()
         .for_each(|(name, time)| monitor.charge_time(name, time));
-    engine.release_schur_matrix();
+    conclude(engine, stop, work, monitor)
+}
+
+/// Offers what a run has left.
+fn conclude(
+    mut engine: impl Iteration,
+    stop: Stop,
+    work: Work<'_>,
+    monitor: &mut Monitor<'_>,
+) -> Result<Stall, Halt> {
+    engine.release_system();
     if let Stop::Stall(_) = stop {
         offer_rays(&engine, work, monitor, [true; 2])?;
     }
@@ -154,7 +194,7 @@ fn run_from(start: Start, work: Work<'_>, monitor: &mut Monitor<'_>) -> Outcome 
         drop(engine);
         work.offer(x, &y, monitor)?;
     }
-    Err(stop)
+    stop.into_stall()
 }
 
 fn warm_start(
@@ -172,7 +212,7 @@ fn warm_start(
         .transpose()
 }
 
-fn iterate(engine: &mut Engine<'_>, work: Work<'_>, monitor: &mut Monitor<'_>) -> Outcome {
+fn iterate(engine: &mut impl Iteration, work: Work<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let (tolerance, objective_scale) = (work.tolerance, work.problem.objective_scale());
     loop {
         monitor.proceed()?;
@@ -199,7 +239,7 @@ fn iterate(engine: &mut Engine<'_>, work: Work<'_>, monitor: &mut Monitor<'_>) -
             || monitor.would_settle(lower, None)
             || monitor.would_settle(None, upper)
         {
-            engine.release_schur_matrix();
+            engine.release_system();
             work.offer(engine.x(), engine.y(), monitor)?;
         }
         let runaway = [
@@ -213,7 +253,7 @@ fn iterate(engine: &mut Engine<'_>, work: Work<'_>, monitor: &mut Monitor<'_>) -
 
 /// Offers y as a proof that the primal is infeasible, and X that the dual is.
 fn offer_rays(
-    engine: &Engine<'_>,
+    engine: &impl Iteration,
     work: Work<'_>,
     monitor: &mut Monitor<'_>,
     [of_y, of_x]: [bool; 2],

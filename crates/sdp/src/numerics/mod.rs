@@ -16,6 +16,7 @@ mod inversion;
 pub(crate) mod lorentz;
 mod mixing;
 mod oracle;
+pub(crate) mod packed;
 pub(crate) mod pairs;
 mod parallel;
 mod projection;

@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, HashMap};
 use eigencut_linalg::exact::Sum;
 use eigencut_linalg::{Mat, axpy};
 
-use crate::base::{Flow, Poll};
+use crate::base::{Halt, Poll};
 use crate::data::{
     Block, BlockData, Nonzero, Part, PrimalBlock, PrimalMatrix, Problem, Squares, SymmetricBlock,
     sum_unless_cancelled,
@@ -138,14 +138,15 @@ impl Face {
     }
 
     /// Adds to y the least multiple of the signs, roughly, at which A'(y) + `c_weight` C +
-    /// `shift` I is definite to rounding. A larger one would only add rounding errors.
+    /// `shift` I is definite to rounding, and returns whether there is one. A larger one would only add
+    /// rounding errors.
     pub(super) fn restore_y(
         &self,
         y: &mut [f64],
         c_weight: f64,
         shift: f64,
         poll: Poll<'_>,
-    ) -> Flow {
+    ) -> Result<bool, Halt> {
         let touched = |data: &&BlockData| data.ranges().any(|(i, _)| self.signs[i] != 0.0);
         let blocks: Vec<&BlockData> = self.before.data.iter().filter(touched).collect();
         let mut values = Vec::new();
@@ -176,13 +177,17 @@ impl Face {
         let found = multiples
             .take(MAX_GROWTH_STEPS + 1)
             .find(|&multiple| holds_at(multiple));
-        if let Some(multiple) = found
-            && !holds_at(multiple / MULTIPLE_GROWTH.sqrt())
-        {
-            y.copy_from_slice(&base);
-            axpy(multiple, &self.signs, y);
-        }
-        poll()
+        let multiple = match found {
+            Some(multiple) if holds_at(multiple / MULTIPLE_GROWTH.sqrt()) => {
+                multiple / MULTIPLE_GROWTH.sqrt()
+            }
+            Some(multiple) => multiple,
+            // The violation falls as the multiple grows, and the rounding errors rise with it.
+            None => size / f64::EPSILON.sqrt(),
+        };
+        y.copy_from_slice(&base);
+        axpy(multiple, &self.signs, y);
+        poll().map(|()| found.is_some())
     }
 }
 

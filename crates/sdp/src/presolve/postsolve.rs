@@ -16,17 +16,17 @@ const RAY_SHIFT: f64 = 0.01 * MAX_RAY_VIOLATION;
 
 impl Presolved {
     /// The point of the original problem with the same objectives and residuals.
-    /// After a halt Z may not be semidefinite off the face.
+    /// Z may not be semidefinite off the face: the original may have no such y, and a halt ends the search.
     pub(crate) fn restore(&self, candidate: Candidate, poll: Poll<'_>) -> Point {
         let restore_y = |y: Vec<f64>| {
             let mut full = self.pad(&y);
             if !self.faces.is_empty()
                 && let Ok(violation) = definite::violation(&self.problem, &y, -1.0, poll)
             {
-                let _ =
-                    self.faces.iter().rev().try_for_each(|face| {
-                        face.restore_y(&mut full, -1.0, 2.0 * violation, poll)
-                    });
+                // Once a face has failed, each earlier one would only multiply the violation.
+                let mut faces = self.faces.iter().rev();
+                faces
+                    .all(|face| face.restore_y(&mut full, -1.0, 2.0 * violation, poll) == Ok(true));
             }
             self.unscale(full)
         };

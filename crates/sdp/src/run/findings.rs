@@ -161,7 +161,9 @@ impl<'a> Findings<'a> {
             judgement.objection,
             Some(Objection::ReducedOptimum(_) | Objection::OutsideBounds)
         ) && old.measures.dimacs.is_some();
-        if is_optimal || (!contradicts && judgement.measures.doubt() <= old.measures.doubt()) {
+        // Errors that are small beside large data may go with objectives that the bounds refute.
+        let doubt = |measures: &Measures| measures.doubt().max(self.bounds.miss(measures));
+        if is_optimal || (!contradicts && doubt(&judgement.measures) <= doubt(&old.measures)) {
             (self.point, self.judgement, self.method) = (point, judgement, method);
         }
         let threshold = self.threshold(self.bounds.lower(), self.bounds.upper());

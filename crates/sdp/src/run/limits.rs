@@ -1,4 +1,4 @@
-//! The time limit, the cancellation flag, and the length of a turn.
+//! The time limit and the cancellation flag.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -9,14 +9,6 @@ use crate::base::{Flow, Halt, Settings, Status};
 /// After a halt the best point is still checked, for this long and this share of the time so far.
 const GRACE: Duration = Duration::from_millis(600);
 const GRACE_SHARE: f64 = 0.06;
-
-/// How long a method may run before the next takes over.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Turn {
-    Rounds(usize),
-    /// As the method counts them.
-    Operations(f64),
-}
 
 /// A clone sees the same limits, from any thread.
 #[derive(Clone)]

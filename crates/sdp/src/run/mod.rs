@@ -8,7 +8,7 @@ mod progress;
 mod solution;
 
 pub(crate) use drawing::{half_spaces, half_spaces_of};
-pub(crate) use limits::{Limits, Turn};
+pub(crate) use limits::Limits;
 pub(crate) use monitor::{Monitor, Observer};
 pub use progress::{Event, Progress};
 pub use solution::{Phase, Solution};

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::findings::{Findings, Reduced};
-use super::limits::{Limits, Turn};
+use super::limits::Limits;
 use super::{Event, Phase, Progress, Solution};
 use crate::base::tolerances::{MIN_DISTANCE_AFTER_REDUCTION, MIN_SOLUTION_DISTANCE};
 use crate::base::{Flow, Halt, Method, Settings, Stall, Status};
@@ -26,9 +26,9 @@ pub(crate) struct Monitor<'a> {
     presolved: Option<Arc<Presolved>>,
     running: Method,
     iterations: usize,
-    /// What the running method may spend, and the rounds and operations that it has spent.
-    turn: Option<Turn>,
-    spent: (usize, f64),
+    /// The operations that the running method may spend, and those that it has.
+    turn: Option<f64>,
+    spent: f64,
     phases: Vec<Phase>,
     findings: Findings<'a>,
 }
@@ -53,7 +53,7 @@ impl<'a> Monitor<'a> {
             running: settings.method,
             iterations: 0,
             turn: None,
-            spent: (0, 0.0),
+            spent: 0.0,
             phases,
             findings: Findings::new(checker, settings),
         }
@@ -115,17 +115,17 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Starts the running method's turn, after which it stalls.
-    pub(crate) fn limit_turn(&mut self, turn: Option<Turn>) {
-        (self.turn, self.spent) = (turn, (0, 0.0));
+    /// Starts the running method's turn of so many operations, after which it stalls.
+    pub(crate) fn limit_turn(&mut self, turn: Option<f64>) {
+        (self.turn, self.spent) = (turn, 0.0);
         self.findings.checker.effort = f64::INFINITY;
     }
 
     /// Counts work against the running method's turn, in operations at the speed of a large matrix
     /// product. Slower kinds of work count for as much more as they are slower.
     pub(crate) fn spend(&mut self, operations: f64) {
-        self.spent.1 += operations;
-        self.findings.checker.effort = self.spent.1;
+        self.spent += operations;
+        self.findings.checker.effort = self.spent;
     }
 
     /// The problem as the user gave it.
@@ -186,13 +186,9 @@ impl<'a> Monitor<'a> {
     /// Halts on any limit, that on iterations included. Call it before each iteration.
     pub(crate) fn proceed(&self) -> Flow {
         self.poll()?;
-        let is_over = |turn| match turn {
-            Turn::Rounds(rounds) => self.spent.0 >= rounds,
-            Turn::Operations(operations) => self.spent.1 >= operations,
-        };
         if (self.settings.max_iterations).is_some_and(|limit| self.iterations >= limit) {
             Err(Halt(Status::IterationLimit))
-        } else if self.turn.is_some_and(is_over) {
+        } else if self.turn.is_some_and(|turn| self.spent >= turn) {
             Err(Halt(Status::Inaccurate))
         } else {
             Ok(())
@@ -202,7 +198,6 @@ impl<'a> Monitor<'a> {
     /// Counts and reports a finished iteration, whose objectives and y are the method's own.
     pub(crate) fn report(&mut self, mut progress: Progress) {
         self.iterations += 1;
-        self.spent.0 += 1;
         let presolved = self.presolved();
         (progress.iteration, progress.elapsed) = (self.iterations, self.limits.elapsed());
         for objective in progress

@@ -42,7 +42,8 @@ impl Budget {
         if problem.has_vector_cones() && methods::form(method) == Form::Semidefinite {
             return f64::INFINITY;
         }
-        let shared = presolved.memory() + self.threads as f64 * kernel_scratch(problem);
+        let shared = presolved.memory()
+            + self.threads as f64 * kernel_scratch(problem, method != Method::Admm);
         let checker = Footprint::of(problem);
         let with = |checker| shared + methods::memory(method, presolved, checker);
         let (whole, least) = (
@@ -99,7 +100,10 @@ pub(super) fn admit_check(problem: &Problem, x: Option<&PrimalMatrix>) -> Result
         .map(numbers)
         .sum();
     let checker = Footprint::of(problem).measures + Footprint::of_copies(numbers as f64);
-    require("the check", presolve + checker + kernel_scratch(problem))
+    require(
+        "the check",
+        presolve + checker + kernel_scratch(problem, true),
+    )
 }
 
 /// Does the work of a solve on the threads that its settings ask for.
@@ -138,10 +142,10 @@ fn require(job: &str, bytes: f64) -> Result<(), SolveError> {
 }
 
 /// The bytes of the panels into which one thread packs the operands of matrix products.
-fn kernel_scratch(problem: &Problem) -> f64 {
+fn kernel_scratch(problem: &Problem, has_schur_matrix: bool) -> f64 {
     /// The largest panel that the kernels pack has about these sides.
     const PANEL: [f64; 2] = [384.0, 2048.0];
     let sizes = problem.sizes();
-    let side = sizes.constraints.max(sizes.largest.sqrt());
+    let side = (f64::from(has_schur_matrix) * sizes.constraints).max(sizes.largest.sqrt());
     memory::of_numbers(PANEL.map(|most| side.min(most)).iter().product())
 }

@@ -11,14 +11,11 @@ use crate::data::Problem;
 use crate::methods;
 use crate::numerics::SchurStorage;
 use crate::presolve::{Depth, Form, Presolved};
-use crate::run::Turn;
 
 /// A short turn is this many times the work of a solve that goes well.
 const SHORT_TURN: f64 = 10.0;
-/// The rounds that cutting planes get as a second try.
-const CUT_ROUNDS: usize = 300;
-/// Cutting planes are a second try up to this many constraints, where a turn takes seconds.
-const MAX_CUT_CONSTRAINTS: usize = 200;
+/// Up to this many constraints another run costs so little that it follows even a near miss.
+const MAX_SMALL_CONSTRAINTS: usize = 200;
 /// After an error within this factor of the tolerance, a slower method would do no better.
 pub(crate) const NEAR_MISS: f64 = 100.0;
 
@@ -27,8 +24,8 @@ pub(crate) struct Choice {
     pub(crate) method: Method,
     /// Missing for a method that was asked for by name.
     pub(crate) reason: Option<String>,
-    /// When it counts as stalled.
-    pub(crate) turn: Option<Turn>,
+    /// The operations after which it counts as stalled.
+    pub(crate) turn: Option<f64>,
     /// Whether the next starts from its point.
     pub(crate) hands_on: bool,
     /// Whether it runs even after a near miss.
@@ -84,7 +81,7 @@ pub(super) fn plan<'a>(
         }
         presolved.sparsify(poll);
         match budget.fits(Method::InteriorPoint, presolved) {
-            true => interior_point_runs(original, presolved, budget, cheapest.is_some()),
+            true => interior_point_runs(original, presolved, cheapest.is_some()),
             false => vec![last_resort(cheapest, presolved, budget)],
         }
     };
@@ -105,7 +102,7 @@ fn cheaper_turns(costs: &Costs, presolved: &Presolved) -> Vec<Choice> {
             "it may need only {work:.0e} operations, and the interior-point method {rival}"
         );
         Choice {
-            turn: operations.map(Turn::Operations),
+            turn: operations,
             hands_on: true,
             ..Choice::because(method, reason).in_own_form(presolved)
         }
@@ -150,12 +147,7 @@ fn last_resort(cheapest: Option<Method>, presolved: &Presolved, budget: &Budget)
 }
 
 /// The interior-point method, and what may help if it stalls.
-fn interior_point_runs(
-    original: &Problem,
-    presolved: &Presolved,
-    budget: &Budget,
-    is_second: bool,
-) -> Vec<Choice> {
+fn interior_point_runs(original: &Problem, presolved: &Presolved, is_second: bool) -> Vec<Choice> {
     let problem = &presolved.problem;
     let sparsified = presolved.sparsified();
     let reason = match sparsified.layout.storage {
@@ -172,7 +164,7 @@ fn interior_point_runs(
     // A large problem with a sparse system has nothing to gain from another form after a near miss.
     let again = |reason, presolve, is_strong: bool| Choice {
         presolve: Some(presolve),
-        is_strong: is_strong || problem.b.len() <= MAX_CUT_CONSTRAINTS,
+        is_strong: is_strong || problem.b.len() <= MAX_SMALL_CONSTRAINTS,
         ..Choice::because(Method::InteriorPoint, reason)
     };
     let is_on_face = presolved.rows_off_face() > 0;
@@ -198,14 +190,6 @@ fn interior_point_runs(
             (Form::Conic, Depth::Structure),
             sparsified.layout.is_dense(),
         ));
-    }
-    if problem.b.len() <= MAX_CUT_CONSTRAINTS && budget.fits(Method::CuttingPlane, presolved) {
-        let second = Choice::because(Method::CuttingPlane, "the interior-point method stalled");
-        plan.push(Choice {
-            turn: Some(Turn::Rounds(CUT_ROUNDS)),
-            is_strong: false,
-            ..second
-        });
     }
     plan
 }

@@ -7,9 +7,9 @@ use eigencut_linalg::{Threads, scale};
 
 use super::cost;
 use super::semidefinite::{Semidefinite, Workspace};
-use super::space::dimension;
 use crate::data::{Block, Problem, VectorCones, VectorKind, rotated};
 use crate::numerics::lorentz::tail_dot;
+use crate::numerics::packed::dimension;
 use crate::numerics::{Workspaces, for_each_block};
 
 enum Cone {

@@ -3,9 +3,10 @@
 use super::anderson::Anderson;
 use super::gram;
 use super::semidefinite::MIN_TRACKED_ORDER;
-use super::space::{Space, dimension};
+use super::space::Space;
 use crate::base::memory;
 use crate::data::{Block, Problem, Sizes};
+use crate::numerics::packed::dimension;
 
 /// A number that a pass over vectors reads or writes, and an entry of a sparse matrix or factor.
 pub(super) const PER_NUMBER: f64 = 12.0;
@@ -56,11 +57,11 @@ pub(in crate::methods) fn memory(problem: &Problem) -> f64 {
         blocks: 600.0,
         rows: 60.0,
         entries: 20.0,
-        largest: 48.0,
+        largest: 28.0,
         ..Sizes::ZERO
     };
     /// The squares that a large block's own eigensolver holds.
-    const TRACKED_SQUARES: f64 = 4.5;
+    const TRACKED_SQUARES: f64 = 3.5;
     let tracked = |shape| match shape {
         Block::Dense(order) if order >= MIN_TRACKED_ORDER => {
             TRACKED_SQUARES * (order as f64).powi(2)

@@ -8,8 +8,9 @@
 use eigencut_linalg::norm2;
 
 use super::operators::Iterate;
-use super::space::{Space, cones};
+use super::space::Space;
 use crate::data::Block;
+use crate::numerics::packed::cones;
 use crate::numerics::triangle;
 
 /// An entry counts as at least this share of the root mean square, since one of x and z is often 0.

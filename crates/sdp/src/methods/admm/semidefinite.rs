@@ -11,7 +11,7 @@ use eigencut_eigen::{EigenError, Pairs, Select, SymmetricEigen, TrackedEigen};
 use eigencut_linalg::{Mat, Threads, axpy, gemm, mirror_lower, syr2k, syrk};
 
 use super::cost;
-use super::space::{pack, unpack};
+use crate::numerics::packed::{pack, unpack};
 
 /// Below this order a direct solve is as fast as refining the last eigenvectors.
 pub(super) const MIN_TRACKED_ORDER: usize = 80;

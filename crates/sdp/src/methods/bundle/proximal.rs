@@ -18,7 +18,7 @@ use super::penalty::Penalty;
 use crate::base::{Poll, Stop};
 use crate::check::ResidualScales;
 use crate::data::{Block, BlockData, Nonzero, Problem};
-use crate::ipm::{Engine, Residuals, Start};
+use crate::ipm::{Engine, Iteration, Residuals, Start};
 
 /// The solution of a subproblem.
 pub(super) struct Step {

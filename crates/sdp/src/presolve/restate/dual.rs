@@ -17,6 +17,7 @@ use crate::base::memory;
 use crate::data::{
     Block, BlockData, Nonzero, PrimalBlock, PrimalMatrix, Problem, SymmetricBlock, VectorCones,
 };
+use crate::numerics::packed::dimension;
 use crate::numerics::triangle;
 
 /// A smaller system costs too little to matter.
@@ -47,14 +48,6 @@ pub(super) struct Dual {
     equalities: Vec<(usize, Range<usize>)>,
     /// The old objective is this less the new one.
     pub(super) constant: f64,
-}
-
-/// The number of entries in a block's triangle or vector.
-fn dimension(shape: Block) -> usize {
-    match shape {
-        Block::Dense(order) => triangle(order),
-        Block::Diagonal(_) | Block::Vector(_) => shape.order(),
-    }
 }
 
 /// Where each entry of y can be read from Z. The largest cones choose first.
