@@ -1,45 +1,49 @@
-//! The conjugate-gradient method, with a diagonal preconditioner.
+//! The preconditioned conjugate-gradient method.
 
 use eigencut_linalg::{axpy, dot};
 
-use crate::base::{Halt, Poll};
+use crate::base::{Flow, Halt};
 
-pub(super) struct ConjugateGradients<'a> {
-    /// About the matrix's diagonal. An unknown whose entry is zero stays zero.
-    pub(super) diagonal: &'a [f64],
-    /// The factor by which the preconditioned residual is to fall.
-    pub(super) reduction: f64,
-    pub(super) max_steps: usize,
+/// Replaces `vector` by its solution with the semidefinite matrix that `apply` multiplies by, until the
+/// preconditioned residual has fallen by the factor `reduction` or rounding allows no more. Returns
+/// the steps.
+pub(crate) fn conjugate_gradients(
+    mut apply: impl FnMut(&[f64], &mut [f64]) -> Flow,
+    mut precondition: impl FnMut(&mut [f64]),
+    vector: &mut [f64],
+    reduction: f64,
+    max_steps: usize,
+) -> Result<usize, Halt> {
+    let mut residual = vector.to_vec();
+    vector.fill(0.0);
+    let (mut search, mut next, mut image) = (vector.to_vec(), vector.to_vec(), vector.to_vec());
+    let (mut last_square, mut goal) = (f64::INFINITY, None);
+    for step in 0..max_steps {
+        next.copy_from_slice(&residual);
+        precondition(&mut next);
+        let square = dot(&residual, &next);
+        if square <= *goal.get_or_insert(reduction.powi(2) * square) {
+            return Ok(step);
+        }
+        axpy(square / last_square, &search, &mut next);
+        std::mem::swap(&mut search, &mut next);
+        last_square = square;
+        apply(&search, &mut image)?;
+        let length = square / dot(&search, &image);
+        if !(length > 0.0 && length.is_finite()) {
+            return Ok(step);
+        }
+        axpy(length, &search, vector);
+        axpy(-length, &image, &mut residual);
+    }
+    Ok(max_steps)
 }
 
-impl ConjugateGradients<'_> {
-    /// Solves with the semidefinite matrix that `apply` multiplies by, as far as rounding allows.
-    pub(super) fn solve(
-        &self,
-        mut apply: impl FnMut(&[f64]) -> Vec<f64>,
-        rhs: &[f64],
-        poll: Poll<'_>,
-    ) -> Result<Vec<f64>, Halt> {
-        let divide = |(r, &d): (&f64, &f64)| if d > 0.0 { r / d } else { 0.0 };
-        let (mut solution, mut residual) = (vec![0.0; rhs.len()], rhs.to_vec());
-        let (mut search, mut last_square, mut goal) = (solution.clone(), f64::INFINITY, None);
-        for _ in 0..self.max_steps {
-            poll()?;
-            let mut next: Vec<f64> = residual.iter().zip(self.diagonal).map(divide).collect();
-            let square = dot(&residual, &next);
-            if square <= *goal.get_or_insert(self.reduction.powi(2) * square) {
-                break;
-            }
-            axpy(square / last_square, &search, &mut next);
-            (search, last_square) = (next, square);
-            let image = apply(&search);
-            let length = square / dot(&search, &image);
-            if !(length > 0.0 && length.is_finite()) {
-                break;
-            }
-            axpy(length, &search, &mut solution);
-            axpy(-length, &image, &mut residual);
+/// The preconditioner for a matrix with about this diagonal. An unknown whose entry is zero stays zero.
+pub(super) fn by_diagonal(diagonal: &[f64]) -> impl Fn(&mut [f64]) {
+    move |vector| {
+        for (entry, &size) in vector.iter_mut().zip(diagonal) {
+            *entry = if size > 0.0 { *entry / size } else { 0.0 };
         }
-        Ok(solution)
     }
 }

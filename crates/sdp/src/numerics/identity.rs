@@ -5,7 +5,7 @@
 
 use eigencut_linalg::dot;
 
-use super::cg::ConjugateGradients;
+use super::cg::{by_diagonal, conjugate_gradients};
 use super::definite;
 use crate::base::{Halt, Poll};
 use crate::data::Problem;
@@ -36,13 +36,12 @@ impl NearestIdentity {
             .iter()
             .map(|norm| norm * norm)
             .collect();
-        let traces = image(problem, &vec![0.0; squares.len()], 1.0).0;
-        let solver = ConjugateGradients {
-            diagonal: &squares,
-            reduction: REDUCTION,
-            max_steps: MAX_STEPS,
+        let mut u = image(problem, &vec![0.0; squares.len()], 1.0).0;
+        let apply = |y: &[f64], out: &mut [f64]| {
+            out.copy_from_slice(&image(problem, y, 0.0).0);
+            poll()
         };
-        let u = solver.solve(|y| image(problem, y, 0.0).0, &traces, poll)?;
+        conjugate_gradients(apply, by_diagonal(&squares), &mut u, REDUCTION, MAX_STEPS)?;
         let is_exact = image(problem, &u, -1.0).1 <= EXACT;
         Ok(NearestIdentity {
             fixed_trace: is_exact.then(|| dot(&problem.b, &u)),

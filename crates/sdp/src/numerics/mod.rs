@@ -31,6 +31,7 @@ mod units;
 mod workspaces;
 
 pub(crate) use affine_set::AffineSet;
+pub(crate) use cg::conjugate_gradients;
 pub(crate) use clique_tree::CliqueTree;
 pub(crate) use completion::complete;
 pub(crate) use dependent::Dependency;

@@ -4,8 +4,6 @@
 //! to the RRR solver, or to Lanczos where its size and density make that cheaper. Values that are
 //! wanted to a given resolution may also come from [`Inversion`].
 
-use std::sync::{Mutex, PoisonError};
-
 use eigencut_eigen::{
     EigenError, Lanczos, LanczosOptions, Operator, Select, SparseOperator, SymmetricEigen,
 };
@@ -15,7 +13,7 @@ use eigencut_linalg::{
 
 use super::inversion::Inversion;
 use super::lorentz::Frame;
-use super::{ShiftedCholesky, SlackFactor, for_each_block};
+use super::{ShiftedCholesky, SlackFactor, Workspaces, for_each_block};
 use crate::base::{Poll, memory};
 use crate::data::{Block, BlockData, Nonzero, Problem, Sizes, VectorCones};
 
@@ -69,8 +67,7 @@ impl Spectrum {
 pub(crate) struct Oracle<'a> {
     problem: &'a Problem,
     blocks: Vec<BlockOracle>,
-    /// Those that no thread is using.
-    workspaces: Mutex<Vec<Workspace>>,
+    workspaces: Workspaces<Workspace>,
     accuracy: f64,
     resolution: Option<f64>,
 }
@@ -84,7 +81,7 @@ impl<'a> Oracle<'a> {
         Oracle {
             problem,
             blocks: problem.blocks().map(|_| BlockOracle::default()).collect(),
-            workspaces: Mutex::default(),
+            workspaces: Workspaces::default(),
             accuracy: DEFAULT_ACCURACY,
             resolution: None,
         }
@@ -171,14 +168,10 @@ impl<'a> Oracle<'a> {
                 poll,
                 threads,
             };
-            let idle = || {
-                self.workspaces
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-            };
-            let mut workspace = idle().pop().unwrap_or_default();
-            block.failure = block.separate(&request, &mut workspace).err();
-            idle().push(workspace);
+            block.failure = self
+                .workspaces
+                .with(|workspace| block.separate(&request, workspace))
+                .err();
         });
         let failure = self.blocks.iter().find_map(|block| block.failure.clone());
         failure.map_or(Ok(()), Err)

@@ -4,7 +4,7 @@ use eigencut_linalg::dot;
 
 use super::{SlaterPoint, between, bounding_box};
 use crate::base::{Flow, Halt, Outcome, Poll, Stop};
-use crate::check::relative_gap;
+use crate::check::{gap_scale, relative_gap};
 use crate::data::{Candidate, Problem, SymmetricBlock};
 use crate::run::Monitor;
 
@@ -174,7 +174,7 @@ impl<'a> Incumbent<'a> {
             let spare = monitor.tolerance() - gap;
             if spare > 0.0 {
                 self.offer(
-                    SPARE_SHARE * spare * (1.0 + 2.0 * self.upper().abs()),
+                    SPARE_SHARE * spare * gap_scale(self.upper(), self.upper()),
                     monitor,
                 )?;
             }
@@ -252,7 +252,7 @@ impl<'a> Incumbent<'a> {
         );
         let gap = relative_gap(best.value, self.upper());
         let share = (ROOM_COST * gap).max(SPARE_SHARE * (tolerance - gap));
-        let cost = share * (1.0 + best.value.abs() + self.upper().abs());
+        let cost = share * gap_scale(best.value, self.upper());
         let weight = MAX_INNER_WEIGHT.min(cost / (best.value - objective).abs());
         let blocks = best.x.iter().zip(inner);
         Some(blocks.map(|(x, inner)| x.towards(inner, weight)).collect())

@@ -82,15 +82,17 @@ impl<'a> Cones<'a> {
         }
     }
 
-    /// Sets the first rows of each column of `matrix`, which were zero, to a scaled constraint.
-    pub(super) fn scale_constraints(&self, matrix: &mut Mat, poll: Poll<'_>) -> Flow {
+    /// Sets the columns of `matrix`, which were zero, to the scaled forms of these constraints.
+    pub(super) fn scale_constraints(
+        &self,
+        members: &[usize],
+        matrix: &mut Mat,
+        poll: Poll<'_>,
+    ) -> Flow {
         let rows = matrix.rows();
-        let columns = matrix
-            .as_mut_slice()
-            .chunks_mut(rows)
-            .zip(&self.constraints);
-        Threads::Pool.for_each(columns, |(column, parts)| {
-            for &(block, entries) in parts.iter().take_while(|_| poll().is_ok()) {
+        let columns = matrix.as_mut_slice().chunks_mut(rows).zip(members);
+        Threads::Pool.for_each(columns, |(column, &i)| {
+            for &(block, entries) in self.constraints[i].iter().take_while(|_| poll().is_ok()) {
                 self.scale(block, entries, column);
             }
         });

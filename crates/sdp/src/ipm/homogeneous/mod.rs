@@ -108,7 +108,12 @@ impl<'a> Homogeneous<'a> {
     }
 
     /// It starts from multiples of the identity of the norms of b and C.
-    pub(crate) fn new(problem: &'a Problem, scales: ResidualScales, tolerance: f64) -> Self {
+    pub(crate) fn new(
+        problem: &'a Problem,
+        scales: ResidualScales,
+        tolerance: f64,
+        poll: Poll<'_>,
+    ) -> Self {
         let squares = problem
             .data
             .iter()
@@ -124,7 +129,7 @@ impl<'a> Homogeneous<'a> {
         let mut iteration = Homogeneous {
             problem,
             cones: Cones::new(problem, [primal, dual]),
-            system: System::default(),
+            system: System::new(problem, poll),
             eigen: SymmetricEigen::new(),
             y: vec![0.0; problem.b.len()],
             tau: 1.0,
@@ -149,7 +154,7 @@ impl<'a> Homogeneous<'a> {
     }
 
     fn linearize(&mut self, poll: Poll<'_>) -> Result<Linearization, Stop> {
-        self.system.factor(&self.cones, self.y.len(), poll)?;
+        self.system.factor(&self.cones, poll)?;
         let (lambda, mut residual) = (self.cones.point(), vec![0.0; self.cones.len()]);
         for (block, entries) in self.first_residual.iter().enumerate() {
             self.cones.scale(block, entries, &mut residual);
@@ -336,7 +341,7 @@ impl Iteration for Homogeneous<'_> {
     }
 
     fn release_system(&mut self) {
-        self.system = System::default();
+        self.system.release();
     }
 }
 
@@ -349,7 +354,8 @@ mod tests {
 
     /// The value, which must be reached to 1e-10 in the iterations of a sound method.
     fn value(problem: &Problem) -> f64 {
-        let mut iteration = Homogeneous::new(problem, ResidualScales::of(problem), 1e-10);
+        let mut iteration =
+            Homogeneous::new(problem, ResidualScales::of(problem), 1e-10, NEVER_HALT);
         for _ in 0..30 {
             iteration.advance(NEVER_HALT).unwrap();
             if iteration.residuals.error <= 1e-10 {

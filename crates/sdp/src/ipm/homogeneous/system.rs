@@ -4,30 +4,52 @@
 //! gives a dx that meets B'dx = f to rounding, whatever the error in dy.
 
 use eigencut_linalg::{
-    Diagonal, Mat, MatMut, MatRef, Threads, Triangle, apply_q, apply_q_transposed, norm2,
-    qr_in_place, trsv,
+    Diagonal, Mat, MatMut, Threads, Triangle, apply_q, apply_q_transposed, qr_in_place, trsv,
 };
 
 use super::cones::Cones;
-use crate::base::{Flow, Poll};
+use crate::base::{Poll, Stall, Stop};
+use crate::data::Problem;
+use crate::numerics::{ConstraintRows, dependent};
 
 /// The columns that are factored between two looks at the clock.
 const PANEL: usize = 192;
 
-/// The reflectors and the triangle of B, with rows of zeros added if it is wider than tall.
-#[derive(Default)]
 pub(super) struct System {
+    /// The constraints that are no combinations of others. The rest of dy is zero.
+    independent: Vec<usize>,
+    /// The reflectors and the triangle of their columns.
     factor: Mat,
     taus: Vec<f64>,
 }
 
 impl System {
-    pub(super) fn factor(&mut self, cones: &Cones<'_>, m: usize, poll: Poll<'_>) -> Flow {
-        let rows = cones.len().max(m);
+    pub(super) fn new(problem: &Problem, poll: Poll<'_>) -> Self {
+        let mut is_independent = vec![true; problem.b.len()];
+        for dependency in dependent::find(&ConstraintRows::new(problem, |_, _| 1.0), poll) {
+            is_independent[dependency.constraint] = false;
+        }
+        let independent: Vec<usize> = (0..problem.b.len())
+            .filter(|&i| is_independent[i])
+            .collect();
+        System {
+            taus: vec![0.0; independent.len()],
+            factor: Mat::default(),
+            independent,
+        }
+    }
+
+    pub(super) fn release(&mut self) {
+        self.factor = Mat::default();
+    }
+
+    pub(super) fn factor(&mut self, cones: &Cones<'_>, poll: Poll<'_>) -> Result<(), Stop> {
+        let (rows, m) = (cones.len(), self.independent.len());
+        if rows < m.max(1) {
+            return Err(Stall::Rounding("independent constraints").into());
+        }
         self.factor.resize(rows, m);
-        self.taus.resize(m, 0.0);
-        cones.scale_constraints(&mut self.factor, poll)?;
-        let norms: Vec<f64> = (0..m).map(|j| norm2(self.factor.col(j))).collect();
+        cones.scale_constraints(&self.independent, &mut self.factor, poll)?;
         for first in (0..m).step_by(PANEL) {
             poll()?;
             let (width, rest) = (
@@ -43,51 +65,42 @@ impl System {
             qr_in_place(panel.rb_mut(), taus, Threads::Pool);
             apply_q_transposed(panel.rb(), taus, later, Threads::Pool);
         }
-        // A constraint of which rounding has left nothing new is held still.
-        for (j, norm) in norms.into_iter().enumerate() {
-            if self.factor[(j, j)].abs() <= f64::EPSILON * norm {
-                self.factor[(j, j)] = f64::INFINITY;
-            }
-        }
         Ok(())
-    }
-
-    fn triangle(&self) -> MatRef<'_> {
-        self.factor
-            .as_ref()
-            .sub(0, 0, self.taus.len(), self.taus.len())
     }
 
     /// dx and dy.
     pub(super) fn solve(&self, h: &[f64], f: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (rows, mut dx, mut dy) = (self.factor.rows(), h.to_vec(), f.to_vec());
-        dx.resize(rows, 0.0);
+        let (factor, m, mut dx) = (self.factor.as_ref(), self.taus.len(), h.to_vec());
+        let mut solved: Vec<f64> = self.independent.iter().map(|&i| f[i]).collect();
         apply_q_transposed(
-            self.factor.as_ref(),
+            factor,
             &self.taus,
-            MatMut::from_slice(&mut dx, rows, 1),
+            MatMut::from_slice(&mut dx, h.len(), 1),
             Threads::Pool,
         );
         trsv(
             Triangle::Lower,
             Diagonal::NonUnit,
-            self.triangle().t(),
-            &mut dy,
+            factor.sub(0, 0, m, m).t(),
+            &mut solved,
         );
-        for (j, (dx, dy)) in dx.iter_mut().zip(&mut dy).enumerate() {
-            (*dx, *dy) = match self.factor[(j, j)].is_finite() {
-                true => (*dy, *dx - *dy),
-                false => (*dx, 0.0),
-            };
+        for (dx, entry) in dx.iter_mut().zip(&mut solved) {
+            (*dx, *entry) = (*entry, *dx - *entry);
         }
-        trsv(Triangle::Upper, Diagonal::NonUnit, self.triangle(), &mut dy);
+        trsv(
+            Triangle::Upper,
+            Diagonal::NonUnit,
+            factor.sub(0, 0, m, m),
+            &mut solved,
+        );
         apply_q(
-            self.factor.as_ref(),
+            factor,
             &self.taus,
-            MatMut::from_slice(&mut dx, rows, 1),
+            MatMut::from_slice(&mut dx, h.len(), 1),
             Threads::Pool,
         );
-        dx.truncate(h.len());
+        let mut dy = vec![0.0; f.len()];
+        (self.independent.iter().zip(solved)).for_each(|(&i, entry)| dy[i] = entry);
         (dx, dy)
     }
 }

@@ -11,7 +11,6 @@ mod products;
 mod task;
 mod terms;
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use eigencut_linalg::supernodal::LowerPattern;
@@ -25,7 +24,7 @@ use super::grouping::Group;
 use super::operator::Operator;
 use crate::base::{Flow, Poll, memory};
 use crate::data::Ragged;
-use crate::numerics::{SchurLayout, map_blocks};
+use crate::numerics::{SchurLayout, Workspaces, map_blocks};
 
 /// The most columns of one task. They stay in the second-level cache while all blocks add to them.
 const MAX_TASK_COLUMNS: usize = 32;
@@ -53,7 +52,7 @@ pub(super) struct Schur {
     m: usize,
     /// The columns of one task.
     width: usize,
-    workspaces: Mutex<Vec<Workspace>>,
+    workspaces: Workspaces<Workspace>,
     threads: Threads,
 }
 
@@ -85,7 +84,7 @@ impl Schur {
             cones_of_task: Ragged::grouped(m.div_ceil(width), tasks.into_iter()),
             m,
             width,
-            workspaces: Mutex::default(),
+            workspaces: Workspaces::default(),
             threads: if work > MIN_PARALLEL_WORK {
                 Threads::Pool
             } else {
@@ -101,18 +100,7 @@ impl Schur {
 
     /// Frees them until the next build.
     pub(super) fn release(&mut self) {
-        self.workspaces = Mutex::default();
-    }
-
-    fn with_workspace(&self, work: impl FnOnce(&mut Workspace)) {
-        let lock = || {
-            self.workspaces
-                .lock()
-                .unwrap_or_else(|poisoned| poisoned.into_inner())
-        };
-        let mut workspace = lock().pop().unwrap_or_default();
-        work(&mut workspace);
-        lock().push(workspace);
+        self.workspaces = Workspaces::default();
     }
 
     /// Adds every cone's part to the columns of one task.
@@ -142,7 +130,8 @@ impl Schur {
                 columns
                     .chunks_exact_mut(self.m)
                     .for_each(|column| column[index * self.width..].fill(0.0));
-                self.with_workspace(|workspace| self.add_cones(index, blocks, columns, workspace));
+                self.workspaces
+                    .with(|workspace| self.add_cones(index, blocks, columns, workspace));
             }
         };
         let (entries, size) = (matrix.as_mut_slice(), self.width * self.m.max(1));
@@ -177,7 +166,7 @@ impl Schur {
             if is_halted.load(Ordering::Relaxed) || (index % POLL_PERIOD == 0 && poll().is_err()) {
                 return is_halted.store(true, Ordering::Relaxed);
             }
-            self.with_workspace(|workspace| {
+            self.workspaces.with(|workspace| {
                 let (starts, first) = (starts_of(index), index * self.width);
                 let mut columns = std::mem::take(&mut workspace.columns);
                 if columns.is_empty() {

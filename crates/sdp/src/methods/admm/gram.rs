@@ -15,12 +15,11 @@ use eigencut_linalg::{
     Mat, MatMut, SparseLdl, SparseSymmetric, Threads, axpy, cholesky_solve_in_place, syrk,
 };
 
-use super::cg::conjugate_gradients;
 use super::cost;
 use super::space::Space;
 use crate::base::{Flow, Poll, Stop, memory};
 use crate::data::{BlockData, Problem};
-use crate::numerics::{cholesky, cholesky_flops};
+use crate::numerics::{cholesky, cholesky_flops, conjugate_gradients};
 
 /// The methods solve for corrections, so d changes no limit. About the root of the rounding error
 /// balances its own effect against the growth that it allows in the factor.

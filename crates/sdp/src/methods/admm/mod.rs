@@ -5,7 +5,6 @@
 //! Newton's method gets a turn from its point, and keeps it for as long as it gains digits faster.
 
 mod anderson;
-mod cg;
 mod cones;
 mod cost;
 mod gram;

@@ -8,10 +8,10 @@
 
 use eigencut_linalg::{axpy, dot};
 
-use super::cg::conjugate_gradients;
 use super::cost;
 use super::operators::{Iterate, Operators};
 use crate::base::{Poll, Stall, Stop};
+use crate::numerics::conjugate_gradients;
 
 /// The factor by which σ changes. It starts this far above the ADMM's.
 const PENALTY_GROWTH: f64 = 3.0;

@@ -9,8 +9,8 @@ use eigencut_linalg::{
 
 use crate::base::{Flow, Halt, Poll};
 use crate::data::{BlockData, Nonzero, Problem, Ragged};
-use crate::numerics::cg::ConjugateGradients;
-use crate::numerics::{FactoredPrimal, cholesky};
+use crate::numerics::cg::by_diagonal;
+use crate::numerics::{FactoredPrimal, cholesky, conjugate_gradients};
 
 /// The share of its terms by which M's diagonal is raised. M is singular where X is degenerate.
 const RIDGE: f64 = 1e-13;
@@ -157,19 +157,22 @@ impl FactoredPrimal {
         sizes: &[Size],
         poll: Poll<'_>,
     ) -> Result<Vec<f64>, Halt> {
-        let diagonal: Vec<f64> = sizes.iter().map(|size| size.gram).collect();
-        let solver = ConjugateGradients {
-            diagonal: &diagonal,
-            reduction: FORCING,
-            max_steps: MAX_PRODUCTS,
-        };
-        let mut change = self.clone();
-        let apply = |weights: &[f64]| {
+        let (mut change, mut solution) = (self.clone(), residual.to_vec());
+        let apply = |weights: &[f64], image: &mut [f64]| {
             change.0.iter_mut().for_each(|factor| factor.fill(0.0));
             self.add_change(problem, weights, &mut change);
-            self.response(problem, &change)
+            image.copy_from_slice(&self.response(problem, &change));
+            poll()
         };
-        solver.solve(apply, residual, poll)
+        let diagonal: Vec<f64> = sizes.iter().map(|size| size.gram).collect();
+        conjugate_gradients(
+            apply,
+            by_diagonal(&diagonal),
+            &mut solution,
+            FORCING,
+            MAX_PRODUCTS,
+        )?;
+        Ok(solution)
     }
 
     /// A(F D' + D F') for the `change` D.

@@ -1,12 +1,10 @@
 //! Cuts as inequalities a'y >= offset.
 
-use std::sync::{Mutex, PoisonError};
-
 use eigencut_linalg::{Mat, Threads};
 
 use super::{Cut, Direction};
 use crate::data::{BlockData, Problem, Ragged};
-use crate::numerics::{Coefficients, for_each_block};
+use crate::numerics::{Coefficients, Workspaces, for_each_block};
 
 /// The diagonal of a block, row by row: the i and the value of each A_i there, and C's value.
 struct Diagonal {
@@ -51,8 +49,7 @@ struct Workspace {
 pub(crate) struct CutRows<'a> {
     problem: &'a Problem,
     diagonals: Vec<Diagonal>,
-    /// Those that no thread is using.
-    workspaces: Mutex<Vec<Workspace>>,
+    workspaces: Workspaces<Workspace>,
 }
 
 impl<'a> CutRows<'a> {
@@ -60,7 +57,7 @@ impl<'a> CutRows<'a> {
         CutRows {
             problem,
             diagonals: problem.data.iter().map(Diagonal::of).collect(),
-            workspaces: Mutex::default(),
+            workspaces: Workspaces::default(),
         }
     }
 
@@ -111,23 +108,18 @@ impl<'a> CutRows<'a> {
         offsets: &mut [f64],
         threads: Threads,
     ) {
-        let idle = || {
-            self.workspaces
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-        };
         let (data, m) = (&self.problem.data[run[0].block], self.problem.b.len());
-        let mut workspace = idle().pop().unwrap_or_default();
-        workspace.vectors.resize(data.order(), run.len());
-        for (k, cut) in run.iter().enumerate() {
-            cut.direction.write(workspace.vectors.col_mut(k));
-        }
-        let vectors = workspace.vectors.as_ref();
-        let forms = workspace.coefficients.compute(data, vectors, threads);
-        for (k, offset) in offsets.iter_mut().enumerate() {
-            forms.write_normal(k, &mut normals[k * m..][..m]);
-            *offset = forms.offset(k);
-        }
-        idle().push(workspace);
+        self.workspaces.with(|workspace| {
+            workspace.vectors.resize(data.order(), run.len());
+            for (k, cut) in run.iter().enumerate() {
+                cut.direction.write(workspace.vectors.col_mut(k));
+            }
+            let vectors = workspace.vectors.as_ref();
+            let forms = workspace.coefficients.compute(data, vectors, threads);
+            for (k, offset) in offsets.iter_mut().enumerate() {
+                forms.write_normal(k, &mut normals[k * m..][..m]);
+                *offset = forms.offset(k);
+            }
+        });
     }
 }
