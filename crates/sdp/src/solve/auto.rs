@@ -90,8 +90,9 @@ pub(super) fn plan<'a>(
         .chain(std::iter::once_with(rest).flatten())
 }
 
-/// A method that cannot tell beforehand whether it will converge gets a bounded turn. Of two, the
-/// cheaper gets a short one first, and another after its rival's.
+/// A method that cannot tell beforehand whether it will converge gets a bounded turn. Of two, each
+/// gets a short one before the cheaper has the rest. It does not give way before it has spent what its
+/// rival is expected to.
 fn cheaper_turns(costs: &Costs, presolved: &Presolved) -> Vec<Choice> {
     let choice = |(method, work): (Method, f64), operations: Option<f64>| {
         let rival = match costs.interior_point {
@@ -112,12 +113,14 @@ fn cheaper_turns(costs: &Costs, presolved: &Presolved) -> Vec<Choice> {
         [only] => vec![choice(only, costs.turn())],
         [first, second, ..] => {
             let third = costs.turn().map(|turn| turn / 3.0);
-            let short = (SHORT_TURN * first.1).min(third.unwrap_or(f64::INFINITY));
-            vec![
-                choice(first, Some(short)),
-                choice(second, third),
+            let within = |work: f64| Some(third.map_or(work, |third| third.min(work)));
+            let mut turns = vec![
+                choice(first, within((SHORT_TURN * first.1).max(second.1))),
+                choice(second, within(SHORT_TURN * second.1)),
                 choice(first, third),
-            ]
+            ];
+            turns.extend(third.is_none().then(|| choice(second, None)));
+            turns
         }
     }
 }

@@ -37,6 +37,12 @@ const ROUNDS_PER_DIGIT: f64 = 3.0;
 const ROUND_FACTORISATIONS: f64 = 4.0;
 const CHECK_FACTORISATIONS: f64 = 20.0;
 
+/// A solve is expected to take this many times longer with more penalised constraints than the root of
+/// the order, and again for each of them to a row, since the rank grows with them. The second figure is
+/// for rows on no ellipsoid, which nothing keeps bounded.
+const MANY_PENALISED: f64 = 4.0;
+const UNCOVERED: f64 = 100.0;
+
 /// The most numbers that V may have in the bytes that are available.
 #[derive(Clone, Copy)]
 pub(super) struct Capacity {
@@ -86,14 +92,18 @@ fn factor_bytes(problem: &Problem) -> f64 {
     }
 }
 
-/// The operations that a whole solve typically takes. `None` unless ellipsoids cover every row and the
-/// other constraints are few, since elsewhere neither the rank nor the rate can be foreseen.
+/// The operations that a whole solve typically takes. Unless ellipsoids cover every row and the other
+/// constraints are few, neither the rank nor the rate can be foreseen, and the figure is a cautious one.
 pub(crate) fn expected_work(problem: &Problem, tolerance: f64) -> Option<f64> {
     (!problem.has_vector_cones()).then_some(())?;
     let ellipsoids = Ellipsoids::of(problem);
     let penalised = ellipsoids.is_member.iter().filter(|&&is| !is).count();
     let is_covered = ellipsoids.rows.iter().all(Option::is_some);
-    (is_covered && penalised <= problem.order().isqrt()).then_some(())?;
+    let by_constraints = match penalised <= problem.order().isqrt() {
+        true => 1.0,
+        false => MANY_PENALISED * (1 + penalised / problem.order().max(1)) as f64,
+    };
+    let caution = by_constraints * if is_covered { 1.0 } else { UNCOVERED };
 
     let factorisation = |data: &BlockData| match data.shape {
         Block::Dense(_) => Oracle::factor_work(data),
@@ -101,7 +111,7 @@ pub(crate) fn expected_work(problem: &Problem, tolerance: f64) -> Option<f64> {
     };
     let factorisation: f64 = problem.data.iter().map(factorisation).sum();
     let check = CHECK_FACTORISATIONS * factorisation;
-    if penalised == 0 {
+    if penalised == 0 && is_covered {
         let sweep = Mixing::sweep_work(problem, Mixing::first_rank(problem.b.len()));
         return Some(SWEEPS[0] * tolerance.powf(-SWEEPS[1]) * sweep + check);
     }
@@ -112,5 +122,5 @@ pub(crate) fn expected_work(problem: &Problem, tolerance: f64) -> Option<f64> {
     let product: f64 = problem.data.iter().map(product).sum();
     let digit =
         PRODUCTS_PER_DIGIT * product + ROUNDS_PER_DIGIT * ROUND_FACTORISATIONS * factorisation;
-    Some((-tolerance.log10()).max(1.0) * digit + check)
+    Some((-tolerance.log10()).max(1.0) * digit * caution + check)
 }
