@@ -15,12 +15,10 @@ use crate::base::{Halt, Poll};
 /// number for each of its entries. A plane grid of any size stays within that.
 const FREE_FLOPS: f64 = 2e11;
 const FLOPS_PER_ENTRY: f64 = 1e5;
-/// The order of the minor. A quarter of it, filled in, exceeds those operations.
-const MINOR_ORDER: usize = 40_000;
-/// It keeps at most this many edges for each vertex, at which two fifths of a random graph fill in.
+/// The order of the minor. A fifth of it, filled in, exceeds those operations.
+const MINOR_ORDER: usize = 60_000;
+/// It keeps at most this many edges for each vertex, at which a quarter of a random graph fills in.
 const MINOR_EDGES: usize = 4;
-/// A triangle is sought among the last vertices, of which one in this many may be outside it.
-const SPARE_WIDTH: usize = 8;
 
 /// The entries of a Cholesky factor, and the operations that compute it.
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +40,7 @@ impl FactorCost {
     /// A pattern whose minor is already too costly counts as full.
     pub(super) fn of(pattern: &Pattern, poll: Poll<'_>) -> Result<Self, Halt> {
         let matrix = pattern.to_sparse();
-        if matrix.order() > 2 * MINOR_ORDER {
+        if matrix.order() > MINOR_ORDER {
             let too_wide = (3.0 * max_flops(pattern)).cbrt() as usize;
             if fills_to_clique(&minor(&matrix, MINOR_ORDER), too_wide) {
                 return Ok(Self::dense(matrix.order()));
@@ -91,12 +89,12 @@ fn minor(matrix: &SparseSymmetric, order: usize) -> Pattern {
     Pattern::of(order, &edges)
 }
 
-/// Whether the factor in minimum-degree order has a full triangle of this `width`. The later neighbours
+/// Whether the factor in minimum-degree order ends in a full triangle of this `width`. The later neighbours
 /// of a connected set of eliminated vertices form one.
 fn fills_to_clique(graph: &Pattern, width: usize) -> bool {
     let order = minimum_degree(&graph.to_lower());
     let mut is_early = vec![false; order.len()];
-    let early = order.len().saturating_sub(width + width / SPARE_WIDTH);
+    let early = order.len().saturating_sub(width);
     order[..early].iter().for_each(|&v| is_early[v] = true);
     let inner = graph
         .positions()
@@ -112,7 +110,7 @@ fn fills_to_clique(graph: &Pattern, width: usize) -> bool {
     {
         is_neighbour[if is_inside[i] { j } else { i }] = true;
     }
-    is_neighbour.iter().filter(|&&is| is).count() > width
+    is_neighbour.iter().filter(|&&is| is).count() == width
 }
 
 #[cfg(test)]
@@ -128,7 +126,7 @@ mod tests {
                 (0..order).flat_map(|i| [(i, (i + 1) % order, 0.0), (i, far(i) % order, 0.0)]);
             fills_to_clique(
                 &minor(&SparseSymmetric::from_entries(order, edges), 4000),
-                900,
+                600,
             )
         };
         assert!(fills(&mut |_| random.bits() as usize));
