@@ -38,7 +38,7 @@ const ROUND_FACTORISATIONS: f64 = 4.0;
 const CHECK_FACTORISATIONS: f64 = 20.0;
 
 /// A solve is expected to take this many times longer with more penalised constraints than the root of
-/// the order, and again for each of them to a row, since the rank grows with them. The second figure is
+/// the order, and again by the root of their number to a row, as the rank does. The second figure is
 /// for rows on no ellipsoid, which nothing keeps bounded.
 const MANY_PENALISED: f64 = 4.0;
 const UNCOVERED: f64 = 100.0;
@@ -101,7 +101,7 @@ pub(crate) fn expected_work(problem: &Problem, tolerance: f64) -> Option<f64> {
     let is_covered = ellipsoids.rows.iter().all(Option::is_some);
     let by_constraints = match penalised <= problem.order().isqrt() {
         true => 1.0,
-        false => MANY_PENALISED * (1 + penalised / problem.order().max(1)) as f64,
+        false => MANY_PENALISED * (1.0 + penalised as f64 / problem.order() as f64).sqrt(),
     };
     let caution = by_constraints * if is_covered { 1.0 } else { UNCOVERED };
 
