@@ -97,6 +97,13 @@ impl<'a> Oracle<'a> {
         self.resolution = Some(resolution);
     }
 
+    /// Frees what the solvers keep from one separation to the next, but for the spectra.
+    pub(crate) fn release(&mut self) {
+        for block in &mut self.blocks {
+            (block.sparse, block.inversion) = (None, None);
+        }
+    }
+
     /// About the operations of the last separation to a resolution, at the speed of a matrix product.
     pub(crate) fn operations(&self) -> f64 {
         self.blocks.iter().map(|block| block.operations).sum()

@@ -178,12 +178,17 @@ impl<'a> Offers<'a> {
         y
     }
 
+    /// Where y can be lifted, its violation shows in the dual objective.
     pub(super) fn progress(&self, iterate: &Iterate<'_>, errors: &Errors) -> Progress {
+        let (rise, violation) = match self.useful_lift(iterate) {
+            Some((_, cost)) => (cost * errors.violation.max(0.0), 0.0),
+            None => (0.0, errors.violation),
+        };
         Progress {
             primal_objective: Some(iterate.objective),
-            dual_objective: Some(dot(&self.problem.b, iterate.y)),
-            primal_infeasibility: Some(self.scales.primal_infeasibility(iterate.residual)),
-            dual_infeasibility: Some(self.scales.dual_infeasibility(errors.violation)),
+            dual_objective: Some(dot(&self.problem.b, iterate.y) + rise),
+            primal_infeasibility: Some(self.scales.primal_infeasibility(iterate.residual).abs()),
+            dual_infeasibility: Some(self.scales.dual_infeasibility(violation)),
             y: Some(iterate.y.to_vec()),
             ..Progress::default()
         }
@@ -201,11 +206,13 @@ impl<'a> Offers<'a> {
         let is_feasible = errors.violation < 0.0 || self.useful_lift(iterate).is_some();
         let upper = is_feasible.then(|| dot(&self.problem.b, &y));
         let lower = (errors.primal <= self.tolerance).then_some(iterate.objective);
-        if is_close || monitor.would_settle(lower, None) || monitor.would_settle(None, upper) {
-            monitor.offer(Candidate::new(x().into_blocks(self.problem), y))?;
-        }
         if is_close {
             self.goal = STRICTER * errors.total().max(STRICTER * self.goal);
+            // This offer is usually the last, and the checker needs the memory.
+            self.oracle.release();
+        }
+        if is_close || monitor.would_settle(lower, None) || monitor.would_settle(None, upper) {
+            monitor.offer(Candidate::new(x().into_blocks(self.problem), y))?;
         }
         Ok(())
     }
