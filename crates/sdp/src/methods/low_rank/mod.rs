@@ -41,8 +41,12 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     let mut offers = Offers::new(problem, monitor)?;
     let capacity = Capacity::of(problem, memory::available(job.settings));
 
+    // At a million rows, each of these steps takes a second.
+    monitor.poll()?;
     if let Some(mut mixing) = Mixing::new(problem) {
+        monitor.poll()?;
         mixing.start(x.take().as_ref())?;
+        monitor.poll()?;
         x = Some(Ascent::new(problem, mixing, capacity).climb(&mut offers, monitor)?);
     } else if let Some(x) = &mut x {
         stir(problem, x);
