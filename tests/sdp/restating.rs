@@ -309,3 +309,29 @@ fn a_constant_that_cancels_the_objective_tightens_the_gap() {
     );
     assert!(solution.upper_bound.unwrap() - solution.lower_bound.unwrap() <= 1.01e-4);
 }
+
+#[test]
+fn a_transport_problem_is_proven_without_its_dense_gram_matrix() {
+    // Each customer needs 1, and is nearest to a depot that has room for it.
+    let (depots, customers) = (50, 100);
+    let mut builder = Model::builder();
+    let cost = |k: usize| 1.0 + (k / customers).abs_diff(k % depots) as f64;
+    let shipments = builder.add_variables((0..depots * customers).map(cost));
+    confine(
+        &mut builder,
+        Cone::Nonnegative(shipments.len()),
+        shipments.clone(),
+    );
+    for customer in 0..customers {
+        let received = shipments.clone().skip(customer).step_by(customers);
+        equate(&mut builder, received.map(|k| (k, 1.0)), 1.0);
+    }
+    let supplies = builder.add_cone(Cone::Nonnegative(depots));
+    builder.matrix_entries(shipments.map(|k| (supplies.start + k / customers, k, 1.0)));
+    builder.rhs_entries(supplies.map(|row| (row, 3.0)));
+    // That matrix would take 200 MB.
+    let settings = Settings::default().memory_limit(100_000_000);
+    let solution = conic::solve(&builder.build().unwrap(), &settings).unwrap();
+    assert!(solution.verified, "{:?}", solution.reason);
+    assert!(solution.lower_bound <= Some(100.0) && Some(100.0) <= solution.upper_bound);
+}

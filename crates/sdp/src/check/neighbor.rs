@@ -96,10 +96,11 @@ impl<'a> Equations<'a> {
             return Ok(None);
         }
         let mut members: Vec<usize> = (0..rhs.len()).filter(|&i| !is_empty(i)).collect();
-        let mut choices = match rows.without_crowded() {
-            Some((thinned, crowd)) if crowd > MAX_CROWD => vec![thinned],
-            Some((thinned, _)) => vec![thinned, rows],
-            None => vec![rows],
+        let mut choices = match (rows.without_crowded(), rows.unshared()) {
+            (Some((thinned, crowd)), _) if crowd > MAX_CROWD => vec![thinned],
+            (Some((thinned, _)), _) => vec![thinned, rows],
+            (None, Some(unshared)) => vec![unshared],
+            (None, None) => vec![rows],
         };
         let first_gram = |members: &[usize]| {
             let attempt = |(choice, rows)| {

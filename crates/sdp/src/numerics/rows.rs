@@ -18,6 +18,9 @@ const SPARSE_ENTRY_BYTES: f64 = 80.0;
 /// A position that more constraints than this share makes a clique in the Gram matrix that can cost
 /// far more than a sparse solve.
 const MAX_SHARERS: usize = 2500;
+/// Smaller cliques that overlap fill the factor too, as those of a transport problem's rows and
+/// columns do. They show as this many pairs of sharers for each entry.
+const MAX_PAIRS_PER_ENTRY: f64 = 16.0;
 
 /// Lists of (index, value).
 type Lists = Ragged<(u32, f64)>;
@@ -84,6 +87,24 @@ impl ConstraintRows {
             multiplicities: self.multiplicities.clone(),
         };
         Some((thinned, largest))
+    }
+
+    /// Only the entries that no other constraint shares, whose Gram matrix is diagonal. `None` unless
+    /// each constraint has one, and the whole Gram matrix is large and far denser than the data.
+    pub(crate) fn unshared(&self) -> Option<Self> {
+        (self.len() > MAX_SHARERS).then_some(())?;
+        let (entries, mut sharers) = (self.by_constraint.items(), vec![0; self.positions()]);
+        entries.iter().for_each(|e| sharers[e.0 as usize] += 1);
+        let pairs: f64 = sharers.iter().map(|&n| super::triangle(n) as f64).sum();
+        let is_own = |entry: &(u32, f64)| sharers[entry.0 as usize] == 1;
+        let rows = || self.by_constraint.iter();
+        let is_worth_it = pairs > MAX_PAIRS_PER_ENTRY * entries.len() as f64;
+        (is_worth_it && rows().all(|row| row.iter().any(is_own))).then(|| ConstraintRows {
+            by_constraint: rows()
+                .map(|row| row.iter().copied().filter(is_own))
+                .collect(),
+            multiplicities: self.multiplicities.clone(),
+        })
     }
 
     /// About the bytes of a problem's Gram matrix, from the pairs of entries that share a position.
