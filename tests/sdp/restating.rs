@@ -3,7 +3,7 @@
 use eigencut_sdp::conic::{self, Cone, Model, ModelBuilder};
 use eigencut_sdp::{Analysis, Block, Method, Problem, Settings, Status, solve};
 
-use crate::conic_support::assert_optimum;
+use crate::conic_support::{assert_near, assert_optimum};
 use crate::support::assert_optimal_at;
 
 fn analyze(model: &Model) -> Analysis {
@@ -334,4 +334,28 @@ fn a_transport_problem_is_proven_without_its_dense_gram_matrix() {
     let solution = conic::solve(&builder.build().unwrap(), &settings).unwrap();
     assert!(solution.verified, "{:?}", solution.reason);
     assert!(solution.lower_bound <= Some(100.0) && Some(100.0) <= solution.upper_bound);
+}
+
+#[test]
+fn a_warm_start_is_carried_through_each_restatement() {
+    // The small model has its equalities eliminated, and the large one is solved on the other side.
+    for order in [8, 30] {
+        let mut builder = cycle_cut(order, 1.0).to_builder();
+        let rows = builder.add_cone(Cone::Nonnegative(3)).start;
+        // A pair that makes an equality, and an inequality with a slack of its own.
+        let entries = [(0, 1, 1.0), (1, 1, -2.0), (2, 3, 1.0), (2, 4, 1.0)];
+        builder.matrix_entries(entries.map(|(row, col, a)| (rows + row, col, a)));
+        builder.rhs_entries([(rows, -0.5), (rows + 1, 1.0), (rows + 2, 1.0)]);
+        let model = builder.build().unwrap();
+        let mut solver = conic::Solver::new(model.clone(), Settings::default());
+        solver.solve().unwrap();
+        let costs = (0..).zip(model.objective());
+        let costs: Vec<_> = costs.map(|(k, c)| c + 1e-3 * f64::from(k).sin()).collect();
+        solver.set_objective(costs).unwrap();
+        let warm = solver.solve().unwrap();
+        let cold = conic::solve(solver.model(), &Settings::default()).unwrap();
+        assert_eq!(warm.status, Status::Optimal);
+        assert_near(warm.upper_bound.unwrap(), cold.upper_bound.unwrap());
+        assert!((1..cold.iterations).contains(&warm.iterations), "{order}");
+    }
 }

@@ -94,8 +94,9 @@ pub(super) fn solve(job: Job<'_>, monitor: &mut Monitor<'_>) -> Outcome {
     monitor.offer_warm_start(&job.warm_start.point)?;
     let sparsified = presolved.sparsified();
     let mut work = Work::new(&job, sparsified);
+    let given = (job.warm_start.restated.as_ref()).unwrap_or(&job.warm_start.point);
     if !(sparsified.is_restated() || job.problem.has_vector_cones())
-        && let Some(start) = warm_start(job.problem, &job.warm_start.point, monitor)?
+        && let Some(start) = warm_start(job.problem, given, monitor)?
     {
         let stall = run_from(start, work, monitor)?;
         go_on_after(stall, "from the usual start", work.of_iteration(), monitor)?;

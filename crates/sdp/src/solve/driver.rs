@@ -138,14 +138,18 @@ fn attempt(
     }
     monitor.begin(choice.method, choice.reason.as_deref(), presolved.clone())?;
     monitor.limit_turn(choice.turn);
-    // What a solve leaves does not carry over into a restated problem, but for a point that is
-    // optimal as it stands.
-    let mut cold = WarmStart::default();
+    let mut carried = WarmStart::default();
     let warm_start = match presolved.restatement.is_empty() {
         true => &mut *warm_start,
-        false => monitor
-            .offer_warm_start(&warm_start.point)
-            .map(|()| &mut cold)?,
+        false => {
+            monitor.offer_warm_start(&warm_start.point)?;
+            // Cuts do not carry over into a restated problem, and the other methods would offer the
+            // point as one of the original.
+            if choice.method == Method::InteriorPoint {
+                carried.restated = presolved.restatement.carry(&warm_start.point);
+            }
+            &mut carried
+        }
     };
     let job = Job {
         problem: &presolved.problem,

@@ -321,6 +321,7 @@ impl Decoder<'_> {
         };
         Ok(WarmStart {
             point,
+            restated: None,
             cuts,
             trail,
             layout,

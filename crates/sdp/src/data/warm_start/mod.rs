@@ -22,6 +22,8 @@ use crate::base::SolveError;
 pub struct WarmStart {
     /// A point of the original problem.
     pub(crate) point: Point,
+    /// That point in the problem as presolve has restated it, for the run of one method.
+    pub(crate) restated: Option<Point>,
     pub(crate) cuts: Vec<SavedCut>,
     /// Points that were strictly feasible, from deep inside to near the optimum.
     pub(crate) trail: Vec<Vec<f64>>,

@@ -44,6 +44,8 @@ pub(super) struct Dual {
     /// It has the same blocks, but that those of free entries are empty, and then one for y.
     pub(super) dual: Problem,
     sources: Vec<Source>,
+    /// The block, row and column of the entry of Z that each constraint stands for.
+    places: Vec<(usize, u32, u32)>,
     /// Each old block of free entries, with the constraints that its rows became.
     equalities: Vec<(usize, Range<usize>)>,
     /// The old objective is this less the new one.
@@ -202,7 +204,7 @@ impl Dual {
             .map(|(source, b)| add(None, source, -b))
             .sum::<f64>();
 
-        let (mut b, mut equalities) = (Vec::new(), Vec::new());
+        let (mut b, mut places, mut equalities) = (Vec::new(), Vec::new(), Vec::new());
         for (block, data) in problem.data.iter().enumerate() {
             let (first, order) = (b.len(), data.order());
             let (entries, costs) = (data.by_position(), data.objective_by_position());
@@ -239,6 +241,7 @@ impl Dual {
                     add(Some(b.len()), &own, -1.0);
                 }
                 b.push(rhs);
+                places.push((block, own.row, own.col));
             }
             if data.shape.is_free() {
                 equalities.push((block, first..b.len()));
@@ -266,9 +269,52 @@ impl Dual {
                 data: data.collect(),
             },
             sources,
+            places,
             equalities,
             constant,
         }
+    }
+
+    /// The new X, from the old y. An inequality that y breaks gets no slack.
+    pub(super) fn carry_x(&self, y: &[f64]) -> PrimalMatrix {
+        let zero = |shape: Block| match shape {
+            Block::Dense(order) => SymmetricBlock::Dense(Mat::zeros(order, order)),
+            Block::Diagonal(_) | Block::Vector(_) => {
+                SymmetricBlock::diagonal(vec![0.0; shape.order()])
+            }
+        };
+        let mut x = PrimalMatrix::from_blocks(self.dual.blocks().map(zero));
+        let set = |x: &mut PrimalMatrix, (block, row, col): (usize, u32, u32), value: f64| {
+            let value = match self.dual.data[block].shape {
+                // It held equalities.
+                Block::Diagonal(0) => return,
+                Block::Diagonal(_) => value.max(0.0),
+                Block::Dense(_) | Block::Vector(_) => value,
+            };
+            x.blocks[block].add(row as usize, col as usize, value);
+        };
+        for (source, y) in self.sources.iter().zip(y) {
+            let place = (source.block, source.row, source.col);
+            set(&mut x, place, source.slope * y - source.shift);
+        }
+        // Each other entry is what its own constraint lacks.
+        let mut lacking: Vec<f64> = self.dual.b.iter().map(|b| -b).collect();
+        for (data, block) in self.dual.data.iter().zip(&x.blocks) {
+            data.add_traces(&block.sample(data.pattern()), &mut lacking);
+        }
+        for (&place, value) in self.places.iter().zip(lacking) {
+            set(&mut x, place, value);
+        }
+        x
+    }
+
+    /// The new y, from the old X.
+    pub(super) fn carry_y(&self, x: &PrimalMatrix) -> Vec<f64> {
+        let entry = |&(block, row, col): &(usize, u32, u32)| {
+            let multiplicity = if row == col { 1.0 } else { 2.0 };
+            -multiplicity * x.get(block, row as usize, col as usize)
+        };
+        self.places.iter().map(entry).collect()
     }
 
     /// The old y, from the new X.

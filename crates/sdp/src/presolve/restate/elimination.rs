@@ -182,6 +182,29 @@ impl Elimination {
         self.echelon.pivots.len() + self.echelon.implied.len()
     }
 
+    /// u, from y.
+    pub(super) fn carry_y(&self, y: &[f64]) -> Vec<f64> {
+        let mut stays: Vec<_> = y.iter().copied().map(Some).collect();
+        (self.echelon.pivots.iter()).for_each(|pivot| stays[pivot.entry] = None);
+        stays.into_iter().flatten().collect()
+    }
+
+    /// The new X, from the old one.
+    pub(super) fn carry_x(&self, x: PrimalMatrix) -> PrimalMatrix {
+        let (mut blocks, mut free) = (Vec::new(), Vec::new());
+        for (block, shape) in x.blocks.into_iter().zip(self.before.blocks()) {
+            match shape.is_free() {
+                true => free.extend(block.diagonal()),
+                false => blocks.push(block),
+            }
+        }
+        if !self.kept.is_empty() {
+            let kept = self.kept.iter().map(|&k| free[k]);
+            blocks.push(PrimalBlock::of_vector(kept.collect()));
+        }
+        PrimalMatrix { blocks }
+    }
+
     pub(super) fn restore_y(&self, u: &[f64], weight: f64) -> Vec<f64> {
         let term = |&(index, value): &(u32, f64)| value * u.get(index as usize).unwrap_or(&weight);
         self.functions

@@ -12,6 +12,7 @@ mod paired;
 mod rotation;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use arrows::Arrows;
 use dual::Dual;
@@ -21,7 +22,7 @@ use rotation::Rotation;
 
 use super::Depth;
 use crate::base::Poll;
-use crate::data::{PrimalMatrix, Problem};
+use crate::data::{Point, PrimalMatrix, Problem};
 
 /// The cones that a method can work on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -139,6 +140,23 @@ impl Restatement {
             Step::Dual(step) => Some(&step.dual),
             Step::Elimination(step) => Some(&step.before),
             Step::Paired(_) | Step::Rotation(_) | Step::Arrows(_) => None,
+        })
+    }
+
+    /// The point of the new problem that stands for an original one, to start from. That takes both
+    /// sides, and cones that have kept their kind.
+    pub(crate) fn carry(&self, point: &Point) -> Option<Point> {
+        let sides = (point.x()?.clone(), point.y()?.to_vec());
+        let (x, y) = (self.steps.iter()).try_fold(sides, |(x, y), step| match step {
+            Step::Paired(step) => Some((step.carry_x(x), y)),
+            Step::Dual(step) => Some((step.carry_x(&y), step.carry_y(&x))),
+            Step::Elimination(step) => Some((step.carry_x(x), step.carry_y(&y))),
+            Step::Rotation(_) | Step::Arrows(_) => None,
+        })?;
+        Some(Point {
+            x: Some(Arc::new(x)),
+            y: Some(y),
+            z: None,
         })
     }
 

@@ -52,6 +52,22 @@ impl Paired {
         self.pairs.len()
     }
 
+    /// The new X, from the old one.
+    pub(super) fn carry_x(&self, mut x: PrimalMatrix) -> PrimalMatrix {
+        let free = self.pairs.iter().map(|pair| {
+            let [first, second] = [pair.first, pair.second].map(|e| x.get(e.block, e.row, e.row));
+            first - pair.ratio * second
+        });
+        let free = PrimalBlock::of_vector(free.collect());
+        for (block, _, kept) in &self.shrunk {
+            let whole = x.blocks[*block].diagonal();
+            let kept = kept.iter().map(|&row| whole[row as usize]);
+            x.blocks[*block] = PrimalBlock::of_vector(kept.collect());
+        }
+        x.blocks.push(free);
+        x
+    }
+
     /// Both halves of a point's free entry are raised by about the entries' size, which changes no
     /// trace and gives the proof of a bound its room. `weight` is 0 for a ray, which needs none.
     pub(super) fn restore_x(&self, mut x: PrimalMatrix, weight: f64) -> PrimalMatrix {
