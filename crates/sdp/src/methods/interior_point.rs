@@ -153,7 +153,9 @@ fn go_on_after(
     operations: f64,
     monitor: &mut Monitor<'_>,
 ) -> Result<(), Stop> {
-    let error = monitor.best().1.largest_error().unwrap_or(f64::INFINITY);
+    let best = monitor.best().1;
+    let error = best.largest_error().unwrap_or(f64::INFINITY);
+    let error = error.max(best.hidden_gap.unwrap_or(0.0));
     if error <= NEAR_MISS * monitor.tolerance() && operations > NEGLIGIBLE_WORK {
         return Err(stall.into());
     }
