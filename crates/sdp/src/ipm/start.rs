@@ -87,6 +87,7 @@ impl Start {
     }
 
     /// Z = -C + u I, where u is `margin` times the larger of the `floor` and twice a bound on C.
+    /// A margin below 1 cannot bring it under the latter, where Z might not be definite.
     fn of(
         problem: &Problem,
         identity: impl Fn(&BlockData) -> f64,
@@ -100,8 +101,9 @@ impl Start {
         } else {
             1.0
         };
-        let unit =
-            |(data, bound): (&BlockData, &f64)| margin * (2.0 * bound).max(floor(data)).max(least);
+        let unit = |(data, bound): (&BlockData, &f64)| {
+            (margin * (2.0 * bound).max(floor(data)).max(least)).max(2.0 * bound)
+        };
         Start {
             x: None,
             identity: problem.data.iter().map(identity).collect(),
@@ -178,4 +180,22 @@ fn objective_bound(data: &BlockData) -> f64 {
     }
     Nonzero::largest_row_sum(data.order(), data.objective())
         .min(Nonzero::squared_norm(data.objective()).sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn even_a_near_start_has_a_definite_z() {
+        let data = vec![BlockData::new(Block::Dense(1), [Nonzero::new(0, 0, 100.0)])];
+        let start = Start::far(
+            &Problem {
+                b: Vec::new(),
+                data,
+            },
+            1e-3,
+        );
+        assert!(start.shift * start.units[0] > 100.0);
+    }
 }

@@ -168,9 +168,10 @@ impl Search {
             }
         }
         axpy(multiple, &self.normal_y, &mut self.y);
-        Ok(match self.side {
+        match self.side {
             Side::X => monitor.offer_primal_ray(operators.space.restore_x(&v))?,
             Side::Y => monitor.offer_dual_ray(&operators.space.restore_y(&self.y))?,
-        })
+        }
+        Ok(())
     }
 }
