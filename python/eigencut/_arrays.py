@@ -15,14 +15,23 @@ Matrix: TypeAlias = "ArrayLike | sp.sparray[Any] | sp.spmatrix[Any]"
 
 
 def reals(name: str, values: object) -> Reals:
-    """A dense array of any shape. NumPy alone would drop imaginary parts, and parse strings."""
+    """A dense array of any shape.
+
+    NumPy alone would drop imaginary parts, parse strings, and read what lies under a mask.
+    """
+    if isinstance(values, np.ma.MaskedArray) and np.ma.getmask(values).any():
+        raise ValueError(f"{name} has masked entries")
     try:
         array = np.asarray(values.toarray() if sp.issparse(values) else values)  # type: ignore[attr-defined]
-        if array.dtype.kind in "biufO":
-            return array.astype(np.float64, copy=False)
+        types = dict.fromkeys(map(type, array.flat)) if array.dtype == object else [array.dtype]
+        unreal = [dtype for dtype in map(np.dtype, types) if dtype.kind not in "biufO"]
+        if not unreal:
+            # The extension would misread a column of a packed record array, whose stride is no
+            # multiple of 8 bytes. Such an array is not aligned.
+            return np.require(array, np.float64, "A")
     except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(f"{name} must be an array of real numbers: {error}") from None
-    raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    raise TypeError(f"{name} must hold real numbers, not {unreal[0].name}")
 
 
 def vector(name: str, values: object) -> Reals:
@@ -39,7 +48,8 @@ def triplets(name: str, matrix: Any) -> tuple[tuple[int, int], Indices, Indices,
         matrix = reals(name, matrix)
     if matrix.ndim != 2:
         raise ValueError(f"{name} must be a matrix, and has the shape {matrix.shape}")
-    entries = sp.coo_array(matrix)
+    # SciPy joins repeated Boolean entries by "or", where the model would add them.
+    entries = sp.coo_array(matrix.tocoo().tocsr() if matrix.dtype == bool else matrix)
     rows, columns = (places.astype(np.uintp) for places in entries.coords)
     return matrix.shape, rows, columns, reals(name, entries.data)
 

@@ -4,6 +4,8 @@ import gzip
 import json
 import subprocess
 import sys
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -61,6 +63,34 @@ def test_any_real_matrix_is_taken(convert, dtype):
     matrix, c = convert(given.A.toarray().astype(dtype)), np.array([0, 9, 0, 9, 1.0])[::-2]
     model = Model(c, matrix, given.b.astype(">f8"), given.cones)
     assert_optimal(given, eigencut.solve(model), 2.0)
+
+
+@pytest.mark.parametrize("fields", [[("name", "U3"), ("v", "f8")], [("v", "f8"), ("on", "?")]])
+def test_a_column_of_a_record_array_is_read_with_its_stride(fields):
+    def column(values):
+        records = np.zeros(len(values), dtype=fields)
+        records["v"] = values
+        return records["v"]
+
+    given = distance()
+    matrix, best = given.A.tocoo(), eigencut.solve(given)
+    matrix.data = column(matrix.data)
+    model = Model(column([1, 2, 3]), matrix, column(given.b), given.cones)
+    assert list(model.c) == [1, 2, 3]
+    np.testing.assert_array_equal(model.A.toarray(), given.A.toarray())
+    start = WarmStart(x=column(best.x), z=column(best.z))
+    assert eigencut.solve(given, warm_start=start).iterations == 0
+
+
+def test_exact_numbers_and_an_empty_mask_are_taken():
+    c, b = [Fraction(1, 4), Decimal("0.5"), 2**70], np.ma.array([3.0], mask=[False])
+    model = Model(c, np.ones((1, 3)), b, [("zero", 1)])
+    assert [*model.c, *model.b] == [0.25, 0.5, 2.0**70, 3]
+
+
+def test_an_edge_that_is_listed_twice_is_still_true():
+    matrix = sp.coo_array(([True, True], ([0, 0], [0, 0])))
+    assert Model([1], matrix, [1], [("zero", 1)]).A[0, 0] == matrix.toarray()[0, 0] == 1
 
 
 def test_repeated_entries_add_up_and_the_data_are_copied():
