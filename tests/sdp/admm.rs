@@ -2,9 +2,11 @@
 
 use std::ops::ControlFlow;
 
+use eigencut_sdp::conic::{self, Cone, Model};
 use eigencut_sdp::model::{Graph, RandomProblem};
 use eigencut_sdp::{Block, Event, Method, Settings, Solver, Status, solve};
 
+use crate::conic_support::confine;
 use crate::known::{Known, planted};
 use crate::support::parse;
 
@@ -152,4 +154,29 @@ fn a_limit_returns_the_best_point() {
         (Status::IterationLimit, 4)
     );
     assert!(solution.measures.largest_error().unwrap() < 0.5);
+}
+
+#[test]
+fn a_ray_is_found_though_the_penalty_runs_away_with_it() {
+    // The second entry of a rotated cone lowers the objective, and nothing bounds it.
+    let mut builder = Model::builder();
+    let variables = builder.add_variables([2.0, 2.0, -1.0, 3.0]);
+    confine(
+        &mut builder,
+        Cone::Nonnegative(1),
+        variables.start..variables.start + 1,
+    );
+    confine(
+        &mut builder,
+        Cone::RotatedSecondOrder(3),
+        variables.start + 1..variables.end,
+    );
+    let row = builder.add_cone(Cone::Nonnegative(1)).start;
+    builder.matrix_entries([(row, variables.start, -1.0)]);
+    builder.rhs_entries([(row, 20.0)]);
+    let solution = conic::solve(&builder.build().unwrap(), &admm()).unwrap();
+    assert_eq!(
+        (solution.status, solution.verified),
+        (Status::DualInfeasible, true)
+    );
 }

@@ -382,3 +382,16 @@ pub(crate) fn as_cbf(model: &Model) -> String {
     eigencut_sdp::io::write_cbf(model, &mut file).unwrap();
     String::from_utf8(file).unwrap()
 }
+
+/// Requires these variables to lie in a cone.
+pub(crate) fn confine(
+    builder: &mut conic::ModelBuilder,
+    cone: Cone,
+    variables: impl IntoIterator<Item = usize>,
+) {
+    let rows = builder.add_cone(cone);
+    builder.matrix_entries(
+        rows.zip(variables)
+            .map(|(row, variable)| (row, variable, -1.0)),
+    );
+}

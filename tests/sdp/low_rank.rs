@@ -186,3 +186,24 @@ fn the_same_input_gives_the_same_bits() {
     let run = || solve(&problem, &settings(1e-6).threads(2)).unwrap().point;
     assert_eq!(run(), run());
 }
+
+#[test]
+fn a_model_without_rows_is_unbounded() {
+    let mut builder = eigencut_sdp::conic::Model::builder();
+    builder.add_variable(1.0);
+    let solution =
+        eigencut_sdp::conic::solve(&builder.build().unwrap(), &settings(1e-7).presolve(false));
+    assert_eq!(solution.unwrap().status, Status::DualInfeasible);
+}
+
+#[test]
+fn an_interruption_ends_the_ordering_of_a_graph_that_fills_in() {
+    // That ordering alone would take many seconds.
+    let problem = random_graph(50_000, 150_000).max_cut().unwrap();
+    let cancel = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(true));
+    let solution = solve(&problem, &settings(1e-4).cancel_flag(cancel)).unwrap();
+    assert_eq!(
+        (solution.status, solution.iterations),
+        (Status::Interrupted, 0)
+    );
+}

@@ -199,7 +199,10 @@ fn a_zero_diagonal_entry_removes_its_row_and_that_may_expose_another() {
     let problem =
         parse("3\n1\n3\n0 0 4\n0 1 3 3 1\n0 1 2 2 7\n1 1 1 1 1\n2 1 2 2 1\n2 1 1 3 1\n3 1 3 3 1\n");
     assert_eq!(problem.analyze(&Settings::default()).rows_off_face, 2);
-    assert_optimum(&problem, 4.0);
+    // The dual optimum is not attained, so no single point need pass a check of its own.
+    let solution = solve(&problem, &Settings::default()).unwrap();
+    crate::support::assert_optimal_at(&solution, 4.0);
+    assert!(solution.verified);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use eigencut_sdp::conic::{self, Cone, Model, ModelBuilder};
 use eigencut_sdp::{Analysis, Block, Method, Problem, Settings, Status, solve};
 
-use crate::conic_support::{assert_near, assert_optimum};
+use crate::conic_support::{assert_near, assert_optimum, confine};
 use crate::support::assert_optimal_at;
 
 fn analyze(model: &Model) -> Analysis {
@@ -14,15 +14,6 @@ fn assert_solved(model: &Model, optimum: f64) -> conic::Solution {
     let solution = conic::solve(model, &Settings::default()).unwrap();
     assert_optimum(model, &solution, optimum);
     solution
-}
-
-/// Requires these variables to lie in a cone.
-fn confine(builder: &mut ModelBuilder, cone: Cone, variables: impl IntoIterator<Item = usize>) {
-    let rows = builder.add_cone(cone);
-    builder.matrix_entries(
-        rows.zip(variables)
-            .map(|(row, variable)| (row, variable, -1.0)),
-    );
 }
 
 fn equate(builder: &mut ModelBuilder, terms: impl IntoIterator<Item = (usize, f64)>, rhs: f64) {
@@ -92,9 +83,13 @@ fn a_matrix_variable_becomes_x_for_every_general_method() {
     let analysis = analyze(&model);
     assert_eq!((analysis.swaps_sides, analysis.schur_order), (true, 30));
     assert!(assert_solved(&model, -30.0).verified);
-    for method in [Method::CuttingPlane, Method::SpectralBundle] {
-        let solution =
-            conic::solve(&model, &Settings::default().method(method).tolerance(1e-5)).unwrap();
+    for method in [
+        Method::CuttingPlane,
+        Method::SpectralBundle,
+        Method::LowRank,
+    ] {
+        let settings = Settings::default().method(method).primal_ascent(false);
+        let solution = conic::solve(&model, &settings.tolerance(1e-5)).unwrap();
         assert_eq!(
             (solution.status, solution.method),
             (Status::Optimal, method)

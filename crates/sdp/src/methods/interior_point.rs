@@ -10,7 +10,7 @@ use crate::base::{Flow, Halt, Outcome, Stall, Stop, memory};
 use crate::check::ResidualScales;
 use crate::data::{Candidate, Point, Problem, SymmetricBlock};
 use crate::ipm;
-use crate::ipm::{Engine, Homogeneous, Iteration, Residuals, Start};
+use crate::ipm::{Engine, Homogeneous, Iteration, Start};
 use crate::presolve::Sparsified;
 use crate::run::{Job, Monitor, Progress};
 
@@ -224,8 +224,6 @@ fn iterate(engine: &mut impl Iteration, work: Work<'_>, monitor: &mut Monitor<'_
     let (tolerance, objective_scale) = (work.tolerance, work.problem.objective_scale());
     loop {
         monitor.proceed()?;
-        let before =
-            (monitor.is_on_face()).then(|| (engine.y().to_vec(), engine.residuals().clone()));
         engine.advance(&monitor.poller())?;
         let now = engine.residuals().clone();
         monitor.report(Progress {
@@ -250,9 +248,7 @@ fn iterate(engine: &mut impl Iteration, work: Work<'_>, monitor: &mut Monitor<'_
             || monitor.would_settle(None, upper)
         {
             engine.release_system();
-            let deeper =
-                before.and_then(|(y, then)| deepened([engine.y(), &y], [&now, &then], tolerance));
-            work.offer(engine.x(), deeper.as_deref().unwrap_or(engine.y()), monitor)?;
+            work.offer(engine.x(), engine.y(), monitor)?;
         }
         let runaway = [
             !is_feasible[0]
@@ -261,24 +257,6 @@ fn iterate(engine: &mut impl Iteration, work: Work<'_>, monitor: &mut Monitor<'_
         ];
         offer_rays(engine, work, monitor, runaway)?;
     }
-}
-
-/// The y as far back towards the last one as half of the tolerance allows. The multiplier that lifts
-/// Z from a face grows as the reciprocal of Z's least eigenvalue, which the last step may have taken
-/// far lower than was needed.
-fn deepened(
-    [y, last]: [&[f64]; 2],
-    [now, then]: [&Residuals; 2],
-    tolerance: f64,
-) -> Option<Vec<f64>> {
-    let spare = 0.5 * tolerance - now.error.max(now.hidden_gap);
-    let share = spare
-        / then
-            .error
-            .max(then.hidden_gap)
-            .max((then.dual_objective - now.dual_objective).abs() / now.gap_scale);
-    let between = |(y, last): (&f64, &f64)| y + share.min(1.0) * (last - y);
-    (share > 0.0).then(|| y.iter().zip(last).map(between).collect())
 }
 
 /// Offers y as a proof that the primal is infeasible, and X that the dual is.

@@ -7,7 +7,7 @@ use smallvec::smallvec;
 
 use super::shifted::{is_sparse, sparse_factor_bytes};
 use super::{ShiftedCholesky, ritz};
-use crate::base::{Halt, Poll, memory};
+use crate::base::{Flow, Halt, Poll, memory};
 use crate::data::{Block, BlockData, FactorCost, Nonzero, Places, Problem, Short, components};
 
 /// A connected component of a matrix that is not positive definite.
@@ -54,6 +54,13 @@ pub(crate) fn is_factorable(
     Ok(!is_sparse_matrix(data)
         || fits(FactorCost::dense(data.order()))
         || fits(data.pattern().factor_cost_while(poll)?))
+}
+
+/// Finds what each sparse block takes to factor. The estimates of memory and work ask for that, and
+/// cannot be halted.
+pub(crate) fn analyze(problem: &Problem, poll: Poll<'_>) -> Flow {
+    let mut sparse = problem.data.iter().filter(|data| is_sparse_matrix(data));
+    sparse.try_for_each(|data| data.pattern().factor_cost_while(poll).map(drop))
 }
 
 /// The bytes of the largest dense factor that a test of A'(y) - C needs, and what a sparse one,

@@ -13,13 +13,16 @@ use eigencut_linalg::{SparseSymmetric, Threads, axpy, dot, norm2, scale, spmv};
 use crate::base::{Halt, Poll};
 
 /// The probability that the bound fails.
-const RISK: f64 = 0.01;
+const RISK: f64 = 1e-5;
+/// The Ritz values span the width only once the error is this share of it. Until then an outlying
+/// eigenvalue may be hidden.
+const COARSEST: f64 = 1e-3;
 /// The share of the width below which no sign is sought. It limits the steps to about 60,000.
 const FINEST: f64 = 1e-8;
 /// The Ritz values are computed each time that the steps have grown by one part in this many.
 const CHECK_PAUSE: usize = 16;
 
-/// The least eigenvalue. It is positive only if the matrix is definite, but for the risk above, and
+/// A number that the least eigenvalue is not below, but for the risk above, and that has its sign. It is
 /// minus infinity after an overflow.
 pub(super) fn least_eigenvalue(matrix: &SparseSymmetric, poll: Poll<'_>) -> Result<f64, Halt> {
     let order = matrix.order();
@@ -47,9 +50,9 @@ pub(super) fn least_eigenvalue(matrix: &SparseSymmetric, poll: Poll<'_>) -> Resu
             let least = least_of(&diagonal);
             let width = -least_of(&negated) - least;
             let share = (exponent / (2 * steps - 1) as f64).powi(2);
-            if is_invariant || !least.is_finite() || (share < 1.0 && share * width < least.abs()) {
+            if is_invariant || !least.is_finite() {
                 return Ok(least);
-            } else if share < FINEST {
+            } else if share < FINEST || (share < COARSEST && share * width < least.abs()) {
                 return Ok(least - share * width);
             }
         }
@@ -75,7 +78,27 @@ mod tests {
                 .chain((0..order).map(|i| (i, i, shift)));
             let matrix = SparseSymmetric::from_entries(order, entries);
             let error = least_eigenvalue(&matrix, NEVER_HALT).unwrap() - shift;
-            assert!((-1e-12..2e-5).contains(&error), "{error}");
+            assert!((-1e-4..1e-12).contains(&error), "{error}");
         }
+    }
+
+    #[test]
+    fn an_outlier_is_found_where_the_start_has_next_to_nothing_of_it() {
+        let mut start = vec![0.0; 30_000];
+        SplitMix::default().fill(&mut start);
+        let hidden = (0..start.len()).min_by(|&a, &b| start[a].abs().total_cmp(&start[b].abs()));
+        let entry = |i: usize| {
+            if Some(i) == hidden {
+                -0.1
+            } else {
+                1.0 + i as f64 / 3e4
+            }
+        };
+        let entries = (0..start.len()).map(|i| (i, i, entry(i)));
+        let least = least_eigenvalue(
+            &SparseSymmetric::from_entries(start.len(), entries),
+            NEVER_HALT,
+        );
+        assert!((-0.11..=-0.1).contains(&least.unwrap()));
     }
 }

@@ -250,7 +250,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// Whether facial reduction has confined the original X to a face.
-    pub(crate) fn is_on_face(&self) -> bool {
+    fn is_on_face(&self) -> bool {
         self.presolved().rows_off_face() > 0 && !self.presolved().restatement.is_dual
     }
 

@@ -10,6 +10,7 @@ use super::{auto, upper_bound};
 use crate::base::{Flow, Halt, Method, Settings, SolveError, Stall, Status, Stop};
 use crate::data::{Problem, WarmStart};
 use crate::methods;
+use crate::numerics::definite;
 use crate::presolve::Presolved;
 use crate::run::{Event, Job, Monitor, Observer, Solution};
 
@@ -50,6 +51,11 @@ fn run_in_pool(
     let depth = methods::presolve_depth(settings);
     let first = monitor.presolve(methods::form(settings.method), depth);
     let poll = monitor.poller();
+    if let Err(halt) = monitor.timed("analysis", || definite::analyze(&first.problem, &poll)) {
+        let method = Some(settings.method).filter(|&method| method != Method::Auto);
+        let flow = monitor.begin(method.unwrap_or(Method::InteriorPoint), None, first);
+        return Ok(monitor.finish(flow.and(Err(halt))));
+    }
     let mut plan: Box<dyn Iterator<Item = Choice>> = match settings.method {
         Method::Auto => Box::new(monitor.timed("analysis", || {
             auto::plan(problem, &first, settings, &budget, &poll)
@@ -67,14 +73,17 @@ fn run_in_pool(
             continue;
         }
         let presolved = prepare(&choice, &first, settings, &mut monitor);
-        if !std::mem::replace(&mut has_begun, true)
-            && let Err(refusal) = budget.admit(choice.method, &presolved)
-        {
+        if !has_begun && let Err(refusal) = budget.admit(choice.method, &presolved) {
+            // A turn is followed by another method, which may fit.
+            if choice.turn.is_some() {
+                continue;
+            }
             // A presolve that was cut short says nothing of what a whole one would need.
             let halt = monitor.poll().err().ok_or(refusal)?;
             let flow = monitor.begin(choice.method, None, presolved).and(Err(halt));
             return Ok(monitor.finish(flow));
         }
+        has_begun = true;
         flow = attempt(
             &choice,
             &presolved,

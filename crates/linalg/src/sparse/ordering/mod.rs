@@ -8,8 +8,6 @@ mod minimum_degree;
 mod separator;
 mod tree;
 
-use std::convert::Infallible;
-
 pub(super) use graph::{Compressed, Graph};
 pub(super) use tree::Tree;
 
@@ -36,9 +34,11 @@ pub(super) fn choose<Halt>(
         .unwrap_or(tree))
 }
 
-pub(super) fn by_minimum_degree(compressed: &Compressed) -> Tree {
-    let Ok(tree) = by_stages(compressed, &[], &|| Ok::<_, Infallible>(()));
-    tree
+pub(super) fn by_minimum_degree<Halt>(
+    compressed: &Compressed,
+    poll: &impl Fn() -> Result<(), Halt>,
+) -> Result<Tree, Halt> {
+    by_stages(compressed, &[], poll)
 }
 
 fn by_stages<Halt>(

@@ -63,8 +63,18 @@ impl LowerPattern {
 /// elimination tree.
 #[track_caller]
 pub fn minimum_degree(pattern: &LowerPattern) -> Vec<usize> {
+    let Ok(rows) = minimum_degree_while(pattern, || Ok::<_, std::convert::Infallible>(()));
+    rows
+}
+
+/// The same, which ends at the first error of `poll`.
+#[track_caller]
+pub fn minimum_degree_while<Halt>(
+    pattern: &LowerPattern,
+    poll: impl Fn() -> Result<(), Halt>,
+) -> Result<Vec<usize>, Halt> {
     pattern.check();
     let compressed = Compressed::new(pattern, &[]);
-    let rows = compressed.expand(&ordering::by_minimum_degree(&compressed).vertices);
-    rows.into_iter().map(|row| row as usize).collect()
+    let rows = compressed.expand(&ordering::by_minimum_degree(&compressed, &poll)?.vertices);
+    Ok(rows.into_iter().map(|row| row as usize).collect())
 }

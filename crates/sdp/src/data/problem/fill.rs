@@ -2,10 +2,10 @@
 //!
 //! Ordering a huge random graph takes longer than solving its problem, only to find that the factor
 //! is out of reach. But contracting or dropping edges never raises the treewidth. So a large pattern is first
-//! contracted to a minor of a fixed order, and if that fills in too far, so does the whole.
+//! contracted to a minor of a fixed order, and if that fills in too far, the whole is taken to as well.
 
 use eigencut_linalg::random::SplitMix;
-use eigencut_linalg::supernodal::minimum_degree;
+use eigencut_linalg::supernodal::minimum_degree_while;
 use eigencut_linalg::{SparseCholesky, SparseSymmetric};
 
 use super::{Nonzero, Pattern, components};
@@ -42,7 +42,7 @@ impl FactorCost {
         let matrix = pattern.to_sparse();
         if matrix.order() > MINOR_ORDER {
             let too_wide = (3.0 * max_flops(pattern)).cbrt() as usize;
-            if fills_to_clique(&minor(&matrix, MINOR_ORDER), too_wide) {
+            if fills_to_clique(&minor(&matrix, MINOR_ORDER), too_wide, poll)? {
                 return Ok(Self::dense(matrix.order()));
             }
         }
@@ -91,8 +91,8 @@ fn minor(matrix: &SparseSymmetric, order: usize) -> Pattern {
 
 /// Whether the factor in minimum-degree order ends in a full triangle of this `width`. The later neighbours
 /// of a connected set of eliminated vertices form one.
-fn fills_to_clique(graph: &Pattern, width: usize) -> bool {
-    let order = minimum_degree(&graph.to_lower());
+fn fills_to_clique(graph: &Pattern, width: usize, poll: Poll<'_>) -> Result<bool, Halt> {
+    let order = minimum_degree_while(&graph.to_lower(), poll)?;
     let mut is_early = vec![false; order.len()];
     let early = order.len().saturating_sub(width);
     order[..early].iter().for_each(|&v| is_early[v] = true);
@@ -110,7 +110,7 @@ fn fills_to_clique(graph: &Pattern, width: usize) -> bool {
     {
         is_neighbour[if is_inside[i] { j } else { i }] = true;
     }
-    is_neighbour.iter().filter(|&&is| is).count() == width
+    Ok(is_neighbour.iter().filter(|&&is| is).count() == width)
 }
 
 #[cfg(test)]
@@ -127,7 +127,9 @@ mod tests {
             fills_to_clique(
                 &minor(&SparseSymmetric::from_entries(order, edges), 4000),
                 600,
+                crate::base::NEVER_HALT,
             )
+            .unwrap()
         };
         assert!(fills(&mut |_| random.bits() as usize));
         assert!(!fills(&mut |i| i + side));

@@ -136,6 +136,7 @@ impl Newton {
             gram,
             cones,
             work,
+            ..
         } = operators;
         let (mut image, mut derivative) = (vec![0.0; space.len()], vec![0.0; space.len()]);
         let (mut direction, mut solving) = (self.residual.clone(), 0.0);

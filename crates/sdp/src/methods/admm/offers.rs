@@ -29,8 +29,6 @@ pub(super) struct Offers {
     /// The x and y of the least error, unless the checker has seen them.
     best: Option<Candidate>,
     stall: StallCounter<1>,
-    /// The operations that the monitor knows of.
-    spent: f64,
 }
 
 impl Offers {
@@ -43,7 +41,6 @@ impl Offers {
             least_error: f64::INFINITY,
             best: None,
             stall: StallCounter::new(0.5),
-            spent: 0.0,
         }
     }
 
@@ -71,7 +68,7 @@ impl Offers {
         let is_due = self.error <= self.goal
             || monitor.would_settle(lower, None)
             || monitor.would_settle(None, upper);
-        monitor.spend(operators.work - std::mem::replace(&mut self.spent, operators.work));
+        monitor.spend(operators.unspent_work());
         monitor.report(Progress {
             inner_iterations: Some(inner),
             ..progress

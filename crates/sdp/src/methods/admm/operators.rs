@@ -23,6 +23,8 @@ pub(super) struct Operators<'a> {
     pub(super) cones: Cones,
     /// The operations so far.
     pub(super) work: f64,
+    /// Those that the monitor knows of.
+    spent: f64,
 }
 
 impl<'a> Operators<'a> {
@@ -33,7 +35,13 @@ impl<'a> Operators<'a> {
             cones: Cones::new(problem),
             space,
             work: 0.0,
+            spent: 0.0,
         })
+    }
+
+    /// The operations since the last call.
+    pub(super) fn unspent_work(&mut self) -> f64 {
+        self.work - std::mem::replace(&mut self.spent, self.work)
     }
 
     /// The operations that a change of the scales takes.

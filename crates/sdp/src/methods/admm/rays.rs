@@ -18,8 +18,9 @@ use super::splitting::ROUND;
 use crate::base::{Stall, StallCounter, Stop};
 use crate::run::Monitor;
 
-/// A search starts once an objective is this many times what the sizes of b and c explain.
-const RUNAWAY: f64 = 100.0;
+/// A search starts once an objective shows any solution of the other side to be this many times larger
+/// than the iterate, or the second figure times what b and c suggest, as when both sides run away.
+const RUNAWAY: [f64; 2] = [2.0, 100.0];
 /// How far inside the cones a ray is sought, relative to the norm of the first guess.
 const DEPTHS: [f64; 2] = [1e-3, 0.0];
 /// A search ends when its residual is this share of the ray, or has not halved in so many rounds.
@@ -46,14 +47,18 @@ pub(super) fn seek(
     operators.apply(&point.x, &mut traces);
     operators.apply_transposed(&point.y, &mut violation);
     axpy(-1.0, &point.z, &mut violation);
-    let sizes = [operators.distance(&traces), operators.distance(&b)];
-    let c = &operators.space.c;
+    let [residual, least] = [&traces, &b].map(|rhs| operators.distance(rhs));
+    let (c, cost) = (&operators.space.c, norm2(&operators.space.c));
+    let far = |iterate: f64, data: f64| (RUNAWAY[0] * (iterate + data)).min(RUNAWAY[1] * data);
     let sides = [
         (
             Side::Y,
-            -dot(&b, &point.y) > RUNAWAY * sizes[1] * norm2(&violation),
+            -dot(&b, &point.y) > far(norm2(&point.x), least) * norm2(&violation),
         ),
-        (Side::X, dot(c, &point.x) > RUNAWAY * norm2(c) * sizes[0]),
+        (
+            Side::X,
+            dot(c, &point.x) > far(norm2(&point.z), cost) * residual,
+        ),
     ];
     for (side, _) in sides.into_iter().filter(|side| side.1) {
         for depth in DEPTHS {
@@ -150,7 +155,8 @@ impl Search {
         // The projection onto the dual cones is w plus that of -w onto the cones.
         let sign = if self.side == Side::X { 1.0 } else { -1.0 };
         let mut evaluate = |w: &[f64], g: &mut [f64]| {
-            monitor.poll()?;
+            monitor.spend(operators.unspent_work());
+            monitor.proceed()?;
             (g.iter_mut().zip(w).zip(&shift)).for_each(|((g, w), shift)| *g = sign * (w - shift));
             operators.work += operators.cones.project(g, &mut v, 0.0)?;
             axpy(1.0, if self.side == Side::X { &shift } else { w }, &mut v);

@@ -101,11 +101,15 @@ impl Layout {
             rest.split_off_mut(..count).expect("it has this layout")
         }
         let mut vectors = vectors.map(Mat::as_mut_slice);
-        let shares = self.shares.iter().map(|rows| {
-            let len = self.span(rows).len();
-            let parts = vectors.each_mut().map(|rest| take(rest, len));
-            (rows.clone(), parts, take(&mut results, rows.len()))
-        });
+        let shares = self
+            .shares
+            .iter()
+            .filter(|rows| !rows.is_empty())
+            .map(|rows| {
+                let len = self.span(rows).len();
+                let parts = vectors.each_mut().map(|rest| take(rest, len));
+                (rows.clone(), parts, take(&mut results, rows.len()))
+            });
         Threads::Pool.for_each(shares, |(rows, parts, results)| job(rows, parts, results));
     }
 }

@@ -13,7 +13,7 @@ use crate::numerics::{FactoredPrimal, Oracle, Restoration};
 use crate::run::{Monitor, Progress};
 
 /// An iterate is offered at this share of the tolerance, and lifted until it has the second.
-const SHARES: [f64; 2] = [0.6, 0.85];
+const SHARES: [f64; 2] = [0.7, 0.92];
 /// After an offer that settled nothing, the next must have this share of its error.
 const STRICTER: f64 = 0.3;
 /// A lift is of use if b'u, its cost, is at most this many times tr X.

@@ -149,6 +149,7 @@ impl<'a> Worker<'a> {
             None => self.relax_root()?,
         };
         loop {
+            self.context.limits.poll()?;
             node.bound = node.bound.max(self.goal.lifted(relaxed.bound));
             if !self.goal.closes(node.bound) {
                 self.dive_if_due(&relaxed)?;
