@@ -2,7 +2,7 @@
 
 use eigencut_linalg::dot;
 use eigencut_linalg::random::SplitMix;
-use eigencut_sdp::conic::{Cone, Model, Point, Sense};
+use eigencut_sdp::conic::{Cone, Model, ModelBuilder, Point, Sense};
 
 /// The share of the data's size by which a point may miss a cone or an equation.
 pub(crate) const SLACK: f64 = 1e-6;
@@ -385,7 +385,7 @@ pub(crate) fn as_cbf(model: &Model) -> String {
 
 /// Requires these variables to lie in a cone.
 pub(crate) fn confine(
-    builder: &mut conic::ModelBuilder,
+    builder: &mut ModelBuilder,
     cone: Cone,
     variables: impl IntoIterator<Item = usize>,
 ) {
