@@ -138,3 +138,18 @@ fn packed_blocks_resume_from_a_point_and_ignore_the_threads() {
     assert_eq!(warm.status, Status::Optimal);
     assert!(warm.iterations <= cold.iterations);
 }
+
+#[test]
+fn auto_knows_that_packed_blocks_are_cheap() {
+    let mut builder = Problem::builder();
+    let [trace, sum] = [1.0, 0.0].map(|rhs| builder.add_constraint(rhs));
+    for k in 0..5000 {
+        let block = builder.add_block(Block::Dense(2));
+        builder.objective_entry(block, 0, 1, f64::from(k + 1));
+        builder.constraint_entry(trace, block, 0, 0, 1.0);
+        builder.constraint_entry(trace, block, 1, 1, 1.0);
+        builder.constraint_entry(sum, block, 0, 1, f64::from(k % 3) - 1.5);
+    }
+    let analysis = builder.build().unwrap().analyze(&Settings::default());
+    assert_eq!(analysis.auto_method, Method::InteriorPoint);
+}

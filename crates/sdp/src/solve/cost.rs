@@ -55,7 +55,7 @@ impl Costs {
                 cheaper,
             };
         }
-        let work = ITERATIONS * presolved.sparsify(poll).work(problem);
+        let work = ITERATIONS * presolved.sparsify(poll).packed_work(problem);
         let interior_point = budget
             .fits(Method::InteriorPoint, presolved)
             .then_some(work);

@@ -105,8 +105,18 @@ impl Sparsified {
     }
 
     /// The operations of one iteration.
-    pub(crate) fn work(&self, presolved: &Problem) -> f64 {
+    fn work(&self, presolved: &Problem) -> f64 {
         self.layout.work + blocks_work(self.problem(presolved))
+    }
+
+    /// The same, but tiny blocks are packed, and so spared the calls.
+    pub(crate) fn packed_work(&self, presolved: &Problem) -> f64 {
+        const MAX_PACKED_ORDER: usize = 6;
+        let spared = |shape| match shape {
+            Block::Dense(..=MAX_PACKED_ORDER) => block_work(0),
+            Block::Dense(_) | Block::Diagonal(_) | Block::Vector(_) => 0.0,
+        };
+        self.work(presolved) - self.problem(presolved).blocks().map(spared).sum::<f64>()
     }
 
     /// The order of a dense part that the system of a presolved problem has however it is restated.
