@@ -42,7 +42,9 @@ def test_a_semidefinite_cone_comes_back_as_matrices(method):
     model, (values, vectors) = largest_eigenvalue(matrix), np.linalg.eigh(matrix)
     result = eigencut.solve(model, method=method)
     assert_optimal(model, result, values[-1])
-    assert result.method == method.replace("auto", "interior-point")
+    # Under a fixed trace the bundle's point comes from the low-rank method's ascent.
+    finders = {"auto": "interior-point", "spectral-bundle": "low-rank"}
+    assert result.method == finders.get(method, method)
     np.testing.assert_allclose(result.slack(0), values[-1] * np.eye(5) - matrix, atol=1e-5)
     np.testing.assert_allclose(result.dual(-1), np.outer(vectors[:, -1], vectors[:, -1]), atol=1e-3)
 
