@@ -2,7 +2,7 @@
 //!
 //! The interior-point method is the most accurate, and its [cost](super::cost) is known beforehand.
 //! The ADMM and the low-rank method can be far cheaper, but may not converge. So they get a turn that
-//! is bounded in counted operations, and hand their point on.
+//! is bounded in counted operations, and hand their point on to each other.
 
 use super::admission::Budget;
 use super::cost::Costs;
@@ -26,8 +26,9 @@ pub(crate) struct Choice {
     pub(crate) reason: Option<String>,
     /// The operations after which it counts as stalled.
     pub(crate) turn: Option<f64>,
-    /// Whether the next starts from its point.
-    pub(crate) hands_on: bool,
+    /// Whether it starts from the best point so far. The interior-point method does not: such a point lies
+    /// on the boundary of the cones, and can cost it more iterations than its own start.
+    pub(crate) takes_over: bool,
     /// Whether it runs even after a near miss.
     pub(crate) is_strong: bool,
     /// How the problem is presolved for it, if not as for the first choice.
@@ -40,7 +41,7 @@ impl Choice {
             method,
             reason: None,
             turn: None,
-            hands_on: false,
+            takes_over: false,
             is_strong: true,
             presolve: None,
         }
@@ -104,7 +105,7 @@ fn cheaper_turns(costs: &Costs, presolved: &Presolved) -> Vec<Choice> {
         );
         Choice {
             turn: operations,
-            hands_on: true,
+            takes_over: true,
             ..Choice::because(method, reason).in_own_form(presolved)
         }
     };

@@ -62,7 +62,7 @@ fn run_in_pool(
         })),
         method => Box::new(std::iter::once(Choice::named(method))),
     };
-    let (mut flow, mut has_begun) = (Ok(()), false);
+    let (mut flow, mut has_begun, given) = (Ok(()), false, warm_start.point.clone());
     while flow.is_ok()
         && let Some(choice) = plan.next()
     {
@@ -84,6 +84,10 @@ fn run_in_pool(
             return Ok(monitor.finish(flow));
         }
         has_begun = true;
+        warm_start.point = match choice.takes_over && monitor.best().1.dimacs.is_some() {
+            true => monitor.best().0.clone(),
+            false => given.clone(),
+        };
         flow = attempt(
             &choice,
             &presolved,
@@ -92,9 +96,6 @@ fn run_in_pool(
             warm_start,
             &mut monitor,
         );
-        if flow.is_ok() && choice.hands_on && monitor.best().1.dimacs.is_some() {
-            warm_start.point = monitor.best().0.clone();
-        }
     }
     let is_infeasible = matches!(
         flow,
